@@ -1,0 +1,73 @@
+/* What a pass is told and what it adds up: the plain data shared by the methods, the backends and
+ * the household maths. The objective is scaled by I * N / 2 throughout (docs/method.md). */
+#ifndef GL_TERMS_H
+#define GL_TERMS_H
+
+#include <stddef.h>
+
+#include "gridlasso.h"
+
+/* Each problem keeps three schedules, so that the centre and the best one so far outlive a pass. */
+enum { GL_SLOTS = 3, GL_IDLE = -1 /* the slot number of the all-zero schedule */ };
+
+typedef enum {
+    GL_PASS_PLAIN,
+    GL_PASS_CURVATURE,  /* also sums -d(flow)/d(price) */
+    GL_PASS_ADMM_FIRST, /* Algorithm 1, taking the multipliers that the price implies */
+    GL_PASS_ADMM        /* Algorithm 1, with the stored multipliers */
+} gl_pass_kind;
+
+/* Every household solves
+ *     minimise  penalty * weight * |u|_norm + price' g(u) + (rho_i / 2) |u - centre|^2. */
+typedef struct {
+    double penalty; /* kappa * I * N / 2 */
+    double rho;
+    /* If positive, rho_i = rho * typical_kw / (the battery's larger power limit), so that large
+     * and small batteries cross their range over the same change of price. */
+    double typical_kw;
+    double previous_rho; /* ADMM: that of the consensus step which gave the price */
+    int norm;
+    gl_pass_kind kind;
+    gridlasso_projection projection;
+    int centre, guess, out; /* slots; the guess only speeds the step up, and may be `out` */
+} gl_terms;
+
+/* A pass's sums over the households are these tallies, then N values of flow g(u), then for
+ * Newton's method the curvature's lower triangle by rows, or for ADMM N values each of g(v) and
+ * g(lambda + G' price). */
+enum {
+    GL_PENALTY,
+    GL_PROXIMAL,
+    GL_BOUND, /* at most min over u of penalty + price' g(u) */
+    GL_ACTIVE,
+    GL_NONZERO,
+    GL_SIMULTANEOUS,
+    GL_THROUGHPUT,
+    GL_ADMM_GAIN,   /* 1 + gamma^2 */
+    GL_ADMM_PRIMAL, /* |u - v|^2 and |v - previous v|^2 if the price stayed as it is */
+    GL_ADMM_DUAL,
+    GL_TALLIES
+};
+
+#ifdef __CUDACC__
+#define GL_ANYWHERE static inline __host__ __device__
+#else
+#define GL_ANYWHERE static inline
+#endif
+
+/* Where a household's cell lies in an array of tiles: `width` households each, `cells` apiece. */
+GL_ANYWHERE size_t gl_tiled(size_t position, size_t cell, size_t cells, size_t width) {
+    return (position / width * cells + cell) * width + position % width;
+}
+
+/* The household of a sample that stands for the one at `position` in the fleet. */
+GL_ANYWHERE size_t gl_stratum(size_t position, size_t households, size_t sampled) { return position * sampled / households; }
+
+GL_ANYWHERE size_t gl_triangle_size(size_t n) { return n * (n + 1) / 2; }
+
+static inline size_t gl_sums_size(size_t horizon, gridlasso_method method) {
+    return GL_TALLIES + horizon +
+           (method == GRIDLASSO_METHOD_ADMM ? 2 * horizon : gl_triangle_size(horizon));
+}
+
+#endif

@@ -1,0 +1,32 @@
+/* The CPU's unit of work. chunk.c is compiled once for each instruction set. */
+#ifndef GL_CHUNK_H
+#define GL_CHUNK_H
+
+#include "backends/backend.h"
+
+/* A problem's households, in groups of one SIMD register's width. */
+typedef struct {
+    size_t households, groups;
+    double *batteries;
+    double *schedule[GL_SLOTS];
+    bool *acts[GL_SLOTS]; /* per group; where false, the schedule is 0 and its memory is stale */
+    double *multiplier;   /* ADMM only */
+} gl_cpu_fleet;
+
+typedef struct {
+    const gl_backend_config *config;
+    const gl_request *request;
+    const gl_cpu_fleet *fleet;
+    size_t first_group, end_group;
+    double *sums;
+} gl_chunk;
+
+typedef struct {
+    size_t width; /* households per group */
+    size_t (*scratch_bytes)(const gl_backend_config *config);
+    void (*run)(const gl_chunk *chunk, void *scratch);
+} gl_chunk_kernel;
+
+extern const gl_chunk_kernel gl_chunk_portable, gl_chunk_avx2, gl_chunk_avx512;
+
+#endif

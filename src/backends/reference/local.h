@@ -1,0 +1,46 @@
+/* The reference backend's local solvers: one household at a time, in the user's units.
+ * A control u has 2N entries: c(0), d(0), c(1), d(1) and so on. */
+#ifndef GL_REFERENCE_LOCAL_H
+#define GL_REFERENCE_LOCAL_H
+
+#include "model/battery.h"
+
+typedef struct {
+    double theta, x;
+} gl_knot;
+
+typedef struct {
+    const gl_battery *battery;
+    size_t steps;         /* N */
+    size_t bounded_steps; /* N, or N - 1 for the paper's set */
+    double step_hours;    /* T */
+    gridlasso_projection projection;
+    double *theta; /* the exact projection's costates: N */
+    /* The iterative projections' memory, 6N. It carries over between calls; zero it to restart. */
+    double *iterates;
+    double *work;   /* 4N, for the projections */
+    double *vectors; /* 8N, for their callers */
+    gl_knot *knots; /* 2 * gl_knot_capacity(N) */
+    double *basis;  /* 2N x 2N, for the curvature */
+} gl_local;
+
+static inline size_t gl_knot_capacity(size_t steps) { return 11 * (steps + 1); }
+
+/* The state after a step. */
+static inline double gl_local_advance(const gl_local *local, double x, const double *u) {
+    return gl_battery_advance(local->battery, local->step_hours, x, u[0], u[1], false);
+}
+
+/* u = the point of the battery's polytope nearest to a. */
+void gl_local_project(const gl_local *local, const double *a, double *u);
+
+/* u = argmin over the polytope of sigma |u|_p + (rho / 2) |u - a|^2, made feasible. With the exact
+ * projection, returns a lower bound on min of sigma |u|_p + price' g(u); otherwise 0. */
+double gl_local_step(const gl_local *local, int p, double sigma, double rho, const double *a,
+                     const double *price, double *u);
+
+/* Adds -d g(u) / d price at the answer u of that step to a lower triangle stored by rows. */
+void gl_local_curvature(const gl_local *local, int p, double sigma, double rho, const double *u,
+                        double *triangle);
+
+#endif

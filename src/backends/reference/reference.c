@@ -1,0 +1,221 @@
+/* Algorithm 1's parallel and consensus steps as the paper prints them, with v and lambda kept for
+ * every household. Newton's method uses the same parallel step around another point. */
+#include "backends/reference/reference.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "backends/reference/local.h"
+
+typedef struct {
+    size_t households;
+    gl_battery *batteries;
+    double *u[GL_SLOTS], *v, *lambda; /* I rows of 2N each */
+} grid;
+
+typedef struct {
+    gl_backend_config config;
+    grid *grids;
+    gl_local local;
+    double *point, *zero; /* 2N each */
+} reference;
+
+static void destroy(void *backend) {
+    reference *self = backend;
+    for (size_t p = 0; self->grids && p < self->config.problems; p++) {
+        free(self->grids[p].batteries);
+        free(self->grids[p].u[0]);
+    }
+    free(self->grids);
+    free(self->point);
+    free(self->local.knots);
+    free(self->local.basis);
+    free(self);
+}
+
+static bool allocate(reference *self) {
+    const size_t steps = self->config.horizon, size = 2 * steps;
+    gl_local *local = &self->local;
+    self->grids = gl_allocate_zeroed(self->config.problems, sizeof *self->grids);
+    self->point = gl_allocate_zeroed(23 * steps, sizeof(double));
+    local->knots = gl_allocate(2 * gl_knot_capacity(steps), sizeof *local->knots);
+    local->basis = gl_allocate(size * size, sizeof(double));
+    if (!self->grids || !self->point || !local->knots || !local->basis) return false;
+    self->zero = self->point + size;
+    local->theta = self->zero + size;
+    local->iterates = local->theta + steps;
+    local->work = local->iterates + 6 * steps;
+    local->vectors = local->work + 4 * steps;
+    for (size_t p = 0; p < self->config.problems; p++) {
+        grid *g = &self->grids[p];
+        g->households = self->config.households[p];
+        g->batteries = gl_allocate(g->households, sizeof *g->batteries);
+        g->u[0] = gl_allocate_zeroed(g->households, (GL_SLOTS + 2) * size * sizeof(double));
+        if (!g->batteries || !g->u[0]) return false;
+        for (int slot = 1; slot < GL_SLOTS; slot++) g->u[slot] = g->u[slot - 1] + g->households * size;
+        g->v = g->u[GL_SLOTS - 1] + g->households * size;
+        g->lambda = g->v + g->households * size;
+    }
+    return true;
+}
+
+static gridlasso_code create(const gl_backend_config *config, void **backend, gridlasso_error *error) {
+    reference *self = gl_allocate_zeroed(1, sizeof *self);
+    if (!self) return GL_NO_MEMORY(error, "the backend");
+    self->config = *config;
+    self->local = (gl_local){.steps = config->horizon, .step_hours = config->step_hours,
+                             .bounded_steps = config->horizon - (config->terminal == GRIDLASSO_TERMINAL_FREE)};
+    if (!allocate(self)) {
+        destroy(self);
+        return GL_NO_MEMORY(error, "the schedules");
+    }
+    *backend = self;
+    return GRIDLASSO_OK;
+}
+
+static gridlasso_code load(void *backend, size_t problem, const gl_battery *batteries, const uint32_t *order,
+                           gl_battery_field first_field, gridlasso_error *error) {
+    (void)first_field, (void)error;
+    const grid *g = &((reference *)backend)->grids[problem];
+    for (size_t i = 0; i < g->households; i++) g->batteries[i] = batteries[order[i]];
+    return GRIDLASSO_OK;
+}
+
+/* Entry j of a household's row of G = I A_i. */
+static double coupling(const gl_battery *battery, size_t j) { return j % 2 == 0 ? 1 : -battery->discharge_efficiency; }
+
+static void tally(const gl_request *request, const gl_battery *battery, double rho, const double *u,
+                  const double *centre, size_t size) {
+    double *sums = request->sums, sum = 0;
+    for (size_t j = 0; j < size; j++) {
+        sum += u[j];
+        sums[GL_TALLIES + j / 2] += coupling(battery, j) * u[j];
+        sums[GL_PROXIMAL] += rho / 2 * (u[j] - centre[j]) * (u[j] - centre[j]);
+        sums[GL_NONZERO] += u[j] > 0;
+        sums[GL_SIMULTANEOUS] += j % 2 == 1 && u[j - 1] > 0 && u[j] > 0;
+    }
+    sums[GL_PENALTY] += request->terms.penalty * battery->weight * (request->terms.norm == 1 ? sum : sqrt(gl_dot(u, u, size)));
+    sums[GL_ACTIVE] += sum > 0;
+    sums[GL_THROUGHPUT] += sum;
+}
+
+/* Step 1 for household i. */
+static void parallel_step(reference *self, const grid *g, size_t i, const gl_request *request) {
+    const gl_terms *terms = &request->terms;
+    const gl_battery *battery = &g->batteries[i];
+    const size_t size = 2 * self->config.horizon;
+    const double *centre = terms->centre == GL_IDLE ? self->zero : g->u[terms->centre] + i * size;
+    double *u = g->u[terms->out] + i * size, *v = g->v + i * size, *lambda = g->lambda + i * size;
+    const double sigma = terms->penalty * battery->weight, width = fmax(battery->max_charge_kw, battery->max_discharge_kw);
+    const double rho = terms->typical_kw > 0 && width > 0 ? terms->rho * terms->typical_kw / width : terms->rho;
+    const bool admm = terms->kind == GL_PASS_ADMM_FIRST || terms->kind == GL_PASS_ADMM;
+
+    for (size_t j = 0; j < size; j++) {
+        const double implied = -coupling(battery, j) * request->price[j / 2];
+        if (terms->kind == GL_PASS_ADMM_FIRST) {
+            v[j] = centre[j];
+            lambda[j] = implied;
+        }
+        self->point[j] = admm ? v[j] + lambda[j] / rho : centre[j] + implied / rho;
+    }
+    self->local.battery = battery;
+    self->local.projection = terms->projection;
+    request->sums[GL_BOUND] += gl_local_step(&self->local, terms->norm, sigma, rho, self->point, request->price, u);
+    for (size_t j = 0; admm && j < size; j++) lambda[j] += rho * (v[j] - u[j]);
+
+    tally(request, battery, rho, u, centre, size);
+    if (terms->kind == GL_PASS_CURVATURE)
+        gl_local_curvature(&self->local, terms->norm, sigma, rho, u, request->sums + GL_TALLIES + size / 2);
+}
+
+static gridlasso_code pass(void *backend, const gl_request *requests, gridlasso_error *error) {
+    (void)error;
+    reference *self = backend;
+    for (size_t p = 0; p < self->config.problems; p++) {
+        if (!requests[p].active) continue;
+        memset(requests[p].sums, 0, gl_sums_size(self->config.horizon, self->config.method) * sizeof(double));
+        for (size_t i = 0; i < self->grids[p].households; i++) parallel_step(self, &self->grids[p], i, &requests[p]);
+    }
+    return GRIDLASSO_OK;
+}
+
+/* Step 2: v minimises (I / 2) |A v - b|^2 + (rho / 2) |v - w|^2 for w = u - lambda / rho. By
+ * Woodbury v = w - G' y / rho, where y = A v - b = (A w - b) / (1 + I A A' / rho). */
+static gridlasso_code admm_consensus(void *backend, size_t problem, const gl_request *request,
+                                     gl_consensus *consensus, gridlasso_error *error) {
+    const reference *self = backend;
+    const grid *g = &self->grids[problem];
+    const size_t steps = self->config.horizon, size = 2 * steps;
+    const double rho = request->terms.rho, *u = g->u[request->terms.out];
+    double *aw = memset(self->point, 0, (steps + 1) * sizeof(double)), *aat = aw + steps, *y = request->price;
+    for (size_t k = 0; k < g->households * size; k++) {
+        const double entry = coupling(&g->batteries[k / size], k) / request->fleet_size;
+        aw[k % size / 2] += entry * (u[k] - g->lambda[k] / rho);
+        if (k % size < 2) *aat += entry * entry;
+    }
+    GL_TRY(gl_group_sum(self->config.group, aw, steps + 1, error));
+    for (size_t n = 0; n < steps; n++) y[n] = (aw[n] - request->target[n]) / (1 + request->fleet_size * *aat / rho);
+
+    double squares[2] = {0, 0};
+    for (size_t k = 0; k < g->households * size; k++) {
+        const double v = u[k] - (g->lambda[k] + coupling(&g->batteries[k / size], k) * y[k % size / 2]) / rho;
+        squares[0] += (u[k] - v) * (u[k] - v);
+        squares[1] += (v - g->v[k]) * (v - g->v[k]);
+        g->v[k] = v;
+    }
+    GL_TRY(gl_group_sum(self->config.group, squares, 2, error));
+    *consensus = (gl_consensus){sqrt(squares[0]), sqrt(squares[1])};
+    return GRIDLASSO_OK;
+}
+
+static gridlasso_code shift(void *backend, size_t problem, int slot, gridlasso_error *error) {
+    (void)error;
+    const reference *self = backend;
+    const size_t size = 2 * self->config.horizon;
+    for (size_t i = 0; i < self->grids[problem].households; i++) {
+        double *u = self->grids[problem].u[slot] + i * size;
+        for (size_t j = 0; j < size; j++) u[j] = j + 2 < size ? u[j + 2] : 0;
+    }
+    return GRIDLASSO_OK;
+}
+
+static gridlasso_code spread(void *backend, size_t problem, const void *sample, int sample_slot, gridlasso_error *error) {
+    (void)error;
+    const reference *self = backend;
+    const grid *g = &self->grids[problem], *source = &((const reference *)sample)->grids[problem];
+    const size_t size = 2 * self->config.horizon;
+    for (size_t i = 0; i < g->households; i++)
+        memcpy(g->u[0] + i * size, source->households == 0 ? self->zero : source->u[sample_slot] + gl_stratum(i, g->households, source->households) * size, size * sizeof(double));
+    return GRIDLASSO_OK;
+}
+
+static gridlasso_code copy_rows(const reference *self, const gl_rows *rows, bool inward) {
+    for (size_t k = 0; k < rows->count * rows->steps; k++) {
+        double *u = self->grids[rows->problem].u[rows->slot] +
+                    2 * (rows->positions[k / rows->steps] * self->config.horizon + k % rows->steps);
+        if (inward) {
+            u[0] = rows->charge_kw[k];
+            u[1] = rows->discharge_kw[k];
+        } else {
+            rows->charge_kw[k] = u[0];
+            rows->discharge_kw[k] = u[1];
+        }
+    }
+    return GRIDLASSO_OK;
+}
+
+static gridlasso_code fetch(void *backend, const gl_rows *rows, gridlasso_error *error) {
+    (void)error;
+    return copy_rows(backend, rows, false);
+}
+
+static gridlasso_code store(void *backend, const gl_rows *rows, gridlasso_error *error) {
+    (void)error;
+    return copy_rows(backend, rows, true);
+}
+
+static void describe(gridlasso_device_callback visit, void *context) {
+    visit(&(gridlasso_device){sizeof(gridlasso_device), "reference", 0, true, "plain C on one thread, for checking"}, context);
+}
+
+const gl_backend gl_reference_backend = {"reference", describe, create, destroy, load, pass, shift, spread, fetch, store, false, admm_consensus};

@@ -1,0 +1,69 @@
+/* What every part uses: errors, memory, the clock and size-versioned structs. */
+#ifndef GL_BASE_H
+#define GL_BASE_H
+
+#include <stdbool.h>
+#include <stddef.h>
+
+#include "gridlasso.h"
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#define GL_LENGTH(array) (sizeof(array) / sizeof((array)[0]))
+
+/* Returns from the calling function if `call` fails. */
+#define GL_TRY(call)                                                                               \
+    do {                                                                                           \
+        const gridlasso_code tried = (call);                                                       \
+        if (tried != GRIDLASSO_OK) return tried;                                                   \
+    } while (0)
+
+void gl_set_error(gridlasso_error *error, gridlasso_code code, const char *format, ...)
+    __attribute__((format(printf, 3, 4)));
+
+/* These fill in `error`, which may be NULL, and evaluate to the code. */
+#define GL_FAIL(error, code, ...) (gl_set_error(error, code, __VA_ARGS__), code)
+#define GL_BAD_INPUT(error, ...) GL_FAIL(error, GRIDLASSO_BAD_INPUT, __VA_ARGS__)
+#define GL_NO_MEMORY(error, what)                                                                  \
+    GL_FAIL(error, GRIDLASSO_NO_MEMORY,                                                            \
+            "out of memory for %s; free some memory or use fewer households or steps", what)
+
+/* Uninitialised, aligned for any vector type, on huge pages where that pays. Release with free. */
+void *gl_allocate(size_t count, size_t size);
+/* Zeroed. Like gl_allocate, it does not return NULL for a count of 0. */
+void *gl_allocate_zeroed(size_t count, size_t size);
+/* Makes room for `needed` elements in the array at `*array`, zeroing those added. On failure the
+ * array is unchanged. */
+bool gl_reserve(void *array, size_t *capacity, size_t needed, size_t size);
+
+/* Seconds from a fixed point in the past. */
+double gl_now(void);
+
+/* Copies a caller's struct, of this release or an earlier one, into ours. NULL gives defaults. */
+gridlasso_code gl_import(void *ours, size_t our_size, const void *theirs, const char *name,
+                         gridlasso_error *error);
+/* Fills as much of a caller's struct, which may be NULL, as its size covers. */
+void gl_export(void *theirs, const void *ours, size_t our_size);
+/* Fails if the caller has not set the size of a struct that is to be filled. */
+gridlasso_code gl_check_size(const void *theirs, const char *name, gridlasso_error *error);
+
+/* Sums over the ranks of a group; nothing happens without one. */
+gridlasso_code gl_group_sum(const gridlasso_group *group, double *values, size_t count,
+                            gridlasso_error *error);
+
+static inline size_t gl_min_size(size_t a, size_t b) { return a < b ? a : b; }
+static inline size_t gl_max_size(size_t a, size_t b) { return a > b ? a : b; }
+static inline size_t gl_divide_up(size_t a, size_t b) { return (a + b - 1) / b; }
+
+static inline double gl_dot(const double *a, const double *b, size_t count) {
+    double sum = 0;
+    for (size_t i = 0; i < count; i++) sum += a[i] * b[i];
+    return sum;
+}
+
+#ifdef __cplusplus
+}
+#endif
+#endif

@@ -1,0 +1,60 @@
+/* One battery in the user's units, and what makes it valid. */
+#ifndef GL_BATTERY_H
+#define GL_BATTERY_H
+
+#include <math.h>
+
+#include "base/base.h"
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+typedef enum {
+    GL_CAPACITY,
+    GL_MAX_CHARGE,
+    GL_MAX_DISCHARGE,
+    GL_RETENTION,
+    GL_CHARGE_EFFICIENCY,
+    GL_DISCHARGE_EFFICIENCY,
+    GL_SOC, /* this and the weight are what an update can change */
+    GL_WEIGHT,
+    GL_BATTERY_FIELDS
+} gl_battery_field;
+
+/* No input may be larger, which keeps every square and sum far from overflow. */
+#define GL_LARGEST_VALUE 1e12
+
+typedef union {
+    struct {
+        double capacity_kwh, max_charge_kw, max_discharge_kw;
+        double retention, charge_efficiency, discharge_efficiency;
+        double soc_kwh, weight;
+    };
+    double field[GL_BATTERY_FIELDS];
+} gl_battery;
+
+extern const char *const gl_battery_field_names[GL_BATTERY_FIELDS];
+extern const gl_battery gl_default_battery;
+
+/* NULL if the field may take the value, otherwise what it has to be. The state's check needs the
+ * battery's capacity. */
+const char *gl_battery_fault(const gl_battery *battery, gl_battery_field field, double value);
+
+/* Moves a state that is a rounding error out of bounds onto them, and takes the power limits away
+ * from a battery without capacity. */
+void gl_battery_settle(gl_battery *battery);
+
+/* The state after one step, never out of bounds by rounding. */
+static inline double gl_battery_advance(const gl_battery *battery, double step_hours, double soc_kwh,
+                                        double charge_kw, double discharge_kw, bool bounded) {
+    const double next = battery->retention * soc_kwh +
+                        step_hours * (battery->charge_efficiency * charge_kw - discharge_kw);
+    if (!bounded) return next;
+    return next < 0 ? 0 : next > battery->capacity_kwh ? battery->capacity_kwh : next;
+}
+
+#ifdef __cplusplus
+}
+#endif
+#endif

@@ -1,0 +1,149 @@
+#include "model/fleet.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "model/generate.h"
+
+enum { SORT_BLOCK = 4096, RADIX = 256 };
+
+/* The exponent and the first 8 bits of the fraction: enough to bring like weights together. */
+static uint32_t weight_key(const gl_battery *battery) {
+    const float weight = battery->max_charge_kw + battery->max_discharge_kw > 0 ? (float)battery->weight : INFINITY;
+    uint32_t bits = 0;
+    memcpy(&bits, &weight, sizeof bits);
+    return (bits >> 15) & 0xffffU;
+}
+
+static void sort_by_byte(const uint32_t *from, uint32_t *to, size_t count, int shift) {
+    uint16_t start[RADIX + 1] = {0};
+    for (size_t i = 0; i < count; i++) start[((from[i] >> shift) % RADIX) + 1]++;
+    for (size_t digit = 0; digit < RADIX; digit++) start[digit + 1] += start[digit];
+    for (size_t i = 0; i < count; i++) to[start[(from[i] >> shift) % RADIX]++] = from[i];
+}
+
+void gl_fleet_sort(gl_fleet *fleet) {
+    for (size_t first = 0; first < fleet->households; first += SORT_BLOCK) {
+        const size_t count = gl_min_size(SORT_BLOCK, fleet->households - first);
+        uint32_t *order = fleet->order + first, *spare = fleet->position + first;
+        for (uint32_t i = 0; i < count; i++) order[i] = weight_key(&fleet->batteries[first + i]) << 16 | i;
+        sort_by_byte(order, spare, count, 16);
+        sort_by_byte(spare, order, count, 24);
+        for (size_t i = 0; i < count; i++) {
+            order[i] = (uint32_t)first + (order[i] & 0xffffU);
+            fleet->position[order[i]] = (uint32_t)(first + i);
+        }
+    }
+}
+
+static gridlasso_code allocate(gl_fleet *fleet, size_t households, gridlasso_error *error) {
+    if (households > GRIDLASSO_MAX_HOUSEHOLDS)
+        return GL_BAD_INPUT(error, "the fleet has %zu households; the limit is %d", households,
+                            GRIDLASSO_MAX_HOUSEHOLDS);
+    fleet->households = households;
+    fleet->batteries = gl_allocate(households, sizeof *fleet->batteries);
+    fleet->order = gl_allocate(households, sizeof *fleet->order);
+    fleet->position = gl_allocate(households, sizeof *fleet->position);
+    return fleet->batteries && fleet->order && fleet->position ? GRIDLASSO_OK : GL_NO_MEMORY(error, "the fleet");
+}
+
+/* Sorts the fleet and learns what the other ranks hold. */
+static gridlasso_code finish(gl_fleet *fleet, const gridlasso_group *group, gridlasso_error *error) {
+    const size_t ranks = group ? (size_t)group->ranks : 1, rank = group ? (size_t)group->rank : 0;
+    double *sums = gl_allocate_zeroed(2 + ranks, sizeof *sums); /* kW, batteries, each rank's size */
+    if (!sums) return GL_NO_MEMORY(error, "the ranks");
+    for (size_t i = 0; i < fleet->households; i++) {
+        const gl_battery *battery = &fleet->batteries[i];
+        const double width = battery->max_charge_kw > battery->max_discharge_kw ? battery->max_charge_kw : battery->max_discharge_kw;
+        sums[0] += width;
+        sums[1] += width > 0;
+    }
+    sums[2 + rank] = (double)fleet->households;
+    const gridlasso_code code = gl_group_sum(group, sums, 2 + ranks, error);
+    fleet->typical_kw = sums[1] > 0 ? sums[0] / sums[1] : 1;
+    for (size_t other = 0; other < ranks; other++) {
+        if (other == rank) fleet->first = fleet->total;
+        fleet->total += (size_t)sums[2 + other];
+    }
+    free(sums);
+    GL_TRY(code);
+    if (fleet->total == 0) return GL_BAD_INPUT(error, "the fleet has 0 households; give it at least 1");
+    gl_fleet_sort(fleet);
+    return GRIDLASSO_OK;
+}
+
+static gridlasso_code check(const gl_battery *battery, size_t household, gl_battery_field field,
+                            double value, gridlasso_error *error) {
+    const char *fault = gl_battery_fault(battery, field, value);
+    if (!fault) return GRIDLASSO_OK;
+    return GL_BAD_INPUT(error, "%s[%zu] is %.10g; it %s", gl_battery_field_names[field], household, value, fault);
+}
+
+gridlasso_code gl_fleet_copy(gl_fleet *fleet, const gridlasso_fleet *source, size_t households,
+                             const gridlasso_group *group, gridlasso_error *error) {
+    gridlasso_fleet given;
+    *fleet = (gl_fleet){0};
+    GL_TRY(gl_import(&given, sizeof given, source, "fleet", error));
+    const double *columns[GL_BATTERY_FIELDS] = {
+        given.capacity_kwh, given.max_charge_kw, given.max_discharge_kw, given.retention,
+        given.charge_efficiency, given.discharge_efficiency, given.soc_kwh, given.weight};
+    if (households == SIZE_MAX) households = given.households;
+    if (households > given.households)
+        return GL_BAD_INPUT(error, "%zu households were asked for, but the fleet has %zu; ask for fewer or generate the fleet",
+                            households, given.households);
+    for (int field = 0; field < GL_RETENTION && households > 0; field++)
+        if (!columns[field])
+            return GL_BAD_INPUT(error, "fleet.%s is NULL; give one value per household", gl_battery_field_names[field]);
+    GL_TRY(allocate(fleet, households, error));
+    for (size_t i = 0; i < households; i++) {
+        gl_battery *battery = &fleet->batteries[i];
+        for (int field = 0; field < GL_BATTERY_FIELDS; field++) {
+            battery->field[field] = columns[field] ? columns[field][i] : gl_default_battery.field[field];
+            GL_TRY(check(battery, i, field, battery->field[field], error));
+        }
+        gl_battery_settle(battery);
+    }
+    return finish(fleet, group, error);
+}
+
+gridlasso_code gl_fleet_generate(gl_fleet *fleet, uint64_t seed, size_t households,
+                                 gridlasso_error *error) {
+    *fleet = (gl_fleet){0};
+    GL_TRY(allocate(fleet, households, error));
+    for (size_t i = 0; i < households; i++) fleet->batteries[i] = gl_generate_battery(seed, i);
+    return finish(fleet, NULL, error);
+}
+
+void gl_fleet_free(gl_fleet *fleet) {
+    free(fleet->batteries);
+    free(fleet->order);
+    free(fleet->position);
+    *fleet = (gl_fleet){0};
+}
+
+gridlasso_code gl_fleet_update(gl_fleet *fleet, const double *soc_kwh, const double *weight,
+                               gridlasso_error *error) {
+    for (size_t i = 0; i < fleet->households; i++) {
+        if (soc_kwh) GL_TRY(check(&fleet->batteries[i], i, GL_SOC, soc_kwh[i], error));
+        if (weight) GL_TRY(check(&fleet->batteries[i], i, GL_WEIGHT, weight[i], error));
+    }
+    for (size_t i = 0; i < fleet->households; i++) {
+        if (soc_kwh) fleet->batteries[i].soc_kwh = soc_kwh[i];
+        if (weight) fleet->batteries[i].weight = weight[i];
+        gl_battery_settle(&fleet->batteries[i]);
+    }
+    return GRIDLASSO_OK;
+}
+
+gridlasso_fleet gl_fleet_of_columns(const double *columns, size_t households, size_t stride) {
+    return (gridlasso_fleet){.size = sizeof(gridlasso_fleet),
+                             .households = households,
+                             .capacity_kwh = columns + GL_CAPACITY * stride,
+                             .max_charge_kw = columns + GL_MAX_CHARGE * stride,
+                             .max_discharge_kw = columns + GL_MAX_DISCHARGE * stride,
+                             .retention = columns + GL_RETENTION * stride,
+                             .charge_efficiency = columns + GL_CHARGE_EFFICIENCY * stride,
+                             .discharge_efficiency = columns + GL_DISCHARGE_EFFICIENCY * stride,
+                             .soc_kwh = columns + GL_SOC * stride,
+                             .weight = columns + GL_WEIGHT * stride};
+}

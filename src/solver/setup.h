@@ -1,0 +1,34 @@
+/* What the solver and the studies share: settings, building a batch and describing its answer. */
+#ifndef GL_SETUP_H
+#define GL_SETUP_H
+
+#include "methods/batch.h"
+#include "model/fleet.h"
+#include "model/problem.h"
+
+/* The caller's settings, checked, with defaults filled in. It points into itself: do not copy. */
+typedef struct {
+    gridlasso_settings settings;
+    gridlasso_group group;
+    char backend[24];
+} gl_setup;
+
+gridlasso_code gl_setup_import(gl_setup *setup, const gridlasso_settings *settings, gridlasso_error *error);
+
+/* A watch whose time limit runs from `started`. */
+gl_watch gl_setup_watch(const gl_setup *setup, double started);
+
+/* A loaded batch of the fleets. With `group`, each is this rank's share. */
+gridlasso_code gl_setup_batch(const gl_setup *setup, const gridlasso_problem *problem,
+                              const gridlasso_group *group, const gl_fleet *const *fleets, size_t count,
+                              gl_batch **batch, gridlasso_error *error);
+
+/* z-bar at step n under a task's best schedule. */
+static inline double gl_demand_kw(const gl_task *task, const gl_window *window, size_t n) {
+    return window->net_kw[n] + task->best_sums[GL_TALLIES + n] / task->request->fleet_size;
+}
+
+/* Everything but the time. */
+gridlasso_result gl_describe(const gl_batch *batch, size_t problem, const gl_window *window, double kappa);
+
+#endif

@@ -1,0 +1,190 @@
+/* The public solver: a batch of one problem. */
+#include "solver/solver.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+enum { FETCH_VALUES = 1 << 17 };
+
+void gridlasso_free(gridlasso_solver *solver) {
+    if (!solver) return;
+    gl_batch_free(solver->batch);
+    gl_fleet_free(&solver->fleet);
+    gl_window_free(&solver->window);
+    free(solver);
+}
+
+static gridlasso_code set_up(gridlasso_solver *solver, const gridlasso_problem *given,
+                             const gridlasso_settings *settings, gridlasso_error *error) {
+    const double started = gl_now();
+    gridlasso_problem problem;
+    GL_TRY(gl_problem_import(&problem, given, 1, error));
+    GL_TRY(gl_setup_import(&solver->setup, settings, error));
+    GL_TRY(gl_window_create(&solver->window, &problem, error));
+    const gridlasso_group *group = solver->setup.settings.group;
+    GL_TRY(gl_fleet_copy(&solver->fleet, problem.fleet, SIZE_MAX, group, error));
+    const gl_fleet *fleet = &solver->fleet;
+    GL_TRY(gl_setup_batch(&solver->setup, &problem, group, &fleet, 1, &solver->batch, error));
+    gl_task *task = solver->batch->tasks;
+    task->wanted = true;
+    task->norm = problem.norm;
+    task->request->target = solver->window.target_kw;
+    solver->kappa = problem.kappa;
+    solver->setup_seconds = gl_now() - started;
+    return GRIDLASSO_OK;
+}
+
+gridlasso_code gridlasso_create(const gridlasso_problem *problem, const gridlasso_settings *settings,
+                                gridlasso_solver **solver, gridlasso_error *error) {
+    if (!solver) return GL_BAD_INPUT(error, "solver is NULL; pass the address of a pointer");
+    *solver = gl_allocate_zeroed(1, sizeof **solver);
+    if (!*solver) return GL_NO_MEMORY(error, "the solver");
+    const gridlasso_code code = set_up(*solver, problem, settings, error);
+    if (code) {
+        gridlasso_free(*solver);
+        *solver = NULL;
+    }
+    return code;
+}
+
+static gridlasso_code require(const gridlasso_solver *solver, bool solved, gridlasso_error *error) {
+    if (!solver) return GL_BAD_INPUT(error, "solver is NULL; create one with gridlasso_create");
+    if (solved && !solver->solved) return GL_BAD_INPUT(error, "there is no answer for the current data; solve first");
+    return GRIDLASSO_OK;
+}
+
+gridlasso_code gridlasso_update(gridlasso_solver *solver, const gridlasso_changes *given, gridlasso_error *error) {
+    gridlasso_changes changes;
+    GL_TRY(require(solver, false, error));
+    GL_TRY(gl_import(&changes, sizeof changes, given, "changes", error));
+    GL_TRY(gl_check_series(changes.net_kw, solver->window.horizon, "net_kw", error));
+    GL_TRY(gl_check_series(changes.reference_kw, solver->window.horizon, "reference_kw", error));
+    if (changes.kappa) GL_TRY(gl_check_kappa(*changes.kappa, error));
+    const bool fleet_changes = changes.soc_kwh || changes.weight;
+    if (fleet_changes) GL_TRY(gl_fleet_update(&solver->fleet, changes.soc_kwh, changes.weight, error));
+    if (changes.kappa) solver->kappa = *changes.kappa;
+    gl_window_set(&solver->window, changes.net_kw, changes.reference_kw);
+    solver->solved = false;
+    solver->unsorted |= changes.weight != NULL;
+    return fleet_changes ? gl_batch_load(solver->batch, 0, GL_SOC, error) : GRIDLASSO_OK;
+}
+
+/* The price that the given powers imply: their r. */
+static gridlasso_code implied_price(const gridlasso_solver *solver, const gl_rows *rows, double *price,
+                                    gridlasso_error *error) {
+    memset(price, 0, rows->steps * sizeof *price);
+    for (size_t i = 0; i < rows->count * rows->steps; i++)
+        price[i % rows->steps] += rows->charge_kw[i] - solver->fleet.batteries[i / rows->steps].discharge_efficiency * rows->discharge_kw[i];
+    GL_TRY(gl_group_sum(solver->setup.settings.group, price, rows->steps, error));
+    for (size_t n = 0; n < rows->steps; n++) price[n] = price[n] / (double)solver->fleet.total - solver->window.target_kw[n];
+    return GRIDLASSO_OK;
+}
+
+gridlasso_code gridlasso_warm_start(gridlasso_solver *solver, const double *charge_kw,
+                                    const double *discharge_kw, gridlasso_error *error) {
+    GL_TRY(require(solver, false, error));
+    gl_task *task = solver->batch->tasks;
+    if (!charge_kw != !discharge_kw)
+        return GL_BAD_INPUT(error, "only one of charge_kw and discharge_kw is given; give both or neither");
+    if (!charge_kw) {
+        task->start = GL_START_COLD;
+        return GRIDLASSO_OK;
+    }
+    const gl_rows rows = {0, 0, solver->fleet.position, solver->fleet.households, task->horizon,
+                          (double *)charge_kw, (double *)discharge_kw};
+    GL_TRY(gl_check_series(charge_kw, rows.count * rows.steps, "charge_kw", error));
+    GL_TRY(gl_check_series(discharge_kw, rows.count * rows.steps, "discharge_kw", error));
+    solver->solved = false;
+    task->start = GL_START_COLD;
+    GL_TRY(solver->batch->engine.backend->store(solver->batch->engine.instance, &rows, error));
+    GL_TRY(implied_price(solver, &rows, task->answer_price, error));
+    task->best = rows.slot;
+    task->start = GL_START_GIVEN;
+    return GRIDLASSO_OK;
+}
+
+gridlasso_code gl_solver_run(gridlasso_solver *solver, gl_watch *watch, gridlasso_result *result, gridlasso_error *error) {
+    const double started = gl_now();
+    gl_task *task = solver->batch->tasks;
+    solver->solved = false;
+    /* A warm start is stored in the old order, so only a cold one can have a new order. */
+    if (solver->unsorted && task->start == GL_START_COLD) {
+        gl_fleet_sort(&solver->fleet);
+        GL_TRY(gl_batch_load(solver->batch, 0, GL_CAPACITY, error));
+        solver->unsorted = false;
+    }
+    task->kappa_times_households = solver->kappa * (double)solver->fleet.total;
+    const gridlasso_code code = gl_batch_solve(solver->batch, watch, error);
+    if (code) {
+        task->start = GL_START_COLD;
+        return code;
+    }
+    *result = gl_describe(solver->batch, 0, &solver->window, solver->kappa);
+    result->solve_seconds = solver->setup_seconds + (gl_now() - started);
+    solver->setup_seconds = 0;
+    solver->solved = true;
+    return GRIDLASSO_OK;
+}
+
+gridlasso_code gridlasso_solve(gridlasso_solver *solver, gridlasso_result *result, gridlasso_error *error) {
+    GL_TRY(require(solver, false, error));
+    GL_TRY(gl_check_size(result, "result", error));
+    gl_watch watch = gl_setup_watch(&solver->setup, gl_now() - solver->setup_seconds);
+    gridlasso_result ours;
+    GL_TRY(gl_solver_run(solver, &watch, &ours, error));
+    gl_export(result, &ours, sizeof ours);
+    return GRIDLASSO_OK;
+}
+
+gridlasso_code gl_solver_fetch(const gridlasso_solver *solver, size_t first, size_t count, size_t steps,
+                               double *charge_kw, double *discharge_kw, gridlasso_error *error) {
+    const gl_rows rows = {0, solver->batch->tasks->best, solver->fleet.position + first, count, steps, charge_kw, discharge_kw};
+    if (rows.slot != GL_IDLE) return solver->batch->engine.backend->fetch(solver->batch->engine.instance, &rows, error);
+    memset(charge_kw, 0, count * steps * sizeof *charge_kw);
+    memset(discharge_kw, 0, count * steps * sizeof *discharge_kw);
+    return GRIDLASSO_OK;
+}
+
+static void replay(const gridlasso_solver *solver, size_t first, size_t count, const double *charge_kw,
+                   const double *discharge_kw, double *soc_kwh) {
+    const gl_backend_config *config = &solver->batch->engine.config;
+    const size_t bounded = config->horizon - (config->terminal == GRIDLASSO_TERMINAL_FREE);
+    for (size_t i = 0, at = 0; i < count; i++) {
+        const gl_battery *battery = &solver->fleet.batteries[first + i];
+        double soc = battery->soc_kwh;
+        for (size_t n = 0; n < config->horizon; n++, at++)
+            soc_kwh[at] = soc = gl_battery_advance(battery, config->step_hours, soc, charge_kw[at], discharge_kw[at], n < bounded);
+    }
+}
+
+gridlasso_code gridlasso_get_schedule(gridlasso_solver *solver, size_t first, size_t count, double *charge_kw,
+                                      double *discharge_kw, double *soc_kwh, gridlasso_error *error) {
+    GL_TRY(require(solver, true, error));
+    const size_t horizon = solver->window.horizon, households = solver->fleet.households;
+    if (first > households || count > households - first)
+        return GL_BAD_INPUT(error, "%zu households from number %zu were asked for, but the fleet has %zu", count, first, households);
+    const size_t piece = FETCH_VALUES / horizon;
+    double *spare = gl_allocate(charge_kw && discharge_kw ? 0 : 2 * FETCH_VALUES, sizeof *spare);
+    if (!spare) return GL_NO_MEMORY(error, "the schedule");
+    gridlasso_code code = GRIDLASSO_OK;
+    for (size_t done = 0; !code && done < count; done += piece) {
+        const size_t rows = gl_min_size(piece, count - done);
+        double *charge = charge_kw ? charge_kw + done * horizon : spare;
+        double *discharge = discharge_kw ? discharge_kw + done * horizon : spare + FETCH_VALUES;
+        code = gl_solver_fetch(solver, first + done, rows, horizon, charge, discharge, error);
+        if (!code && soc_kwh) replay(solver, first + done, rows, charge, discharge, soc_kwh + done * horizon);
+    }
+    free(spare);
+    return code;
+}
+
+gridlasso_code gridlasso_get_aggregate(const gridlasso_solver *solver, double *net_kw, double *reference_kw,
+                                       double *demand_kw, gridlasso_error *error) {
+    GL_TRY(require(solver, true, error));
+    for (size_t n = 0; n < solver->window.horizon; n++) {
+        if (net_kw) net_kw[n] = solver->window.net_kw[n];
+        if (reference_kw) reference_kw[n] = solver->window.reference_kw[n];
+        if (demand_kw) demand_kw[n] = gl_demand_kw(solver->batch->tasks, &solver->window, n);
+    }
+    return GRIDLASSO_OK;
+}

@@ -1,0 +1,25 @@
+/* The inside of gridlasso_solver, for the studies that are built on it. */
+#ifndef GL_SOLVER_H
+#define GL_SOLVER_H
+
+#include "solver/setup.h"
+
+struct gridlasso_solver {
+    gl_setup setup;
+    gl_fleet fleet;
+    gl_window window;
+    gl_batch *batch;
+    double kappa;
+    double setup_seconds; /* charged to the next solve */
+    bool solved;          /* the batch holds the answer to the current data */
+    bool unsorted;        /* the weights have changed since the households were ordered */
+};
+
+/* gridlasso_solve under a watch that outlasts one solve. */
+gridlasso_code gl_solver_run(gridlasso_solver *solver, gl_watch *watch, gridlasso_result *result, gridlasso_error *error);
+
+/* The first `steps` steps of some households' best schedule. */
+gridlasso_code gl_solver_fetch(const gridlasso_solver *solver, size_t first, size_t count, size_t steps,
+                               double *charge_kw, double *discharge_kw, gridlasso_error *error);
+
+#endif
