@@ -82,10 +82,3 @@ void gl_export(void *theirs, const void *ours, size_t our_size) {
     memcpy(theirs, ours, gl_min_size(size, our_size));
     *(size_t *)theirs = size;
 }
-
-gridlasso_code gl_group_sum(const gridlasso_group *group, double *values, size_t count,
-                            gridlasso_error *error) {
-    if (!group || group->sum(values, count, group->context) == 0) return GRIDLASSO_OK;
-    return GL_FAIL(error, GRIDLASSO_IO_FAILED,
-                   "rank %d could not exchange sums with the others; see their errors", group->rank);
-}

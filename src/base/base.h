@@ -49,10 +49,6 @@ void gl_export(void *theirs, const void *ours, size_t our_size);
 /* Fails if the caller has not set the size of a struct that is to be filled. */
 gridlasso_code gl_check_size(const void *theirs, const char *name, gridlasso_error *error);
 
-/* Sums over the ranks of a group; nothing happens without one. */
-gridlasso_code gl_group_sum(const gridlasso_group *group, double *values, size_t count,
-                            gridlasso_error *error);
-
 static inline size_t gl_min_size(size_t a, size_t b) { return a < b ? a : b; }
 static inline size_t gl_max_size(size_t a, size_t b) { return a > b ? a : b; }
 static inline size_t gl_divide_up(size_t a, size_t b) { return (a + b - 1) / b; }

@@ -2,6 +2,7 @@
 #ifndef GL_BATCH_H
 #define GL_BATCH_H
 
+#include "base/group.h"
 #include "methods/task.h"
 
 /* One problem's fleet, which must outlive the batch. */
@@ -40,6 +41,10 @@ typedef struct {
     bool cancel; /* this rank wants to stop */
     bool shared; /* other ranks must hear of that first */
 } gl_watch;
+
+/* Ranks decide together: each fills in GL_VOTES votes, and acts on their sums. */
+void gl_watch_vote(const gl_watch *watch, double *votes);
+void gl_watch_count(gl_watch *watch, const double *votes);
 
 /* `config->households` is ignored. */
 gridlasso_code gl_batch_create(const gl_backend *backend, const gl_backend_config *config,

@@ -109,18 +109,26 @@ static void report(gl_watch *watch, const gl_task *task, double share) {
     if (watch->cancel && !watch->shared) watch->stopped = GRIDLASSO_INTERRUPTED;
 }
 
+void gl_watch_vote(const gl_watch *watch, double *votes) {
+    votes[GL_VOTE_CANCEL] = watch->cancel;
+    votes[GL_VOTE_DEADLINE] = watch->deadline < INFINITY && gl_now() >= watch->deadline;
+}
+
+void gl_watch_count(gl_watch *watch, const double *votes) {
+    if (votes[GL_VOTE_DEADLINE] > 0) watch->stopped = GRIDLASSO_TIME_LIMIT;
+    if (votes[GL_VOTE_CANCEL] > 0) watch->stopped = GRIDLASSO_INTERRUPTED;
+}
+
 /* One pass over the active tasks. The ranks' wishes to stop travel with the sums. */
 static gridlasso_code run_pass(gl_batch *batch, gl_watch *watch, gridlasso_error *error) {
     const gl_backend_config *config = &batch->engine.config;
     for (size_t p = 0; p < config->problems; p++)
         if (batch->requests[p].active) complete_request(&batch->tasks[p], &batch->engine);
     GL_TRY(batch->engine.backend->pass(batch->engine.instance, batch->requests, error));
-    batch->exchange[GL_VOTE_CANCEL] = watch->cancel;
-    batch->exchange[GL_VOTE_DEADLINE] = watch->deadline < INFINITY && gl_now() >= watch->deadline;
+    gl_watch_vote(watch, batch->exchange);
     GL_TRY(gl_group_sum(config->group, batch->exchange,
                         GL_VOTES + config->problems * gl_sums_size(config->horizon, config->method), error));
-    if (batch->exchange[GL_VOTE_DEADLINE] > 0) watch->stopped = GRIDLASSO_TIME_LIMIT;
-    if (batch->exchange[GL_VOTE_CANCEL] > 0) watch->stopped = GRIDLASSO_INTERRUPTED;
+    gl_watch_count(watch, batch->exchange);
     for (size_t p = 0; p < config->problems; p++)
         if (batch->requests[p].active) keep_best(&batch->tasks[p]);
     return GRIDLASSO_OK;

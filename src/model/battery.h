@@ -45,6 +45,11 @@ const char *gl_battery_fault(const gl_battery *battery, gl_battery_field field, 
  * from a battery without capacity. */
 void gl_battery_settle(gl_battery *battery);
 
+/* What the powers add to the household's demand. */
+static inline double gl_battery_flow(const gl_battery *battery, double charge_kw, double discharge_kw) {
+    return charge_kw - battery->discharge_efficiency * discharge_kw;
+}
+
 /* The state after one step, never out of bounds by rounding. */
 static inline double gl_battery_advance(const gl_battery *battery, double step_hours, double soc_kwh,
                                         double charge_kw, double discharge_kw, bool bounded) {

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/group.h"
 #include "model/generate.h"
 
 enum { SORT_BLOCK = 4096, RADIX = 256 };
@@ -49,24 +50,16 @@ static gridlasso_code allocate(gl_fleet *fleet, size_t households, gridlasso_err
 
 /* Sorts the fleet and learns what the other ranks hold. */
 static gridlasso_code finish(gl_fleet *fleet, const gridlasso_group *group, gridlasso_error *error) {
-    const size_t ranks = group ? (size_t)group->ranks : 1, rank = group ? (size_t)group->rank : 0;
-    double *sums = gl_allocate_zeroed(2 + ranks, sizeof *sums); /* kW, batteries, each rank's size */
-    if (!sums) return GL_NO_MEMORY(error, "the ranks");
+    double sums[2] = {0, 0}; /* kW, batteries */
     for (size_t i = 0; i < fleet->households; i++) {
         const gl_battery *battery = &fleet->batteries[i];
         const double width = battery->max_charge_kw > battery->max_discharge_kw ? battery->max_charge_kw : battery->max_discharge_kw;
         sums[0] += width;
         sums[1] += width > 0;
     }
-    sums[2 + rank] = (double)fleet->households;
-    const gridlasso_code code = gl_group_sum(group, sums, 2 + ranks, error);
+    GL_TRY(gl_group_sum(group, sums, 2, error));
+    GL_TRY(gl_group_place(group, fleet->households, &fleet->first, &fleet->total, error));
     fleet->typical_kw = sums[1] > 0 ? sums[0] / sums[1] : 1;
-    for (size_t other = 0; other < ranks; other++) {
-        if (other == rank) fleet->first = fleet->total;
-        fleet->total += (size_t)sums[2 + other];
-    }
-    free(sums);
-    GL_TRY(code);
     if (fleet->total == 0) return GL_BAD_INPUT(error, "the fleet has 0 households; give it at least 1");
     gl_fleet_sort(fleet);
     return GRIDLASSO_OK;

@@ -74,7 +74,7 @@ static gridlasso_code implied_price(const gridlasso_solver *solver, const gl_row
                                     gridlasso_error *error) {
     memset(price, 0, rows->steps * sizeof *price);
     for (size_t i = 0; i < rows->count * rows->steps; i++)
-        price[i % rows->steps] += rows->charge_kw[i] - solver->fleet.batteries[i / rows->steps].discharge_efficiency * rows->discharge_kw[i];
+        price[i % rows->steps] += gl_battery_flow(&solver->fleet.batteries[i / rows->steps], rows->charge_kw[i], rows->discharge_kw[i]);
     GL_TRY(gl_group_sum(solver->setup.settings.group, price, rows->steps, error));
     for (size_t n = 0; n < rows->steps; n++) price[n] = price[n] / (double)solver->fleet.total - solver->window.target_kw[n];
     return GRIDLASSO_OK;

@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "backends/reference/local.h"
+#include "base/group.h"
 
 typedef struct {
     size_t households;

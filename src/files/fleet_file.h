@@ -1,0 +1,27 @@
+/* The fleet's table. */
+#ifndef GL_FLEET_FILE_H
+#define GL_FLEET_FILE_H
+
+#include "files/names.h"
+#include "model/battery.h"
+
+/* Rank `rank` of `ranks` holds one run of a fleet's households. */
+typedef struct {
+    size_t rank, ranks;
+} gl_share;
+
+static inline size_t gl_share_start(size_t total, size_t rank, size_t ranks) { return total * rank / ranks; }
+
+typedef struct {
+    size_t total, first, households;
+    double *columns; /* GL_BATTERY_FIELDS arrays, `stride` apart */
+    size_t stride;
+    gl_names ids;     /* empty if the fleet has none: household i is then "h<i>" */
+    unsigned missing; /* bit f: field f took its default */
+} gl_fleet_table;
+
+/* Free the fleet also after a failure. */
+gridlasso_code gl_fleet_table_read(gl_fleet_table *fleet, const char *path, char decimal, gl_share share, gridlasso_error *error);
+void gl_fleet_table_free(gl_fleet_table *fleet);
+
+#endif

@@ -1,0 +1,25 @@
+/* A list of strings, with an optional index that finds one by its text. */
+#ifndef GL_NAMES_H
+#define GL_NAMES_H
+
+#include "base/base.h"
+
+typedef struct {
+    size_t count;
+    char *bytes;
+    size_t *starts;
+    size_t length, byte_capacity, start_capacity;
+    uint32_t *slots; /* open addressing: a name's number plus 1, or 0 */
+    size_t slot_count;
+} gl_names;
+
+static inline const char *gl_name(const gl_names *names, size_t number) { return names->bytes + names->starts[number]; }
+
+/* These return false when memory runs out. A list is filled by one or the other, not by both. */
+bool gl_names_append(gl_names *names, const char *name);
+/* Finds the name's number, appending it if it is new. */
+bool gl_names_intern(gl_names *names, const char *name, size_t *number);
+
+void gl_names_free(gl_names *names);
+
+#endif

@@ -1,0 +1,182 @@
+#include "files/number.h"
+
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "files/words.h"
+
+__extension__ typedef unsigned __int128 wide;
+
+static const double tens[] = {1e0,  1e1,  1e2,  1e3,  1e4,  1e5,  1e6,  1e7,  1e8,  1e9,  1e10, 1e11,
+                              1e12, 1e13, 1e14, 1e15, 1e16, 1e17, 1e18, 1e19, 1e20, 1e21, 1e22};
+
+/* ---- Writing. printf would take five times as long as the solve for a large schedule. ---- */
+
+/* Eight digits at once: halve the number three times, in the lanes of one word. */
+static void write_eight(char *text, uint64_t value) {
+    uint64_t lanes = value / 10000 | value % 10000 << 32;
+    uint64_t high = (lanes * 10486 >> 20) & 0x0000007f0000007fU;
+    lanes = high | (lanes - 100 * high) << 16;
+    high = (lanes * 103 >> 10) & 0x000f000f000f000fU;
+    lanes = (high | (lanes - 10 * high) << 8) + 0x3030303030303030U;
+    for (int i = 0; i < 8; i++) text[i] = (char)(lanes >> 8 * i);
+}
+
+char *gl_write_count(char *text, uint64_t value) {
+    size_t length = 1;
+    for (uint64_t rest = value; rest >= 10; rest /= 10) length++;
+    for (size_t i = length; i-- > 0; value /= 10) text[i] = (char)('0' + value % 10);
+    return text + length;
+}
+
+static char *write_by_printf(char *text, double value) {
+    char printed[2 * GL_NUMBER_BYTES];
+    snprintf(printed, sizeof printed, "%.17g", value);
+    for (const char *c = printed; *c; c++) {
+        if (gl_is_digit(*c) || gl_is_letter(*c) || *c == '-' || *c == '+') *text++ = *c;
+        else if (text[-1] != '.') *text++ = '.'; /* the locale's mark, which may take several bytes */
+    }
+    return text;
+}
+
+/* value * 10^decimals, rounded to 17 or 18 digits, or to fewer where those identify the double.
+ * With value = mantissa * 2^exponent all of this is exact in 128 bits. */
+static uint64_t scaled_digits(uint64_t mantissa, int exponent, int decimals) {
+    const uint64_t five = (uint64_t)ldexp(tens[decimals], -decimals);
+    const int shift = -exponent - decimals;
+    const wide exact = (wide)mantissa * five;
+    const uint64_t digits = (uint64_t)((exact + ((wide)1 << (shift - 1))) >> shift);
+    /* Doubles are `five` apart at this scale, half that below a power of two. */
+    const wide room = mantissa == (uint64_t)1 << 52 ? five / 4 : five / 2;
+    const uint64_t shorter[] = {(digits + 500) / 1000 * 1000, (digits + 50) / 100 * 100, (digits + 5) / 10 * 10};
+    for (size_t i = 0; i < GL_LENGTH(shorter); i++)
+        if (((wide)shorter[i] << shift) - exact + room <= 2 * room) return shorter[i];
+    return digits;
+}
+
+char *gl_write_number(char *text, double value) {
+    if (value == 0) return gl_write_count(text, 0);
+    if (!(fabs(value) >= 2e-6 && fabs(value) < 1e14)) return write_by_printf(text, value);
+    if (value < 0) *text++ = '-';
+    uint64_t bits = 0;
+    memcpy(&bits, &value, sizeof bits);
+    const int binary = (int)(bits >> 52 & 0x7ff) - 1023;
+    /* 1233 / 4096 is log10(2); the offset makes the division round down. */
+    const int decimals = 16 - ((binary * 1233 + 10 * 4096) / 4096 - 10);
+    const uint64_t scaled = scaled_digits((bits & 0xfffffffffffffU) | (uint64_t)1 << 52, binary - 52, decimals);
+    char digits[24];
+    write_eight(digits, scaled / 10000000000000000U);
+    write_eight(digits + 8, scaled / 100000000 % 100000000);
+    write_eight(digits + 16, scaled % 100000000);
+    const char *point = digits + sizeof digits - decimals, *first = digits, *end = digits + sizeof digits;
+    while (first < point - 1 && *first == '0') first++;
+    while (end > point && end[-1] == '0') end--;
+    while (first < point) *text++ = *first++;
+    if (end == point) return text;
+    *text++ = '.';
+    return mempcpy(text, point, (size_t)(end - point));
+}
+
+/* ---- Reading ---- */
+
+static bool skip(const char **text, const char *expected) {
+    const size_t length = strlen(expected);
+    if (**text != *expected || strncmp(*text, expected, length) != 0) return false;
+    *text += length;
+    return true;
+}
+
+static bool skip_minus(const char **text) { return skip(text, "-") || skip(text, "\u2212") || skip(text, "\u2013"); }
+
+/* Returns how many digits there were. Those beyond any double's precision only scale it. */
+static size_t take_digits(const char **text, gl_numeral *numeral) {
+    const char *c = *text;
+    size_t length = numeral->length;
+    for (; gl_is_digit(*c); c++) {
+        if (length == GL_MOST_DIGITS) numeral->exponent++;
+        else if (length > 0 || *c != '0') numeral->digits[length++] = *c;
+    }
+    const size_t count = (size_t)(c - *text);
+    numeral->length = length;
+    *text = c;
+    return count;
+}
+
+static bool three_digits(const char *c) { return gl_is_digit(c[0]) && gl_is_digit(c[1]) && gl_is_digit(c[2]) && !gl_is_digit(c[3]); }
+
+/* Takes the groups of three that can only be thousands. Returns the point or comma between them. */
+static char take_groups(const char **text, gl_numeral *numeral) {
+    char separator = 0;
+    for (;;) {
+        const char *group = *text;
+        const bool mark = *group == '.' || *group == ',';
+        if (mark) group++;
+        else if (!*group || !(skip(&group, " ") || skip(&group, "'") || skip(&group, "\u00a0") || skip(&group, "\u202f"))) break;
+        if (!three_digits(group)) break;
+        if (mark && (separator ? **text != separator : group[3] != '.' && group[3] != ',')) break;
+        separator = **text;
+        *text = group;
+        take_digits(text, numeral);
+    }
+    return separator;
+}
+
+static void take_exponent(const char **text, gl_numeral *numeral) {
+    if (gl_lower(**text) != 'e') return;
+    const char *c = *text + 1;
+    const bool negative = skip_minus(&c);
+    if (!negative) skip(&c, "+");
+    if (!gl_is_digit(*c)) return;
+    int exponent = 0;
+    for (; gl_is_digit(*c); c++) exponent = exponent < 100000 ? 10 * exponent + (*c - '0') : exponent;
+    numeral->exponent += negative ? -exponent : exponent;
+    numeral->may_group = false;
+    *text = c;
+}
+
+bool gl_read_numeral(const char *text, gl_numeral *numeral) {
+    numeral->length = 0;
+    numeral->exponent = 0;
+    numeral->mark = 0;
+    numeral->may_group = numeral->negative = false;
+    bool bracketed = false;
+    if (!gl_is_digit(*text)) {
+        bracketed = skip(&text, "(");
+        numeral->negative = bracketed || skip_minus(&text);
+        if (!numeral->negative) skip(&text, "+");
+    }
+    const size_t whole = take_digits(&text, numeral);
+    const bool first_group = whole >= 1 && whole <= 3 && numeral->length == whole;
+    const char separator = (char)(first_group ? take_groups(&text, numeral) : 0);
+    size_t decimals = 0;
+    if ((*text == '.' || *text == ',') && *text != separator) {
+        numeral->mark = *text++;
+        decimals = take_digits(&text, numeral);
+        numeral->exponent -= (int)decimals;
+        numeral->may_group = first_group && !separator && decimals == 3;
+    }
+    if (whole + decimals == 0) return false;
+    take_exponent(&text, numeral);
+    if (bracketed && !skip(&text, ")")) return false;
+    if (*text && !numeral->negative) numeral->negative = skip_minus(&text);
+    while (*text && (skip(&text, " ") || skip(&text, "\u00a0"))) {}
+    numeral->suffix = text;
+    return true;
+}
+
+double gl_numeral_value(gl_numeral *numeral, int shift) {
+    const int exponent = numeral->exponent + shift;
+    double value = 0;
+    if (numeral->length <= 15 && abs(exponent) < (int)GL_LENGTH(tens)) { /* one rounding, so exact */
+        uint64_t whole = 0;
+        for (size_t i = 0; i < numeral->length; i++) whole = 10 * whole + (uint64_t)(numeral->digits[i] - '0');
+        value = exponent < 0 ? (double)whole / tens[-exponent] : (double)whole * tens[exponent];
+    } else if (numeral->length > 0) { /* digits and an exponent: nothing that a locale changes */
+        char *end = stpcpy(numeral->digits + numeral->length, exponent < 0 ? "e-" : "e");
+        *gl_write_count(end, (uint64_t)abs(exponent)) = '\0';
+        value = strtod(numeral->digits, NULL);
+    }
+    return numeral->negative && value != 0 ? -value : value;
+}

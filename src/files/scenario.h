@@ -1,0 +1,30 @@
+/* A scenario file and the files it names, as a problem. */
+#ifndef GL_SCENARIO_H
+#define GL_SCENARIO_H
+
+#include "files/demand/demand.h"
+#include "files/fleet_file.h"
+
+typedef struct {
+    size_t steps; /* closed-loop steps: 1 for a single solve, 0 for as many as the demand allows */
+    gl_share share;
+    bool kappa_optional;
+    bool leave_generated; /* a generated fleet gets a size and no batteries */
+} gl_scenario_needs;
+
+struct gridlasso_scenario {
+    gridlasso_problem problem;
+    gridlasso_fleet fleet;
+    gl_fleet_table table;
+    gl_demand demand;
+    double *reference_kw;
+    char *fleet_path, *demand_path; /* NULL where there is no such file */
+    uint64_t seed;                  /* of a generated fleet */
+    /* As the file gives it: kappa, or kappa times households; negative if it gives neither. */
+    double given_kappa;
+    bool kappa_times_households;
+};
+
+gridlasso_code gl_scenario_read(const char *path, const gl_scenario_needs *needs, gridlasso_scenario **scenario, gridlasso_error *error);
+
+#endif

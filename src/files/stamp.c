@@ -1,0 +1,203 @@
+#include "files/stamp.h"
+
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <time.h>
+
+#include "files/number.h"
+#include "files/words.h"
+
+#define SPREADSHEET_EPOCH_DAYS 25569 /* its number for 1970-01-01 */
+
+/* Returns the number of digits taken, at most `most`. */
+static int take_number(const char **text, int most, int *value) {
+    int digits = 0;
+    for (*value = 0; digits < most && gl_is_digit(**text); digits++) *value = 10 * *value + (*(*text)++ - '0');
+    return digits;
+}
+
+static bool take(const char **text, const char *choices) {
+    if (!**text || !strchr(choices, **text)) return false;
+    ++*text;
+    return true;
+}
+
+static bool take_word(const char **text, const char *word) {
+    const char *c = *text;
+    for (; *word; word++, c++)
+        if (gl_lower(*c) != *word) return false;
+    *text = c;
+    return true;
+}
+
+static bool take_month_name(const char **text, int *month) {
+    static const char *const names[] = {"jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"};
+    for (*month = 1; *month <= 12; ++*month) {
+        if (!take_word(text, names[*month - 1])) continue;
+        while (gl_is_letter(**text)) ++*text;
+        return true;
+    }
+    return false;
+}
+
+static void skip_spaces(const char **text) {
+    while (take(text, " ") || take_word(text, "\u202f") || take_word(text, "\u00a0")) {}
+}
+
+static bool take_date(const char **text, gl_stamp *stamp) {
+    int part[3], digits[3];
+    for (int k = 0; k < 3; k++) {
+        digits[k] = k < 2 && take_month_name(text, &part[k]) ? -1 : take_number(text, 4, &part[k]);
+        if (digits[k] == 0 || digits[k] == 3 || (k < 2 && !take(text, "-/., "))) return false;
+        if (k < 2) take(text, " ");
+    }
+    const bool year_first = digits[0] == 4, month_first = digits[0] < 0;
+    if (digits[1] == 4 || (year_first ? digits[2] == 4 : digits[2] < 2)) return false;
+    stamp->year = part[year_first ? 0 : 2];
+    if (!year_first && digits[2] == 2) stamp->year += stamp->year < 70 ? 2000 : 1900;
+    stamp->day = part[year_first ? 2 : month_first ? 1 : 0];
+    stamp->month = part[month_first ? 0 : 1];
+    stamp->swappable = !year_first && !month_first && digits[1] > 0;
+    return stamp->day >= 1 && stamp->day <= 31 && stamp->month >= 1 && stamp->month <= 31;
+}
+
+static bool take_zone(const char **text, gl_stamp *stamp) {
+    skip_spaces(text);
+    stamp->zoned = take_word(text, "z") || take_word(text, "utc") || take_word(text, "gmt");
+    const int sign = take(text, "+") ? 1 : take(text, "-") ? -1 : 0;
+    int hours = 0, minutes = 0;
+    if (sign == 0) return true;
+    if (take_number(text, 2, &hours) == 0 || hours > 14) return false;
+    take(text, ":");
+    take_number(text, 2, &minutes);
+    stamp->zoned = true;
+    stamp->offset = sign * (hours * GL_HOUR + minutes * 60);
+    return minutes < 60;
+}
+
+static bool take_time(const char **text, gl_stamp *stamp) {
+    int hours = 0, minutes = 0, seconds = 0;
+    if (take_number(text, 2, &hours) == 0 || !take(text, ":") || take_number(text, 2, &minutes) != 2) return false;
+    if (take(text, ":") && take_number(text, 2, &seconds) != 2) return false;
+    if (minutes > 59 || seconds > 59) return false;
+    if (take(text, ".,")) {
+        seconds += **text >= '5' && **text <= '9';
+        while (gl_is_digit(**text)) ++*text;
+    }
+    skip_spaces(text);
+    const bool afternoon = take_word(text, "pm");
+    if (afternoon || take_word(text, "am")) {
+        if (hours > 12) return false;
+        hours = hours % 12 + (afternoon ? 12 : 0);
+    }
+    stamp->has_time = true;
+    stamp->seconds = hours * GL_HOUR + minutes * 60 + seconds;
+    return stamp->seconds <= GL_DAY;
+}
+
+bool gl_read_time_of_day(const char *text, gl_stamp *stamp) {
+    if (!take_time(&text, stamp)) return false;
+    gl_stamp end = {0};
+    const char *rest = text;
+    if (take(&rest, "-") || take_word(&rest, "\u2013")) {
+        skip_spaces(&rest);
+        if (take_time(&rest, &end) && !*rest) return true;
+    }
+    return take_zone(&text, stamp) && !*text;
+}
+
+static void from_seconds(int64_t seconds, gl_stamp *stamp) {
+    const time_t time = (time_t)seconds;
+    struct tm parts = {0};
+    gmtime_r(&time, &parts);
+    stamp->year = parts.tm_year + 1900;
+    stamp->month = parts.tm_mon + 1;
+    stamp->day = parts.tm_mday;
+    stamp->seconds = parts.tm_hour * GL_HOUR + parts.tm_min * 60 + parts.tm_sec;
+}
+
+/* 20240131, with hours, minutes and perhaps seconds; Unix seconds or milliseconds; serial days. */
+static bool read_bare(const char *text, gl_stamp *stamp) {
+    const size_t digits = strspn(text, "0123456789");
+    gl_numeral numeral;
+    if (!gl_read_numeral(text, &numeral) || *numeral.suffix || numeral.negative) return false;
+    const double value = gl_numeral_value(&numeral, 0);
+    stamp->bare = true;
+    stamp->has_time = digits != 8 && (digits != 5 || numeral.mark);
+    if (!text[digits] && (digits == 8 || digits == 12 || digits == 14)) {
+        int hours = 0, minutes = 0;
+        take_number(&text, 4, &stamp->year);
+        take_number(&text, 2, &stamp->month);
+        take_number(&text, 2, &stamp->day);
+        take_number(&text, 2, &hours);
+        take_number(&text, 2, &minutes);
+        take_number(&text, 2, &stamp->seconds);
+        stamp->seconds += hours * GL_HOUR + minutes * 60;
+        return stamp->seconds <= GL_DAY;
+    }
+    if (digits == 5 && value > SPREADSHEET_EPOCH_DAYS && value < 1e5) {
+        from_seconds(llround((value - SPREADSHEET_EPOCH_DAYS) * GL_DAY), stamp);
+        return true;
+    }
+    stamp->zoned = (digits == 10 && value < 1e10) || (digits == 13 && value < 1e13);
+    if (stamp->zoned) from_seconds(llround(digits == 13 ? value / 1000 : value), stamp);
+    return stamp->zoned;
+}
+
+bool gl_read_stamp(const char *text, gl_stamp *stamp) {
+    const char *rest = text;
+    *stamp = (gl_stamp){0};
+    if (!take_date(&rest, stamp)) {
+        *stamp = (gl_stamp){0};
+        return read_bare(text, stamp);
+    }
+    if (!*rest) return true;
+    if (!take(&rest, "Tt ,_")) return false;
+    skip_spaces(&rest);
+    return take_time(&rest, stamp) && take_zone(&rest, stamp) && !*rest;
+}
+
+bool gl_stamp_seconds(const gl_stamp *stamp, gl_date_order order, int64_t *seconds) {
+    if (stamp->swappable && order == GL_ORDER_UNKNOWN && stamp->day != stamp->month) {
+        if (stamp->day <= 12 && stamp->month <= 12) return false;
+        order = stamp->day > 12 ? GL_DAY_FIRST : GL_MONTH_FIRST;
+    }
+    const bool swap = stamp->swappable && order == GL_MONTH_FIRST;
+    const int day = swap ? stamp->month : stamp->day, month = swap ? stamp->day : stamp->month;
+    struct tm parts = {.tm_year = stamp->year - 1900, .tm_mon = month - 1, .tm_mday = day};
+    *seconds = timegm(&parts) + stamp->seconds;
+    return stamp->year >= 1900 && stamp->year < 2200 && parts.tm_mday == day && parts.tm_mon == month - 1;
+}
+
+double gl_step_seconds(double step_hours) {
+    const double seconds = step_hours * GL_HOUR;
+    return fabs(seconds - round(seconds)) < 1e-5 * seconds ? round(seconds) : seconds;
+}
+
+static int offset_at(const gl_clock *clock, int64_t moment) {
+    size_t k = clock->change_count;
+    while (k > 1 && clock->changes[k - 1].from > moment) k--;
+    return k > 0 ? clock->changes[k - 1].offset : 0;
+}
+
+int64_t gl_clock_wall(const gl_clock *clock, double step) {
+    const int64_t moment = clock->origin + llround(step * clock->step_seconds);
+    return moment + offset_at(clock, moment);
+}
+
+void gl_clock_format(const gl_clock *clock, double step, char *text) {
+    const int64_t wall = gl_clock_wall(clock, step);
+    if (!clock->dated) {
+        snprintf(text, GL_STAMP_BYTES, "%02lld:%02d:%02d", (long long)(wall / GL_HOUR), (int)(wall / 60 % 60), (int)(wall % 60));
+        return;
+    }
+    gl_stamp stamp = {0};
+    from_seconds(wall, &stamp);
+    const int length = snprintf(text, GL_STAMP_BYTES, "%04d-%02d-%02d %02d:%02d:%02d", stamp.year, stamp.month, stamp.day,
+                                stamp.seconds / GL_HOUR, stamp.seconds / 60 % 60, stamp.seconds % 60);
+    const int minutes = offset_at(clock, clock->origin + llround(step * clock->step_seconds)) / 60;
+    if (clock->zoned)
+        snprintf(text + length, (size_t)(GL_STAMP_BYTES - length), "%c%02d:%02d", minutes < 0 ? '-' : '+', abs(minutes) / 60, abs(minutes) % 60);
+}

@@ -1,0 +1,36 @@
+/* Names as people type them. Only ASCII is folded, whatever the locale. */
+#ifndef GL_WORDS_H
+#define GL_WORDS_H
+
+#include "base/base.h"
+
+static inline bool gl_is_digit(char c) { return c >= '0' && c <= '9'; }
+static inline char gl_lower(char c) { return (char)(c >= 'A' && c <= 'Z' ? c - 'A' + 'a' : c); }
+static inline bool gl_is_letter(char c) { return gl_lower(c) >= 'a' && gl_lower(c) <= 'z'; }
+
+/* Equal but for letter case, spaces and punctuation: "Capacity (kWh)" is "capacity_kwh". */
+bool gl_same_name(const char *a, const char *b);
+/* `names` is a list separated by spaces. */
+bool gl_name_among(const char *name, const char *names);
+/* Whether any of the listed words is a word of `text`. */
+bool gl_has_word(const char *text, const char *words);
+
+/* The edit distance between the start of two names, folded as above. */
+size_t gl_name_distance(const char *a, const char *b);
+
+typedef struct {
+    const char *name;
+    bool energy;
+    int shift; /* the power of ten that converts it to kW or kWh */
+} gl_unit;
+
+/* The unit of that name, or NULL. */
+const gl_unit *gl_unit_named(const char *name);
+/* The unit that a column's header mentions, or NULL. */
+const gl_unit *gl_unit_in(const char *header);
+
+#define GL_HASH_START 0xcbf29ce484222325U
+/* FNV-1a, continued from `hash`. */
+uint64_t gl_hash(uint64_t hash, const void *bytes, size_t count);
+
+#endif
