@@ -75,6 +75,9 @@ typedef struct {
      * the host does it from the pass's sums. */
     gridlasso_code (*admm_consensus)(void *backend, size_t problem, const gl_request *request,
                                      gl_consensus *consensus, gridlasso_error *error);
+    /* For benchmarks, where a backend has memory of its own: the bytes it holds, and those per
+     * second that a plain copy there reads and writes. */
+    gridlasso_code (*measure)(void *backend, double *bytes_held, double *copy_rate, gridlasso_error *error);
 } gl_backend;
 
 /* The symbol under which a module exports its gl_backend. */

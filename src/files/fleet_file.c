@@ -6,7 +6,7 @@
 #include "files/table.h"
 #include "files/words.h"
 
-enum { ID = GL_BATTERY_FIELDS, COLUMNS, MOST_TITLE_ROWS = 1000, LONGEST_ID = 1000 };
+enum { ID = GL_BATTERY_FIELDS, COLUMNS, MOST_TITLE_ROWS = 1000 };
 #define ABSENT SIZE_MAX
 /* An efficiency of 10 to 100 is a percentage. One between 1 and 10 is a mistake. */
 #define SMALLEST_PERCENTAGE 10
@@ -142,7 +142,7 @@ static gridlasso_code check_id(reader *r, gl_share share, gridlasso_error *error
     const size_t at = r->columns[ID].at, before = r->seen.count;
     const char *id = gl_cell(&r->table.row, at);
     const size_t length = strlen(id);
-    if (length == 0 || length > LONGEST_ID) return GL_BAD_CELL(&r->table, at, error, "is not an id of 1 to %d bytes; give the household one", LONGEST_ID);
+    if (length == 0 || length > GL_LONGEST_ID) return GL_BAD_CELL(&r->table, at, error, "is not an id of 1 to %d bytes; give the household one", GL_LONGEST_ID);
     if (gl_is_letter(id[0]) && gl_is_letter(id[length - 1]) && gl_name_among(id, "total totals sum"))
         return GL_BAD_CELL(&r->table, at, error, "looks like a totals row, not a household; remove or rename it");
     if (share.ranks > 1 && gl_hash(1, id, length) / 7 % share.ranks != share.rank) return GRIDLASSO_OK;

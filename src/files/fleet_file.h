@@ -5,6 +5,8 @@
 #include "files/names.h"
 #include "model/battery.h"
 
+enum { GL_LONGEST_ID = 1000 };
+
 /* Rank `rank` of `ranks` holds one run of a fleet's households. */
 typedef struct {
     size_t rank, ranks;

@@ -50,6 +50,9 @@ static inline double gl_battery_flow(const gl_battery *battery, double charge_kw
     return charge_kw - battery->discharge_efficiency * discharge_kw;
 }
 
+/* Equivalent full cycles: filling and emptying the battery once is 1. */
+static inline double gl_cycles(double throughput_kwh, double capacity_kwh) { return throughput_kwh > 0 ? throughput_kwh / (2 * capacity_kwh) : 0; }
+
 /* The state after one step, never out of bounds by rounding. */
 static inline double gl_battery_advance(const gl_battery *battery, double step_hours, double soc_kwh,
                                         double charge_kw, double discharge_kw, bool bounded) {

@@ -123,7 +123,7 @@ gridlasso_code gl_controller_apply(gridlasso_controller *controller, gridlasso_e
     for (size_t i = 0; i < solver->fleet.households; i++) {
         const gl_battery *battery = &solver->fleet.batteries[i];
         if (c[i] * c[i] + d[i] * d[i] < threshold * threshold) c[i] = d[i] = 0;
-        if (c[i] + d[i] > 0) controller->cycles[i] += config->step_hours * (c[i] + d[i]) / (2 * battery->capacity_kwh);
+        controller->cycles[i] += gl_cycles(config->step_hours * (c[i] + d[i]), battery->capacity_kwh);
         controller->soc_kwh[i] = gl_battery_advance(battery, config->step_hours, battery->soc_kwh, c[i], d[i], true);
         flow += gl_battery_flow(battery, c[i], d[i]);
         cycles += controller->cycles[i];

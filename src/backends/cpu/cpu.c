@@ -245,7 +245,7 @@ static void describe(const char *name, instruction_set set, gridlasso_device_cal
 #define DEFINE_VARIANT(variant, name, set)                                                         \
     static void describe_##variant(gridlasso_device_callback visit, void *context) { describe(name, set, visit, context); } \
     static gridlasso_code create_##variant(const gl_backend_config *config, void **backend, gridlasso_error *error) { return create(set, config, backend, error); }
-#define VARIANT(variant, name) {name, describe_##variant, create_##variant, destroy, load, pass, shift, spread, fetch, store, false, NULL}
+#define VARIANT(variant, name) {name, describe_##variant, create_##variant, destroy, load, pass, shift, spread, fetch, store, false, NULL, NULL}
 
 DEFINE_VARIANT(widest, "cpu", widest_set())
 DEFINE_VARIANT(avx512, "cpu-avx512", AVX512)

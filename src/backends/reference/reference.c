@@ -219,4 +219,4 @@ static void describe(gridlasso_device_callback visit, void *context) {
     visit(&(gridlasso_device){sizeof(gridlasso_device), "reference", 0, true, "plain C on one thread, for checking"}, context);
 }
 
-const gl_backend gl_reference_backend = {"reference", describe, create, destroy, load, pass, shift, spread, fetch, store, false, admm_consensus};
+const gl_backend gl_reference_backend = {"reference", describe, create, destroy, load, pass, shift, spread, fetch, store, false, admm_consensus, NULL};

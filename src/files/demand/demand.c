@@ -162,6 +162,7 @@ gridlasso_code gl_demand_read(gl_demand *demand, const gl_demand_options *option
     gl_names_free(&file.chosen);
     free(file.layout.values);
     free(file.series);
+    free(file.nulls);
     free(r.survey.nights.nights);
     return code;
 }

@@ -5,7 +5,7 @@
 
 enum { LONGEST_NAME = 500, MOST_SERIES = 50000000 };
 /* The fields of NEM12's records. */
-enum { NMI = 1, SUFFIX = 4, UNIT = 7, MINUTES = 8, DAY = 1, FIRST_VALUE = 2, FIRST_INTERVAL = 1, QUALITY = 3 };
+enum { NMI = 1, SUFFIX = 4, UNIT = 7, MINUTES = 8, DAY = 1, FIRST_VALUE = 2, FIRST_INTERVAL = 1, LAST_INTERVAL = 2, QUALITY = 3 };
 
 static size_t series_per_source(const gl_readings *file) { return file->layout.kind == GL_ROW_PER_TIME ? file->layout.value_count : 1; }
 
@@ -123,6 +123,8 @@ typedef struct {
     bool begun;
     size_t series; /* SIZE_MAX for a channel of something other than real energy */
     int64_t interval;
+    size_t day_line;  /* of the last 300 record */
+    size_t next_null; /* the first of the file's null runs that is not behind us */
 } nem12_channel;
 
 static gridlasso_code begin_channel(gl_readings *file, nem12_channel *channel, gridlasso_error *error) {
@@ -131,7 +133,7 @@ static gridlasso_code begin_channel(gl_readings *file, nem12_channel *channel, g
     const long minutes = strtol(gl_cell(&table->row, MINUTES), NULL, 10);
     if (minutes < 1 || minutes > GL_DAY / 60 || GL_DAY / 60 % minutes != 0)
         return GL_BAD_CELL(table, MINUTES, error, "is not an interval in minutes that divides a day; correct it");
-    *channel = (nem12_channel){true, SIZE_MAX, 60 * minutes};
+    *channel = (nem12_channel){true, SIZE_MAX, 60 * minutes, 0, channel->next_null};
     if (*suffix != 'E' && *suffix != 'B' && !gl_chosen_sign(file->options, suffix)) return GRIDLASSO_OK;
     gl_series *series = NULL;
     GL_TRY(find_source(file, NMI, SUFFIX, UNIT, &series, error));
@@ -140,7 +142,14 @@ static gridlasso_code begin_channel(gl_readings *file, nem12_channel *channel, g
     return GRIDLASSO_OK;
 }
 
-static gridlasso_code scan_day(gl_readings *file, const nem12_channel *channel, gridlasso_error *error) {
+static bool is_null(const gl_readings *file, nem12_channel *channel, size_t interval) {
+    while (channel->next_null < file->null_count && file->nulls[channel->next_null].line < channel->day_line) channel->next_null++;
+    for (size_t k = channel->next_null; k < file->null_count && file->nulls[k].line == channel->day_line; k++)
+        if (interval >= file->nulls[k].first && interval <= file->nulls[k].last) return true;
+    return false;
+}
+
+static gridlasso_code scan_day(gl_readings *file, nem12_channel *channel, gridlasso_error *error) {
     const gl_table *table = &file->table;
     gl_series *series = &file->series[channel->series];
     const size_t count = (size_t)(GL_DAY / channel->interval);
@@ -151,18 +160,22 @@ static gridlasso_code scan_day(gl_readings *file, const nem12_channel *channel, 
         return GL_BAD_CELL(table, FIRST_VALUE + count, error, "should be the quality flag after %zu readings; check the record's length", count);
     const int64_t day = reading.wall;
     series->interval = channel->interval;
+    channel->day_line = table->row.line;
     for (size_t k = 0; k < count && *quality != 'N'; k++) {
         reading.wall = day + (int64_t)in_order(series, k, count) * channel->interval;
-        GL_TRY(emit(file, series, reading, FIRST_VALUE + in_order(series, k, count), error));
+        if (!is_null(file, channel, in_order(series, k, count) + 1)) GL_TRY(emit(file, series, reading, FIRST_VALUE + in_order(series, k, count), error));
     }
     return GRIDLASSO_OK;
 }
 
-/* A 400 record can mark some of the last day's intervals as null; their values are then zeros. */
+/* A 400 record can mark some of the previous day's intervals as null, and their values are then
+ * zeros. The first scan notes these runs for the later ones. */
 static gridlasso_code scan_event(gl_readings *file, const nem12_channel *channel, gridlasso_error *error) {
-    if (*gl_cell(&file->table.row, QUALITY) != 'N' || file->series[channel->series].sign == 0) return GRIDLASSO_OK;
-    return GL_BAD_CELL(&file->table, QUALITY, error, "marks intervals from %.10s on as null, which would be read as 0; "
-                       "empty those readings in the 300 record above and remove this record", gl_cell(&file->table.row, FIRST_INTERVAL));
+    const gl_row *row = &file->table.row;
+    if (file->scanned || *gl_cell(row, QUALITY) != 'N') return GRIDLASSO_OK;
+    if (!gl_reserve(&file->nulls, &file->null_capacity, file->null_count + 1, sizeof *file->nulls)) return GL_NO_MEMORY(error, "the gaps");
+    file->nulls[file->null_count++] = (gl_null_run){channel->day_line, strtoul(gl_cell(row, FIRST_INTERVAL), NULL, 10), strtoul(gl_cell(row, LAST_INTERVAL), NULL, 10)};
+    return GRIDLASSO_OK;
 }
 
 static gridlasso_code scan_record(gl_readings *file, nem12_channel *channel, gridlasso_error *error) {
@@ -182,7 +195,9 @@ gridlasso_code gl_readings_scan(gl_readings *file, gl_reading_visitor visit, gri
     GL_TRY(gl_table_seek(&file->table, file->layout.data_line, error));
     for (;;) {
         GL_TRY(gl_table_next(&file->table, error));
-        if (file->table.row.count == 0) return GRIDLASSO_OK;
+        if (file->table.row.count == 0) break;
         GL_TRY(file->layout.kind == GL_NEM12 ? scan_record(file, &channel, error) : scan_row(file, error));
     }
+    file->scanned = true;
+    return GRIDLASSO_OK;
 }

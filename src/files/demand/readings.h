@@ -37,6 +37,11 @@ typedef struct {
     size_t column; /* in the table's current row */
 } gl_reading;
 
+/* NEM12: intervals, counted from 1, that the day on `line` has no data for. */
+typedef struct {
+    size_t line, first, last;
+} gl_null_run;
+
 typedef struct gl_readings gl_readings;
 /* Called for every cell that is not a gap, whether or not it holds a number. */
 typedef gridlasso_code (*gl_reading_visitor)(gl_readings *file, gl_series *series, const gl_reading *reading, gridlasso_error *error);
@@ -50,6 +55,9 @@ struct gl_readings {
     size_t series_count, series_capacity;
     gl_names chosen; /* the scenario's names that have been met */
     bool choose_meters, choose_channels; /* demand.columns lists some */
+    gl_null_run *nulls;
+    size_t null_count, null_capacity;
+    bool scanned;
     gl_reading_visitor visit;
     void *context;
 };

@@ -1,0 +1,38 @@
+/* The command line. */
+#ifndef GL_OPTIONS_H
+#define GL_OPTIONS_H
+
+#include <stdio.h>
+
+#include "base/base.h"
+
+typedef enum { GL_SOLVE, GL_SIMULATE, GL_SWEEP, GL_TUNE, GL_PAPER, GL_BENCH, GL_DEVICES, GL_COMMANDS } gl_command;
+
+extern const char *const gl_command_names[GL_COMMANDS + 1];
+
+typedef struct {
+    double *values;
+    size_t count;
+} gl_list;
+
+/* Whole numbers are held as doubles too. A choice or a number that was not given is -1. */
+typedef struct {
+    gl_command command; /* GL_COMMANDS if none was given */
+    const char *file, *out, *backend, *unit;
+    bool help, version, json, dense, mpi;
+    int method, projection, weights;
+    double tol, max_passes, time_limit, threads, device;
+    double steps, forecast_noise, threshold, seed, seeds, keep, sum_of, start;
+    gl_list kappas, scaled_kappas, households, norms, horizons, batches;
+} gl_options;
+
+/* Free the options also after a failure. */
+gridlasso_code gl_options_parse(gl_options *options, int count, char **arguments, gridlasso_error *error);
+void gl_options_free(gl_options *options);
+
+/* For one command, or for all with GL_COMMANDS. */
+void gl_print_help(gl_command command, FILE *file);
+
+static inline double gl_or(double option, double otherwise) { return option >= 0 ? option : otherwise; }
+
+#endif

@@ -1,0 +1,19 @@
+/* A schedule's figures for a person: on the terminal and at the head of the report. */
+#ifndef GL_PRESENT_H
+#define GL_PRESENT_H
+
+#include "command/run.h"
+#include "report/pictures.h"
+
+/* Adds the result to the summary, takes its status as the run's, and prints it. */
+void gl_present_result(gl_run *run, const gridlasso_result *result);
+
+void gl_present_figures(FILE *page, const gridlasso_result *result);
+
+/* The whole report.html of a solve or a simulation. `loop` is NULL for a solve. */
+gridlasso_code gl_present_report(gl_run *run, const gridlasso_result *result, const gridlasso_loop_result *loop, gridlasso_error *error);
+
+/* How much less `after` is than `before`, in percent. */
+static inline double gl_percent_saved(double before, double after) { return before != 0 ? 100 * (before - after) / fabs(before) : 0; }
+
+#endif

@@ -1,0 +1,67 @@
+/* One run of the command: what all the commands share. */
+#ifndef GL_RUN_H
+#define GL_RUN_H
+
+#include "command/options.h"
+#include "command/terminal.h"
+#include "files/scenario.h"
+#include "mpi/team.h"
+#include "report/digest.h"
+#include "results/output.h"
+#include "results/record.h"
+
+typedef struct {
+    gl_options options;
+    const gl_team *team; /* NULL without --mpi */
+    gridlasso_group group;
+    gridlasso_settings settings;
+    gridlasso_scenario *scenario;
+    gl_output output; /* open on rank 0 only */
+    gl_summary summary;
+    gl_bar bar;
+    gl_digest *digest; /* on rank 0, while a schedule is recorded */
+    gridlasso_status status;
+    /* A failure that all ranks know of, so they can end in order. */
+    bool failed_together;
+    /* A failure inside a callback, which cancels the library's call. */
+    gridlasso_error deferred;
+} gl_run;
+
+gridlasso_code gl_run_start(gl_run *run, gridlasso_error *error);
+void gl_run_free(gl_run *run);
+
+static inline bool gl_run_leads(const gl_run *run) { return run->group.rank == 0; }
+/* Whether to print for a person. */
+static inline bool gl_run_talks(const gl_run *run) { return gl_run_leads(run) && !run->options.json; }
+
+/* The settings' progress callback. */
+int gl_run_progress(const gridlasso_progress *progress, void *run);
+
+enum { GL_EXIT_OPTIMAL, GL_EXIT_STOPPED_EARLY, GL_EXIT_BAD_INPUT, GL_EXIT_MACHINE };
+static inline int gl_exit_status(gridlasso_code code) { return code == GRIDLASSO_BAD_INPUT ? GL_EXIT_BAD_INPUT : GL_EXIT_MACHINE; }
+
+/* If there are other ranks, which may be waiting for this one, ends them all with the message. */
+void gl_run_abandon(gl_run *run, const gridlasso_error *error);
+
+int gl_count_gpus(void);
+
+/* Gives every rank the failure of the first rank that has one. */
+gridlasso_code gl_run_agree(gl_run *run, gridlasso_code code, gridlasso_error *error);
+/* What came of a library call that made callbacks. */
+gridlasso_code gl_run_outcome(gl_run *run, gridlasso_code code, gridlasso_error *error);
+
+/* Reads the scenario, says what it understood, and opens the folder for the files `names`. */
+gridlasso_code gl_run_load(gl_run *run, gl_scenario_needs needs, const char *const *names, gridlasso_error *error);
+
+/* Writes the summary, puts all pending files in place, and prints the JSON or where they are. */
+gridlasso_code gl_run_publish(gl_run *run, gridlasso_error *error);
+
+gridlasso_code gl_command_solve(gl_run *run, gridlasso_error *error);
+gridlasso_code gl_command_simulate(gl_run *run, gridlasso_error *error);
+gridlasso_code gl_command_sweep(gl_run *run, gridlasso_error *error);
+gridlasso_code gl_command_tune(gl_run *run, gridlasso_error *error);
+gridlasso_code gl_command_paper(gl_run *run, gridlasso_error *error);
+gridlasso_code gl_command_bench(gl_run *run, gridlasso_error *error);
+gridlasso_code gl_command_devices(gl_run *run, gridlasso_error *error);
+
+#endif

@@ -1,0 +1,68 @@
+#include "report/digest.h"
+
+#include <string.h>
+
+gl_digest *gl_digest_create(const gl_clock *clock, size_t start, size_t households, size_t steps) {
+    gl_digest *digest = gl_allocate(1, sizeof *digest);
+    if (!digest) return NULL;
+    memset(digest, 0, sizeof *digest); /* touched now, so that a long run holds no more than a short one */
+    digest->clock = clock;
+    digest->start = start;
+    digest->households = households;
+    digest->steps_per_bin = gl_divide_up(steps, GL_DIGEST_BINS);
+    digest->passes_per_point = 1;
+    return digest;
+}
+
+static void keep_id(gl_digest_row *row, const char *id) {
+    size_t length = gl_min_size(strlen(id), sizeof row->id - 1);
+    while (length > 0 && (id[length] & 0xc0) == 0x80) length--; /* not within a character */
+    memcpy(row->id, id, length);
+}
+
+void gl_digest_add_block(gl_digest *digest, const gl_block *block) {
+    const size_t shown = block->first_step < GL_DIGEST_COLUMNS ? gl_min_size(block->steps, GL_DIGEST_COLUMNS - block->first_step) : 0;
+    const double *charge = gl_block_values(block, GL_BLOCK_CHARGE), *discharge = gl_block_values(block, GL_BLOCK_DISCHARGE);
+    const double *soc = gl_block_values(block, GL_BLOCK_SOC), *cycles = gl_block_values(block, GL_BLOCK_CYCLES);
+    const char *id = gl_block_ids(block);
+    for (size_t i = 0; i < block->count; i++, id += strlen(id) + 1) {
+        gl_digest_row *row = &digest->rows[(block->first + i) * gl_digest_rows(digest) / digest->households];
+        if (block->first_step == 0 && block->steps > 0 && row->households++ == 0) keep_id(row, id);
+        for (size_t n = 0; n < shown; n++) {
+            row->charge[block->first_step + n] += charge[i * block->steps + n];
+            row->discharge[block->first_step + n] += discharge[i * block->steps + n];
+        }
+        row->cycles += cycles[i];
+        row->most_cycles = cycles[i] > row->most_cycles ? cycles[i] : row->most_cycles;
+    }
+    for (size_t n = 0; n < block->steps; n++) {
+        double stored = 0;
+        for (size_t i = 0; i < block->count; i++) stored += soc[i * block->steps + n];
+        digest->bins[(block->first_step + n) / digest->steps_per_bin].stored_kwh += stored;
+    }
+}
+
+void gl_digest_add_step(gl_digest *digest, const gridlasso_control *step) {
+    gl_digest_bin *bin = &digest->bins[step->step / digest->steps_per_bin];
+    const bool first = bin->steps++ == 0;
+    bin->net_kw = first ? step->net_kw : fmax(bin->net_kw, step->net_kw);
+    bin->reference_kw = first ? step->reference_kw : fmax(bin->reference_kw, step->reference_kw);
+    bin->demand_kw = first ? step->demand_kw : fmax(bin->demand_kw, step->demand_kw);
+    if (step->step < GL_DIGEST_COLUMNS) digest->reweighted[step->step] = step->weights_changed;
+    digest->steps++;
+}
+
+void gl_digest_add_pass(gl_digest *digest, double passes, double gap) {
+    if (digest->points == GL_DIGEST_PASSES) {
+        digest->points /= 2;
+        digest->passes_per_point *= 2;
+        for (size_t k = 0; k < digest->points; k++) {
+            digest->pass[k] = digest->pass[2 * k + 1];
+            digest->gap[k] = digest->gap[2 * k + 1];
+        }
+    }
+    /* The newest point is kept up to date, so the line ends at the final gap. */
+    if (digest->passes_seen++ % digest->passes_per_point == 0) digest->points++;
+    digest->pass[digest->points - 1] = passes;
+    digest->gap[digest->points - 1] = gap;
+}

@@ -1,0 +1,50 @@
+/* The cases of a sweep or a tuning run, and their statistics over the seeds. */
+#ifndef GL_CASE_TABLE_H
+#define GL_CASE_TABLE_H
+
+#include "results/record.h"
+
+/* In the order norm, households, kappa, seed. A case that is not done has 0 households. */
+typedef struct {
+    gl_record *cases;
+    size_t count, kappas, seeds;
+} gl_case_table;
+
+typedef enum {
+    GL_STAT_OBJECTIVE,
+    GL_STAT_NONZERO,
+    GL_STAT_ACTIVE,
+    GL_STAT_THROUGHPUT,
+    GL_STAT_PEAK,
+    GL_STAT_TRACKING,
+    GL_STAT_DEVIATION,
+    GL_STAT_DEVIATION_MEAN,
+    GL_STAT_KEPT,
+    GL_STATS
+} gl_stat;
+
+typedef struct {
+    double mean, std, median;
+} gl_spread;
+
+/* The cases that differ only in their seed. */
+typedef struct {
+    size_t seeds; /* that are done */
+    const gl_record *first;
+    gl_spread of[GL_STATS];
+} gl_case_group;
+
+static inline bool gl_case_done(const gl_record *record) { return record->result.households > 0; }
+
+/* The sample standard deviation, or 0 for one value. Sorts the values. */
+gl_spread gl_spread_of(double *values, size_t count);
+
+/* count / seeds groups, which the caller frees. NULL without memory. */
+gl_case_group *gl_case_groups(const gl_case_table *table);
+
+void gl_case_table_write(const gl_case_table *table, FILE *file);
+void gl_case_groups_write(const gl_case_group *groups, size_t count, FILE *file);
+/* Takes the cases in a file that gl_case_table_write wrote for the same table. */
+gridlasso_code gl_case_table_read(gl_case_table *table, const char *path, gridlasso_error *error);
+
+#endif
