@@ -54,7 +54,7 @@ GL_KERNEL lanes gl_radius_on_face(gl_split split, lanes penalty, lanes rho, lane
     const lanes inverse_penalty = inverse(penalty);
     lanes z = greater(root(split.base) * inverse_penalty,
                       (root(split.tangent) * inverse_penalty - 1.0) / rho);
-    for (int round = 0; round < GL_RADIUS_ROUNDS && any(open); round++) {
+    for (int round = 0; round < GL_RADIUS_ROUNDS && any_lane(open); round++) {
         const lanes first = inverse(z), second = 1.0 / (1.0 + rho * z);
         const lanes base = split.base * first * first, tangent = split.tangent * second * second;
         const lanes rate = (base + tangent) * inverse(base * first + tangent * second * rho);
@@ -97,7 +97,7 @@ GL_KERNEL gl_group_answer gl_group_step(gl_household *h, lanes penalty, lanes rh
         const lane_mask missed = below(miss, -(slack + 2.0 * noise)) | below(slack + lesser(noise, 1e-8 * norm), miss);
         const lane_mask open = except(weighted, answer.dormant) & missed & below(low, (1 - 1e-12) * high);
         answer.subgradient = lesser(penalty * inverse(norm), pick(answer.dormant, 1.0 / h->scale, inverse(z)));
-        if (!any(open) || round == GL_GROUP_ROUNDS) return answer;
+        if (!any_lane(open) || round == GL_GROUP_ROUNDS) return answer;
 
         low = pick(open & positive(miss), z, low);
         high = pick(except(open, positive(miss)), z, high);

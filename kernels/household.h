@@ -52,6 +52,7 @@ typedef struct {
             GL_CELL(right);
             GL_CELL(stretch);
             GL_CELL(radial);
+            GL_CELL(flow); /* g(u) */
         };
         struct { /* at the end of an ADMM pass */
             GL_CELL(copy_flow);

@@ -44,6 +44,11 @@ GL_KERNEL lane_mask gl_priced_out(const gl_terms *terms, gl_incentive incentive,
                              : at_most(charge * charge + discharge * discharge, penalty * penalty));
 }
 
+/* ADMM visits everyone, since a sleeping household's multiplier still moves. */
+GL_KERNEL bool gl_can_skip(const gl_terms *terms, bool centred, lane_mask priced_out) {
+    return !centred && !gl_is_admm(terms) && !any_lane(except(EVERY_LANE, priced_out));
+}
+
 typedef struct {
     lanes c, d;
 } gl_pair;
@@ -114,6 +119,7 @@ GL_KERNEL lane_mask gl_store(const gl_household *h, const gl_terms *terms,
         const gl_pair centre = gl_read(memory->centre, n);
         memory->out[n].charge = c;
         memory->out[n].discharge = d;
+        h->step[n].flow = gl_flow(h, c, d);
         sum += c + d;
         squares += c * c + d * d;
         distance += (c - centre.c) * (c - centre.c) + (d - centre.d) * (d - centre.d);
@@ -162,7 +168,7 @@ GL_KERNEL void gl_update_multiplier(const gl_household *h, const gl_terms *terms
 GL_KERNEL lane_mask gl_exact_step(gl_household *h, const gl_terms *terms, const double *price,
                                   lanes penalty, lanes rho, lane_mask awake, lanes pull_norm,
                                   lanes guess_norm, lanes *tally) {
-    const bool warm = any(positive(guess_norm));
+    const bool warm = any_lane(positive(guess_norm));
     lanes radial_factor = ZERO, linear = penalty, radial = ZERO;
     lane_mask dormant = NO_LANE;
     if (warm) gl_pin_guess(h);
@@ -199,7 +205,7 @@ GL_KERNEL lane_mask gl_household_pass(gl_household *h, const gl_terms *terms, co
     h->scale = 1.0 / rho;
     if (iterative) {
         awake = awake & below(grouped, pull_norm);
-        if (any(awake)) gl_iterative_step(h, memory->iterate, terms->projection, grouped / rho);
+        if (any_lane(awake)) gl_iterative_step(h, memory->iterate, terms->projection, grouped / rho);
     } else {
         awake = gl_exact_step(h, terms, price, penalty, rho, awake, pull_norm, guess_norm, tally);
     }

@@ -7,7 +7,7 @@
 #include <math.h>
 #include <stdbool.h>
 
-#ifdef __CUDACC__
+#ifdef GL_THREAD_PER_HOUSEHOLD
 
 #define GL_KERNEL static __device__ __forceinline__
 #define LANE_COUNT 1
@@ -28,7 +28,7 @@ GL_KERNEL lane_mask below(lanes a, lanes b) { return a < b; }
 GL_KERNEL lane_mask at_most(lanes a, lanes b) { return a <= b; }
 GL_KERNEL lane_mask except(lane_mask a, lane_mask b) { return a && !b; }
 GL_KERNEL lanes pick(lane_mask m, lanes yes, lanes no) { return m ? yes : no; }
-GL_KERNEL bool any(lane_mask m) { return m; }
+GL_KERNEL bool any_lane(lane_mask m) { return m; }
 
 #else
 
@@ -51,7 +51,7 @@ GL_KERNEL lane_mask below(lanes a, lanes b) { return _mm512_cmp_pd_mask(a, b, _C
 GL_KERNEL lane_mask at_most(lanes a, lanes b) { return _mm512_cmp_pd_mask(a, b, _CMP_LE_OQ); }
 GL_KERNEL lane_mask except(lane_mask a, lane_mask b) { return _kandn_mask8(b, a); }
 GL_KERNEL lanes pick(lane_mask m, lanes yes, lanes no) { return _mm512_mask_mov_pd(no, m, yes); }
-GL_KERNEL bool any(lane_mask m) { return m != 0; }
+GL_KERNEL bool any_lane(lane_mask m) { return m != 0; }
 GL_KERNEL double lane_sum(lanes a) { return _mm512_reduce_add_pd(a); }
 
 #elif defined(__AVX2__)
@@ -69,7 +69,7 @@ GL_KERNEL lane_mask below(lanes a, lanes b) { return (lane_mask)_mm256_cmp_pd(a,
 GL_KERNEL lane_mask at_most(lanes a, lanes b) { return (lane_mask)_mm256_cmp_pd(a, b, _CMP_LE_OQ); }
 GL_KERNEL lane_mask except(lane_mask a, lane_mask b) { return _mm256_andnot_si256(b, a); }
 GL_KERNEL lanes pick(lane_mask m, lanes yes, lanes no) { return _mm256_blendv_pd(no, yes, (lanes)m); }
-GL_KERNEL bool any(lane_mask m) { return _mm256_movemask_pd((lanes)m) != 0; }
+GL_KERNEL bool any_lane(lane_mask m) { return _mm256_movemask_pd((lanes)m) != 0; }
 GL_KERNEL double lane_sum(lanes a) { return (a[0] + a[2]) + (a[1] + a[3]); }
 
 #else /* The compiler's generic vectors: SSE2, NEON or scalar code. */
@@ -89,7 +89,7 @@ GL_KERNEL lanes lesser(lanes a, lanes b) { return pick(below(a, b), a, b); }
 GL_KERNEL lanes greater(lanes a, lanes b) { return pick(below(b, a), a, b); }
 GL_KERNEL lanes root(lanes a) { return (lanes){sqrt(a[0]), sqrt(a[1])}; }
 GL_KERNEL lanes magnitude(lanes a) { return (lanes){fabs(a[0]), fabs(a[1])}; }
-GL_KERNEL bool any(lane_mask m) { return (m[0] | m[2]) != 0; }
+GL_KERNEL bool any_lane(lane_mask m) { return (m[0] | m[2]) != 0; }
 GL_KERNEL double lane_sum(lanes a) { return a[0] + a[1]; }
 #endif
 #endif

@@ -133,7 +133,7 @@ GL_KERNEL gl_span gl_scan_backward(const gl_household *h, gl_span span, bool bis
                      pick(ends, gl_next_trial(h, s, rising, bisect), h->alpha * later), s->costate);
         moved.open = moved.open | positive(magnitude(later - s->costate));
         s->costate = later;
-        const bool unsettled = any(rising | falling);
+        const bool unsettled = any_lane(rising | falling);
         moved.first = unsettled ? n : moved.first;
         moved.last = unsettled && moved.last < 0 ? n : moved.last;
     }
@@ -143,8 +143,8 @@ GL_KERNEL gl_span gl_scan_backward(const gl_household *h, gl_span span, bool bis
 /* Returns the lanes that did not settle within the given rounds. */
 GL_KERNEL lane_mask gl_settle(const gl_household *h, lanes reach, int rounds) {
     gl_span span = {0, h->bounded_steps - 1, EVERY_LANE};
-    for (int round = 0; round < rounds && any(span.open); round++) {
-        if (!any(gl_scan_forward(h, span))) return NO_LANE;
+    for (int round = 0; round < rounds && any_lane(span.open); round++) {
+        if (!any_lane(gl_scan_forward(h, span))) return NO_LANE;
         for (int n = 0; round == 0 && n < h->bounded_steps; n++) {
             h->step[n].low = -reach;
             h->step[n].high = reach;
@@ -231,7 +231,7 @@ GL_KERNEL lane_mask gl_any_wrong_sign(const gl_household *h) {
 GL_KERNEL void gl_project_exact(gl_household *h, bool warm) {
     const lanes reach = gl_place_knots(h);
     lane_mask open = EVERY_LANE;
-    for (int attempt = warm ? 0 : GL_WARM_ATTEMPTS; any(open); attempt++) {
+    for (int attempt = warm ? 0 : GL_WARM_ATTEMPTS; any_lane(open); attempt++) {
         const bool cold = attempt == GL_WARM_ATTEMPTS;
         if (!cold) gl_follow_face(h, reach);
         for (int n = 0; cold && n < h->bounded_steps; n++) {

@@ -107,7 +107,7 @@ GL_KERNEL lanes gl_project_iteratively(const gl_household *h, gl_iterate *it,
                                        gridlasso_projection projection, lanes tolerance,
                                        int sweeps) {
     lanes change = FAR;
-    for (int sweep = 0; sweep < sweeps && any(below(tolerance, change)); sweep++)
+    for (int sweep = 0; sweep < sweeps && any_lane(below(tolerance, change)); sweep++)
         change = projection == GRIDLASSO_PROJECTION_DYKSTRA ? gl_dykstra_sweep(h, it)
                                                             : gl_admm_sweep(h, it);
     return change;
@@ -136,7 +136,7 @@ GL_KERNEL void gl_soft_threshold(const gl_household *h, gl_iterate *it, lanes th
 GL_KERNEL void gl_iterative_step(gl_household *h, gl_iterate *it, gridlasso_projection projection,
                                  lanes threshold) {
     const lanes tolerance = 1e-10 * h->width;
-    const bool thresholded = any(positive(threshold));
+    const bool thresholded = any_lane(positive(threshold));
     gl_start_iteration(h, it, projection);
     for (int n = 0; n < h->steps; n++) {
         it[n].point_c = h->scale * h->step[n].pull_c;
@@ -155,7 +155,7 @@ GL_KERNEL void gl_iterative_step(gl_household *h, gl_iterate *it, gridlasso_proj
             it[n].xi_c = xi_c;
             it[n].xi_d = xi_d;
         }
-        if (!any(below(tolerance, change))) break;
+        if (!any_lane(below(tolerance, change))) break;
     }
     h->noise = 100.0 * tolerance;
 }

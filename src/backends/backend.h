@@ -81,8 +81,7 @@ typedef struct {
 } gl_backend;
 
 /* The symbol under which a module exports its gl_backend. */
-#define GL_MODULE_BACKEND "gridlasso_module_backend_" GL_MODULE_VERSION
-#define GL_MODULE_VERSION "1"
+#define GL_MODULE_BACKEND "gridlasso_module_backend_1"
 
 /* The backend of that name. `work` is households times steps, from which "auto" chooses. */
 gridlasso_code gl_find_backend(const char *name, double work, int device, const gl_backend **backend,

@@ -1,4 +1,5 @@
 /* Finds backends by name and lists them. */
+#include <dlfcn.h>
 #include <string.h>
 
 #include "backends/backend.h"
@@ -6,15 +7,30 @@
 #include "backends/reference/reference.h"
 #include "base/module.h"
 
-/* Below this many household steps a CPU solve is over before a CUDA context exists. */
-#define GPU_WORK 2e6
+/* Below this many household steps a CPU solve takes about as long as starting CUDA is said to. */
+#define GPU_WORK 6e6
+
+/* Asks the driver itself, which is far quicker than loading the module and its libraries. */
+static gridlasso_code check_driver(gridlasso_error *error) {
+    void *driver = dlopen("libcuda.so.1", RTLD_NOW | RTLD_LOCAL | RTLD_NODELETE);
+    if (!driver) return GL_FAIL(error, GRIDLASSO_UNAVAILABLE, "no NVIDIA driver is installed (libcuda.so.1 is missing); install one, or use the cpu backend");
+    int (*start)(unsigned) = NULL;
+    *(void **)&start = dlsym(driver, "cuInit");
+    const int status = start ? start(0) : -1;
+    dlclose(driver);
+    if (status == 0) return GRIDLASSO_OK;
+    return GL_FAIL(error, GRIDLASSO_UNAVAILABLE, "the NVIDIA driver finds no usable device (its error %d); check nvidia-smi and CUDA_VISIBLE_DEVICES, or use the cpu backend", status);
+}
 
 static gridlasso_code load_module(const char *name, const gl_backend **backend, gridlasso_error *error) {
-    const char *if_absent = strcmp(name, "cuda") == 0
-        ? "the CUDA toolkit was missing when gridlasso was built, so there is no CUDA module; "
-          "install the toolkit and build again, or use the cpu backend"
-        : "cuda-emulated exists only in a build tree with tests and the CUDA toolkit; use the cpu backend";
-    return gl_module_symbol(name, GL_MODULE_BACKEND, if_absent, (const void **)backend, error);
+    const bool real = strcmp(name, "cuda") == 0;
+    char path[GL_MODULE_PATH];
+    if (!gl_module_find(name, path))
+        return GL_FAIL(error, GRIDLASSO_UNAVAILABLE, "%s, or use the cpu backend",
+                       real ? "the CUDA toolkit was missing when gridlasso was built, so there is no CUDA module; install the toolkit and build again"
+                            : "cuda-emulated exists only in a build tree with the CUDA toolkit and the tests; run make test");
+    if (real) GL_TRY(check_driver(error));
+    return gl_module_symbol(path, GL_MODULE_BACKEND, (const void **)backend, error);
 }
 
 typedef struct {

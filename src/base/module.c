@@ -21,20 +21,21 @@ static bool own_folder(char *folder) {
     return slash != NULL;
 }
 
-gridlasso_code gl_module_symbol(const char *name, const char *symbol, const char *if_absent,
-                                const void **address, gridlasso_error *error) {
-    char folder[PATH_MAX], path[2 * PATH_MAX];
+bool gl_module_find(const char *name, char path[GL_MODULE_PATH]) {
+    char folder[PATH_MAX];
     for (size_t i = 0; i < GL_LENGTH(places) && own_folder(folder); i++) {
-        snprintf(path, sizeof path, "%s/%s/libgridlasso-%s.so", folder, places[i], name);
-        if (access(path, F_OK) != 0) continue;
-        void *module = dlopen(path, RTLD_NOW | RTLD_LOCAL | RTLD_NODELETE);
-        *address = module ? dlsym(module, symbol) : NULL;
-        if (!*address)
-            gl_set_error(error, GRIDLASSO_UNAVAILABLE,
-                         "the %s module cannot be loaded (%s); install the library it needs or "
-                         "add its folder to LD_LIBRARY_PATH", name, dlerror());
-        if (module) dlclose(module);
-        return *address ? GRIDLASSO_OK : GRIDLASSO_UNAVAILABLE;
+        snprintf(path, GL_MODULE_PATH, "%s/%s/libgridlasso-%s.so", folder, places[i], name);
+        if (access(path, F_OK) == 0) return true;
     }
-    return GL_FAIL(error, GRIDLASSO_UNAVAILABLE, "%s", if_absent);
+    return false;
+}
+
+gridlasso_code gl_module_symbol(const char *path, const char *symbol, const void **address, gridlasso_error *error) {
+    void *module = dlopen(path, RTLD_NOW | RTLD_LOCAL | RTLD_NODELETE);
+    *address = module ? dlsym(module, symbol) : NULL;
+    if (!*address)
+        gl_set_error(error, GRIDLASSO_UNAVAILABLE, "%.400s cannot be loaded (%s); install the CUDA toolkit or MPI library it was built with, "
+                     "or add that library's folder to LD_LIBRARY_PATH", path, dlerror());
+    if (module) dlclose(module);
+    return *address ? GRIDLASSO_OK : GRIDLASSO_UNAVAILABLE;
 }

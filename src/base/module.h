@@ -4,9 +4,13 @@
 
 #include "base/base.h"
 
-/* Finds `symbol` in libgridlasso-<name>.so, looking only relative to the running code, so that an
- * installation can be moved. A module stays loaded. `if_absent` says how to get it built. */
-gridlasso_code gl_module_symbol(const char *name, const char *symbol, const char *if_absent,
-                                const void **address, gridlasso_error *error);
+enum { GL_MODULE_PATH = 8192 };
+
+/* Looks for libgridlasso-<name>.so only relative to the running code, so that an installation can
+ * be moved. */
+bool gl_module_find(const char *name, char path[GL_MODULE_PATH]);
+
+/* A module stays loaded. */
+gridlasso_code gl_module_symbol(const char *path, const char *symbol, const void **address, gridlasso_error *error);
 
 #endif

@@ -29,8 +29,10 @@ int gl_count_gpus(void) {
 static gridlasso_code join_team(gl_run *run, gridlasso_error *error) {
     gridlasso_settings *settings = &run->settings;
     int local_rank = 0, local_ranks = 1, gpus = 0;
-    GL_TRY(gl_module_symbol("mpi", GL_MODULE_TEAM, "MPI was missing when gridlasso was built; install libopenmpi-dev and build again, or leave out --mpi",
-                            (const void **)&run->team, error));
+    char path[GL_MODULE_PATH];
+    if (!gl_module_find("mpi", path))
+        return GL_FAIL(error, GRIDLASSO_UNAVAILABLE, "MPI was missing when gridlasso was built; install libopenmpi-dev and build again, or leave out --mpi");
+    GL_TRY(gl_module_symbol(path, GL_MODULE_TEAM, (const void **)&run->team, error));
     run->team->start(&run->group, &local_rank, &local_ranks);
     settings->group = &run->group;
     if (run->options.device < 0 && (!settings->backend || gl_name_among(settings->backend, "auto cuda"))) gpus = gl_count_gpus();

@@ -16,15 +16,15 @@ static void add_curvature(const gl_household *h, bool radial, lanes *row) {
         /* Without a radial term, the row ends where the last lane's stretch began. */
         if (radial)
             for (int j = 0; j <= n; j++) row[j] += gl_curvature_entry(&later, &h->step[j]);
-        else if (any(positive(magnitude(later.right))))
-            for (int j = n; j >= 0 && any(at_most(h->step[j].stretch, later.stretch)); j--)
+        else if (any_lane(positive(magnitude(later.right))))
+            for (int j = n; j >= 0 && any_lane(at_most(h->step[j].stretch, later.stretch)); j--)
                 row[j] += gl_curvature_entry(&later, &h->step[j]);
     }
 }
 
 static void add_up(const gl_household *h, const gl_terms *terms, lanes *sums) {
     lanes *flow = sums + GL_TALLIES, *rest = flow + h->steps;
-    for (int n = 0; n < h->steps; n++) flow[n] += gl_flow(h, h->step[n].c, h->step[n].d);
+    for (int n = 0; n < h->steps; n++) flow[n] += h->step[n].flow;
     if (terms->kind == GL_PASS_CURVATURE) add_curvature(h, terms->norm == 2, rest);
     for (int n = 0; gl_is_admm(terms) && n < h->steps; n++) {
         rest[n] += h->step[n].copy_flow;
@@ -62,11 +62,11 @@ static void run(const gl_chunk *chunk, void *scratch) {
             .iterate = iterate};
         fleet->acts[terms.out][group] = false;
         const lane_mask priced_out = gl_priced_out(&terms, incentive, memory.battery);
-        if (!memory.centre && !gl_is_admm(&terms) && !any(except(EVERY_LANE, priced_out)))
+        if (gl_can_skip(&terms, memory.centre != NULL, priced_out))
             continue;
         if (!any_awake) memset(sums, 0, count * sizeof *sums);
         any_awake = true;
-        fleet->acts[terms.out][group] = any(gl_household_pass(&h, &terms, chunk->request->price, &memory, priced_out,
+        fleet->acts[terms.out][group] = any_lane(gl_household_pass(&h, &terms, chunk->request->price, &memory, priced_out,
                                                               terms.projection != GRIDLASSO_PROJECTION_EXACT, sums));
         add_up(&h, &terms, sums);
     }

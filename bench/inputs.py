@@ -1,0 +1,55 @@
+"""The benchmarks' problems: real Ausgrid days of four seasons, at three penalties."""
+
+import argparse
+import dataclasses
+import functools
+import json
+import platform
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+import gridlasso
+
+PENALTIES = (0.0005, 0.005, 0.05)  # kappa times households, at a horizon of 24
+# Half hours from the file's start, 2010-07-01 00:00.
+DAYS = {"winter noon": 14 * 48 + 24, "spring morning": 106 * 48 + 12, "summer noon": 219 * 48 + 24, "autumn evening": 288 * 48 + 36}
+
+
+def arguments(description: str | None) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("ausgrid", type=Path, help="CSV of time and the sum over 300 homes, in kW")
+    parser.add_argument("--json", type=Path, help="where to write every measurement")
+    return parser
+
+
+def scenario(ausgrid: Path, **keys: Any) -> dict[str, Any]:
+    demand = {"file": str(ausgrid.resolve()), "unit": "kW", "sum_of": 300}
+    return {"format": 1, "step_hours": 0.5, "horizon": 24, "demand": demand} | keys
+
+
+@functools.cache
+def demand(ausgrid: Path) -> NDArray[np.float64]:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "scenario.json")
+        path.write_text(json.dumps(scenario(ausgrid, fleet={"households": 1}, kappa=0)))
+        return np.asarray(gridlasso.load_scenario(path).net_kw, dtype=np.float64)
+
+
+def problems(ausgrid: Path, fleet: gridlasso.Fleet, norm: int, horizon: int = 24) -> Iterator[tuple[str, gridlasso.Problem]]:
+    """Yield the twelve inputs with their names, at a fixed kappa * I * N."""
+    base = gridlasso.Problem(fleet, demand(ausgrid), 0, norm, horizon)
+    for day, start in DAYS.items():
+        for penalty in PENALTIES:
+            kappa = penalty * 24 / horizon / len(fleet)
+            yield f"{day}, {penalty}", dataclasses.replace(base, start=start, kappa=kappa)
+
+
+def hardware() -> str:
+    lines = Path("/proc/cpuinfo").read_text().splitlines()
+    names = [line.split(":")[1].strip() for line in lines if line.startswith("model name")]
+    return f"{names[0] if names else platform.machine()}; {gridlasso.devices()[0].description}"

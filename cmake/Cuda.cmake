@@ -1,0 +1,44 @@
+include(CheckLanguage)
+check_language(CUDA)
+if(NOT CMAKE_CUDA_COMPILER)
+    unset(CMAKE_CUDA_COMPILER CACHE) # look again next time
+    message(STATUS "gridlasso: no nvcc, so no CUDA module")
+    return()
+endif()
+
+# Machine code for each generation from sm_75 on, which also runs on its later minor versions, and
+# PTX of the newest for cards to come.
+if(NOT CMAKE_CUDA_ARCHITECTURES)
+    execute_process(COMMAND ${CMAKE_CUDA_COMPILER} --list-gpu-code OUTPUT_VARIABLE known)
+    string(REGEX MATCHALL "[0-9]+" known "${known}")
+    list(SORT known COMPARE NATURAL)
+    list(POP_BACK known newest)
+    list(FILTER known INCLUDE REGEX "^(75|86|89|[89]0|[1-9][0-9]0)$")
+    list(TRANSFORM known APPEND -real)
+    set(CMAKE_CUDA_ARCHITECTURES ${known} ${newest})
+endif()
+enable_language(CXX CUDA)
+find_package(CUDAToolkit QUIET)
+if(NOT TARGET CUDA::cusolver OR NOT TARGET CUDA::cublas OR CUDAToolkit_VERSION VERSION_LESS 12)
+    message(WARNING "gridlasso: the CUDA module needs CUDA 12 or later with cuBLAS and cuSOLVER")
+    return()
+endif()
+
+# These also serve the emulated module in tests/emulator.
+list(GET CUDAToolkit_INCLUDE_DIRS 0 toolkit_headers)
+file(GLOB cuda_sources CONFIGURE_DEPENDS kernels/cuda/*.cu src/backends/cuda/*.cu)
+file(CONFIGURE OUTPUT module.map CONTENT "{ global: gridlasso_*; local: *; };")
+set(module_link_options LINKER:--version-script=${PROJECT_BINARY_DIR}/module.map)
+if(GRIDLASSO_SANITIZE) # the real driver does not run under AddressSanitizer
+    return()
+endif()
+
+message(STATUS "gridlasso: CUDA module for ${CMAKE_CUDA_ARCHITECTURES}")
+
+add_library(gridlasso-cuda MODULE ${cuda_sources} src/base/base.c)
+set_target_properties(gridlasso-cuda PROPERTIES CUDA_STANDARD 17 CUDA_VISIBILITY_PRESET hidden)
+target_compile_definitions(gridlasso-cuda PRIVATE GL_BACKEND_NAME="cuda")
+target_compile_options(gridlasso-cuda PRIVATE "$<$<COMPILE_LANGUAGE:CUDA>:--threads=2>"
+    "$<$<AND:$<COMPILE_LANGUAGE:CUDA>,$<BOOL:${GRIDLASSO_WERROR}>>:--Werror=all-warnings>")
+target_link_libraries(gridlasso-cuda PRIVATE project_options CUDA::cusolver CUDA::cublas)
+target_link_options(gridlasso-cuda PRIVATE ${module_link_options} LINKER:--no-undefined)

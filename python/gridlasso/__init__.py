@@ -1,0 +1,18 @@
+"""Group-sparse scheduling of home batteries, with a proven optimality gap.
+
+A thin layer over the C library. Calls release the GIL, and Ctrl-C stops them.
+"""
+
+from ._call import Device, Progress, Settings, devices
+from ._library import BackendError, GridlassoError, InputError, version
+from .problem import Fleet, Problem, generate_demand, generate_fleet, load_scenario
+from .solver import Result, Solution, Solver, solve
+from .studies import Case, Control, Controller, Simulation, Tuning, simulate, sweep, tune
+
+__version__ = version()
+
+__all__ = [
+    "BackendError", "Case", "Control", "Controller", "Device", "Fleet", "GridlassoError", "InputError", "Problem", "Progress", "Result",
+    "Settings", "Simulation", "Solution", "Solver", "Tuning", "devices", "generate_demand", "generate_fleet", "load_scenario", "simulate",
+    "solve", "sweep", "tune",
+]

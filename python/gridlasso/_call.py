@@ -1,0 +1,123 @@
+"""Settings, and running a library call so that Ctrl-C and errors in callbacks stop it."""
+
+import contextlib
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal, TypedDict
+
+from . import _library as c
+from ._convert import choice, from_struct, whole
+
+
+@dataclass(frozen=True)
+class Progress:
+    """`done` of `total` counts a study's steps or cases; the rest is of the solve under way."""
+
+    done: int
+    total: int
+    passes: float
+    objective: float
+    lower_bound: float
+    gap: float
+
+
+class Settings(TypedDict, total=False):
+    """The keyword arguments of every solving call. `progress` cancels by returning True."""
+
+    backend: str
+    method: Literal["newton", "admm"]
+    projection: Literal["exact", "dykstra", "admm"]
+    tol: float
+    max_passes: int
+    time_limit: float
+    threads: int
+    device: int
+    progress: Callable[[Progress], bool | None]
+
+
+class Caller:
+    """Holds the settings and callbacks of one handle or study, and makes its calls."""
+
+    def __init__(self, settings: Settings) -> None:
+        for name in settings.keys() - Settings.__annotations__.keys():
+            raise TypeError(f"{name!r} is not one of {', '.join(Settings.__annotations__)}")
+        self._raised: list[BaseException] = []
+        raised, report = self._raised, settings.get("progress")
+
+        def on_progress(progress: Any) -> bool:
+            return bool(raised or (report and report(from_struct(Progress, progress))))
+
+        projections = ("exact", "dykstra", "admm")
+        self.settings = c.Settings(
+            backend=settings.get("backend", "auto").encode(),
+            method=choice("method", settings.get("method", "newton"), ("newton", "admm")),
+            projection=choice("projection", settings.get("projection", "exact"), projections),
+            tol=settings.get("tol", 0),
+            max_passes=whole("max_passes", settings.get("max_passes", 0), 63),
+            time_limit=settings.get("time_limit", 0),
+            threads=whole("threads", settings.get("threads", 0)),
+            device=whole("device", settings.get("device", 0)),
+            progress=self.callback(c.ProgressCallback, on_progress),
+        )
+
+    def callback(self, kind: Any, function: Callable[[Any], bool | None]) -> Any:
+        """Wrap a function for C. An exception in it cancels the call and is raised afterwards."""
+        raised = self._raised
+
+        def guarded(argument: Any, _context: Any) -> int:
+            try:
+                return int(bool(function(argument.contents)))
+            except BaseException as exception:
+                raised.append(exception)
+                return 1
+
+        return kind(guarded)
+
+    def call(self, name: str, *arguments: Any) -> None:
+        """Python handles signals only in its main thread, so that one waits while another works."""
+        finished = threading.Event()
+
+        def work() -> None:
+            try:
+                c.checked(name, *arguments)
+            except BaseException as exception:
+                self._raised.append(exception)
+            finished.set()
+
+        worker = threading.Thread(target=work, name="gridlasso")
+        try:
+            if threading.current_thread() is threading.main_thread():
+                worker.start()
+            else:
+                work()
+            finished.wait()
+        except BaseException as exception:
+            self._raised.append(exception)
+            # The library still uses the arguments, until the end of its pass.
+            while worker.is_alive() and not finished.is_set():
+                with contextlib.suppress(KeyboardInterrupt):
+                    finished.wait()
+        if self._raised:
+            first = self._raised[0]
+            self._raised.clear()
+            raise first
+
+
+@dataclass(frozen=True)
+class Device:
+    backend: str
+    device: int
+    usable: bool
+    description: str
+
+
+def devices() -> list[Device]:
+    """List the backends that can be used here, and why not the rest."""
+    found: list[Device] = []
+
+    def visit(device: Any, _context: Any) -> None:
+        found.append(from_struct(Device, device.contents, usable=bool(device.contents.usable)))
+
+    c.library.gridlasso_list_devices(c.DeviceCallback(visit), None)
+    return found

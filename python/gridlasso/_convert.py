@@ -1,0 +1,58 @@
+"""Between Python's values and C's. ctypes wraps a number that does not fit, so these check."""
+
+import dataclasses
+import operator
+from collections.abc import Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ._library import Doubles, InputError
+
+Array = NDArray[np.float64]
+T = TypeVar("T")
+
+
+def whole(name: str, value: int, bits: int = 31) -> int:
+    number = operator.index(value)
+    if not 0 <= number < 2**bits:
+        raise InputError(f"{name} is {number}; it must be from 0 to {2**bits - 1}")
+    return number
+
+
+def choice(name: str, value: str, choices: Sequence[str]) -> int:
+    if value not in choices:
+        raise InputError(f"{name} is {value!r}; it must be one of {', '.join(choices)}")
+    return choices.index(value)
+
+
+def as_array(name: str, values: ArrayLike, shape: tuple[int, ...] | None = None) -> Array:
+    """Return contiguous doubles of that shape, filled from a scalar. Without one: any length."""
+    try:
+        array = np.asarray(values, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must hold numbers: {error}") from error
+    if shape is not None and array.ndim == 0:
+        return np.full(shape, array)
+    if array.shape != (shape or (array.size,)):
+        raise InputError(f"{name} has shape {array.shape}; it must have {shape or 'one dimension'}")
+    return np.ascontiguousarray(array)
+
+
+def pointer(name: str, values: ArrayLike | None, shape: tuple[int, ...] | None = None) -> Any:
+    """Return a pointer that keeps its array alive, or None."""
+    return None if values is None else as_array(name, values, shape).ctypes.data_as(Doubles)
+
+
+def copied(values: Any, count: int) -> Array:
+    return np.array(np.ctypeslib.as_array(values, (count,)), dtype=np.float64)
+
+
+def from_struct(kind: type[T], *structs: Any, **given: Any) -> T:
+    """Build a dataclass from `given` and, for its other fields, the structs' of the same name."""
+    for field in dataclasses.fields(kind):  # type: ignore[arg-type]
+        if field.name not in given:
+            value = next(getattr(s, field.name) for s in structs if hasattr(s, field.name))
+            given[field.name] = value.decode() if isinstance(value, bytes) else value
+    return kind(**given)

@@ -1,0 +1,105 @@
+"""gridlasso.h in ctypes. Every struct that begins with `size` gets it filled in."""
+
+import ctypes
+import os
+from ctypes import CFUNCTYPE, POINTER, c_char, c_char_p, c_double, c_int, c_size_t, c_uint64, c_void_p
+from pathlib import Path
+from typing import Any
+
+Doubles = POINTER(c_double)
+
+
+class GridlassoError(Exception):
+    """The base of the library's errors. A lack of memory is a plain MemoryError."""
+
+
+class InputError(GridlassoError, ValueError):
+    """The message names the place, the value and the cure."""
+
+
+class BackendError(GridlassoError, RuntimeError):
+    """The backend cannot run here, or its device failed."""
+
+
+class Sized(ctypes.Structure):
+    def __init__(self, **fields: Any) -> None:
+        super().__init__(size=ctypes.sizeof(self), **fields)
+
+
+def _struct(*groups: tuple[Any, str]) -> Any:
+    """Define a sized struct from (type, names) groups."""
+    fields = [(name, kind) for kind, names in groups for name in names.split()]
+    return type("Struct", (Sized,), {"_fields_": [("size", c_size_t), *fields]})
+
+
+def _callback(result: Any, argument: Any) -> Any:
+    return CFUNCTYPE(result, POINTER(argument), c_void_p)
+
+
+FLEET_COLUMNS = "capacity_kwh max_charge_kw max_discharge_kw retention charge_efficiency " "discharge_efficiency soc_kwh weight"
+
+Fleet = _struct((c_size_t, "households"), (Doubles, FLEET_COLUMNS))
+Problem = _struct(
+    (POINTER(Fleet), "fleet"), (c_size_t, "horizon"), (c_double, "step_hours"), (Doubles, "net_kw"), (c_size_t, "steps start"),
+    (Doubles, "reference_kw"), (c_double, "kappa"), (c_int, "norm terminal"),
+)
+Progress = _struct((c_size_t, "done total"), (c_double, "passes objective lower_bound gap rho primal_residual dual_residual"))
+ProgressCallback = _callback(c_int, Progress)
+Settings = _struct(
+    (c_char_p, "backend"), (c_int, "method projection"), (c_double, "tol"), (c_size_t, "max_passes"), (c_double, "time_limit"),
+    (c_int, "threads device"), (ProgressCallback, "progress"), (c_void_p, "context group"),
+)
+Result = _struct(
+    (c_int, "status norm"), (c_char * 24, "backend"), (c_double, "kappa objective lower_bound gap passes"),
+    (c_size_t, "households active_households"), (c_double, "nonzero_percent"), (c_size_t, "simultaneous_steps"),
+    (c_double, "peak_before_kw peak_after_kw tracking_before tracking_after"), (c_double, "throughput_kwh solve_seconds"),
+)
+Changes = _struct((Doubles, "net_kw reference_kw soc_kwh weight kappa"))
+Control = _struct(
+    (c_size_t, "step"), (Doubles, "charge_kw discharge_kw soc_kwh cycles"), (c_double, "net_kw reference_kw demand_kw"),
+    (c_int, "weights_changed"), (POINTER(Result), "plan"),
+)
+StepCallback = _callback(c_int, Control)
+Loop = _struct(
+    (c_int, "weights"), (c_double, "reweight_hours threshold_kw"), (c_uint64, "seed"), (c_size_t, "steps"),
+    (c_double, "forecast_noise_kw"), (StepCallback, "on_step"), (c_void_p, "context"),
+)
+LoopResult = _struct(
+    (c_size_t, "steps"), (c_double, "ramping_before_kw ramping_after_kw load_factor_before load_factor_after"),
+    (c_double, "cycles_mean cycles_std cycles_min cycles_max"),
+)
+Case = _struct((c_size_t, "index"), (c_uint64, "seed"), (POINTER(Result), "result"), (Doubles, "deviation"), (c_double, "deviation_max deviation_mean kept"))
+CaseCallback = _callback(c_int, Case)
+Grid = _struct(
+    (Doubles, "kappas"), (c_size_t, "kappa_count"), (c_int, "kappa_times_households"), (POINTER(c_size_t), "households"),
+    (c_size_t, "households_count"), (POINTER(c_int), "norms"), (c_size_t, "norm_count"), (c_uint64, "first_seed"), (c_size_t, "seeds"),
+    (c_void_p, "skip"), (CaseCallback, "on_case"), (c_void_p, "context"),
+)
+Goal = _struct((c_double, "keep"), (CaseCallback, "on_case"), (c_void_p, "context"))
+Device = _struct((c_char_p, "backend"), (c_int, "device usable"), (c_char_p, "description"))
+DeviceCallback = _callback(None, Device)
+
+
+class Error(ctypes.Structure):
+    _fields_ = (("code", c_int), ("message", c_char * 1020))
+
+
+# GRIDLASSO_LIBRARY points the package at a build tree.
+_path = os.environ.get("GRIDLASSO_LIBRARY") or Path(__file__).parent / "lib" / "libgridlasso.so"
+library = ctypes.CDLL(str(_path))
+library.gridlasso_version.restype = library.gridlasso_status_name.restype = c_char_p
+library.gridlasso_scenario_problem.restype = POINTER(Problem)
+
+_EXCEPTIONS: dict[int, type[Exception]] = {1: InputError, 2: MemoryError, 5: OSError}
+
+
+def checked(name: str, *arguments: Any) -> None:
+    """Call gridlasso_<name>, which takes an error last, and raise if it fails."""
+    error = Error()
+    code = getattr(library, f"gridlasso_{name}")(*arguments, ctypes.byref(error))
+    if code:
+        raise _EXCEPTIONS.get(code, BackendError)(error.message.decode(errors="replace"))
+
+
+def version() -> str:
+    return str(library.gridlasso_version().decode())

@@ -1,0 +1,168 @@
+"""Closed-loop control, sweeps and tuning."""
+
+import ctypes
+from collections.abc import Sequence
+from ctypes import byref
+from dataclasses import dataclass
+from typing import Any, Literal, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _library as c
+from ._call import Caller, Settings
+from ._convert import Array, as_array, choice, copied, from_struct, pointer, whole
+from .problem import Problem, to_c
+from .solver import BY_HOUSEHOLD, BY_STEP, Handle, Result, Solution, empty_arrays, fetch_arrays, result_of
+
+Weights = Literal["fixed", "random", "wear"]
+
+
+@dataclass(frozen=True)
+class Control:
+    """One applied step: a value per household in each array."""
+
+    step: int
+    charge_kw: Array
+    discharge_kw: Array
+    soc_kwh: Array
+    cycles: Array
+    net_kw: float
+    reference_kw: float
+    demand_kw: float
+    plan: Result
+
+
+@dataclass(frozen=True)
+class Simulation(Solution):
+    """The applied controls. `cycles` has each battery's equivalent full cycles."""
+
+    steps: int
+    cycles: Array
+    cycles_mean: float
+    cycles_std: float
+    cycles_min: float
+    cycles_max: float
+    ramping_before_kw: float
+    ramping_after_kw: float
+    load_factor_before: float
+    load_factor_after: float
+
+
+@dataclass(frozen=True)
+class Case(Result):
+    """`deviation` is the paper's, by step; `kept` the share of kappa = 0's improvement."""
+
+    seed: int
+    deviation: Array
+    deviation_max: float
+    deviation_mean: float
+    kept: float
+
+
+@dataclass(frozen=True)
+class Tuning(Solution):
+    """The solution at the chosen `kappa`, beside that at 0 and every case tried."""
+
+    kept: float
+    baseline: Result
+    cases: list[Case]
+
+
+def _loop(weights: Weights, reweight_hours: float, threshold_kw: float, seed: int) -> Any:
+    return c.Loop(
+        weights=choice("weights", weights, ("fixed", "random", "wear")), reweight_hours=reweight_hours,
+        threshold_kw=threshold_kw or 1e-300,  # in C, 0 selects the default
+        seed=whole("seed", seed, 64),
+    )
+
+
+class Controller(Handle):
+    """The paper's Algorithm 2, a step at a time, for measured states and live forecasts."""
+
+    def __init__(self, problem: Problem, *, weights: Weights = "fixed", reweight_hours: float = 3, threshold_kw: float = 1e-4, seed: int = 1,
+                 **settings: Unpack[Settings]) -> None:
+        super().__init__(problem, settings, "controller_", byref(_loop(weights, reweight_hours, threshold_kw, seed)))
+
+    def step(self, net_kw: ArrayLike, *, soc_kwh: ArrayLike | None = None, reference_kw: ArrayLike | None = None,
+             weight: ArrayLike | None = None, kappa: float | None = None) -> Control:
+        """Plan on the forecast `net_kw`. Without `soc_kwh` the predicted states are used."""
+        answer = ctypes.POINTER(c.Control)()
+        with self._lock:
+            measured = self._changes(net_kw, reference_kw, soc_kwh, weight, kappa)
+            self._caller.call("controller_step", self._open(), measured, byref(answer))
+            control = answer.contents
+            arrays = {name: copied(getattr(control, name), self._households) for name in (*BY_HOUSEHOLD, "cycles")}
+            return from_struct(Control, control, plan=result_of(Result, control.plan.contents), **arrays)
+
+
+def simulate(problem: Problem, steps: int, *, weights: Weights = "fixed", reweight_hours: float = 3, threshold_kw: float = 1e-4,
+             forecast_noise_kw: float = 0, seed: int = 1, keep_schedule: bool = True, **settings: Unpack[Settings]) -> Simulation:
+    """Run the closed loop. Without `keep_schedule`, the arrays by household and step are empty."""
+    caller, posed, households = Caller(settings), to_c(problem), len(problem.fleet)
+    # More steps than the demand has are refused by the library, and need no memory here.
+    arrays = empty_arrays(households if keep_schedule else 0, min(whole("steps", steps), posed.steps))
+    cycles = np.zeros(households)
+
+    def on_step(control: Any) -> None:
+        for name in BY_HOUSEHOLD if keep_schedule else ():
+            arrays[name][:, control.step] = copied(getattr(control, name), households)
+        for name in BY_STEP:
+            arrays[name][control.step] = getattr(control, name)
+        cycles[:] = copied(control.cycles, households)
+
+    loop = _loop(weights, reweight_hours, threshold_kw, seed)
+    loop.steps, loop.forecast_noise_kw = steps, forecast_noise_kw
+    loop.on_step = caller.callback(c.StepCallback, on_step)
+    result, figures = c.Result(), c.LoopResult()
+    caller.call("simulate", byref(posed), byref(loop), byref(caller.settings), byref(result), byref(figures))
+    applied = {name: array[..., : figures.steps] for name, array in arrays.items()}
+    return result_of(Simulation, result, figures, cycles=cycles, **applied)
+
+
+def _collector(caller: Caller, horizon: int) -> tuple[dict[int, Case], Any]:
+    cases: dict[int, Case] = {}
+
+    def on_case(case: Any) -> None:
+        cases[case.index] = result_of(Case, case.result.contents, case, deviation=copied(case.deviation, horizon))
+
+    return cases, caller.callback(c.CaseCallback, on_case)
+
+
+def sweep(problem: Problem, *, kappa: ArrayLike | None = None, kappa_times_households: ArrayLike | None = None,
+          households: Sequence[int] = (), norm: Sequence[int] = (), seeds: int = 0, first_seed: int = 1, **settings: Unpack[Settings]) -> list[Case]:
+    """Return the finished cases in the order norm, households, kappa, seed.
+
+    Fleets are prefixes of the problem's or, with `seeds`, generated from `first_seed` on.
+    """
+    if kappa is not None and kappa_times_households is not None:
+        raise c.InputError("kappa and kappa_times_households were both given; choose one")
+    listed = kappa_times_households if kappa is None else kappa
+    kappas = as_array("kappa", [] if listed is None else np.atleast_1d(listed))
+    caller = Caller(settings)
+    cases, on_case = _collector(caller, problem.horizon)
+    grid = c.Grid(
+        kappas=pointer("kappa", kappas), kappa_count=len(kappas), kappa_times_households=kappa is None and len(kappas) > 0,
+        households=(ctypes.c_size_t * len(households))(*(whole("households", size) for size in households)), households_count=len(households),
+        norms=(ctypes.c_int * len(norm))(*(whole("norm", p) for p in norm)), norm_count=len(norm),
+        first_seed=whole("first_seed", first_seed, 64) if seeds else 0, seeds=whole("seeds", seeds), on_case=on_case,
+    )
+    caller.call("sweep", byref(to_c(problem)), byref(grid), byref(caller.settings), None)
+    return [cases[index] for index in sorted(cases)]
+
+
+def tune(problem: Problem, keep: float = 0.95, **settings: Unpack[Settings]) -> Tuning:
+    """Find the largest kappa that keeps that share of the tracking improvement at kappa = 0."""
+    caller, solver = Caller(settings), ctypes.c_void_p()
+    cases, on_case = _collector(caller, problem.horizon)
+    goal, chosen, baseline = c.Goal(keep=keep, on_case=on_case), c.Result(), c.Result()
+    try:
+        caller.call("tune", byref(to_c(problem)), byref(goal), byref(caller.settings), byref(chosen), byref(baseline), byref(solver))
+        arrays = fetch_arrays(solver, len(problem.fleet), problem.horizon)
+    finally:
+        c.library.gridlasso_free(solver)
+    by_kappa = {case.kappa: case for case in cases.values()}
+    return result_of(
+        Tuning, chosen, kept=by_kappa[chosen.kappa].kept if chosen.kappa in by_kappa else np.nan,
+        baseline=result_of(Result, baseline), cases=[by_kappa[kappa] for kappa in sorted(by_kappa)], **arrays,
+    )

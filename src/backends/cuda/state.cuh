@@ -1,0 +1,99 @@
+/* The CUDA backend's resources. Inside the module a failure is an exception, so that destructors
+ * release everything; module.cu turns it into an error at the seam. */
+#ifndef GL_CUDA_STATE_CUH
+#define GL_CUDA_STATE_CUH
+
+#include <memory>
+#include <type_traits>
+#include <vector>
+
+#include "cuda/device.cuh"
+
+#include <cublas_v2.h>
+#include <cusolverDn.h>
+
+#include "backends/backend.h"
+
+namespace gridlasso {
+
+/* These throw a gridlasso_error that names what was being done. */
+void check(cudaError_t status, const char *doing);
+void check(cublasStatus_t status, const char *doing);
+void check(cusolverStatus_t status, const char *doing);
+
+template <typename... Arguments> [[noreturn]] void fail(gridlasso_code code, const char *format, Arguments... arguments) {
+    gridlasso_error error;
+    gl_set_error(&error, code, format, arguments...);
+    throw error;
+}
+
+/* These throw GRIDLASSO_UNAVAILABLE with the reason. */
+int count_devices();
+cudaDeviceProp usable_device(int device);
+
+/* Makes a device current, and gives the thread back one that it had chosen itself. */
+class OnDevice {
+  public:
+    explicit OnDevice(int device);
+    ~OnDevice();
+    OnDevice(const OnDevice &) = delete;
+    OnDevice &operator=(const OnDevice &) = delete;
+
+  private:
+    int earlier = -1;
+};
+
+template <typename Handle, auto release> struct Releaser {
+    void operator()(Handle handle) const { release(handle); }
+};
+template <typename Handle, auto release> using Owned = std::unique_ptr<std::remove_pointer_t<Handle>, Releaser<Handle, release>>;
+using DeviceMemory = Owned<void *, cudaFree>;
+using PinnedMemory = Owned<void *, cudaFreeHost>;
+
+/* Device memory with a pinned twin, for asynchronous copies. */
+template <typename T> struct Mirrored {
+    T *host, *device;
+};
+
+struct State {
+    explicit State(const gl_backend_config &config);
+
+    gl_backend_config config;
+    std::vector<Extent> extents;
+    Batch batch = {};
+    size_t bytes_held = 0;
+
+    Mirrored<Request> requests = {};
+    Mirrored<double> inputs = {}; /* prices, gradients, matrices */
+    Mirrored<double> results = {}, staging = {};
+    Mirrored<uint32_t> positions = {};
+    size_t staging_size = 0, positions_size = 0;
+    uint32_t *ranks = nullptr; /* by problem: how many before it are active */
+    double *ones = nullptr;
+    double **factor_pointers = nullptr, **step_pointers = nullptr;
+    char *scan_memory = nullptr; /* Thrust's */
+    size_t scan_bytes = 0;
+
+    /* In this order, so that the libraries' handles go before their stream. */
+    std::vector<DeviceMemory> device_memory;
+    std::vector<PinnedMemory> pinned_memory;
+    Owned<cudaStream_t, cudaStreamDestroy> stream;
+    Owned<cublasHandle_t, cublasDestroy_v2> blas;
+    Owned<cusolverDnHandle_t, cusolverDnDestroy> solver;
+
+    template <typename T> void upload(Mirrored<T> memory, size_t count) const {
+        check(cudaMemcpyAsync(memory.device, memory.host, count * sizeof(T), cudaMemcpyHostToDevice, stream.get()), "copying to the GPU");
+    }
+    template <typename T> void download(Mirrored<T> memory, size_t count) const {
+        check(cudaMemcpyAsync(memory.host, memory.device, count * sizeof(T), cudaMemcpyDeviceToHost, stream.get()), "copying from the GPU");
+    }
+    /* Every call at the seam ends with this, so nothing is in flight between calls. */
+    void finish(const char *doing) const { check(cudaStreamSynchronize(stream.get()), doing); }
+};
+
+/* pass.cu */
+void run_pass(State &state, const gl_request *requests);
+
+} // namespace gridlasso
+
+#endif

@@ -1,0 +1,11 @@
+foreach(reader demand fleet scenario sweep)
+    add_executable(fuzz-${reader} ${reader}.c)
+    target_link_libraries(fuzz-${reader} PRIVATE internals)
+    if(GRIDLASSO_FUZZ)
+        target_link_options(fuzz-${reader} PRIVATE -fsanitize=fuzzer)
+    else() # every build runs the harnesses over their corpora, which hold the findings
+        target_sources(fuzz-${reader} PRIVATE replay.c)
+        file(GLOB corpus CONFIGURE_DEPENDS corpus/${reader}/*)
+        add_test(NAME Corpus.${reader} COMMAND fuzz-${reader} ${corpus})
+    endif()
+endforeach()
