@@ -92,6 +92,8 @@ gridlasso_code gl_run_outcome(gl_run *run, gridlasso_code code, gridlasso_error 
 
 static void say_what_was_read(const gridlasso_scenario *scenario) {
     if (scenario->demand_path) fprintf(stderr, "Read %s: %s\n", scenario->demand_path, scenario->demand.description);
+    if (scenario->table.legacy_text)
+        fprintf(stderr, "Read %s as Windows-1252, since it is not UTF-8; if the ids come out wrong, save it as UTF-8\n", scenario->fleet_path);
     if (!scenario->table.missing) return;
     fprintf(stderr, "Read %s: %s households, with the default", scenario->fleet_path, gl_count_phrase(scenario->table.total).text);
     for (unsigned field = 0, said = 0; field < GL_BATTERY_FIELDS; field++)

@@ -186,7 +186,7 @@ static gridlasso_code read_rows(reader *r, gl_fleet_table *fleet, gl_share share
     fleet->first = gl_share_start(rows, share.rank, share.ranks);
     fleet->stride = gl_share_start(rows, share.rank + 1, share.ranks) - fleet->first;
     fleet->columns = gl_allocate(fleet->stride, sizeof(gl_battery));
-    if (!fleet->columns) return GL_NO_MEMORY(error, "the fleet");
+    if (!fleet->columns || (r->columns[ID].at != ABSENT && !gl_names_expect(&r->seen, fleet->stride))) return GL_NO_MEMORY(error, "the fleet");
     for (int field = 0; field < GL_BATTERY_FIELDS; field++) fleet->missing |= (unsigned)(r->columns[field].at == ABSENT) << field;
     for (;; fleet->total++) {
         GL_TRY(gl_table_next(&r->table, error));
@@ -195,6 +195,7 @@ static gridlasso_code read_rows(reader *r, gl_fleet_table *fleet, gl_share share
         if (r->columns[ID].at != ABSENT) GL_TRY(check_id(r, share, error));
         if (fleet->total >= fleet->first && fleet->households < fleet->stride) GL_TRY(read_household(r, fleet, error));
     }
+    fleet->legacy_text = r->table.text.encoding && strcmp(r->table.text.encoding, "Windows-1252") == 0;
     if (fleet->total > 0) return GRIDLASSO_OK;
     return GL_BAD_INPUT(error, "%s, line %zu: the header has no rows below it; add a row per household", r->table.text.path, r->table.header.line);
 }

@@ -19,6 +19,7 @@ typedef struct {
     double *columns; /* GL_BATTERY_FIELDS arrays, `stride` apart */
     size_t stride;
     gl_names ids;     /* empty if the fleet has none: household i is then "h<i>" */
+    bool legacy_text; /* it was not UTF-8, and was taken for Windows-1252 */
     unsigned missing; /* bit f: field f took its default */
 } gl_fleet_table;
 

@@ -155,7 +155,7 @@ gridlasso_code gl_json_choice(const gl_json *json, const cJSON *item, const char
     char list[200] = "";
     if (!item) return GRIDLASSO_OK;
     for (int k = 0; choices[k]; k++) {
-        if (cJSON_IsString(item) && strcmp(item->valuestring, choices[k]) == 0) {
+        if (cJSON_IsString(item) && (gl_is_letter(*choices[k]) ? gl_same_name(item->valuestring, choices[k]) : strcmp(item->valuestring, choices[k]) == 0)) {
             *value = k;
             return GRIDLASSO_OK;
         }

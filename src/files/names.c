@@ -24,16 +24,21 @@ static uint32_t *slot_of(const gl_names *names, const char *name) {
     return &names->slots[at];
 }
 
+bool gl_names_expect(gl_names *names, size_t count) {
+    if (2 * count <= names->slot_count) return true;
+    size_t slot_count = 64;
+    while (slot_count < 3 * count) slot_count *= 2;
+    uint32_t *slots = count < UINT32_MAX ? gl_allocate(slot_count, sizeof *slots) : NULL;
+    if (!slots) return false;
+    free(names->slots);
+    names->slots = memset(slots, 0, slot_count * sizeof *slots);
+    names->slot_count = slot_count;
+    for (size_t i = 0; i < names->count; i++) *slot_of(names, gl_name(names, i)) = (uint32_t)i + 1;
+    return true;
+}
+
 bool gl_names_intern(gl_names *names, const char *name, size_t *number) {
-    if (2 * names->count >= names->slot_count) {
-        const size_t count = gl_max_size(64, 4 * names->slot_count);
-        uint32_t *slots = names->count < UINT32_MAX / 2 ? gl_allocate_zeroed(count, sizeof *slots) : NULL;
-        if (!slots) return false;
-        free(names->slots);
-        names->slots = slots;
-        names->slot_count = count;
-        for (size_t i = 0; i < names->count; i++) *slot_of(names, gl_name(names, i)) = (uint32_t)i + 1;
-    }
+    if (!gl_names_expect(names, names->count + 1)) return false;
     uint32_t *slot = slot_of(names, name);
     if (!*slot && !gl_names_append(names, name)) return false;
     if (!*slot) *slot = (uint32_t)names->count;

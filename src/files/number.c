@@ -1,5 +1,7 @@
 #include "files/number.h"
 
+#include <endian.h>
+#include <float.h>
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -14,14 +16,14 @@ static const double tens[] = {1e0,  1e1,  1e2,  1e3,  1e4,  1e5,  1e6,  1e7,  1e
 
 /* ---- Writing. printf would take five times as long as the solve for a large schedule. ---- */
 
-/* Eight digits at once: halve the number three times, in the lanes of one word. */
-static void write_eight(char *text, uint64_t value) {
+/* Eight digits at once, the first in the lowest byte: halve the number three times, in the lanes
+ * of one word. */
+static uint64_t eight_digits(uint64_t value) {
     uint64_t lanes = value / 10000 | value % 10000 << 32;
     uint64_t high = (lanes * 10486 >> 20) & 0x0000007f0000007fU;
     lanes = high | (lanes - 100 * high) << 16;
     high = (lanes * 103 >> 10) & 0x000f000f000f000fU;
-    lanes = (high | (lanes - 10 * high) << 8) + 0x3030303030303030U;
-    for (int i = 0; i < 8; i++) text[i] = (char)(lanes >> 8 * i);
+    return high | (lanes - 10 * high) << 8;
 }
 
 char *gl_write_count(char *text, uint64_t value) {
@@ -44,20 +46,23 @@ static char *write_by_printf(char *text, double value) {
 /* value * 10^decimals, rounded to 17 or 18 digits, or to fewer where those identify the double.
  * With value = mantissa * 2^exponent all of this is exact in 128 bits. */
 static uint64_t scaled_digits(uint64_t mantissa, int exponent, int decimals) {
-    const uint64_t five = (uint64_t)ldexp(tens[decimals], -decimals);
-    const int shift = -exponent - decimals;
+    const uint64_t five = (uint64_t)(int64_t)(tens[decimals] / (double)(1 << decimals));
+    const int shift = (-exponent - decimals) & 63; /* from 3 to 49 */
     const wide exact = (wide)mantissa * five;
-    const uint64_t digits = (uint64_t)((exact + ((wide)1 << (shift - 1))) >> shift);
+    const uint64_t unit = (uint64_t)1 << shift, whole = (uint64_t)(exact >> shift), fraction = (uint64_t)exact & (unit - 1);
     /* Doubles are `five` apart at this scale, half that below a power of two. */
-    const wide room = mantissa == (uint64_t)1 << 52 ? five / 4 : five / 2;
-    const uint64_t shorter[] = {(digits + 500) / 1000 * 1000, (digits + 50) / 100 * 100, (digits + 5) / 10 * 10};
-    for (size_t i = 0; i < GL_LENGTH(shorter); i++)
-        if (((wide)shorter[i] << shift) - exact + room <= 2 * room) return shorter[i];
-    return digits;
+    const uint64_t room = mantissa == (uint64_t)1 << 52 ? five / 4 : five / 2;
+    const uint64_t shorter[] = {(whole + 5) / 10 * 10, (whole + 50) / 100 * 100, (whole + 500) / 1000 * 1000};
+    uint64_t best = whole + (2 * fraction >= unit);
+    for (size_t i = 0; i < GL_LENGTH(shorter); i++) {
+        const uint64_t fits = (shorter[i] - whole) * unit - fraction + room <= 2 * room;
+        best += fits * (shorter[i] - best); /* a branch here would be unpredictable */
+    }
+    return best;
 }
 
 char *gl_write_number(char *text, double value) {
-    if (value == 0) return gl_write_count(text, 0);
+    if (value == 0) return mempcpy(text, "0", 1);
     if (!(fabs(value) >= 2e-6 && fabs(value) < 1e14)) return write_by_printf(text, value);
     if (value < 0) *text++ = '-';
     uint64_t bits = 0;
@@ -66,38 +71,44 @@ char *gl_write_number(char *text, double value) {
     /* 1233 / 4096 is log10(2); the offset makes the division round down. */
     const int decimals = 16 - ((binary * 1233 + 10 * 4096) / 4096 - 10);
     const uint64_t scaled = scaled_digits((bits & 0xfffffffffffffU) | (uint64_t)1 << 52, binary - 52, decimals);
-    char digits[24];
-    write_eight(digits, scaled / 10000000000000000U);
-    write_eight(digits + 8, scaled / 100000000 % 100000000);
-    write_eight(digits + 16, scaled % 100000000);
-    const char *point = digits + sizeof digits - decimals, *first = digits, *end = digits + sizeof digits;
-    while (first < point - 1 && *first == '0') first++;
-    while (end > point && end[-1] == '0') end--;
-    while (first < point) *text++ = *first++;
-    if (end == point) return text;
-    *text++ = '.';
-    return mempcpy(text, point, (size_t)(end - point));
+    const uint64_t words[] = {eight_digits(scaled / 10000000000000000U), eight_digits(scaled / 100000000 % 100000000), eight_digits(scaled % 100000000)};
+    char digits[48] = {0}; /* with room for copies of a fixed size, which are much quicker */
+    for (size_t k = 0; k < GL_LENGTH(words); k++) {
+        const uint64_t characters = htole64(words[k] + 0x3030303030303030U);
+        memcpy(digits + 8 * k, &characters, sizeof characters);
+    }
+    const int last = words[2] ? 2 : words[1] ? 1 : 0, point = 24 - decimals;
+    const int first = __builtin_ctzll(words[0]) / 8, end = 8 * last + 8 - __builtin_clzll(words[last]) / 8;
+    const int whole = first < point ? point - first : 1;
+    memcpy(text, digits + point - whole, 16);
+    if (end <= point) return text + whole;
+    text[whole] = '.';
+    memcpy(text + whole + 1, digits + point, 24);
+    return text + whole + 1 + end - point;
 }
 
 /* ---- Reading ---- */
 
-static bool skip(const char **text, const char *expected) {
-    const size_t length = strlen(expected);
-    if (**text != *expected || strncmp(*text, expected, length) != 0) return false;
-    *text += length;
+static inline bool skip(const char **text, const char *expected) {
+    if (**text != *expected || strncmp(*text, expected, strlen(expected)) != 0) return false;
+    *text += strlen(expected);
     return true;
 }
 
 static bool skip_minus(const char **text) { return skip(text, "-") || skip(text, "\u2212") || skip(text, "\u2013"); }
 
 /* Returns how many digits there were. Those beyond any double's precision only scale it. */
-static size_t take_digits(const char **text, gl_numeral *numeral) {
+static inline size_t take_digits(const char **text, gl_numeral *numeral) {
     const char *c = *text;
     size_t length = numeral->length;
-    for (; gl_is_digit(*c); c++) {
-        if (length == GL_MOST_DIGITS) numeral->exponent++;
-        else if (length > 0 || *c != '0') numeral->digits[length++] = *c;
+    uint64_t whole = numeral->whole;
+    while (length == 0 && *c == '0') c++;
+    for (; gl_is_digit(*c) && length < GL_MOST_DIGITS; c++) {
+        whole = 10 * whole + (uint64_t)(*c - '0');
+        numeral->digits[length++] = *c;
     }
+    for (; gl_is_digit(*c); c++) numeral->exponent++;
+    numeral->whole = whole;
     const size_t count = (size_t)(c - *text);
     numeral->length = length;
     *text = c;
@@ -137,7 +148,7 @@ static void take_exponent(const char **text, gl_numeral *numeral) {
 }
 
 bool gl_read_numeral(const char *text, gl_numeral *numeral) {
-    numeral->length = 0;
+    numeral->length = numeral->whole = 0;
     numeral->exponent = 0;
     numeral->mark = 0;
     numeral->may_group = numeral->negative = false;
@@ -166,14 +177,26 @@ bool gl_read_numeral(const char *text, gl_numeral *numeral) {
     return true;
 }
 
+/* Exact operands and one rounding give the nearest double. Rounding twice does too, unless the
+ * first lands halfway between two doubles. */
+static bool scale_exactly(const gl_numeral *numeral, int exponent, double *value) {
+    if (numeral->length > 19 || abs(exponent) >= (int)GL_LENGTH(tens)) return false;
+    if (numeral->length <= 15) {
+        const double whole = (double)(int64_t)numeral->whole;
+        *value = exponent < 0 ? whole / tens[-exponent] : whole * tens[exponent];
+        return true;
+    }
+    const long double whole = numeral->whole, finer = exponent < 0 ? whole / tens[-exponent] : whole * tens[exponent];
+    *value = (double)finer;
+    const long double mirrored = finer + (finer - *value);
+    return LDBL_MANT_DIG >= 64 && (finer == *value || (double)mirrored != mirrored);
+}
+
 double gl_numeral_value(gl_numeral *numeral, int shift) {
     const int exponent = numeral->exponent + shift;
     double value = 0;
-    if (numeral->length <= 15 && abs(exponent) < (int)GL_LENGTH(tens)) { /* one rounding, so exact */
-        uint64_t whole = 0;
-        for (size_t i = 0; i < numeral->length; i++) whole = 10 * whole + (uint64_t)(numeral->digits[i] - '0');
-        value = exponent < 0 ? (double)whole / tens[-exponent] : (double)whole * tens[exponent];
-    } else if (numeral->length > 0) { /* digits and an exponent: nothing that a locale changes */
+    if (numeral->length > 0 && !scale_exactly(numeral, exponent, &value)) {
+        /* Digits and an exponent: nothing that a locale changes. */
         char *end = stpcpy(numeral->digits + numeral->length, exponent < 0 ? "e-" : "e");
         *gl_write_count(end, (uint64_t)abs(exponent)) = '\0';
         value = strtod(numeral->digits, NULL);

@@ -4,9 +4,10 @@
 
 #include "base/base.h"
 
-enum { GL_NUMBER_BYTES = 32, GL_MOST_DIGITS = 64 };
+enum { GL_NUMBER_BYTES = 48, GL_MOST_DIGITS = 64 };
 
-/* Writes few digits that read back as the same double. Returns the end; adds no terminator. */
+/* Writes few digits that read back as the same double. It may use
+ * GL_NUMBER_BYTES of the text. Returns the end; adds no terminator. */
 char *gl_write_number(char *text, double value);
 char *gl_write_count(char *text, uint64_t value);
 
@@ -14,6 +15,7 @@ char *gl_write_count(char *text, uint64_t value);
 typedef struct {
     char digits[GL_MOST_DIGITS + GL_NUMBER_BYTES];
     size_t length;
+    uint64_t whole; /* the digits as a number, if there are at most 19 */
     int exponent; /* the value is digits * 10^exponent */
     bool negative;
     char mark;          /* the decimal mark, or 0 */

@@ -195,7 +195,8 @@ static gridlasso_code read_scalars(const loader *l, gridlasso_error *error) {
     const cJSON *scaled = gl_json_get(json->root, "kappa_times_households");
     size_t norm = 2;
     int terminal = 0;
-    if (format && cJSON_GetNumberValue(format) != 1)
+    GL_TRY(gl_json_number(json, format, 0, GL_LARGEST_VALUE, &(double){0}, error));
+    if (format && format->valuedouble != 1)
         return GL_BAD_ITEM(json, format, error, "gridlasso " GRIDLASSO_VERSION " reads format 1; correct the number or upgrade");
     GL_TRY(gl_json_check_keys(json, json->root, LIST("fleet", "format", "step_hours", "horizon", "demand", "start", "reference", "terminal", "norm", "kappa", "kappa_times_households"), error));
     GL_TRY(gl_json_number(json, gl_json_get(json->root, "step_hours"), 1e-6, 1e6, &scenario->problem.step_hours, error));

@@ -77,14 +77,25 @@ const gl_unit *gl_unit_named(const char *name) {
     return NULL;
 }
 
+static const char *next_word(const char *text) {
+    while (*text && !significant(*text)) text++;
+    return text;
+}
+
+/* A unit may have been split into words, as in "k Wh", so the longest run that spells one wins. */
 const gl_unit *gl_unit_in(const char *header) {
-    /* A lone "w" or "W 12" is more likely a name than a unit: watts must end a longer header. */
-    const char *last = header + strlen(header);
-    while (last > header && !significant(last[-1])) last--;
-    const bool watts = last - header > 1 && gl_lower(last[-1]) == 'w' && !significant(last[-2]);
-    for (size_t i = 0; i + 1 < GL_LENGTH(units); i++)
-        if (gl_has_word(header, units[i].name)) return &units[i];
-    return watts || gl_has_word(header, "watt watts") ? gl_unit_named("W") : NULL;
+    for (const char *word = next_word(header); *word; word = next_word(word_end(word))) {
+        const gl_unit *found = NULL;
+        const char *end = word;
+        for (int words = 0; words < 3; words++) {
+            end = word_end(next_word(end));
+            for (size_t i = 0; i < GL_LENGTH(units); i++)
+                if (among(word, end, units[i].name)) found = &units[i];
+        }
+        /* A lone "w" or "W 12" is more likely a name: watts must end a longer header. */
+        if (found && (found->name[1] || (word > header && !*next_word(word_end(word))))) return found;
+    }
+    return gl_has_word(header, "watt watts") ? gl_unit_named("W") : NULL;
 }
 
 uint64_t gl_hash(uint64_t hash, const void *bytes, size_t count) {

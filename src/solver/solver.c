@@ -152,8 +152,11 @@ static void replay(const gridlasso_solver *solver, size_t first, size_t count, c
     for (size_t i = 0, at = 0; i < count; i++) {
         const gl_battery *battery = &solver->fleet.batteries[first + i];
         double soc = battery->soc_kwh;
-        for (size_t n = 0; n < config->horizon; n++, at++)
-            soc_kwh[at] = soc = gl_battery_advance(battery, config->step_hours, soc, charge_kw[at], discharge_kw[at], n < bounded);
+        const double residue = fmin(1e-10, 1e-10 * battery->capacity_kwh); /* reads as empty */
+        for (size_t n = 0; n < config->horizon; n++, at++) {
+            soc = gl_battery_advance(battery, config->step_hours, soc, charge_kw[at], discharge_kw[at], n < bounded);
+            soc_kwh[at] = fabs(soc) < residue ? 0 : soc;
+        }
     }
 }
 

@@ -53,7 +53,9 @@ static gridlasso_code find_source(gl_readings *file, size_t meter_at, size_t cha
         return GL_BAD_CELL(table, meter_at, error, "is not a meter's name of 1 to %d bytes; fill it in", LONGEST_NAME);
     if (strlen(channel) > LONGEST_NAME) return GL_BAD_CELL(table, channel_at, error, "is too long for a channel's name; shorten it");
     char name[2 * LONGEST_NAME + 2];
-    stpcpy(stpcpy(stpcpy(name, meter), *meter && *channel ? " " : ""), channel);
+    char *end = stpcpy(stpcpy(name, meter), *meter && *channel ? " " : "");
+    for (const char *c = channel; *c; c++) *end++ = (char)(gl_is_letter(*c) ? gl_lower(*c) - 'a' + 'A' : *c);
+    *end = '\0';
     size_t source = 0;
     if (!gl_names_intern(&file->sources, name, &source)) return GL_NO_MEMORY(error, "the meters");
     if (source * series_per_source(file) == file->series_count) GL_TRY(add_source(file, meter, channel, unit, error));

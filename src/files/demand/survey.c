@@ -88,11 +88,11 @@ static gridlasso_code check_names(const gl_readings *file, const gl_names *names
     return GRIDLASSO_OK;
 }
 
-/* Leaves out what the scenario did not choose, and columns that hold text or nothing. */
+/* Leaves out what the scenario did not choose, and columns of text or with neither name nor numbers. */
 static void select_series(gl_readings *file) {
     for (gl_series *series = file->series; series < file->series + file->series_count; series++) {
         const gl_value_column *column = gl_series_column(file, series);
-        const bool incidental = column && !column->named && file->layout.value_count > 1 && (series->numbers == 0 || series->others > series->numbers);
+        const bool incidental = column && !column->named && file->layout.value_count > 1 && (series->others > series->numbers || (series->numbers == 0 && !*gl_cell(&file->table.header, column->at)));
         if (incidental || (file->choose_meters && !series->meter_chosen) || (file->choose_channels && !series->channel_chosen)) series->sign = 0;
         series->newest_first = series->trend < 0;
         if (series->interval == 0) series->interval = usual_spacing(series);
@@ -149,11 +149,16 @@ static gridlasso_code settle_unit(const gl_readings *file, gl_series *series, gr
     return GL_BAD_INPUT(error, "%s, line %zu: the file does not give the unit of its readings; set demand.unit to kW, W, kWh or Wh", options->path, line);
 }
 
+static gridlasso_code no_readings(const gl_readings *file, gridlasso_error *error) {
+    return GL_BAD_INPUT(error, "%s, line %zu: no meter has numbers at two different times from here on; check the file", file->options->path, file->layout.data_line);
+}
+
 gridlasso_code gl_survey_file(gl_survey *survey, gl_readings *file, gridlasso_error *error) {
     file->context = survey;
     GL_TRY(gl_readings_scan(file, visit, error));
     GL_TRY(check_names(file, &file->options->columns, "columns", error));
     GL_TRY(check_names(file, &file->options->generation, "generation", error));
+    if (file->series_count == 0) return no_readings(file, error);
     select_series(file);
     gl_series *end = file->series + file->series_count;
     for (const gl_series *series = file->series; series < end; series++) {
@@ -161,8 +166,7 @@ gridlasso_code gl_survey_file(gl_survey *survey, gl_readings *file, gridlasso_er
         if (!survey->first) survey->first = series;
         if (survey->interval == 0 || series->interval < survey->interval) survey->interval = series->interval;
     }
-    if (!survey->first)
-        return GL_BAD_INPUT(error, "%s, line %zu: no meter has numbers at two different times from here on; check the file", file->options->path, file->layout.data_line);
+    if (!survey->first) return no_readings(file, error);
     for (gl_series *series = file->series; series < end; series++) {
         if (series->interval == 0) series->interval = survey->interval;
         if (series->sign != 0) GL_TRY(settle_unit(file, series, error));
