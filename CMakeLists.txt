@@ -55,3 +55,11 @@ if(GRIDLASSO_TESTS)
     enable_testing()
     add_subdirectory(tests)
 endif()
+
+# What `make` builds: everything but the tests.
+add_custom_target(product)
+foreach(target command gridlasso gridlasso-mpi gridlasso-cuda gridlasso-cuda-emulated)
+    if(TARGET ${target})
+        add_dependencies(product ${target})
+    endif()
+endforeach()

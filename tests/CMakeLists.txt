@@ -4,6 +4,51 @@ if(GRIDLASSO_FUZZ)
 endif()
 
 enable_language(CXX)
+find_package(GTest CONFIG QUIET)
+if(NOT GTest_FOUND)
+    message(STATUS "gridlasso: no GoogleTest, so no tests; `make test` installs it")
+    return()
+endif()
+include(GoogleTest)
+
+# The tests themselves are not optimised, which halves their compile time.
+function(add_suite name)
+    add_executable(${name} ${ARGN})
+    target_include_directories(${name} PRIVATE .)
+    target_compile_options(${name} PRIVATE -O0)
+    target_compile_definitions(${name} PRIVATE TEST_FOLDER="${CMAKE_CURRENT_SOURCE_DIR}")
+    target_link_libraries(${name} PRIVATE GTest::gmock GTest::gtest_main)
+    gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES PROPERTIES TIMEOUT 1200)
+endfunction()
+
+file(GLOB sources CONFIGURE_DEPENDS support/*.cpp library/*.cpp files/*.cpp)
+add_suite(unit-tests ${sources} cuda/backend_test.cpp)
+target_link_libraries(unit-tests PRIVATE internals)
+target_link_options(unit-tests PRIVATE LINKER:--wrap=calloc,--wrap=reallocarray,--wrap=posix_memalign)
+
 if(toolkit_headers)
     add_subdirectory(emulator)
+    add_suite(emulator-tests cuda/planted_faults_test.cpp)
+    target_link_libraries(emulator-tests PRIVATE emulator)
 endif()
+
+if(TARGET gridlasso-cuda)
+    add_test(NAME CudaModule.DefaultKernelDoesNotSpill
+             COMMAND ${PROJECT_SOURCE_DIR}/scripts/kernel-resources)
+    set_tests_properties(CudaModule.DefaultKernelDoesNotSpill PROPERTIES
+                         ENVIRONMENT NVCC=${CMAKE_CUDA_COMPILER})
+endif()
+
+# The command, the Python package and the installation, as users meet them. A sanitized build takes
+# the first group only, and borrows the plain build's Python.
+set(suites command files)
+if(NOT GRIDLASSO_SANITIZE)
+    list(APPEND suites resources mpi report python install manual peer)
+endif()
+string(REGEX REPLACE "-sanitize$" "" tools ${PROJECT_BINARY_DIR})
+foreach(suite IN LISTS suites)
+    add_test(NAME User.${suite} WORKING_DIRECTORY ${PROJECT_SOURCE_DIR}
+             COMMAND ${tools}/venv/bin/python -B -m pytest -q tests/user/test_${suite}.py)
+    set_tests_properties(User.${suite} PROPERTIES TIMEOUT 1800 COST 100
+                         ENVIRONMENT GRIDLASSO_BUILD=${PROJECT_BINARY_DIR})
+endforeach()

@@ -94,7 +94,8 @@ GL_KERNEL void add_up_tallies(const double *tally, double *sums) {
     for (unsigned warp = 0; threadIdx.x < GL_TALLIES && warp < block_tiles; warp++) sums[threadIdx.x] += block_memory[threadIdx.x * block_tiles + warp];
 }
 
-template <bool iterative> __global__ void __launch_bounds__(block_threads) step_kernel(Batch batch) {
+/* Two blocks to a multiprocessor leave a thread all 255 registers, which it needs not to spill. */
+template <bool iterative> __global__ void __launch_bounds__(block_threads, 2) step_kernel(Batch batch) {
     const size_t problem = batch.active[blockIdx.x / batch.workers];
     const size_t begin = batch.awake_before[batch.extents[problem].first] + blockIdx.x % batch.workers * block_threads;
     const size_t end = batch.awake_before[batch.extents[problem].end];

@@ -98,7 +98,7 @@ cudaError_t cudaGetDeviceProperties(cudaDeviceProp *prop, int device) {
     snprintf(prop->name, sizeof prop->name, "an emulation on the CPU, for tests");
     prop->major = controls.architecture / 10;
     prop->minor = controls.architecture % 10;
-    prop->multiProcessorCount = 1; // few workers, so that modest fleets make each take several turns
+    prop->multiProcessorCount = 2; // few workers, so that modest fleets make each take several turns
     prop->totalGlobalMem = controls.memory_bytes;
     return call.fails || device >= controls.devices ? cudaErrorInvalidDevice : cudaSuccess;
 }

@@ -6,7 +6,7 @@
 namespace gridlasso {
 namespace {
 
-constexpr size_t blocks_per_multiprocessor = 4;
+constexpr size_t blocks_per_multiprocessor = 2;
 constexpr size_t most_staged_values = size_t{1} << 21;
 
 /* Goes over the state's arrays twice: to add up their sizes, then to allocate them. */

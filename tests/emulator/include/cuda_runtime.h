@@ -14,7 +14,7 @@
 #undef __shared__
 #undef __launch_bounds__
 #define __shared__
-#define __launch_bounds__(threads)
+#define __launch_bounds__(...)
 
 extern uint3 threadIdx, blockIdx;
 extern dim3 blockDim, gridDim;

@@ -1,0 +1,53 @@
+# A thin front for CMake. Extra CMake options go in CMAKE_FLAGS.
+BUILD ?= build
+JOBS ?= $(shell nproc)
+CONFIGURE = cmake -S . -B $(BUILD) $(CMAKE_FLAGS)
+COMPILE = cmake --build $(BUILD) --parallel $(JOBS)
+MAKEFLAGS += --no-print-directory
+
+.PHONY: all deps test-tools demo test lint gpu-check bench-targets bench-peers clean
+
+all: deps
+	$(CONFIGURE)
+	$(COMPILE) --target product
+
+deps:
+	@scripts/install-packages build
+
+test-tools:
+	@scripts/install-packages test
+	@scripts/make-test-tools $(BUILD)
+
+# The demo leaves the CUDA module, which takes minutes to compile, to plain `make`.
+demo: deps
+	$(CONFIGURE)
+	$(COMPILE) --target command
+	$(BUILD)/gridlasso solve scenarios/large-fleet.json --out results/demo
+
+test: test-tools
+	$(CONFIGURE) -DGRIDLASSO_WERROR=ON
+	$(COMPILE)
+	scripts/lint $(BUILD)
+	cmake -S . -B $(BUILD)-sanitize $(CMAKE_FLAGS) -DGRIDLASSO_SANITIZE=ON -DGRIDLASSO_MPI=OFF \
+	    -DCMAKE_BUILD_TYPE=Checked -DCMAKE_C_FLAGS="-O1 -g1" -DCMAKE_CXX_FLAGS="-O1 -g1"
+	cmake --build $(BUILD)-sanitize --parallel $(JOBS)
+	scripts/run-tests $(BUILD) $(BUILD)-sanitize
+
+lint: test-tools
+	$(CONFIGURE)
+	scripts/lint $(BUILD)
+
+# For a machine with a GPU: the tests that need one, then the benchmark.
+gpu-check: deps
+	@scripts/install-packages gpu-check
+	$(CONFIGURE)
+	$(COMPILE) --target product unit-tests
+	$(BUILD)/gridlasso solve scenarios/paper-l2.json --backend cuda
+	$(BUILD)/unit-tests --gtest_filter='*/cuda'
+	$(BUILD)/gridlasso bench --out results/gpu
+
+bench-targets bench-peers: all
+	bench/run $(BUILD) $(@:bench-%=%) $(AUSGRID)
+
+clean:
+	rm -rf $(BUILD) $(BUILD)-sanitize build-fuzz

@@ -1,0 +1,143 @@
+// What the CUDA backend does with failures, memory and transfers, seen through the emulator.
+#include "emulator/controls.h"
+#include "support/files.h"
+
+extern "C" {
+#include "base/module.h"
+}
+
+namespace {
+
+class CudaBackend : public testing::Test {
+  protected:
+    void SetUp() override {
+        SKIP_UNLESS_USABLE("cuda-emulated");
+        char path[GL_MODULE_PATH];
+        const void *address = nullptr;
+        ASSERT_TRUE(gl_module_find("cuda-emulated", path));
+        ASSERT_OK(gl_module_symbol(path, EMULATOR_CONTROLS, &address, &error));
+        gpu = static_cast<EmulatorControls *>(const_cast<void *>(address));
+        *gpu = {};
+    }
+    void TearDown() override {
+        if (gpu == nullptr) return;
+        EXPECT_EQ(gpu->live_allocations, 0);
+        *gpu = {};
+    }
+    gridlasso_code simulate(const Problem &problem) {
+        auto loop = sized<gridlasso_loop>();
+        loop.steps = 2;
+        return gridlasso_simulate(problem.view(), &loop, &settings, nullptr, nullptr, &error);
+    }
+
+    EmulatorControls *gpu = nullptr;
+    gridlasso_settings settings = on("cuda-emulated");
+    gridlasso_error error = {};
+};
+
+TEST_F(CudaBackend, AFailureOfEachAllocationIsACleanError) {
+    const Problem problem(150, 2, 3); // large enough to have a sample
+    ASSERT_OK(simulate(problem));
+    const long total = gpu->allocations;
+    EXPECT_GT(total, 60);
+    for (long k = 0; k < total; k++) {
+        *gpu = {};
+        gpu->failing_allocation = k;
+        EXPECT_EQ(simulate(problem), GRIDLASSO_NO_MEMORY) << k;
+        ASSERT_EQ(gpu->live_allocations, 0) << k;
+    }
+}
+
+// Only releasing can fail unnoticed, and nothing can be done about that.
+TEST_F(CudaBackend, AFailureOfEachCallIsAnErrorWithNothingLeaked) {
+    const Problem problem(3, 1, 2);
+    settings.max_passes = 2;
+    gridlasso_solver *solver = nullptr;
+    Values charge(6);
+    const auto work = [&] {
+        gridlasso_code code = gridlasso_create(problem.view(), &settings, &solver, &error);
+        if (code == GRIDLASSO_OK) code = gridlasso_solve(solver, nullptr, &error);
+        if (code == GRIDLASSO_OK) code = gridlasso_get_schedule(solver, 0, 3, charge.data(), nullptr, nullptr, &error);
+        const long calls = gpu->calls;
+        gridlasso_free(solver);
+        return std::pair(code, calls);
+    };
+    const long total = work().second;
+    for (long k = 0; k < total; k++) {
+        *gpu = {};
+        gpu->failing_call = k;
+        EXPECT_NE(work().first, GRIDLASSO_OK) << k;
+        ASSERT_EQ(gpu->live_allocations, 0) << k;
+    }
+}
+
+TEST_F(CudaBackend, APassWaitsOnceAndCopiesNothingThatGrowsWithTheFleet) {
+    std::vector<size_t> copied;
+    for (const gridlasso_method method : {GRIDLASSO_METHOD_NEWTON, GRIDLASSO_METHOD_ADMM}) {
+        for (const size_t households : {5, 140}) {
+            settings.method = method;
+            settings.max_passes = 4;
+            const Solver solver = create(Problem(households, 1), settings);
+            const EmulatorControls before = *gpu;
+            ASSERT_OK(gridlasso_solve(solver.get(), nullptr, &error));
+            EXPECT_EQ(gpu->synchronisations - before.synchronisations, 4);
+            EXPECT_EQ(gpu->allocations, before.allocations);
+            copied.push_back(gpu->bytes_copied - before.bytes_copied);
+        }
+    }
+    EXPECT_EQ(copied[0], copied[1]);
+    EXPECT_EQ(copied[2], copied[3]);
+}
+
+TEST_F(CudaBackend, ABatchTooLargeIsSplitAndAProblemTooLargeRefused) {
+    gpu->memory_bytes = 700000; // for three of these problems or so
+    int finished = 0;
+    auto grid = sized<gridlasso_grid>();
+    grid.seeds = 9;
+    grid.context = &finished;
+    grid.on_case = [](const gridlasso_case *c, void *count) { return *static_cast<int *>(count) += c->result->status == GRIDLASSO_OPTIMAL ? 1 : 0, 0; };
+    ASSERT_OK(gridlasso_sweep(Problem(20, 2, 8).view(), &grid, &settings, nullptr, &error));
+    EXPECT_EQ(finished, 9);
+    expect_refusal([&] { create(Problem(5000, 2), settings); }, {"5000 households", "MB free", "cpu backend"});
+}
+
+TEST_F(CudaBackend, EveryInfoIsChecked) {
+    const Problem problem(4, 2, 4);
+    settings.max_passes = 20;
+    gpu->factorisation_info = 2; // not positive definite: the safe step still makes progress
+    const Answer answer = solve(problem, settings);
+    expect_sound(problem, answer);
+    EXPECT_GT(answer.result.lower_bound, 0);
+    gpu->factorisation_info = -3;
+    expect_refusal([&] { solve(problem, settings); }, {"cuSOLVER", "-3"});
+}
+
+TEST_F(CudaBackend, ADeviceCanBeChosenAndWhatIsMissingIsNamed) {
+    const Problem problem(2, 1, 2);
+    settings.device = 1;
+    solve(problem, settings);
+    EXPECT_EQ(gpu->last_device, 1);
+    const auto attempt = [&] { create(problem, settings); };
+    gpu->architecture = 70;
+    expect_refusal(attempt, {"7.0", "7.5 is needed"});
+    gpu->devices = 1;
+    expect_refusal(attempt, {"no CUDA device 1"});
+    gpu->devices = 0;
+    expect_refusal(attempt, {"there is no CUDA device"});
+    gpu->has_driver = false;
+    expect_refusal(attempt, {"driver"});
+}
+
+// The real module, with the real libraries. Without a driver it must say so by itself.
+TEST(CudaModule, LoadsAndDescribesItself) {
+    char path[GL_MODULE_PATH];
+    if (!gl_module_find("cuda", path)) GTEST_SKIP() << "this build has no CUDA module";
+    const void *backend = nullptr;
+    gridlasso_error error;
+    ASSERT_OK(gl_module_symbol(path, GL_MODULE_BACKEND, &backend, &error));
+    std::string description;
+    static_cast<const gl_backend *>(backend)->describe([](const gridlasso_device *device, void *text) { *static_cast<std::string *>(text) = device->description; }, &description);
+    EXPECT_THAT(description, testing::ContainsRegex("driver|device"));
+}
+
+} // namespace

@@ -1,0 +1,56 @@
+// Single passes at the seam, for testing what a backend does without a method on top.
+#ifndef TEST_PASS_H
+#define TEST_PASS_H
+
+#include "support/problems.h"
+
+struct Pass {
+    Values sums, charge, discharge;
+    Values flow(size_t horizon) const { return {&sums[GL_TALLIES], &sums[GL_TALLIES] + horizon}; }
+};
+
+struct PassInput {
+    Values price;
+    double rho = 1, penalty = 0;
+    Values centre_charge, centre_discharge; // empty for idle
+    bool warm = false;                      // with the last pass's answer as the guess
+};
+
+inline Pass run_pass(const Solver &solver, PassInput input) {
+    const gl_engine &engine = solver->batch->engine;
+    const size_t horizon = engine.config.horizon, households = solver->fleet.households;
+    Pass pass = {Values(gl_sums_size(horizon, engine.config.method)), Values(households * horizon), Values(households * horizon)};
+    gridlasso_error error;
+    const gl_rows centre = {0, 0, solver->fleet.position, households, horizon, input.centre_charge.data(), input.centre_discharge.data()};
+    const gl_rows out = {0, 1, solver->fleet.position, households, horizon, pass.charge.data(), pass.discharge.data()};
+    gl_request request = {};
+    request.active = true;
+    request.fleet_size = static_cast<double>(households);
+    request.price = input.price.data();
+    request.sums = pass.sums.data();
+    request.terms.penalty = input.penalty;
+    request.terms.rho = input.rho;
+    request.terms.norm = solver->batch->tasks->norm;
+    request.terms.kind = engine.config.method == GRIDLASSO_METHOD_NEWTON ? GL_PASS_CURVATURE : GL_PASS_PLAIN;
+    request.terms.projection = engine.config.projection;
+    request.terms.centre = input.centre_charge.empty() ? GL_IDLE : centre.slot;
+    request.terms.guess = input.warm ? out.slot : GL_IDLE;
+    request.terms.out = out.slot;
+    if (!input.centre_charge.empty()) require(engine.backend->store(engine.instance, &centre, &error), error);
+    require(engine.backend->pass(engine.instance, &request, &error), error);
+    require(engine.backend->fetch(engine.instance, &out, &error), error);
+    return pass;
+}
+
+inline Values random_values(Dice &dice, size_t count, double low, double high) {
+    Values values(count);
+    for (double &value : values) value = dice.between(low, high);
+    return values;
+}
+
+// The projection of a point: a pass with no price and no penalty.
+inline Pass project(const Solver &solver, const Values &charge, const Values &discharge) {
+    return run_pass(solver, {Values(solver->window.horizon), 1, 0, charge, discharge, false});
+}
+
+#endif

@@ -1,0 +1,96 @@
+// Problems for tests, and a replay of answers that owes nothing to the library.
+#ifndef TEST_PROBLEMS_H
+#define TEST_PROBLEMS_H
+
+#include <array>
+#include <memory>
+#include <random>
+#include <string>
+#include <vector>
+
+#include <gtest/gtest.h>
+
+extern "C" {
+#include "solver/solver.h"
+}
+
+using Values = std::vector<double>;
+
+// A zeroed public struct with its size set.
+template <typename T> T sized() {
+    T value = {};
+    value.size = sizeof value;
+    return value;
+}
+
+#define ASSERT_OK(call) ASSERT_EQ(call, GRIDLASSO_OK) << error.message
+#define SKIP_UNLESS_USABLE(backend)                                                                \
+    if (const std::string reason = why_unusable(backend); !reason.empty()) GTEST_SKIP() << reason
+
+std::string why_unusable(const std::string &backend);
+std::string test_name(const std::string &text);
+inline std::string name_of(const testing::TestParamInfo<std::string> &info) { return test_name(info.param); }
+inline const std::vector<std::string> tuned_backends = {"cpu-avx512", "cpu-avx2", "cpu-portable", "cuda-emulated", "cuda"};
+
+class Dice {
+  public:
+    explicit Dice(uint64_t seed) : engine(seed) {}
+    double between(double low, double high) { return low + (high - low) * static_cast<double>(engine() >> 11) * 0x1p-53; }
+    double scale(double low, double high) { return low * std::pow(high / low, between(0, 1)); }
+    bool chance(double probability) { return between(0, 1) < probability; }
+
+  private:
+    std::mt19937_64 engine;
+};
+
+struct Problem {
+    // A generated fleet on synthetic demand from a noon on, at kappa * I = 0.02.
+    Problem(size_t households, int norm, size_t horizon = 24, uint64_t seed = 1);
+    explicit Problem(const gridlasso_problem &problem);
+
+    // Makes batteries absent, empty, full, lossless, one-way, weightless, and of very different sizes.
+    Problem &with_odd_batteries(Dice &dice);
+
+    size_t households() const { return fleet[0].size(); }
+    Values reference() const;
+    // Valid while this lives unchanged.
+    const gridlasso_problem *view() const;
+
+    std::array<Values, GL_BATTERY_FIELDS> fleet;
+    Values net_kw, reference_kw;
+    size_t horizon, start;
+    double step_hours = 0.5, kappa;
+    int norm;
+    gridlasso_terminal terminal = GRIDLASSO_TERMINAL_BOUNDED;
+
+  private:
+    mutable gridlasso_fleet fleet_view = {};
+    mutable gridlasso_problem problem_view = {};
+};
+
+struct Answer {
+    gridlasso_result result = sized<gridlasso_result>();
+    Values charge, discharge, soc, demand;
+};
+
+using Solver = std::unique_ptr<gridlasso_solver, decltype(&gridlasso_free)>;
+
+gridlasso_settings on(const std::string &backend, double tol = 0);
+gridlasso_settings admm_on(const std::string &backend, gridlasso_projection projection, double tol);
+// These throw the library's message if it fails.
+void require(gridlasso_code code, const gridlasso_error &error);
+Solver create(const Problem &problem, const gridlasso_settings &settings);
+Answer solve(const Solver &solver);
+inline Answer solve(const Problem &problem, const gridlasso_settings &settings) { return solve(create(problem, settings)); }
+
+// The worst violation of any constraint by powers in rows of `steps`.
+double violation(const Problem &problem, const Values &charge, const Values &discharge, size_t steps);
+// Feasible to 1e-9, and the result describes the schedule.
+void expect_sound(const Problem &problem, const Answer &answer);
+// Sound, and certified to `tol`.
+void expect_optimal(const Problem &problem, const Answer &answer, double tol = 1e-6);
+// Each objective lies above the other's bound, and they differ by at most `tol`.
+void expect_same_optimum(const gridlasso_result &a, const gridlasso_result &b, double tol = 1e-6);
+void expect_near(const Values &a, const Values &b, double tolerance);
+
+#endif

@@ -1,0 +1,53 @@
+"""The examples in the manual and in --help run as written."""
+
+import re
+import shlex
+
+import pytest
+from conftest import ROOT, run
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(language):
+    pattern = re.compile(rf"```{language}\n(.*?)```", re.S)
+    return [block for page in PAGES for block in pattern.findall(page.read_text())]
+
+
+@pytest.fixture
+def checkout(tmp_path, monkeypatch):
+    (tmp_path / "scenarios").symlink_to(ROOT / "scenarios")
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize("command", ["", "solve", "simulate", "sweep", "tune", "paper", "bench", "devices"])
+def test_the_example_in_help(checkout, command):
+    example = run(*command.split(), "--help").stdout.split("Example:")[1]
+    assert run(*shlex.split(example)[1:]).stdout
+
+
+def test_the_commands_in_the_manual(checkout):
+    lines = [line for block in blocks("sh") for line in block.splitlines() if line.startswith("build/gridlasso ")]
+    runnable = [line for line in lines if "$AUSGRID" not in line]
+    assert len(runnable) >= 6
+    for line in runnable:
+        assert run(*shlex.split(line, comments=True)[1:]).stdout
+
+
+def test_the_python_in_the_manual(checkout):
+    names = {}
+    for block in blocks("python"):
+        exec(block, names)
+    assert names["solution"].status == "optimal"
+
+
+def test_the_scenario_in_the_manual(checkout, tmp_path):
+    (tmp_path / "scenario.json").write_text(blocks("json")[0])
+    (tmp_path / "fleet.csv").write_text(blocks("csv")[0])
+    assert "optimal" in run("solve", "scenario.json").stdout
+
+
+def test_links_lead_somewhere():
+    for page in PAGES:
+        for target in re.findall(r"\]\(([^)#]+)", page.read_text()):
+            assert (page.parent / target).exists(), f"{page.name}: {target}"
