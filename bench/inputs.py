@@ -10,14 +10,18 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import gridlasso
 import numpy as np
 from numpy.typing import NDArray
 
-import gridlasso
-
 PENALTIES = (0.0005, 0.005, 0.05)  # kappa times households, at a horizon of 24
 # Half hours from the file's start, 2010-07-01 00:00.
-DAYS = {"winter noon": 14 * 48 + 24, "spring morning": 106 * 48 + 12, "summer noon": 219 * 48 + 24, "autumn evening": 288 * 48 + 36}
+DAYS = {
+    "winter noon": 14 * 48 + 24,
+    "spring morning": 106 * 48 + 12,
+    "summer noon": 219 * 48 + 24,
+    "autumn evening": 288 * 48 + 36,
+}
 
 
 def arguments(description: str | None) -> argparse.ArgumentParser:
@@ -40,7 +44,9 @@ def demand(ausgrid: Path) -> NDArray[np.float64]:
         return np.asarray(gridlasso.load_scenario(path).net_kw, dtype=np.float64)
 
 
-def problems(ausgrid: Path, fleet: gridlasso.Fleet, norm: int, horizon: int = 24) -> Iterator[tuple[str, gridlasso.Problem]]:
+def problems(
+    ausgrid: Path, fleet: gridlasso.Fleet, norm: int, horizon: int = 24
+) -> Iterator[tuple[str, gridlasso.Problem]]:
     """Yield the twelve inputs with their names, at a fixed kappa * I * N."""
     base = gridlasso.Problem(fleet, demand(ausgrid), 0, norm, horizon)
     for day, start in DAYS.items():

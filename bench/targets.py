@@ -12,10 +12,9 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+import gridlasso
 import inputs
 import numpy as np
-
-import gridlasso
 
 NORMS = (1, 2)
 
@@ -34,7 +33,10 @@ class Bench:
         ordered = sorted(values)
         median = statistics.median(ordered)
         self.rows.append({"name": name, "norm": norm, "values": ordered, "target": target})
-        print(f"{name:<58} norm {norm}: {median:8.3g} ({ordered[0]:.3g} to {ordered[-1]:.3g}) {target}", flush=True)
+        print(
+            f"{name:<58} norm {norm}: {median:8.3g} ({ordered[0]:.3g} to {ordered[-1]:.3g}) {target}",
+            flush=True,
+        )
 
 
 def solve(problem: gridlasso.Problem, threads: int = 1, repeats: int = 3) -> gridlasso.Result:
@@ -51,35 +53,70 @@ def size(bench: Bench) -> None:
     for norm in NORMS:
         pairs = zip(bench.problems(100_000, norm), bench.problems(1_000_000, norm), strict=True)
         runs = [(solve(small), solve(small, 2), solve(large, repeats=1)) for small, large in pairs]
-        bench.report("us per household, I = 100,000, one thread", norm, (10 * r[0].solve_seconds for r in runs), "at most 20")
-        bench.report("  share of households awake", norm, (r[0].active_households / 1e5 for r in runs))
+        bench.report(
+            "us per household, I = 100,000, one thread",
+            norm,
+            (10 * r[0].solve_seconds for r in runs),
+            "at most 20",
+        )
+        bench.report(
+            "  share of households awake", norm, (r[0].active_households / 1e5 for r in runs)
+        )
         bench.report("  passes", norm, (r[0].passes for r in runs))
-        bench.report("two threads against one", norm, (r[0].solve_seconds / r[1].solve_seconds for r in runs), "at least 1.8")
-        bench.report("time per household, 1,000,000 over 100,000", norm, (r[2].solve_seconds / r[0].solve_seconds / 10 for r in runs), "at most 1")
+        bench.report(
+            "two threads against one",
+            norm,
+            (r[0].solve_seconds / r[1].solve_seconds for r in runs),
+            "at least 1.8",
+        )
+        bench.report(
+            "time per household, 1,000,000 over 100,000",
+            norm,
+            (r[2].solve_seconds / r[0].solve_seconds / 10 for r in runs),
+            "at most 1",
+        )
 
 
 def horizon(bench: Bench) -> None:
     for norm in NORMS:
         pairs = zip(bench.problems(10_000, norm), bench.problems(10_000, norm, 240), strict=True)
-        growth = (solve(long, repeats=1).solve_seconds / solve(short).solve_seconds for short, long in pairs)
+        growth = (
+            solve(long, repeats=1).solve_seconds / solve(short).solve_seconds
+            for short, long in pairs
+        )
         bench.report("solve at N = 240 over N = 24, I = 10,000", norm, growth)
-        options = f"bench --json --backend cpu --threads 1 --method newton --horizon 24,240 --norm {norm}"
+        options = (
+            f"bench --json --backend cpu --threads 1 --method newton --horizon 24,240 --norm {norm}"
+        )
         short, long = json.loads(subprocess.check_output([bench.command, *options.split()]))["rows"]
-        bench.report("  a pass without curvature (synthetic demand)", norm, [long["plain_pass_seconds"] / short["plain_pass_seconds"]], "at most 15")
+        bench.report(
+            "  a pass without curvature (synthetic demand)",
+            norm,
+            [long["plain_pass_seconds"] / short["plain_pass_seconds"]],
+            "at most 15",
+        )
 
 
 def odd_fleets(bench: Bench) -> None:
-    columns = {name: np.asarray(values) for name, values in vars(gridlasso.generate_fleet(10_000)).items()}
+    columns = {
+        name: np.asarray(values) for name, values in vars(gridlasso.generate_fleet(10_000)).items()
+    }
     scale = 10 ** np.random.default_rng(1).uniform(-1, 1, 10_000)
     sized = {name: columns[name] * scale / scale.mean() for name in columns if "_kw" in name}
     fleets = {
         "sizes that differ 100-fold": gridlasso.Fleet(**(columns | sized)),
-        "identical batteries": gridlasso.Fleet(*(np.full(10_000, values[0]) for values in columns.values())),
+        "identical batteries": gridlasso.Fleet(
+            *(np.full(10_000, values[0]) for values in columns.values())
+        ),
     }
     for norm in NORMS:
         problems = bench.problems(10_000, norm)
         for name, fleet in fleets.items():
-            ratios = (solve(dataclasses.replace(p, fleet=fleet), repeats=1).passes / solve(p, repeats=1).passes for p in problems)
+            ratios = (
+                solve(dataclasses.replace(p, fleet=fleet), repeats=1).passes
+                / solve(p, repeats=1).passes
+                for p in problems
+            )
             bench.report(f"passes over the usual, I = 10,000, {name}", norm, ratios, "at most 2")
 
 
@@ -90,7 +127,9 @@ def warm_step(problem: gridlasso.Problem) -> float:
         soc = controller.step(net[start : start + problem.horizon]).soc_kwh
         for now in range(start + 1, start + 49):
             fleet = dataclasses.replace(problem.fleet, soc_kwh=soc)
-            cold += solve(dataclasses.replace(problem, fleet=fleet, start=now), repeats=1).solve_seconds
+            cold += solve(
+                dataclasses.replace(problem, fleet=fleet, start=now), repeats=1
+            ).solve_seconds
             control = controller.step(net[now : now + problem.horizon])
             warm, soc = warm + control.plan.solve_seconds, control.soc_kwh
     return warm / cold
@@ -102,16 +141,28 @@ def warm_path(problem: gridlasso.Problem) -> float:
     started = time.perf_counter()
     gridlasso.sweep(problem, kappa=kappas, backend="cpu", threads=1)
     seconds = time.perf_counter() - started
-    return seconds / sum(solve(dataclasses.replace(problem, kappa=k), repeats=1).solve_seconds for k in kappas)
+    return seconds / sum(
+        solve(dataclasses.replace(problem, kappa=k), repeats=1).solve_seconds for k in kappas
+    )
 
 
 def warm_starts(bench: Bench) -> None:
     for households in (50, 1000, 10_000):
         for norm in NORMS:
             problems = bench.problems(households, norm)
-            bench.report(f"closed-loop step over cold solve, I = {households:,}", norm, map(warm_step, problems), "at most 0.5")
+            bench.report(
+                f"closed-loop step over cold solve, I = {households:,}",
+                norm,
+                map(warm_step, problems),
+                "at most 0.5",
+            )
             days = problems[:: len(inputs.PENALTIES)]
-            bench.report(f"32-point path over 32 cold solves, I = {households:,}", norm, map(warm_path, days), "at most 0.5")
+            bench.report(
+                f"32-point path over 32 cold solves, I = {households:,}",
+                norm,
+                map(warm_path, days),
+                "at most 0.5",
+            )
 
 
 def run_command(bench: Bench, *arguments: str | Path) -> tuple[dict[str, Any], float, float]:
@@ -119,8 +170,16 @@ def run_command(bench: Bench, *arguments: str | Path) -> tuple[dict[str, Any], f
     # A shell starts it, since a child of this large process would inherit its peak memory.
     script = '"$@" & pid=$!; while read -r _ peak _ < <(grep VmHWM /proc/$pid/status); do last=$peak; sleep 0.02; done 2>/dev/null; echo $last >&2'
     started = time.perf_counter()
-    done = subprocess.run(["bash", "-c", script, "-", bench.command, *arguments, "--json", "--backend", "cpu"], capture_output=True, check=True)
-    return json.loads(done.stdout), time.perf_counter() - started, 1024 * float(done.stderr.split()[-1])
+    done = subprocess.run(
+        ["bash", "-c", script, "-", bench.command, *arguments, "--json", "--backend", "cpu"],
+        capture_output=True,
+        check=True,
+    )
+    return (
+        json.loads(done.stdout),
+        time.perf_counter() - started,
+        1024 * float(done.stderr.split()[-1]),
+    )
 
 
 def whole_command(bench: Bench) -> None:
@@ -128,19 +187,41 @@ def whole_command(bench: Bench) -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         table = np.column_stack([np.arange(1e6), *fleet.values()])
-        np.savetxt(folder / "fleet.csv", table, ["h%d"] + ["%.6f"] * 8, ",", header=",".join(["id", *fleet]), comments="")
+        np.savetxt(
+            folder / "fleet.csv",
+            table,
+            ["h%d"] + ["%.6f"] * 8,
+            ",",
+            header=",".join(["id", *fleet]),
+            comments="",
+        )
         for norm in NORMS:
             ratios, rates, memory = [], [], []
-            for penalty, start in zip((*inputs.PENALTIES, 0.005), inputs.DAYS.values(), strict=True):
-                keys = inputs.scenario(bench.ausgrid, fleet={"file": "fleet.csv"}, start=start, norm=norm, kappa_times_households=penalty)
+            for penalty, start in zip(
+                (*inputs.PENALTIES, 0.005), inputs.DAYS.values(), strict=True
+            ):
+                keys = inputs.scenario(
+                    bench.ausgrid,
+                    fleet={"file": "fleet.csv"},
+                    start=start,
+                    norm=norm,
+                    kappa_times_households=penalty,
+                )
                 (folder / "s.json").write_text(json.dumps(keys))
-                summary, seconds, peak = run_command(bench, "solve", folder / "s.json", "--out", folder / "out")
+                summary, seconds, peak = run_command(
+                    bench, "solve", folder / "s.json", "--out", folder / "out"
+                )
                 megabytes = sum(os.path.getsize(path) for path in folder.rglob("*.csv")) / 1e6
                 ratios.append(seconds / summary["solve_seconds"])
                 rates.append(megabytes / (seconds - summary["solve_seconds"]))
                 memory.append(peak / 1e6)
                 shutil.rmtree(folder / "out")
-            bench.report("whole command over its solve, I = 1,000,000, all threads", norm, ratios, "at most 3, or")
+            bench.report(
+                "whole command over its solve, I = 1,000,000, all threads",
+                norm,
+                ratios,
+                "at most 3, or",
+            )
             bench.report("  MB/s of CSV outside the solve", norm, rates, "at least 300")
             bench.report("  bytes per household, whole process", norm, memory, "at most 1500")
 
@@ -151,14 +232,22 @@ def random_days(bench: Bench) -> None:
         passes = []
         for seed in range(1000):
             households = round(10 ** random.uniform(1, 4))
-            kappa, start = 10 ** random.uniform(-4, 0) / households, int(random.integers(23, len(net) - 24))
-            problem = gridlasso.Problem(gridlasso.generate_fleet(households, seed), net, kappa, norm, start=start)
+            kappa, start = (
+                10 ** random.uniform(-4, 0) / households,
+                int(random.integers(23, len(net) - 24)),
+            )
+            problem = gridlasso.Problem(
+                gridlasso.generate_fleet(households, seed), net, kappa, norm, start=start
+            )
             passes.append(solve(problem, repeats=1).passes)
         bench.report("passes on 1,000 random days, none missing its gap", norm, passes)
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (size, horizon, odd_fleets, warm_starts, whole_command, random_days)}
+    parts = {
+        part.__name__: part
+        for part in (size, horizon, odd_fleets, warm_starts, whole_command, random_days)
+    }
     parser = inputs.arguments(__doc__)
     parser.add_argument("--command", type=Path, required=True)
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))

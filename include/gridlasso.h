@@ -255,8 +255,8 @@ GRIDLASSO_API gridlasso_code gridlasso_controller_step(gridlasso_controller *con
 /* "Before" is with idle batteries. */
 typedef struct {
     size_t size;
-    size_t steps;                               /* those applied */
-    double ramping_before_kw, ramping_after_kw; /* mean absolute change from step to step */
+    size_t steps;                                 /* those applied */
+    double ramping_before_kw, ramping_after_kw;   /* mean absolute change from step to step */
     double load_factor_before, load_factor_after; /* mean over peak */
     double cycles_mean, cycles_std, cycles_min, cycles_max; /* over households with a battery */
 } gridlasso_loop_result;
@@ -301,7 +301,7 @@ typedef struct {
      * NULL. */
     uint64_t first_seed;
     size_t seeds;
-    const unsigned char *skip; /* optional, by case index: non-zero if it is known already */
+    const unsigned char *skip;       /* optional, by case index: non-zero if it is known already */
     gridlasso_case_callback on_case; /* as cases finish, on every rank; non-zero cancels */
     void *context;
 } gridlasso_grid;

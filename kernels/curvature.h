@@ -20,10 +20,12 @@ GL_KERNEL void gl_factor_curvature(const gl_household *h, lane_mask awake, lanes
         gl_step *s = &h->step[n];
         const gl_face face = gl_face_of(h, s->c, s->d);
         slope = h->alpha * h->alpha * slope + face.slope;
-        s->diagonal = scale * gl_flow(h, gl_flow(h, face.cc, face.cd), gl_flow(h, face.cd, face.dd));
+        s->diagonal =
+            scale * gl_flow(h, gl_flow(h, face.cc, face.cd), gl_flow(h, face.cd, face.dd));
         s->left = gl_flow(h, face.response_c, face.response_d);
         s->right = scale * inverse(slope);
-        s->radial = only(positive(radial_factor), radial_factor * gl_flow(h, s->tangent_c, s->tangent_d));
+        s->radial =
+            only(positive(radial_factor), radial_factor * gl_flow(h, s->tangent_c, s->tangent_d));
         slope = unless(gl_pinned(s), slope);
     }
     lanes decay = ZERO, weight = ZERO, stretch = ZERO;

@@ -39,7 +39,8 @@ GL_KERNEL gl_split gl_split_on_face(const gl_household *h) {
         multiplier = pick(gl_pinned(s), s->stretch, h->alpha * multiplier);
         s->tangent_c -= multiplier * s->left;
         s->tangent_d -= multiplier * s->right;
-        const lanes base_c = s->c - h->scale * s->tangent_c, base_d = s->d - h->scale * s->tangent_d;
+        const lanes base_c = s->c - h->scale * s->tangent_c,
+                    base_d = s->d - h->scale * s->tangent_d;
         split.base += base_c * base_c + base_d * base_d;
         split.tangent += s->tangent_c * s->tangent_c + s->tangent_d * s->tangent_d;
         split.norm += s->c * s->c + s->d * s->d;
@@ -89,19 +90,27 @@ GL_KERNEL gl_group_answer gl_group_step(gl_household *h, lanes penalty, lanes rh
         answer.split = gl_split_on_face(h);
         const lanes miss = answer.split.norm - penalty * z;
         const lanes noise = (double)h->steps * h->noise;
-        const lanes norm = answer.split.norm, slack = 1e-11 * norm, trifle = 1e-9 * h->width + noise;
-        answer.dormant = weighted & at_most(miss, ZERO) &
-                         (at_most(norm, trifle) |
-                          (at_most(answer.split.base, trifle * trifle) & at_most(answer.split.tangent, penalty * penalty)));
+        const lanes norm = answer.split.norm, slack = 1e-11 * norm,
+                    trifle = 1e-9 * h->width + noise;
+        answer.dormant =
+            weighted & at_most(miss, ZERO) &
+            (at_most(norm, trifle) | (at_most(answer.split.base, trifle * trifle) &
+                                      at_most(answer.split.tangent, penalty * penalty)));
         /* A radius that is too small costs the bound much more than one that is too large. */
-        const lane_mask missed = below(miss, -(slack + 2.0 * noise)) | below(slack + lesser(noise, 1e-8 * norm), miss);
-        const lane_mask open = except(weighted, answer.dormant) & missed & below(low, (1 - 1e-12) * high);
-        answer.subgradient = lesser(penalty * inverse(norm), pick(answer.dormant, 1.0 / h->scale, inverse(z)));
-        if (!any_lane(open) || round == GL_GROUP_ROUNDS) return answer;
+        const lane_mask missed =
+            below(miss, -(slack + 2.0 * noise)) | below(slack + lesser(noise, 1e-8 * norm), miss);
+        const lane_mask open =
+            except(weighted, answer.dormant) & missed & below(low, (1 - 1e-12) * high);
+        answer.subgradient =
+            lesser(penalty * inverse(norm), pick(answer.dormant, 1.0 / h->scale, inverse(z)));
+        if (!any_lane(open) || round == GL_GROUP_ROUNDS)
+            return answer;
 
         low = pick(open & positive(miss), z, low);
         high = pick(except(open, positive(miss)), z, high);
-        const lanes solved = greater(gl_radius_on_face(answer.split, penalty, rho, open) + 0.5 * noise * inverse_penalty, 0.5 * trifle * inverse_penalty);
+        const lanes solved = greater(gl_radius_on_face(answer.split, penalty, rho, open) +
+                                         0.5 * noise * inverse_penalty,
+                                     0.5 * trifle * inverse_penalty);
         const lanes middle = pick(positive(low), root(low * high), 0.25 * high);
         z = pick(open, pick(below(low, solved) & below(solved, high), solved, middle), z);
     }

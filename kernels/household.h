@@ -34,17 +34,17 @@ typedef struct {
     GL_CELL(costate); /* theta */
     GL_CELL(pin);     /* the bound at which the state after this step is held, or UNPINNED */
     union {
-        struct { /* during the exact projection */
+        struct {                 /* during the exact projection */
             GL_CELL(first_knot); /* the costates at which full discharge ends */
             GL_CELL(last_knot);  /* and full charge begins */
             GL_CELL(low);        /* bracket on the costate */
             GL_CELL(high);
-            GL_CELL(state); /* after this step, clipped */
+            GL_CELL(state);  /* after this step, clipped */
             GL_CELL(excess); /* what the state lacks to be within bounds, or on its pin */
             GL_CELL(slope);  /* of the state in the costate */
             GL_CELL(knot);   /* the next costate at which a resting step starts to respond */
         };
-        struct { /* after it */
+        struct {                /* after it */
             GL_CELL(tangent_c); /* the pull, projected on the face that holds u */
             GL_CELL(tangent_d);
             GL_CELL(diagonal); /* this and the next four: see gl_curvature_entry */

@@ -35,7 +35,8 @@ GL_KERNEL gl_incentive gl_measure_price(const double *price, int steps, int norm
 
 /* Whether no schedule at all pays at this price. With an idle centre, such a household's step and
  * bound are 0, so a backend can skip it after this O(1) test. */
-GL_KERNEL lane_mask gl_priced_out(const gl_terms *terms, gl_incentive incentive, const gl_stored_battery *battery) {
+GL_KERNEL lane_mask gl_priced_out(const gl_terms *terms, gl_incentive incentive,
+                                  const gl_stored_battery *battery) {
     const lanes charge = splat(incentive.charge);
     const lanes discharge = incentive.discharge * battery->discharge_efficiency;
     const lanes penalty = terms->penalty * battery->weight;
@@ -54,7 +55,8 @@ typedef struct {
 } gl_pair;
 
 GL_KERNEL gl_pair gl_read(const gl_power *schedule, int n) {
-    const gl_pair pair = {schedule ? schedule[n].charge : ZERO, schedule ? schedule[n].discharge : ZERO};
+    const gl_pair pair = {schedule ? schedule[n].charge : ZERO,
+                          schedule ? schedule[n].discharge : ZERO};
     return pair;
 }
 
@@ -126,7 +128,8 @@ GL_KERNEL lane_mask gl_store(const gl_household *h, const gl_terms *terms,
         nonzero += only(positive(c), ONE) + only(positive(d), ONE);
         simultaneous += only(positive(c) & positive(d), ONE);
     }
-    tally[GL_PENALTY] += terms->penalty * memory->battery->weight * (terms->norm == 1 ? sum : root(squares));
+    tally[GL_PENALTY] +=
+        terms->penalty * memory->battery->weight * (terms->norm == 1 ? sum : root(squares));
     tally[GL_PROXIMAL] += 0.5 * rho * distance;
     tally[GL_ACTIVE] += only(positive(sum), ONE);
     tally[GL_NONZERO] += nonzero;
@@ -148,7 +151,8 @@ GL_KERNEL void gl_update_multiplier(const gl_household *h, const gl_terms *terms
         const gl_pair centre = gl_read(memory->centre, n);
         const gl_pair drift = gl_drift(h, terms, price, memory->multiplier, n);
         const gl_pair pull = gl_pull(h, terms, price, memory, splat(rho), n);
-        const gl_pair v = {centre.c - drift.c / terms->previous_rho, centre.d - drift.d / terms->previous_rho};
+        const gl_pair v = {centre.c - drift.c / terms->previous_rho,
+                           centre.d - drift.d / terms->previous_rho};
         const gl_pair lambda = {pull.c - rho * s->c, pull.d - rho * s->d};
         const gl_pair gap = {(lambda.c + price[n]) / rho, (lambda.d - h->gamma * price[n]) / rho};
         const gl_pair move = {s->c - gap.c - v.c, s->d - gap.d - v.d};
@@ -171,19 +175,22 @@ GL_KERNEL lane_mask gl_exact_step(gl_household *h, const gl_terms *terms, const 
     const bool warm = any_lane(positive(guess_norm));
     lanes radial_factor = ZERO, linear = penalty, radial = ZERO;
     lane_mask dormant = NO_LANE;
-    if (warm) gl_pin_guess(h);
+    if (warm)
+        gl_pin_guess(h);
     if (terms->norm == 1) {
         gl_project_exact(h, warm);
     } else {
-        const gl_group_answer answer = gl_group_step(h, penalty, rho, awake & below(1e-15 * pull_norm, penalty),
-                                                     pull_norm, guess_norm, warm);
+        const gl_group_answer answer =
+            gl_group_step(h, penalty, rho, awake & below(1e-15 * pull_norm, penalty), pull_norm,
+                          guess_norm, warm);
         dormant = answer.dormant;
         linear = ZERO;
         radial = only(positive(penalty), answer.subgradient);
         radial_factor = only(except(awake, dormant), gl_radial_factor(h, answer.split, rho));
     }
     tally[GL_BOUND] += only(awake, gl_household_bound(h, price, linear, radial));
-    if (terms->kind == GL_PASS_CURVATURE) gl_factor_curvature(h, except(awake, dormant), radial_factor);
+    if (terms->kind == GL_PASS_CURVATURE)
+        gl_factor_curvature(h, except(awake, dormant), radial_factor);
     return except(awake, dormant);
 }
 
@@ -191,26 +198,29 @@ GL_KERNEL lane_mask gl_exact_step(gl_household *h, const gl_terms *terms, const 
  * pass's kind adds up. `iterative` is a constant at each call, so that the exact path is compiled
  * without the other. Returns the lanes that act. */
 GL_KERNEL lane_mask gl_household_pass(gl_household *h, const gl_terms *terms, const double *price,
-                                      const gl_household_memory *memory, lane_mask priced_out, bool iterative,
-                                      lanes *tally) {
+                                      const gl_household_memory *memory, lane_mask priced_out,
+                                      bool iterative, lanes *tally) {
     gl_unpack(h, memory->battery);
     const lanes penalty = terms->penalty * memory->battery->weight;
-    const lanes rho = terms->typical_kw > 0 ? terms->rho * terms->typical_kw / h->width : splat(terms->rho);
+    const lanes rho =
+        terms->typical_kw > 0 ? terms->rho * terms->typical_kw / h->width : splat(terms->rho);
     /* The powers are not negative, so the 1-norm is linear and only shifts the pull. */
     const lanes linear = terms->norm == 1 ? penalty : ZERO, grouped = penalty - linear;
     const lanes pull_norm = gl_load_pull(h, terms, price, memory, rho, linear);
-    lane_mask awake = except(EVERY_LANE, gl_absent(memory->battery) |
-                             (at_most(pull_norm, grouped) & priced_out));
+    lane_mask awake =
+        except(EVERY_LANE, gl_absent(memory->battery) | (at_most(pull_norm, grouped) & priced_out));
     const lanes guess_norm = gl_load_guess(h, memory->guess, awake);
     h->scale = 1.0 / rho;
     if (iterative) {
         awake = awake & below(grouped, pull_norm);
-        if (any_lane(awake)) gl_iterative_step(h, memory->iterate, terms->projection, grouped / rho);
+        if (any_lane(awake))
+            gl_iterative_step(h, memory->iterate, terms->projection, grouped / rho);
     } else {
         awake = gl_exact_step(h, terms, price, penalty, rho, awake, pull_norm, guess_norm, tally);
     }
     gl_make_feasible(h, awake);
-    if (gl_is_admm(terms)) gl_update_multiplier(h, terms, price, memory, tally);
+    if (gl_is_admm(terms))
+        gl_update_multiplier(h, terms, price, memory, tally);
     return gl_store(h, terms, memory, rho, tally);
 }
 

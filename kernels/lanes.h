@@ -68,7 +68,9 @@ GL_KERNEL lanes magnitude(lanes a) { return _mm256_andnot_pd(splat(-0.0), a); }
 GL_KERNEL lane_mask below(lanes a, lanes b) { return (lane_mask)_mm256_cmp_pd(a, b, _CMP_LT_OQ); }
 GL_KERNEL lane_mask at_most(lanes a, lanes b) { return (lane_mask)_mm256_cmp_pd(a, b, _CMP_LE_OQ); }
 GL_KERNEL lane_mask except(lane_mask a, lane_mask b) { return _mm256_andnot_si256(b, a); }
-GL_KERNEL lanes pick(lane_mask m, lanes yes, lanes no) { return _mm256_blendv_pd(no, yes, (lanes)m); }
+GL_KERNEL lanes pick(lane_mask m, lanes yes, lanes no) {
+    return _mm256_blendv_pd(no, yes, (lanes)m);
+}
 GL_KERNEL bool any_lane(lane_mask m) { return _mm256_movemask_pd((lanes)m) != 0; }
 GL_KERNEL double lane_sum(lanes a) { return (a[0] + a[2]) + (a[1] + a[3]); }
 

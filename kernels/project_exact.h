@@ -48,14 +48,15 @@ GL_KERNEL lanes gl_place_knots(gl_household *h) {
 }
 
 GL_KERNEL gl_triangle_point gl_respond(const gl_household *h, gl_step *s, lanes costate) {
-    const gl_triangle_point point = gl_project_triangle(
-        h, h->scale * s->pull_c + h->beta * costate, h->scale * s->pull_d - costate);
+    const gl_triangle_point point = gl_project_triangle(h, h->scale * s->pull_c + h->beta * costate,
+                                                        h->scale * s->pull_d - costate);
     s->c = point.c;
     s->d = point.d;
     return point;
 }
 
-/* The steps from `first` to `last` hold every stretch that is not yet settled in the lanes `open`. */
+/* The steps from `first` to `last` hold every stretch that is not yet settled in the lanes `open`.
+ */
 typedef struct {
     int first, last;
     lane_mask open;
@@ -103,7 +104,8 @@ GL_KERNEL lane_mask gl_scan_forward(const gl_household *h, gl_span span) {
 GL_KERNEL lanes gl_next_trial(const gl_household *h, const gl_step *s, lane_mask rising,
                               bool bisect) {
     const lanes middle = 0.5 * (s->low + s->high);
-    if (bisect) return middle;
+    if (bisect)
+        return middle;
     const lanes distance = magnitude(s->excess), in_reach = s->slope * h->width;
     const lanes newton = s->costate + s->excess / greater(s->slope, splat(1e-200));
     const lanes jump = pick(at_most(distance, in_reach + h->width), s->knot + s->excess,
@@ -144,7 +146,8 @@ GL_KERNEL gl_span gl_scan_backward(const gl_household *h, gl_span span, bool bis
 GL_KERNEL lane_mask gl_settle(const gl_household *h, lanes reach, int rounds) {
     gl_span span = {0, h->bounded_steps - 1, EVERY_LANE};
     for (int round = 0; round < rounds && any_lane(span.open); round++) {
-        if (!any_lane(gl_scan_forward(h, span))) return NO_LANE;
+        if (!any_lane(gl_scan_forward(h, span)))
+            return NO_LANE;
         for (int n = 0; round == 0 && n < h->bounded_steps; n++) {
             h->step[n].low = -reach;
             h->step[n].high = reach;
@@ -187,13 +190,14 @@ GL_KERNEL void gl_follow_face(const gl_household *h, lanes reach) {
         low = greater(low * h->inverse_alpha,
                       pick(face.charging, s->last_knot,
                            pick(face.discharging, -FAR, gl_discharge_knot(h, s))));
-        high = lesser(high * h->inverse_alpha,
-                      pick(face.discharging, s->first_knot,
-                           pick(face.charging, FAR, gl_charge_knot(h, s))));
+        high =
+            lesser(high * h->inverse_alpha, pick(face.discharging, s->first_knot,
+                                                 pick(face.charging, FAR, gl_charge_knot(h, s))));
         /* A stretch in which no step responds leaves its costate an interval. */
         const lane_mask responds = positive(slope);
         /* One that falls short of its pin at full power is not held there. */
-        const lane_mask short_of_pin = (below(x, s->pin) & at_most(FAR, high)) | (below(s->pin, x) & at_most(low, -FAR));
+        const lane_mask short_of_pin =
+            (below(x, s->pin) & at_most(FAR, high)) | (below(s->pin, x) & at_most(low, -FAR));
         const lane_mask pinned = except(gl_pinned(s), except(short_of_pin, responds));
         s->pin = pick(pinned, s->pin, UNPINNED);
         const lanes solved = (shift + s->pin - x) / greater(slope, splat(1e-200));
@@ -208,7 +212,8 @@ GL_KERNEL void gl_follow_face(const gl_household *h, lanes reach) {
     lanes later = ZERO;
     for (int n = h->bounded_steps - 1; n >= 0; n--) {
         gl_step *s = &h->step[n];
-        const lanes own = clip(h->alpha * later, clip(s->low, -reach, reach), clip(s->high, -reach, reach));
+        const lanes own =
+            clip(h->alpha * later, clip(s->low, -reach, reach), clip(s->high, -reach, reach));
         const lane_mask holds = except(gl_pinned(s), gl_wrong_sign(h, s->pin, own, later));
         s->pin = pick(holds, s->pin, UNPINNED);
         s->costate = later = pick(holds, own, h->alpha * later);
@@ -233,13 +238,15 @@ GL_KERNEL void gl_project_exact(gl_household *h, bool warm) {
     lane_mask open = EVERY_LANE;
     for (int attempt = warm ? 0 : GL_WARM_ATTEMPTS; any_lane(open); attempt++) {
         const bool cold = attempt == GL_WARM_ATTEMPTS;
-        if (!cold) gl_follow_face(h, reach);
+        if (!cold)
+            gl_follow_face(h, reach);
         for (int n = 0; cold && n < h->bounded_steps; n++) {
             h->step[n].pin = pick(open, UNPINNED, h->step[n].pin);
             h->step[n].costate = unless(open, h->step[n].costate);
         }
         open = gl_settle(h, reach, cold ? GL_COLD_ROUNDS : GL_WARM_ROUNDS);
-        if (cold) break;
+        if (cold)
+            break;
         open = open | gl_any_wrong_sign(h);
     }
     for (int n = h->bounded_steps; n < h->steps; n++) {

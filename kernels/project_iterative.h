@@ -35,7 +35,8 @@ GL_KERNEL void gl_start_iteration(const gl_household *h, gl_iterate *it,
     lanes length = ZERO, pivot = ZERO, x = h->soc;
     for (int n = 0; n < h->steps; n++) {
         length = decay * length + gain; /* squared, of the normal of step n's state bounds */
-        const lanes coupling = n > 0 ? decay / GL_STATE_WEIGHT * (1.0 - pivot / GL_STATE_WEIGHT) : ZERO;
+        const lanes coupling =
+            n > 0 ? decay / GL_STATE_WEIGHT * (1.0 - pivot / GL_STATE_WEIGHT) : ZERO;
         pivot = 1.0 / (gain + 1.0 / GL_STATE_WEIGHT + coupling);
         it[n].pivot = projection == GRIDLASSO_PROJECTION_DYKSTRA ? 1.0 / length : pivot;
         it[n].x = x = gl_next_state(h, x, h->step[n].c, h->step[n].d);
@@ -143,10 +144,12 @@ GL_KERNEL void gl_iterative_step(gl_household *h, gl_iterate *it, gridlasso_proj
         it[n].point_d = h->scale * h->step[n].pull_d;
     }
     for (int round = 0; round < GL_THRESHOLD_ROUNDS; round++) {
-        if (thresholded) gl_soft_threshold(h, it, threshold);
-        lanes change = gl_project_iteratively(h, it, projection, tolerance,
-                                              thresholded ? GL_SWEEPS_PER_ROUND : GL_PROJECTION_SWEEPS);
-        if (!thresholded) break;
+        if (thresholded)
+            gl_soft_threshold(h, it, threshold);
+        lanes change = gl_project_iteratively(
+            h, it, projection, tolerance, thresholded ? GL_SWEEPS_PER_ROUND : GL_PROJECTION_SWEEPS);
+        if (!thresholded)
+            break;
         for (int n = 0; n < h->steps; n++) {
             const gl_step *s = &h->step[n];
             const lanes xi_c = it[n].point_c - s->c, xi_d = it[n].point_d - s->d;
@@ -155,7 +158,8 @@ GL_KERNEL void gl_iterative_step(gl_household *h, gl_iterate *it, gridlasso_proj
             it[n].xi_c = xi_c;
             it[n].xi_d = xi_d;
         }
-        if (!any_lane(below(tolerance, change))) break;
+        if (!any_lane(below(tolerance, change)))
+            break;
     }
     h->noise = 100.0 * tolerance;
 }

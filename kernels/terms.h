@@ -61,7 +61,9 @@ GL_ANYWHERE size_t gl_tiled(size_t position, size_t cell, size_t cells, size_t w
 }
 
 /* The household of a sample that stands for the one at `position` in the fleet. */
-GL_ANYWHERE size_t gl_stratum(size_t position, size_t households, size_t sampled) { return position * sampled / households; }
+GL_ANYWHERE size_t gl_stratum(size_t position, size_t households, size_t sampled) {
+    return position * sampled / households;
+}
 
 GL_ANYWHERE size_t gl_triangle_size(size_t n) { return n * (n + 1) / 2; }
 

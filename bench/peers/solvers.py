@@ -126,5 +126,5 @@ def moreau(program: Program, tol: float) -> Timed:
 # Likely winners first, since the fastest so far caps the rest. PIQP and OSQP take no cones.
 PEERS: dict[int, list[Callable[[Program, float], Timed]]] = {
     1: [piqp, qoco, clarabel, ecos, moreau, scs, osqp],
-    2: [ecos, qoco, clarabel, moreau, scs],
+    2: [clarabel, ecos, qoco, moreau, scs],
 }

@@ -33,8 +33,8 @@ struct Batch {
     size_t sums_size;
     size_t workers; /* blocks per problem */
 
-    const Extent *extents;         /* by problem */
-    const uint32_t *block_problem; /* for each block of positions */
+    const Extent *extents;                       /* by problem */
+    const uint32_t *block_problem;               /* for each block of positions */
     double *batteries, *schedules, *multipliers; /* in tiles; GL_SLOTS schedules in a row */
     uint8_t *acts; /* per slot and position; where 0, the schedule is 0 and its memory is stale */
 
@@ -43,22 +43,26 @@ struct Batch {
     double *prices;
     const double *gradients, *matrices;
 
-    uint32_t *active;                           /* by rank: the problem */
+    uint32_t *active;                            /* by rank: the problem */
     uint32_t *awake, *awake_before, *awake_list; /* by position: a flag, its scan; then compacted */
-    double *factors, *steps;                    /* by rank: N x N and N */
-    int *infos;                                 /* by rank, then the one of the solve */
-    gl_incentive *incentives;                   /* by problem */
-    double *scratch, *iterates, *partial_sums;  /* by rank and worker */
-    double *results;                            /* by rank */
+    double *factors, *steps;                     /* by rank: N x N and N */
+    int *infos;                                  /* by rank, then the one of the solve */
+    gl_incentive *incentives;                    /* by problem */
+    double *scratch, *iterates, *partial_sums;   /* by rank and worker */
+    double *results;                             /* by rank */
 
     __host__ __device__ size_t result_size() const { return sums_size + horizon + verdicts; }
     __host__ __device__ size_t cells() const { return 2 * horizon; }
-    __device__ uint8_t &acting(int slot, size_t position) const { return acts[slot * positions + position]; }
+    __device__ uint8_t &acting(int slot, size_t position) const {
+        return acts[slot * positions + position];
+    }
     __device__ double *cell(int slot, size_t position, size_t number) const {
         return schedules + gl_tiled(slot * positions + position, number, cells(), GL_TILE);
     }
     __device__ const gl_stored_battery *battery(size_t position) const {
-        return reinterpret_cast<const gl_stored_battery *>(batteries + gl_tiled(position, 0, sizeof(gl_stored_battery) / sizeof(double) / GL_TILE, GL_TILE));
+        return reinterpret_cast<const gl_stored_battery *>(
+            batteries +
+            gl_tiled(position, 0, sizeof(gl_stored_battery) / sizeof(double) / GL_TILE, GL_TILE));
     }
 };
 
@@ -72,14 +76,19 @@ struct Rows {
     int slot, inward;
 };
 
-GL_KERNEL size_t thread_number() { return static_cast<size_t>(blockIdx.x) * blockDim.x + threadIdx.x; }
+GL_KERNEL size_t thread_number() {
+    return static_cast<size_t>(blockIdx.x) * blockDim.x + threadIdx.x;
+}
 
 inline size_t blocks_for(size_t threads) { return (threads + block_threads - 1) / block_threads; }
 
 template <typename... Parameters, typename... Arguments>
-cudaError_t launch(void (*kernel)(Parameters...), size_t blocks, size_t shared_bytes, cudaStream_t stream, Arguments... arguments) {
-    if (blocks == 0) return cudaSuccess;
-    if (blocks > INT32_MAX) return cudaErrorInvalidConfiguration;
+cudaError_t launch(void (*kernel)(Parameters...), size_t blocks, size_t shared_bytes,
+                   cudaStream_t stream, Arguments... arguments) {
+    if (blocks == 0)
+        return cudaSuccess;
+    if (blocks > INT32_MAX)
+        return cudaErrorInvalidConfiguration;
     cudaLaunchConfig_t config = {};
     config.gridDim = dim3(static_cast<unsigned>(blocks));
     config.blockDim = dim3(block_threads);
@@ -97,10 +106,12 @@ cudaError_t mark_awake(const Batch &batch, cudaStream_t stream);
 cudaError_t step_households(const Batch &batch, size_t active, bool iterative, cudaStream_t stream);
 
 /* schedules.cu: moving data. `columns` has `count` values for each field from `first_field` on. */
-cudaError_t place_batteries(const Batch &batch, size_t first, size_t count, const double *columns, size_t first_field, size_t fields, cudaStream_t stream);
+cudaError_t place_batteries(const Batch &batch, size_t first, size_t count, const double *columns,
+                            size_t first_field, size_t fields, cudaStream_t stream);
 cudaError_t copy_rows(const Batch &batch, const Rows &rows, cudaStream_t stream);
 cudaError_t shift_schedule(const Batch &batch, Extent extent, int slot, cudaStream_t stream);
-cudaError_t spread_sample(const Batch &batch, Extent extent, const Batch &sample, Extent sampled, int sample_slot, cudaStream_t stream);
+cudaError_t spread_sample(const Batch &batch, Extent extent, const Batch &sample, Extent sampled,
+                          int sample_slot, cudaStream_t stream);
 
 } // namespace gridlasso
 

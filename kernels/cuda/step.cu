@@ -13,16 +13,22 @@ constexpr unsigned table_rows = 16, table_width = GL_TILE + 1;
 constexpr size_t shared_bytes = sizeof(double) * block_tiles * table_rows * table_width;
 
 /* The scratch of one of the block's threads. */
-template <typename Step> __device__ Step *scratch_of(double *memory, const Batch &batch, unsigned thread) {
+template <typename Step>
+__device__ Step *scratch_of(double *memory, const Batch &batch, unsigned thread) {
     constexpr size_t cells = sizeof(Step) / sizeof(double) / GL_TILE;
-    return reinterpret_cast<Step *>(memory + gl_tiled(static_cast<size_t>(blockIdx.x) * block_threads + thread, 0, cells * batch.horizon, GL_TILE));
+    return reinterpret_cast<Step *>(
+        memory + gl_tiled(static_cast<size_t>(blockIdx.x) * block_threads + thread, 0,
+                          cells * batch.horizon, GL_TILE));
 }
 
 GL_KERNEL const gl_power *input(const Batch &batch, int slot, size_t position) {
-    return slot != GL_IDLE && batch.acting(slot, position) != 0 ? reinterpret_cast<const gl_power *>(batch.cell(slot, position, 0)) : nullptr;
+    return slot != GL_IDLE && batch.acting(slot, position) != 0
+               ? reinterpret_cast<const gl_power *>(batch.cell(slot, position, 0))
+               : nullptr;
 }
 
-template <bool iterative> GL_KERNEL void step_household(const Batch &batch, size_t problem, size_t position, double *tally) {
+template <bool iterative>
+GL_KERNEL void step_household(const Batch &batch, size_t problem, size_t position, double *tally) {
     const gl_terms *terms = &batch.requests[problem].terms;
     gl_household h;
     h.step = scratch_of<gl_step>(batch.scratch, batch, threadIdx.x);
@@ -33,11 +39,16 @@ template <bool iterative> GL_KERNEL void step_household(const Batch &batch, size
     memory.centre = input(batch, terms->centre, position);
     memory.guess = input(batch, terms->guess, position);
     memory.out = reinterpret_cast<gl_power *>(batch.cell(terms->out, position, 0));
-    memory.multiplier = gl_is_admm(terms) ? reinterpret_cast<gl_power *>(batch.multipliers + gl_tiled(position, 0, batch.cells(), GL_TILE)) : nullptr;
-    memory.iterate = iterative ? scratch_of<gl_iterate>(batch.iterates, batch, threadIdx.x) : nullptr;
+    memory.multiplier = gl_is_admm(terms)
+                            ? reinterpret_cast<gl_power *>(
+                                  batch.multipliers + gl_tiled(position, 0, batch.cells(), GL_TILE))
+                            : nullptr;
+    memory.iterate =
+        iterative ? scratch_of<gl_iterate>(batch.iterates, batch, threadIdx.x) : nullptr;
     const bool priced_out = gl_priced_out(terms, batch.incentives[problem], memory.battery);
-    const bool acts = gl_household_pass(&h, terms, batch.prices + problem * batch.horizon, &memory, priced_out,
-                                        iterative && terms->projection != GRIDLASSO_PROJECTION_EXACT, tally);
+    const bool acts =
+        gl_household_pass(&h, terms, batch.prices + problem * batch.horizon, &memory, priced_out,
+                          iterative && terms->projection != GRIDLASSO_PROJECTION_EXACT, tally);
     batch.acting(terms->out, position) = acts ? 1 : 0;
 }
 
@@ -48,7 +59,8 @@ struct Entry {
 };
 
 GL_KERNEL Entry entry_at(size_t number, size_t horizon, bool admm) {
-    if (admm || number < horizon) return {static_cast<Entry::Kind>(number / horizon), number % horizon, 0};
+    if (admm || number < horizon)
+        return {static_cast<Entry::Kind>(number / horizon), number % horizon, 0};
     number -= horizon;
     const auto row = static_cast<size_t>((sqrt(8.0 * static_cast<double>(number) + 1.5) - 1) / 2);
     return {Entry::curvature, row, number - gl_triangle_size(row)};
@@ -56,27 +68,35 @@ GL_KERNEL Entry entry_at(size_t number, size_t horizon, bool admm) {
 
 GL_KERNEL double value_of(Entry entry, const gl_step *steps) {
     const gl_step *s = &steps[entry.step];
-    if (entry.kind != Entry::curvature) return entry.kind == Entry::flow ? s->flow : entry.kind == Entry::copy_flow ? s->copy_flow : s->drift_flow;
-    return gl_curvature_entry(s, &steps[entry.earlier]) + (entry.earlier == entry.step ? s->diagonal : 0);
+    if (entry.kind != Entry::curvature)
+        return entry.kind == Entry::flow        ? s->flow
+               : entry.kind == Entry::copy_flow ? s->copy_flow
+                                                : s->drift_flow;
+    return gl_curvature_entry(s, &steps[entry.earlier]) +
+           (entry.earlier == entry.step ? s->diagonal : 0);
 }
 
 /* Adds the `count` households in the block's scratch to its sums. A lane reads its own place in
  * every tile, so the loads coalesce; then lanes take a row of the table each. */
 GL_KERNEL void add_up(const Batch &batch, const gl_terms *terms, unsigned count, double *sums) {
     const unsigned warp = threadIdx.x / GL_TILE, lane = threadIdx.x % GL_TILE;
-    const size_t entries = terms->kind == GL_PASS_PLAIN ? batch.horizon : batch.sums_size - GL_TALLIES;
+    const size_t entries =
+        terms->kind == GL_PASS_PLAIN ? batch.horizon : batch.sums_size - GL_TALLIES;
     double *table = block_memory + static_cast<size_t>(warp) * table_rows * table_width;
-    for (size_t first = static_cast<size_t>(warp) * table_rows; first < entries; first += static_cast<size_t>(block_tiles) * table_rows) {
+    for (size_t first = static_cast<size_t>(warp) * table_rows; first < entries;
+         first += static_cast<size_t>(block_tiles) * table_rows) {
         for (size_t row = 0; row < table_rows && first + row < entries; row++) {
             const Entry entry = entry_at(first + row, batch.horizon, gl_is_admm(terms));
             double sum = 0;
-            for (unsigned thread = lane; thread < count; thread += GL_TILE) sum += value_of(entry, scratch_of<gl_step>(batch.scratch, batch, thread));
+            for (unsigned thread = lane; thread < count; thread += GL_TILE)
+                sum += value_of(entry, scratch_of<gl_step>(batch.scratch, batch, thread));
             table[row * table_width + lane] = sum;
         }
         __syncwarp();
         if (lane < table_rows && first + lane < entries) {
             double sum = 0;
-            for (unsigned column = 0; column < GL_TILE; column++) sum += table[lane * table_width + column];
+            for (unsigned column = 0; column < GL_TILE; column++)
+                sum += table[lane * table_width + column];
             sums[GL_TALLIES + first + lane] += sum;
         }
         __syncwarp();
@@ -87,25 +107,34 @@ GL_KERNEL void add_up_tallies(const double *tally, double *sums) {
 #pragma unroll
     for (unsigned k = 0; k < GL_TALLIES; k++) {
         double sum = tally[k];
-        for (unsigned distance = GL_TILE / 2; distance > 0; distance /= 2) sum += __shfl_down_sync(0xffffffffU, sum, distance);
-        if (threadIdx.x % GL_TILE == 0) block_memory[k * block_tiles + threadIdx.x / GL_TILE] = sum;
+        for (unsigned distance = GL_TILE / 2; distance > 0; distance /= 2)
+            sum += __shfl_down_sync(0xffffffffU, sum, distance);
+        if (threadIdx.x % GL_TILE == 0)
+            block_memory[k * block_tiles + threadIdx.x / GL_TILE] = sum;
     }
     __syncthreads();
-    for (unsigned warp = 0; threadIdx.x < GL_TALLIES && warp < block_tiles; warp++) sums[threadIdx.x] += block_memory[threadIdx.x * block_tiles + warp];
+    for (unsigned warp = 0; threadIdx.x < GL_TALLIES && warp < block_tiles; warp++)
+        sums[threadIdx.x] += block_memory[threadIdx.x * block_tiles + warp];
 }
 
 /* Two blocks to a multiprocessor leave a thread all 255 registers, which it needs not to spill. */
-template <bool iterative> __global__ void __launch_bounds__(block_threads, 2) step_kernel(Batch batch) {
+template <bool iterative>
+__global__ void __launch_bounds__(block_threads, 2) step_kernel(Batch batch) {
     const size_t problem = batch.active[blockIdx.x / batch.workers];
-    const size_t begin = batch.awake_before[batch.extents[problem].first] + blockIdx.x % batch.workers * block_threads;
+    const size_t begin = batch.awake_before[batch.extents[problem].first] +
+                         blockIdx.x % batch.workers * block_threads;
     const size_t end = batch.awake_before[batch.extents[problem].end];
     double *sums = batch.partial_sums + blockIdx.x * batch.sums_size;
     double tally[GL_TALLIES] = {};
-    for (size_t k = threadIdx.x; k < batch.sums_size; k += block_threads) sums[k] = 0;
-    if (begin >= end) return;
+    for (size_t k = threadIdx.x; k < batch.sums_size; k += block_threads)
+        sums[k] = 0;
+    if (begin >= end)
+        return;
     for (size_t first = begin; first < end; first += batch.workers * block_threads) {
-        const unsigned count = end - first < block_threads ? static_cast<unsigned>(end - first) : block_threads;
-        if (threadIdx.x < count) step_household<iterative>(batch, problem, batch.awake_list[first + threadIdx.x], tally);
+        const unsigned count =
+            end - first < block_threads ? static_cast<unsigned>(end - first) : block_threads;
+        if (threadIdx.x < count)
+            step_household<iterative>(batch, problem, batch.awake_list[first + threadIdx.x], tally);
         __syncthreads();
         add_up(batch, &batch.requests[problem].terms, count, sums);
         __syncthreads();
@@ -115,8 +144,10 @@ template <bool iterative> __global__ void __launch_bounds__(block_threads, 2) st
 
 } // namespace
 
-cudaError_t step_households(const Batch &batch, size_t active, bool iterative, cudaStream_t stream) {
-    return launch(iterative ? step_kernel<true> : step_kernel<false>, active * batch.workers, shared_bytes, stream, batch);
+cudaError_t step_households(const Batch &batch, size_t active, bool iterative,
+                            cudaStream_t stream) {
+    return launch(iterative ? step_kernel<true> : step_kernel<false>, active * batch.workers,
+                  shared_bytes, stream, batch);
 }
 
 } // namespace gridlasso

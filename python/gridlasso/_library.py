@@ -2,7 +2,17 @@
 
 import ctypes
 import os
-from ctypes import CFUNCTYPE, POINTER, c_char, c_char_p, c_double, c_int, c_size_t, c_uint64, c_void_p
+from ctypes import (
+    CFUNCTYPE,
+    POINTER,
+    c_char,
+    c_char_p,
+    c_double,
+    c_int,
+    c_size_t,
+    c_uint64,
+    c_void_p,
+)
 from pathlib import Path
 from typing import Any
 
@@ -36,44 +46,91 @@ def _callback(result: Any, argument: Any) -> Any:
     return CFUNCTYPE(result, POINTER(argument), c_void_p)
 
 
-FLEET_COLUMNS = "capacity_kwh max_charge_kw max_discharge_kw retention charge_efficiency " "discharge_efficiency soc_kwh weight"
+FLEET_COLUMNS = (
+    "capacity_kwh max_charge_kw max_discharge_kw retention charge_efficiency "
+    "discharge_efficiency soc_kwh weight"
+)
 
 Fleet = _struct((c_size_t, "households"), (Doubles, FLEET_COLUMNS))
 Problem = _struct(
-    (POINTER(Fleet), "fleet"), (c_size_t, "horizon"), (c_double, "step_hours"), (Doubles, "net_kw"), (c_size_t, "steps start"),
-    (Doubles, "reference_kw"), (c_double, "kappa"), (c_int, "norm terminal"),
+    (POINTER(Fleet), "fleet"),
+    (c_size_t, "horizon"),
+    (c_double, "step_hours"),
+    (Doubles, "net_kw"),
+    (c_size_t, "steps start"),
+    (Doubles, "reference_kw"),
+    (c_double, "kappa"),
+    (c_int, "norm terminal"),
 )
-Progress = _struct((c_size_t, "done total"), (c_double, "passes objective lower_bound gap rho primal_residual dual_residual"))
+Progress = _struct(
+    (c_size_t, "done total"),
+    (c_double, "passes objective lower_bound gap rho primal_residual dual_residual"),
+)
 ProgressCallback = _callback(c_int, Progress)
 Settings = _struct(
-    (c_char_p, "backend"), (c_int, "method projection"), (c_double, "tol"), (c_size_t, "max_passes"), (c_double, "time_limit"),
-    (c_int, "threads device"), (ProgressCallback, "progress"), (c_void_p, "context group"),
+    (c_char_p, "backend"),
+    (c_int, "method projection"),
+    (c_double, "tol"),
+    (c_size_t, "max_passes"),
+    (c_double, "time_limit"),
+    (c_int, "threads device"),
+    (ProgressCallback, "progress"),
+    (c_void_p, "context group"),
 )
 Result = _struct(
-    (c_int, "status norm"), (c_char * 24, "backend"), (c_double, "kappa objective lower_bound gap passes"),
-    (c_size_t, "households active_households"), (c_double, "nonzero_percent"), (c_size_t, "simultaneous_steps"),
-    (c_double, "peak_before_kw peak_after_kw tracking_before tracking_after"), (c_double, "throughput_kwh solve_seconds"),
+    (c_int, "status norm"),
+    (c_char * 24, "backend"),
+    (c_double, "kappa objective lower_bound gap passes"),
+    (c_size_t, "households active_households"),
+    (c_double, "nonzero_percent"),
+    (c_size_t, "simultaneous_steps"),
+    (c_double, "peak_before_kw peak_after_kw tracking_before tracking_after"),
+    (c_double, "throughput_kwh solve_seconds"),
 )
 Changes = _struct((Doubles, "net_kw reference_kw soc_kwh weight kappa"))
 Control = _struct(
-    (c_size_t, "step"), (Doubles, "charge_kw discharge_kw soc_kwh cycles"), (c_double, "net_kw reference_kw demand_kw"),
-    (c_int, "weights_changed"), (POINTER(Result), "plan"),
+    (c_size_t, "step"),
+    (Doubles, "charge_kw discharge_kw soc_kwh cycles"),
+    (c_double, "net_kw reference_kw demand_kw"),
+    (c_int, "weights_changed"),
+    (POINTER(Result), "plan"),
 )
 StepCallback = _callback(c_int, Control)
 Loop = _struct(
-    (c_int, "weights"), (c_double, "reweight_hours threshold_kw"), (c_uint64, "seed"), (c_size_t, "steps"),
-    (c_double, "forecast_noise_kw"), (StepCallback, "on_step"), (c_void_p, "context"),
+    (c_int, "weights"),
+    (c_double, "reweight_hours threshold_kw"),
+    (c_uint64, "seed"),
+    (c_size_t, "steps"),
+    (c_double, "forecast_noise_kw"),
+    (StepCallback, "on_step"),
+    (c_void_p, "context"),
 )
 LoopResult = _struct(
-    (c_size_t, "steps"), (c_double, "ramping_before_kw ramping_after_kw load_factor_before load_factor_after"),
+    (c_size_t, "steps"),
+    (c_double, "ramping_before_kw ramping_after_kw load_factor_before load_factor_after"),
     (c_double, "cycles_mean cycles_std cycles_min cycles_max"),
 )
-Case = _struct((c_size_t, "index"), (c_uint64, "seed"), (POINTER(Result), "result"), (Doubles, "deviation"), (c_double, "deviation_max deviation_mean kept"))
+Case = _struct(
+    (c_size_t, "index"),
+    (c_uint64, "seed"),
+    (POINTER(Result), "result"),
+    (Doubles, "deviation"),
+    (c_double, "deviation_max deviation_mean kept"),
+)
 CaseCallback = _callback(c_int, Case)
 Grid = _struct(
-    (Doubles, "kappas"), (c_size_t, "kappa_count"), (c_int, "kappa_times_households"), (POINTER(c_size_t), "households"),
-    (c_size_t, "households_count"), (POINTER(c_int), "norms"), (c_size_t, "norm_count"), (c_uint64, "first_seed"), (c_size_t, "seeds"),
-    (c_void_p, "skip"), (CaseCallback, "on_case"), (c_void_p, "context"),
+    (Doubles, "kappas"),
+    (c_size_t, "kappa_count"),
+    (c_int, "kappa_times_households"),
+    (POINTER(c_size_t), "households"),
+    (c_size_t, "households_count"),
+    (POINTER(c_int), "norms"),
+    (c_size_t, "norm_count"),
+    (c_uint64, "first_seed"),
+    (c_size_t, "seeds"),
+    (c_void_p, "skip"),
+    (CaseCallback, "on_case"),
+    (c_void_p, "context"),
 )
 Goal = _struct((c_double, "keep"), (CaseCallback, "on_case"), (c_void_p, "context"))
 Device = _struct((c_char_p, "backend"), (c_int, "device usable"), (c_char_p, "description"))

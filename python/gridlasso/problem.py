@@ -53,7 +53,10 @@ class Problem:
 def to_c(problem: Problem) -> Any:
     """Return the C struct, which keeps the arrays it points to alive."""
     households, horizon = len(problem.fleet), whole("horizon", problem.horizon)
-    columns = {name: pointer(name, getattr(problem.fleet, name), (households,)) for name in c.FLEET_COLUMNS.split()}
+    columns = {
+        name: pointer(name, getattr(problem.fleet, name), (households,))
+        for name in c.FLEET_COLUMNS.split()
+    }
     net = as_array("net_kw", problem.net_kw)
     history = max(horizon - 1, 0) if problem.reference_kw is None else 0
     start = history if problem.start is None else whole("start", problem.start)
@@ -67,16 +70,28 @@ def to_c(problem: Problem) -> Any:
             raise c.InputError(f"reference_kw has {len(reference)} values; give at least {horizon}")
         steps = min(steps, start + len(reference))
     return c.Problem(
-        fleet=ctypes.pointer(c.Fleet(households=households, **columns)), horizon=horizon, step_hours=problem.step_hours,
-        net_kw=pointer("net_kw", net), steps=steps, start=start, reference_kw=pointer("reference_kw", reference), kappa=problem.kappa,
-        norm=whole("norm", problem.norm), terminal=choice("terminal", problem.terminal, _TERMINALS),
+        fleet=ctypes.pointer(c.Fleet(households=households, **columns)),
+        horizon=horizon,
+        step_hours=problem.step_hours,
+        net_kw=pointer("net_kw", net),
+        steps=steps,
+        start=start,
+        reference_kw=pointer("reference_kw", reference),
+        kappa=problem.kappa,
+        norm=whole("norm", problem.norm),
+        terminal=choice("terminal", problem.terminal, _TERMINALS),
     )
 
 
 def generate_fleet(households: int, seed: int = 1) -> Fleet:
     """Draw from the paper's Table 1. A smaller fleet is a prefix of a larger one."""
     columns = np.empty((len(c.FLEET_COLUMNS.split()), whole("households", households)))
-    c.library.gridlasso_generate_fleet(ctypes.c_uint64(whole("seed", seed, 64)), ctypes.c_size_t(0), ctypes.c_size_t(households), columns.ctypes.data_as(c.Doubles))
+    c.library.gridlasso_generate_fleet(
+        ctypes.c_uint64(whole("seed", seed, 64)),
+        ctypes.c_size_t(0),
+        ctypes.c_size_t(households),
+        columns.ctypes.data_as(c.Doubles),
+    )
     return Fleet(*columns)
 
 
@@ -85,7 +100,12 @@ def generate_demand(days: float, seed: int = 1, step_hours: float = 0.5) -> Arra
     if not (days >= 0 and 0 < step_hours <= 1e6):
         raise c.InputError(f"days is {days} and step_hours {step_hours}; both must be positive")
     net = np.empty(whole("the number of steps", int(days * 24 / step_hours + 1e-9)))
-    c.library.gridlasso_generate_demand(ctypes.c_uint64(whole("seed", seed, 64)), ctypes.c_double(step_hours), ctypes.c_size_t(len(net)), net.ctypes.data_as(c.Doubles))
+    c.library.gridlasso_generate_demand(
+        ctypes.c_uint64(whole("seed", seed, 64)),
+        ctypes.c_double(step_hours),
+        ctypes.c_size_t(len(net)),
+        net.ctypes.data_as(c.Doubles),
+    )
     return net
 
 
@@ -97,9 +117,20 @@ def load_scenario(path: str | os.PathLike[str]) -> Problem:
         read = c.library.gridlasso_scenario_problem(scenario).contents
         fleet, ahead = read.fleet.contents, read.steps - read.start
         return Problem(
-            fleet=Fleet(*(copied(getattr(fleet, name), fleet.households) for name in c.FLEET_COLUMNS.split())),
-            net_kw=copied(read.net_kw, read.steps), kappa=read.kappa, norm=read.norm, horizon=read.horizon, step_hours=read.step_hours,
-            start=read.start, reference_kw=copied(read.reference_kw, ahead) if read.reference_kw else None, terminal=_TERMINALS[read.terminal],
+            fleet=Fleet(
+                *(
+                    copied(getattr(fleet, name), fleet.households)
+                    for name in c.FLEET_COLUMNS.split()
+                )
+            ),
+            net_kw=copied(read.net_kw, read.steps),
+            kappa=read.kappa,
+            norm=read.norm,
+            horizon=read.horizon,
+            step_hours=read.step_hours,
+            start=read.start,
+            reference_kw=copied(read.reference_kw, ahead) if read.reference_kw else None,
+            terminal=_TERMINALS[read.terminal],
         )
     finally:
         c.library.gridlasso_scenario_free(scenario)

@@ -63,7 +63,9 @@ def result_of(kind: type[R], result: Any, *more: Any, **given: Any) -> R:
 
 def empty_arrays(households: int, steps: int) -> dict[str, Array]:
     """Return the arrays of a Solution."""
-    return {name: np.empty((households, steps)) for name in BY_HOUSEHOLD} | {name: np.empty(steps) for name in BY_STEP}
+    return {name: np.empty((households, steps)) for name in BY_HOUSEHOLD} | {
+        name: np.empty(steps) for name in BY_STEP
+    }
 
 
 def fetch_arrays(solver: ctypes.c_void_p, households: int, steps: int) -> dict[str, Array]:
@@ -82,19 +84,36 @@ class Handle:
         self._caller, self._lock = Caller(settings), threading.Lock()
         self._households, self._horizon = len(problem.fleet), problem.horizon
         self._handle = ctypes.c_void_p()
-        self._free = weakref.finalize(self, getattr(c.library, f"gridlasso_{prefix}free"), self._handle)
+        self._free = weakref.finalize(
+            self, getattr(c.library, f"gridlasso_{prefix}free"), self._handle
+        )
         self._free.atexit = False  # another thread may still be solving
-        self._caller.call(f"{prefix}create", ctypes.byref(to_c(problem)), *extra, ctypes.byref(self._caller.settings), ctypes.byref(self._handle))
+        self._caller.call(
+            f"{prefix}create",
+            ctypes.byref(to_c(problem)),
+            *extra,
+            ctypes.byref(self._caller.settings),
+            ctypes.byref(self._handle),
+        )
 
     def _open(self) -> ctypes.c_void_p:
         if not self._free.alive:
             raise c.InputError(f"this {type(self).__name__} is closed; create a new one")
         return self._handle
 
-    def _changes(self, net_kw: ArrayLike | None, reference_kw: ArrayLike | None, soc_kwh: ArrayLike | None, weight: ArrayLike | None, kappa: float | None) -> Any:
+    def _changes(
+        self,
+        net_kw: ArrayLike | None,
+        reference_kw: ArrayLike | None,
+        soc_kwh: ArrayLike | None,
+        weight: ArrayLike | None,
+        kappa: float | None,
+    ) -> Any:
         changes = c.Changes(
-            net_kw=pointer("net_kw", net_kw, (self._horizon,)), reference_kw=pointer("reference_kw", reference_kw, (self._horizon,)),
-            soc_kwh=pointer("soc_kwh", soc_kwh, (self._households,)), weight=pointer("weight", weight, (self._households,)),
+            net_kw=pointer("net_kw", net_kw, (self._horizon,)),
+            reference_kw=pointer("reference_kw", reference_kw, (self._horizon,)),
+            soc_kwh=pointer("soc_kwh", soc_kwh, (self._households,)),
+            weight=pointer("weight", weight, (self._households,)),
             kappa=pointer("kappa", kappa, (1,)),
         )
         return ctypes.byref(changes)
@@ -116,17 +135,31 @@ class Solver(Handle):
     def __init__(self, problem: Problem, **settings: Unpack[Settings]) -> None:
         super().__init__(problem, settings, "")
 
-    def update(self, *, net_kw: ArrayLike | None = None, reference_kw: ArrayLike | None = None, soc_kwh: ArrayLike | None = None,
-               weight: ArrayLike | None = None, kappa: float | None = None) -> None:
+    def update(
+        self,
+        *,
+        net_kw: ArrayLike | None = None,
+        reference_kw: ArrayLike | None = None,
+        soc_kwh: ArrayLike | None = None,
+        weight: ArrayLike | None = None,
+        kappa: float | None = None,
+    ) -> None:
         """Change what is given. `net_kw` and `reference_kw` cover the horizon alone."""
         with self._lock:
-            c.checked("update", self._open(), self._changes(net_kw, reference_kw, soc_kwh, weight, kappa))
+            c.checked(
+                "update", self._open(), self._changes(net_kw, reference_kw, soc_kwh, weight, kappa)
+            )
 
     def warm_start(self, charge_kw: ArrayLike | None, discharge_kw: ArrayLike | None) -> None:
         """Start the next solve from these powers, or afresh if both are None."""
         shape = self._households, self._horizon
         with self._lock:
-            c.checked("warm_start", self._open(), pointer("charge_kw", charge_kw, shape), pointer("discharge_kw", discharge_kw, shape))
+            c.checked(
+                "warm_start",
+                self._open(),
+                pointer("charge_kw", charge_kw, shape),
+                pointer("discharge_kw", discharge_kw, shape),
+            )
 
     def solve(self) -> Solution:
         result = c.Result()

@@ -13,7 +13,16 @@ from . import _library as c
 from ._call import Caller, Settings
 from ._convert import Array, as_array, choice, copied, from_struct, pointer, whole
 from .problem import Problem, to_c
-from .solver import BY_HOUSEHOLD, BY_STEP, Handle, Result, Solution, empty_arrays, fetch_arrays, result_of
+from .solver import (
+    BY_HOUSEHOLD,
+    BY_STEP,
+    Handle,
+    Result,
+    Solution,
+    empty_arrays,
+    fetch_arrays,
+    result_of,
+)
 
 Weights = Literal["fixed", "random", "wear"]
 
@@ -71,7 +80,8 @@ class Tuning(Solution):
 
 def _loop(weights: Weights, reweight_hours: float, threshold_kw: float, seed: int) -> Any:
     return c.Loop(
-        weights=choice("weights", weights, ("fixed", "random", "wear")), reweight_hours=reweight_hours,
+        weights=choice("weights", weights, ("fixed", "random", "wear")),
+        reweight_hours=reweight_hours,
         threshold_kw=threshold_kw or 1e-300,  # in C, 0 selects the default
         seed=whole("seed", seed, 64),
     )
@@ -80,28 +90,65 @@ def _loop(weights: Weights, reweight_hours: float, threshold_kw: float, seed: in
 class Controller(Handle):
     """The paper's Algorithm 2, a step at a time, for measured states and live forecasts."""
 
-    def __init__(self, problem: Problem, *, weights: Weights = "fixed", reweight_hours: float = 3, threshold_kw: float = 1e-4, seed: int = 1,
-                 **settings: Unpack[Settings]) -> None:
-        super().__init__(problem, settings, "controller_", byref(_loop(weights, reweight_hours, threshold_kw, seed)))
+    def __init__(
+        self,
+        problem: Problem,
+        *,
+        weights: Weights = "fixed",
+        reweight_hours: float = 3,
+        threshold_kw: float = 1e-4,
+        seed: int = 1,
+        **settings: Unpack[Settings],
+    ) -> None:
+        super().__init__(
+            problem,
+            settings,
+            "controller_",
+            byref(_loop(weights, reweight_hours, threshold_kw, seed)),
+        )
 
-    def step(self, net_kw: ArrayLike, *, soc_kwh: ArrayLike | None = None, reference_kw: ArrayLike | None = None,
-             weight: ArrayLike | None = None, kappa: float | None = None) -> Control:
+    def step(
+        self,
+        net_kw: ArrayLike,
+        *,
+        soc_kwh: ArrayLike | None = None,
+        reference_kw: ArrayLike | None = None,
+        weight: ArrayLike | None = None,
+        kappa: float | None = None,
+    ) -> Control:
         """Plan on the forecast `net_kw`. Without `soc_kwh` the predicted states are used."""
         answer = ctypes.POINTER(c.Control)()
         with self._lock:
             measured = self._changes(net_kw, reference_kw, soc_kwh, weight, kappa)
             self._caller.call("controller_step", self._open(), measured, byref(answer))
             control = answer.contents
-            arrays = {name: copied(getattr(control, name), self._households) for name in (*BY_HOUSEHOLD, "cycles")}
-            return from_struct(Control, control, plan=result_of(Result, control.plan.contents), **arrays)
+            arrays = {
+                name: copied(getattr(control, name), self._households)
+                for name in (*BY_HOUSEHOLD, "cycles")
+            }
+            return from_struct(
+                Control, control, plan=result_of(Result, control.plan.contents), **arrays
+            )
 
 
-def simulate(problem: Problem, steps: int, *, weights: Weights = "fixed", reweight_hours: float = 3, threshold_kw: float = 1e-4,
-             forecast_noise_kw: float = 0, seed: int = 1, keep_schedule: bool = True, **settings: Unpack[Settings]) -> Simulation:
+def simulate(
+    problem: Problem,
+    steps: int,
+    *,
+    weights: Weights = "fixed",
+    reweight_hours: float = 3,
+    threshold_kw: float = 1e-4,
+    forecast_noise_kw: float = 0,
+    seed: int = 1,
+    keep_schedule: bool = True,
+    **settings: Unpack[Settings],
+) -> Simulation:
     """Run the closed loop. Without `keep_schedule`, the arrays by household and step are empty."""
     caller, posed, households = Caller(settings), to_c(problem), len(problem.fleet)
     # More steps than the demand has are refused by the library, and need no memory here.
-    arrays = empty_arrays(households if keep_schedule else 0, min(whole("steps", steps), posed.steps))
+    arrays = empty_arrays(
+        households if keep_schedule else 0, min(whole("steps", steps), posed.steps)
+    )
     cycles = np.zeros(households)
 
     def on_step(control: Any) -> None:
@@ -115,7 +162,9 @@ def simulate(problem: Problem, steps: int, *, weights: Weights = "fixed", reweig
     loop.steps, loop.forecast_noise_kw = steps, forecast_noise_kw
     loop.on_step = caller.callback(c.StepCallback, on_step)
     result, figures = c.Result(), c.LoopResult()
-    caller.call("simulate", byref(posed), byref(loop), byref(caller.settings), byref(result), byref(figures))
+    caller.call(
+        "simulate", byref(posed), byref(loop), byref(caller.settings), byref(result), byref(figures)
+    )
     applied = {name: array[..., : figures.steps] for name, array in arrays.items()}
     return result_of(Simulation, result, figures, cycles=cycles, **applied)
 
@@ -124,13 +173,24 @@ def _collector(caller: Caller, horizon: int) -> tuple[dict[int, Case], Any]:
     cases: dict[int, Case] = {}
 
     def on_case(case: Any) -> None:
-        cases[case.index] = result_of(Case, case.result.contents, case, deviation=copied(case.deviation, horizon))
+        cases[case.index] = result_of(
+            Case, case.result.contents, case, deviation=copied(case.deviation, horizon)
+        )
 
     return cases, caller.callback(c.CaseCallback, on_case)
 
 
-def sweep(problem: Problem, *, kappa: ArrayLike | None = None, kappa_times_households: ArrayLike | None = None,
-          households: Sequence[int] = (), norm: Sequence[int] = (), seeds: int = 0, first_seed: int = 1, **settings: Unpack[Settings]) -> list[Case]:
+def sweep(
+    problem: Problem,
+    *,
+    kappa: ArrayLike | None = None,
+    kappa_times_households: ArrayLike | None = None,
+    households: Sequence[int] = (),
+    norm: Sequence[int] = (),
+    seeds: int = 0,
+    first_seed: int = 1,
+    **settings: Unpack[Settings],
+) -> list[Case]:
     """Return the finished cases in the order norm, households, kappa, seed.
 
     Fleets are prefixes of the problem's or, with `seeds`, generated from `first_seed` on.
@@ -142,10 +202,18 @@ def sweep(problem: Problem, *, kappa: ArrayLike | None = None, kappa_times_house
     caller = Caller(settings)
     cases, on_case = _collector(caller, problem.horizon)
     grid = c.Grid(
-        kappas=pointer("kappa", kappas), kappa_count=len(kappas), kappa_times_households=kappa is None and len(kappas) > 0,
-        households=(ctypes.c_size_t * len(households))(*(whole("households", size) for size in households)), households_count=len(households),
-        norms=(ctypes.c_int * len(norm))(*(whole("norm", p) for p in norm)), norm_count=len(norm),
-        first_seed=whole("first_seed", first_seed, 64) if seeds else 0, seeds=whole("seeds", seeds), on_case=on_case,
+        kappas=pointer("kappa", kappas),
+        kappa_count=len(kappas),
+        kappa_times_households=kappa is None and len(kappas) > 0,
+        households=(ctypes.c_size_t * len(households))(
+            *(whole("households", size) for size in households)
+        ),
+        households_count=len(households),
+        norms=(ctypes.c_int * len(norm))(*(whole("norm", p) for p in norm)),
+        norm_count=len(norm),
+        first_seed=whole("first_seed", first_seed, 64) if seeds else 0,
+        seeds=whole("seeds", seeds),
+        on_case=on_case,
     )
     caller.call("sweep", byref(to_c(problem)), byref(grid), byref(caller.settings), None)
     return [cases[index] for index in sorted(cases)]
@@ -157,12 +225,24 @@ def tune(problem: Problem, keep: float = 0.95, **settings: Unpack[Settings]) -> 
     cases, on_case = _collector(caller, problem.horizon)
     goal, chosen, baseline = c.Goal(keep=keep, on_case=on_case), c.Result(), c.Result()
     try:
-        caller.call("tune", byref(to_c(problem)), byref(goal), byref(caller.settings), byref(chosen), byref(baseline), byref(solver))
+        caller.call(
+            "tune",
+            byref(to_c(problem)),
+            byref(goal),
+            byref(caller.settings),
+            byref(chosen),
+            byref(baseline),
+            byref(solver),
+        )
         arrays = fetch_arrays(solver, len(problem.fleet), problem.horizon)
     finally:
         c.library.gridlasso_free(solver)
     by_kappa = {case.kappa: case for case in cases.values()}
     return result_of(
-        Tuning, chosen, kept=by_kappa[chosen.kappa].kept if chosen.kappa in by_kappa else np.nan,
-        baseline=result_of(Result, baseline), cases=[by_kappa[kappa] for kappa in sorted(by_kappa)], **arrays,
+        Tuning,
+        chosen,
+        kept=by_kappa[chosen.kappa].kept if chosen.kappa in by_kappa else np.nan,
+        baseline=result_of(Result, baseline),
+        cases=[by_kappa[kappa] for kappa in sorted(by_kappa)],
+        **arrays,
     )

@@ -33,7 +33,7 @@ typedef struct {
      * safe_length * gradient if the matrix, a lower triangle by rows, cannot be factorised. */
     const double *matrix, *gradient;
     double safe_length;
-    double *sums;         /* the answer: see terms.h */
+    double *sums; /* the answer: see terms.h */
 } gl_request;
 
 /* The outcome of Algorithm 1's consensus step. */
@@ -54,18 +54,21 @@ typedef struct {
     const char *name;
     /* Reports each device, or one entry that says why there is none. */
     void (*describe)(gridlasso_device_callback visit, void *context);
-    gridlasso_code (*create)(const gl_backend_config *config, void **backend, gridlasso_error *error);
+    gridlasso_code (*create)(const gl_backend_config *config, void **backend,
+                             gridlasso_error *error);
     void (*destroy)(void *backend);
     /* Position j takes batteries[order[j]], from field `first_field` on. */
     gridlasso_code (*load)(void *backend, size_t problem, const gl_battery *batteries,
-                           const uint32_t *order, gl_battery_field first_field, gridlasso_error *error);
+                           const uint32_t *order, gl_battery_field first_field,
+                           gridlasso_error *error);
     /* One request per problem. */
     gridlasso_code (*pass)(void *backend, const gl_request *requests, gridlasso_error *error);
     /* Drops a schedule's first step and appends an idle one. */
     gridlasso_code (*shift)(void *backend, size_t problem, int slot, gridlasso_error *error);
     /* Fills slot 0 from another instance that holds a sample of the same fleet: each household
      * gets the schedule of gl_stratum(its position). */
-    gridlasso_code (*spread)(void *backend, size_t problem, const void *sample, int sample_slot, gridlasso_error *error);
+    gridlasso_code (*spread)(void *backend, size_t problem, const void *sample, int sample_slot,
+                             gridlasso_error *error);
     gridlasso_code (*fetch)(void *backend, const gl_rows *rows, gridlasso_error *error);
     /* Only ever for all households and steps. */
     gridlasso_code (*store)(void *backend, const gl_rows *rows, gridlasso_error *error);
@@ -77,19 +80,21 @@ typedef struct {
                                      gl_consensus *consensus, gridlasso_error *error);
     /* For benchmarks, where a backend has memory of its own: the bytes it holds, and those per
      * second that a plain copy there reads and writes. */
-    gridlasso_code (*measure)(void *backend, double *bytes_held, double *copy_rate, gridlasso_error *error);
+    gridlasso_code (*measure)(void *backend, double *bytes_held, double *copy_rate,
+                              gridlasso_error *error);
 } gl_backend;
 
 /* The symbol under which a module exports its gl_backend. */
 #define GL_MODULE_BACKEND "gridlasso_module_backend_1"
 
 /* The backend of that name. `work` is households times steps, from which "auto" chooses. */
-gridlasso_code gl_find_backend(const char *name, double work, int device, const gl_backend **backend,
-                               gridlasso_error *error);
+gridlasso_code gl_find_backend(const char *name, double work, int device,
+                               const gl_backend **backend, gridlasso_error *error);
 
 /* A field as the kernels take it, with energy in kW times steps. */
 static inline double gl_kernel_field(const gl_battery *battery, int field, double step_hours) {
-    return field == GL_CAPACITY || field == GL_SOC ? battery->field[field] / step_hours : battery->field[field];
+    return field == GL_CAPACITY || field == GL_SOC ? battery->field[field] / step_hours
+                                                   : battery->field[field];
 }
 
 #ifdef __cplusplus

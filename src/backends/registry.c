@@ -13,23 +13,34 @@
 /* Asks the driver itself, which is far quicker than loading the module and its libraries. */
 static gridlasso_code check_driver(gridlasso_error *error) {
     void *driver = dlopen("libcuda.so.1", RTLD_NOW | RTLD_LOCAL | RTLD_NODELETE);
-    if (!driver) return GL_FAIL(error, GRIDLASSO_UNAVAILABLE, "no NVIDIA driver is installed (libcuda.so.1 is missing); install one, or use the cpu backend");
+    if (!driver)
+        return GL_FAIL(error, GRIDLASSO_UNAVAILABLE,
+                       "no NVIDIA driver is installed (libcuda.so.1 is missing); install one, or "
+                       "use the cpu backend");
     int (*start)(unsigned) = NULL;
     *(void **)&start = dlsym(driver, "cuInit");
     const int status = start ? start(0) : -1;
     dlclose(driver);
-    if (status == 0) return GRIDLASSO_OK;
-    return GL_FAIL(error, GRIDLASSO_UNAVAILABLE, "the NVIDIA driver finds no usable device (its error %d); check nvidia-smi and CUDA_VISIBLE_DEVICES, or use the cpu backend", status);
+    if (status == 0)
+        return GRIDLASSO_OK;
+    return GL_FAIL(error, GRIDLASSO_UNAVAILABLE,
+                   "the NVIDIA driver finds no usable device (its error %d); check nvidia-smi and "
+                   "CUDA_VISIBLE_DEVICES, or use the cpu backend",
+                   status);
 }
 
-static gridlasso_code load_module(const char *name, const gl_backend **backend, gridlasso_error *error) {
+static gridlasso_code load_module(const char *name, const gl_backend **backend,
+                                  gridlasso_error *error) {
     const bool real = strcmp(name, "cuda") == 0;
     char path[GL_MODULE_PATH];
     if (!gl_module_find(name, path))
         return GL_FAIL(error, GRIDLASSO_UNAVAILABLE, "%s, or use the cpu backend",
-                       real ? "the CUDA toolkit was missing when gridlasso was built, so there is no CUDA module; install the toolkit and build again"
-                            : "cuda-emulated exists only in a build tree with the CUDA toolkit and the tests; run make test");
-    if (real) GL_TRY(check_driver(error));
+                       real ? "the CUDA toolkit was missing when gridlasso was built, so there is "
+                              "no CUDA module; install the toolkit and build again"
+                            : "cuda-emulated exists only in a build tree with the CUDA toolkit and "
+                              "the tests; run make test");
+    if (real)
+        GL_TRY(check_driver(error));
     return gl_module_symbol(path, GL_MODULE_BACKEND, (const void **)backend, error);
 }
 
@@ -46,28 +57,42 @@ static void note_usable(const gridlasso_device *device, void *context) {
 static const gl_backend *choose(double work, int device) {
     const gl_backend *cuda = NULL;
     device_search search = {device, false};
-    if (work >= GPU_WORK && load_module("cuda", &cuda, NULL) == GRIDLASSO_OK) cuda->describe(note_usable, &search);
+    if (work >= GPU_WORK && load_module("cuda", &cuda, NULL) == GRIDLASSO_OK)
+        cuda->describe(note_usable, &search);
     return search.usable ? cuda : &gl_cpu_backends[0];
 }
 
-gridlasso_code gl_find_backend(const char *name, double work, int device, const gl_backend **backend,
-                               gridlasso_error *error) {
+gridlasso_code gl_find_backend(const char *name, double work, int device,
+                               const gl_backend **backend, gridlasso_error *error) {
     *backend = NULL;
-    if (strcmp(name, "cuda") == 0 || strcmp(name, "cuda-emulated") == 0) return load_module(name, backend, error);
-    if (strcmp(name, "auto") == 0) *backend = choose(work, device);
-    if (strcmp(name, gl_reference_backend.name) == 0) *backend = &gl_reference_backend;
+    if (strcmp(name, "cuda") == 0 || strcmp(name, "cuda-emulated") == 0)
+        return load_module(name, backend, error);
+    if (strcmp(name, "auto") == 0)
+        *backend = choose(work, device);
+    if (strcmp(name, gl_reference_backend.name) == 0)
+        *backend = &gl_reference_backend;
     for (size_t i = 0; i < GL_CPU_BACKENDS; i++)
-        if (strcmp(name, gl_cpu_backends[i].name) == 0) *backend = &gl_cpu_backends[i];
-    if (*backend) return GRIDLASSO_OK;
-    return GL_BAD_INPUT(error, "backend is \"%.60s\"; use auto, cpu, cuda, reference, or another that `gridlasso devices` lists", name);
+        if (strcmp(name, gl_cpu_backends[i].name) == 0)
+            *backend = &gl_cpu_backends[i];
+    if (*backend)
+        return GRIDLASSO_OK;
+    return GL_BAD_INPUT(error,
+                        "backend is \"%.60s\"; use auto, cpu, cuda, reference, or another that "
+                        "`gridlasso devices` lists",
+                        name);
 }
 
 void gridlasso_list_devices(gridlasso_device_callback visit, void *context) {
     const gl_backend *module = NULL;
     gridlasso_error error;
-    for (size_t i = 0; i < GL_CPU_BACKENDS; i++) gl_cpu_backends[i].describe(visit, context);
+    for (size_t i = 0; i < GL_CPU_BACKENDS; i++)
+        gl_cpu_backends[i].describe(visit, context);
     gl_reference_backend.describe(visit, context);
-    if (load_module("cuda", &module, &error) == GRIDLASSO_OK) module->describe(visit, context);
-    else visit(&(gridlasso_device){sizeof(gridlasso_device), "cuda", 0, false, error.message}, context);
-    if (load_module("cuda-emulated", &module, NULL) == GRIDLASSO_OK) module->describe(visit, context);
+    if (load_module("cuda", &module, &error) == GRIDLASSO_OK)
+        module->describe(visit, context);
+    else
+        visit(&(gridlasso_device){sizeof(gridlasso_device), "cuda", 0, false, error.message},
+              context);
+    if (load_module("cuda-emulated", &module, NULL) == GRIDLASSO_OK)
+        module->describe(visit, context);
 }

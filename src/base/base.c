@@ -12,7 +12,8 @@ enum { CACHE_LINE = 64, HUGE_PAGE = 2 << 20, LARGEST_STRUCT = 4096 };
 const char *gridlasso_version(void) { return GRIDLASSO_VERSION; }
 
 void gl_set_error(gridlasso_error *error, gridlasso_code code, const char *format, ...) {
-    if (!error) return;
+    if (!error)
+        return;
     char message[sizeof error->message]; /* an argument may be the previous message */
     va_list arguments;
     va_start(arguments, format);
@@ -25,24 +26,30 @@ void gl_set_error(gridlasso_error *error, gridlasso_code code, const char *forma
 void *gl_allocate(size_t count, size_t size) {
     size_t bytes = 0;
     void *memory = NULL;
-    if (__builtin_mul_overflow(count, size, &bytes) || bytes > SIZE_MAX / 2) return NULL;
+    if (__builtin_mul_overflow(count, size, &bytes) || bytes > SIZE_MAX / 2)
+        return NULL;
     /* Faulting a large array in by 4 KB pages takes longer than a pass over it. */
     const bool huge = bytes >= HUGE_PAGE;
-    if (huge) bytes = gl_divide_up(bytes, HUGE_PAGE) * HUGE_PAGE;
-    if (posix_memalign(&memory, huge ? HUGE_PAGE : CACHE_LINE, gl_max_size(bytes, 1))) return NULL;
-    if (huge) madvise(memory, bytes, MADV_HUGEPAGE);
+    if (huge)
+        bytes = gl_divide_up(bytes, HUGE_PAGE) * HUGE_PAGE;
+    if (posix_memalign(&memory, huge ? HUGE_PAGE : CACHE_LINE, gl_max_size(bytes, 1)))
+        return NULL;
+    if (huge)
+        madvise(memory, bytes, MADV_HUGEPAGE);
     return memory;
 }
 
 void *gl_allocate_zeroed(size_t count, size_t size) { return calloc(gl_max_size(count, 1), size); }
 
 bool gl_reserve(void *array, size_t *capacity, size_t needed, size_t size) {
-    if (needed <= *capacity) return true;
+    if (needed <= *capacity)
+        return true;
     const size_t grown = gl_max_size(gl_max_size(needed, 16), *capacity + *capacity / 2);
     char *memory = NULL;
     memcpy(&memory, array, sizeof memory);
     memory = reallocarray(memory, grown, size);
-    if (!memory) return false;
+    if (!memory)
+        return false;
     memset(memory + *capacity * size, 0, (grown - *capacity) * size);
     memcpy(array, &memory, sizeof memory);
     *capacity = grown;
@@ -57,7 +64,8 @@ double gl_now(void) {
 
 gridlasso_code gl_check_size(const void *theirs, const char *name, gridlasso_error *error) {
     const size_t size = theirs ? *(const size_t *)theirs : sizeof size;
-    if (size >= sizeof size && size <= LARGEST_STRUCT) return GRIDLASSO_OK;
+    if (size >= sizeof size && size <= LARGEST_STRUCT)
+        return GRIDLASSO_OK;
     return GL_BAD_INPUT(error, "%s.size is %zu; set it to the struct's sizeof", name, size);
 }
 
@@ -70,14 +78,17 @@ gridlasso_code gl_import(void *ours, size_t our_size, const void *theirs, const 
         if (((const char *)theirs)[i])
             return GL_BAD_INPUT(error,
                                 "%s sets a field that gridlasso " GRIDLASSO_VERSION
-                                " does not know; upgrade the library", name);
-    if (theirs) memcpy(ours, theirs, gl_min_size(size, our_size));
+                                " does not know; upgrade the library",
+                                name);
+    if (theirs)
+        memcpy(ours, theirs, gl_min_size(size, our_size));
     *(size_t *)ours = our_size;
     return GRIDLASSO_OK;
 }
 
 void gl_export(void *theirs, const void *ours, size_t our_size) {
-    if (!theirs) return;
+    if (!theirs)
+        return;
     const size_t size = *(size_t *)theirs;
     memcpy(theirs, ours, gl_min_size(size, our_size));
     *(size_t *)theirs = size;

@@ -17,7 +17,8 @@ extern "C" {
 #define GL_TRY(call)                                                                               \
     do {                                                                                           \
         const gridlasso_code tried = (call);                                                       \
-        if (tried != GRIDLASSO_OK) return tried;                                                   \
+        if (tried != GRIDLASSO_OK)                                                                 \
+            return tried;                                                                          \
     } while (0)
 
 void gl_set_error(gridlasso_error *error, gridlasso_code code, const char *format, ...)
@@ -55,7 +56,8 @@ static inline size_t gl_divide_up(size_t a, size_t b) { return (a + b - 1) / b; 
 
 static inline double gl_dot(const double *a, const double *b, size_t count) {
     double sum = 0;
-    for (size_t i = 0; i < count; i++) sum += a[i] * b[i];
+    for (size_t i = 0; i < count; i++)
+        sum += a[i] * b[i];
     return sum;
 }
 

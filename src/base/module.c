@@ -14,10 +14,13 @@ static const char *const places[] = {".", "gridlasso", GL_MODULES_FROM_COMMAND};
 static bool own_folder(char *folder) {
     Dl_info info;
     struct link_map *object = NULL;
-    if (!dladdr1(places, &info, (void **)&object, RTLD_DL_LINKMAP)) return false;
-    if (!realpath(object->l_name[0] ? object->l_name : "/proc/self/exe", folder)) return false;
+    if (!dladdr1(places, &info, (void **)&object, RTLD_DL_LINKMAP))
+        return false;
+    if (!realpath(object->l_name[0] ? object->l_name : "/proc/self/exe", folder))
+        return false;
     char *slash = strrchr(folder, '/');
-    if (slash) *slash = '\0';
+    if (slash)
+        *slash = '\0';
     return slash != NULL;
 }
 
@@ -25,17 +28,23 @@ bool gl_module_find(const char *name, char path[GL_MODULE_PATH]) {
     char folder[PATH_MAX];
     for (size_t i = 0; i < GL_LENGTH(places) && own_folder(folder); i++) {
         snprintf(path, GL_MODULE_PATH, "%s/%s/libgridlasso-%s.so", folder, places[i], name);
-        if (access(path, F_OK) == 0) return true;
+        if (access(path, F_OK) == 0)
+            return true;
     }
     return false;
 }
 
-gridlasso_code gl_module_symbol(const char *path, const char *symbol, const void **address, gridlasso_error *error) {
+gridlasso_code gl_module_symbol(const char *path, const char *symbol, const void **address,
+                                gridlasso_error *error) {
     void *module = dlopen(path, RTLD_NOW | RTLD_LOCAL | RTLD_NODELETE);
     *address = module ? dlsym(module, symbol) : NULL;
     if (!*address)
-        gl_set_error(error, GRIDLASSO_UNAVAILABLE, "%.400s cannot be loaded (%s); install the CUDA toolkit or MPI library it was built with, "
-                     "or add that library's folder to LD_LIBRARY_PATH", path, dlerror());
-    if (module) dlclose(module);
+        gl_set_error(error, GRIDLASSO_UNAVAILABLE,
+                     "%.400s cannot be loaded (%s); install the CUDA toolkit or MPI library it was "
+                     "built with, "
+                     "or add that library's folder to LD_LIBRARY_PATH",
+                     path, dlerror());
+    if (module)
+        dlclose(module);
     return *address ? GRIDLASSO_OK : GRIDLASSO_UNAVAILABLE;
 }

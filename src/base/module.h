@@ -11,6 +11,7 @@ enum { GL_MODULE_PATH = 8192 };
 bool gl_module_find(const char *name, char path[GL_MODULE_PATH]);
 
 /* A module stays loaded. */
-gridlasso_code gl_module_symbol(const char *path, const char *symbol, const void **address, gridlasso_error *error);
+gridlasso_code gl_module_symbol(const char *path, const char *symbol, const void **address,
+                                gridlasso_error *error);
 
 #endif

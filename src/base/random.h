@@ -44,7 +44,8 @@ static inline double gl_normal(gl_random *random) {
     for (;;) {
         const double x = 2 * gl_uniform(random) - 1, y = 2 * gl_uniform(random) - 1;
         const double square = x * x + y * y;
-        if (square < 1) return x * sqrt(-2 * log(square) / square);
+        if (square < 1)
+            return x * sqrt(-2 * log(square) / square);
     }
 }
 

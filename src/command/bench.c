@@ -38,11 +38,13 @@ typedef struct {
 static double copy_rate(int threads) {
     char *memory = gl_allocate(2, COPY_BYTES);
     double fastest = INFINITY;
-    if (memory) memset(memory, 1, 2 * (size_t)COPY_BYTES);
+    if (memory)
+        memset(memory, 1, 2 * (size_t)COPY_BYTES);
     for (int repeat = 0; memory && repeat < REPEATS; repeat++) {
         const double started = gl_now();
 #pragma omp parallel for num_threads(threads > 0 ? threads : omp_get_max_threads())
-        for (size_t at = 0; at < COPY_BYTES; at += 1 << 20) memcpy(memory + COPY_BYTES + at, memory + at, 1 << 20);
+        for (size_t at = 0; at < COPY_BYTES; at += 1 << 20)
+            memcpy(memory + COPY_BYTES + at, memory + at, 1 << 20);
         fastest = fmin(fastest, gl_now() - started);
     }
     free(memory);
@@ -54,13 +56,16 @@ static double resident_bytes(void) {
     double kilobytes = 0;
     FILE *file = fopen("/proc/self/status", "re");
     while (file && fgets(line, sizeof line, file))
-        if (strncmp(line, "VmRSS:", 6) == 0) kilobytes = strtod(line + 6, NULL);
-    if (file) fclose(file);
+        if (strncmp(line, "VmRSS:", 6) == 0)
+            kilobytes = strtod(line + 6, NULL);
+    if (file)
+        fclose(file);
     return 1024 * kilobytes;
 }
 
 /* What a user waits for: set-up with its uploads, the solve, and fetching every schedule. */
-static gridlasso_code solve_and_fetch(bench *b, const trial *t, const gridlasso_problem *problem, gridlasso_error *error) {
+static gridlasso_code solve_and_fetch(bench *b, const trial *t, const gridlasso_problem *problem,
+                                      gridlasso_error *error) {
     gl_watch watch = gl_setup_watch(&b->setup, gl_now());
     GL_TRY(gl_setup_batch(&b->setup, problem, NULL, b->views, t->batch, &b->batch, error));
     for (size_t p = 0; p < t->batch; p++) {
@@ -72,9 +77,15 @@ static gridlasso_code solve_and_fetch(bench *b, const trial *t, const gridlasso_
     }
     GL_TRY(gl_batch_solve(b->batch, &watch, error));
     for (size_t p = 0; p < t->batch; p++) {
-        for (size_t first = 0; first < t->households && b->batch->tasks[p].best != GL_IDLE; first += FETCH_ROWS) {
-            const gl_rows rows = {p, b->batch->tasks[p].best, b->fleets[p].position + first, gl_min_size(FETCH_ROWS, t->households - first),
-                                  t->horizon, b->scratch, b->scratch + FETCH_ROWS * t->horizon};
+        for (size_t first = 0; first < t->households && b->batch->tasks[p].best != GL_IDLE;
+             first += FETCH_ROWS) {
+            const gl_rows rows = {p,
+                                  b->batch->tasks[p].best,
+                                  b->fleets[p].position + first,
+                                  gl_min_size(FETCH_ROWS, t->households - first),
+                                  t->horizon,
+                                  b->scratch,
+                                  b->scratch + FETCH_ROWS * t->horizon};
             GL_TRY(b->batch->engine.backend->fetch(b->batch->engine.instance, &rows, error));
         }
     }
@@ -82,8 +93,10 @@ static gridlasso_code solve_and_fetch(bench *b, const trial *t, const gridlasso_
 }
 
 /* The last pass again, without a guess and without curvature. */
-static gridlasso_code time_plain_pass(const bench *b, const trial *t, measurement *m, gridlasso_error *error) {
-    for (gl_request *request = b->batch->requests; request < b->batch->requests + t->batch; request++) {
+static gridlasso_code time_plain_pass(const bench *b, const trial *t, measurement *m,
+                                      gridlasso_error *error) {
+    for (gl_request *request = b->batch->requests; request < b->batch->requests + t->batch;
+         request++) {
         request->active = true;
         request->matrix = NULL;
         request->terms.kind = GL_PASS_PLAIN;
@@ -96,13 +109,16 @@ static gridlasso_code time_plain_pass(const bench *b, const trial *t, measuremen
 }
 
 /* Keeps the fastest of a few repeats; the first one also pays for starting a GPU. */
-static gridlasso_code measure(bench *b, const trial *t, const gridlasso_problem *problem, double resident, measurement *m, gridlasso_error *error) {
-    for (int repeat = 0; repeat < REPEATS && (repeat == 0 || m->status == GRIDLASSO_OPTIMAL); repeat++) {
+static gridlasso_code measure(bench *b, const trial *t, const gridlasso_problem *problem,
+                              double resident, measurement *m, gridlasso_error *error) {
+    for (int repeat = 0; repeat < REPEATS && (repeat == 0 || m->status == GRIDLASSO_OPTIMAL);
+         repeat++) {
         gl_batch_free(b->batch);
         const double started = gl_now();
         GL_TRY(solve_and_fetch(b, t, problem, error));
         m->seconds = fmin(m->seconds, gl_now() - started);
-        if (repeat == 0) m->host_bytes = fmax(0, resident_bytes() - resident);
+        if (repeat == 0)
+            m->host_bytes = fmax(0, resident_bytes() - resident);
         m->passes = m->awake = 0;
         for (const gl_task *task = b->batch->tasks; task < b->batch->tasks + t->batch; task++) {
             m->status = task->status > m->status ? task->status : m->status;
@@ -112,28 +128,60 @@ static gridlasso_code measure(bench *b, const trial *t, const gridlasso_problem 
         GL_TRY(time_plain_pass(b, t, m, error));
     }
     const gl_backend *backend = b->batch->engine.backend;
-    return backend->measure ? backend->measure(b->batch->engine.instance, &m->device_bytes, &m->copy_rate, error) : GRIDLASSO_OK;
+    return backend->measure
+               ? backend->measure(b->batch->engine.instance, &m->device_bytes, &m->copy_rate, error)
+               : GRIDLASSO_OK;
 }
 
 static void present(const bench *b, const trial *t, const measurement *m) {
     gl_summary *summary = &b->run->summary;
-    const double households = (double)(t->households * t->batch), rate = households * m->passes / m->seconds;
-    /* A pass reads every battery. If awake it reads a schedule and writes one, and ADMM's multipliers. */
-    const double bytes = sizeof(gl_battery) + 16.0 * (double)t->horizon * (t->method == GRIDLASSO_METHOD_ADMM ? 4 : 2 * m->awake);
-    const char *const names[] = {"norm", "households", "horizon", "batch", "passes", "seconds", "household_steps_per_second", "awake_share",
-                                 "plain_pass_seconds", "host_bytes", "device_bytes", "bytes_per_second", "copy_bytes_per_second"};
-    const double values[] = {t->norm, (double)t->households, (double)t->horizon, (double)t->batch, m->passes, m->seconds, rate, m->awake,
-                             m->plain_pass_seconds, m->host_bytes, m->device_bytes, rate * bytes, m->copy_rate};
+    const double households = (double)(t->households * t->batch),
+                 rate = households * m->passes / m->seconds;
+    /* A pass reads every battery. If awake it reads a schedule and writes one, and ADMM's
+     * multipliers. */
+    const double bytes =
+        sizeof(gl_battery) +
+        16.0 * (double)t->horizon * (t->method == GRIDLASSO_METHOD_ADMM ? 4 : 2 * m->awake);
+    const char *const names[] = {"norm",
+                                 "households",
+                                 "horizon",
+                                 "batch",
+                                 "passes",
+                                 "seconds",
+                                 "household_steps_per_second",
+                                 "awake_share",
+                                 "plain_pass_seconds",
+                                 "host_bytes",
+                                 "device_bytes",
+                                 "bytes_per_second",
+                                 "copy_bytes_per_second"};
+    const double values[] = {t->norm,
+                             (double)t->households,
+                             (double)t->horizon,
+                             (double)t->batch,
+                             m->passes,
+                             m->seconds,
+                             rate,
+                             m->awake,
+                             m->plain_pass_seconds,
+                             m->host_bytes,
+                             m->device_bytes,
+                             rate * bytes,
+                             m->copy_rate};
     cJSON *row = gl_summary_append(summary, "rows");
     gl_summary_text(summary, row, "backend", b->batch->engine.backend->name);
     gl_summary_text(summary, row, "method", gl_method_names[t->method]);
     gl_summary_text(summary, row, "projection", gl_projection_names[t->projection]);
     gl_summary_text(summary, row, "status", gridlasso_status_name(m->status));
-    for (size_t k = 0; k < GL_LENGTH(names); k++) gl_summary_number(summary, row, names[k], values[k]);
-    if (!gl_run_talks(b->run)) return;
-    printf("%-13s %-6s %-7s %4d %10zu %7zu %5zu %8.1f %c%9.2f %10.3g %9.1f %6.2f %6.1f\n", b->batch->engine.backend->name, gl_method_names[t->method],
-           gl_projection_names[t->projection], t->norm, t->households, t->horizon, t->batch, m->passes, m->status == GRIDLASSO_OPTIMAL ? ' ' : '>',
-           1e3 * m->seconds, rate, (m->host_bytes + m->device_bytes) / 1e6, rate * bytes / 1e9, m->copy_rate / 1e9);
+    for (size_t k = 0; k < GL_LENGTH(names); k++)
+        gl_summary_number(summary, row, names[k], values[k]);
+    if (!gl_run_talks(b->run))
+        return;
+    printf("%-13s %-6s %-7s %4d %10zu %7zu %5zu %8.1f %c%9.2f %10.3g %9.1f %6.2f %6.1f\n",
+           b->batch->engine.backend->name, gl_method_names[t->method],
+           gl_projection_names[t->projection], t->norm, t->households, t->horizon, t->batch,
+           m->passes, m->status == GRIDLASSO_OPTIMAL ? ' ' : '>', 1e3 * m->seconds, rate,
+           (m->host_bytes + m->device_bytes) / 1e6, rate * bytes / 1e9, m->copy_rate / 1e9);
     fflush(stdout);
 }
 
@@ -142,37 +190,47 @@ static gridlasso_code run_trial(bench *b, const trial *t, gridlasso_error *error
     settings.backend = t->backend;
     settings.method = (gridlasso_method)t->method;
     settings.projection = (gridlasso_projection)t->projection;
-    if (settings.time_limit == 0) settings.time_limit = t->method == GRIDLASSO_METHOD_ADMM ? DEFAULT_SECONDS : INFINITY;
+    if (settings.time_limit == 0)
+        settings.time_limit = t->method == GRIDLASSO_METHOD_ADMM ? DEFAULT_SECONDS : INFINITY;
     GL_TRY(gl_setup_import(&b->setup, &settings, error));
     malloc_trim(0);
     const double resident = resident_bytes();
     b->scratch = gl_allocate(2 * (size_t)FETCH_ROWS * t->horizon, sizeof(double));
     b->fleets = gl_allocate_zeroed(t->batch, sizeof *b->fleets);
     b->views = gl_allocate(t->batch, sizeof(const gl_fleet *));
-    if (!b->scratch || !b->fleets || !b->views) return GL_NO_MEMORY(error, "the benchmark");
+    if (!b->scratch || !b->fleets || !b->views)
+        return GL_NO_MEMORY(error, "the benchmark");
     /* The horizon begins at a noon. */
-    const gridlasso_problem problem = {.horizon = t->horizon, .step_hours = 0.5, .net_kw = b->scratch, .start = 48 * gl_divide_up(t->horizon, 48) + 24};
+    const gridlasso_problem problem = {.horizon = t->horizon,
+                                       .step_hours = 0.5,
+                                       .net_kw = b->scratch,
+                                       .start = 48 * gl_divide_up(t->horizon, 48) + 24};
     gridlasso_generate_demand(1, problem.step_hours, problem.start + t->horizon, b->scratch);
     GL_TRY(gl_window_create(&b->window, &problem, error));
     for (size_t p = 0; p < t->batch; p++) {
         b->views[p] = &b->fleets[p];
         GL_TRY(gl_fleet_generate(&b->fleets[p], p + 1, t->households, error));
     }
-    measurement m = {.seconds = INFINITY, .plain_pass_seconds = INFINITY, .copy_rate = b->host_copy_rate};
+    measurement m = {
+        .seconds = INFINITY, .plain_pass_seconds = INFINITY, .copy_rate = b->host_copy_rate};
     GL_TRY(measure(b, t, &problem, resident, &m, error));
     present(b, t, &m);
-    if (gl_interrupted()) b->run->status = GRIDLASSO_INTERRUPTED;
+    if (gl_interrupted())
+        b->run->status = GRIDLASSO_INTERRUPTED;
     return GRIDLASSO_OK;
 }
 
 static gridlasso_code run_shape(bench *b, trial t, gridlasso_error *error) {
     const gl_list *norms = &b->run->options.norms;
     gridlasso_code code = GRIDLASSO_OK;
-    for (size_t k = 0; !code && k < (norms->count ? norms->count : 2) && b->run->status == GRIDLASSO_OPTIMAL; k++) {
+    for (size_t k = 0;
+         !code && k < (norms->count ? norms->count : 2) && b->run->status == GRIDLASSO_OPTIMAL;
+         k++) {
         t.norm = norms->count ? (int)norms->values[k] : (int)k + 1;
         code = run_trial(b, &t, error);
         gl_batch_free(b->batch);
-        for (size_t p = 0; b->fleets && p < t.batch; p++) gl_fleet_free(&b->fleets[p]);
+        for (size_t p = 0; b->fleets && p < t.batch; p++)
+            gl_fleet_free(&b->fleets[p]);
         gl_window_free(&b->window);
         free(b->fleets);
         free((void *)b->views);
@@ -182,18 +240,29 @@ static gridlasso_code run_shape(bench *b, trial t, gridlasso_error *error) {
     return code;
 }
 
-static size_t entry(const gl_list *list, size_t k, size_t otherwise) { return list->count ? (size_t)list->values[k % list->count] : otherwise; }
+static size_t entry(const gl_list *list, size_t k, size_t otherwise) {
+    return list->count ? (size_t)list->values[k % list->count] : otherwise;
+}
 
 /* Every combination of the lists given. Without any: shapes that suit the method and backend. */
 static gridlasso_code run_shapes(bench *b, trial t, gridlasso_error *error) {
-    static const size_t shapes[][3] = {{50, 24, 1}, {1000, 24, 1}, {10000, 24, 1}, {100000, 24, 1}, {1000, 96, 1}, {1000, 24, 32}, {1000000, 24, 1}, {10000, 24, 128}};
+    static const size_t shapes[][3] = {{50, 24, 1},      {1000, 24, 1},   {10000, 24, 1},
+                                       {100000, 24, 1},  {1000, 96, 1},   {1000, 24, 32},
+                                       {1000000, 24, 1}, {10000, 24, 128}};
     const gl_options *options = &b->run->options;
     const bool newton = t.method == GRIDLASSO_METHOD_NEWTON && strcmp(t.backend, "reference") != 0;
-    const bool listed = options->households.count || options->horizons.count || options->batches.count;
-    const size_t horizons = gl_max_size(options->horizons.count, 1), batches = gl_max_size(options->batches.count, 1);
-    const size_t suited = !newton ? 1 : GL_LENGTH(shapes) - (strcmp(t.backend, "cuda") == 0 ? 0 : 2);
-    for (size_t k = 0; k < (listed ? gl_max_size(options->households.count, 1) * horizons * batches : suited); k++) {
-        t.households = listed ? entry(&options->households, k / batches / horizons, newton ? 10000 : 50) : shapes[k][0];
+    const bool listed =
+        options->households.count || options->horizons.count || options->batches.count;
+    const size_t horizons = gl_max_size(options->horizons.count, 1),
+                 batches = gl_max_size(options->batches.count, 1);
+    const size_t suited =
+        !newton ? 1 : GL_LENGTH(shapes) - (strcmp(t.backend, "cuda") == 0 ? 0 : 2);
+    for (size_t k = 0;
+         k < (listed ? gl_max_size(options->households.count, 1) * horizons * batches : suited);
+         k++) {
+        t.households =
+            listed ? entry(&options->households, k / batches / horizons, newton ? 10000 : 50)
+                   : shapes[k][0];
         t.horizon = listed ? entry(&options->horizons, k / batches, 24) : shapes[k][1];
         t.batch = listed ? entry(&options->batches, k, 1) : shapes[k][2];
         GL_TRY(run_shape(b, t, error));
@@ -203,24 +272,35 @@ static gridlasso_code run_shapes(bench *b, trial t, gridlasso_error *error) {
 
 gridlasso_code gl_command_bench(gl_run *run, gridlasso_error *error) {
     static const char *const names[] = {"bench.json", NULL};
-    static const int variants[][2] = {{GRIDLASSO_METHOD_NEWTON, GRIDLASSO_PROJECTION_EXACT}, {GRIDLASSO_METHOD_ADMM, GRIDLASSO_PROJECTION_EXACT},
-                                      {GRIDLASSO_METHOD_ADMM, GRIDLASSO_PROJECTION_DYKSTRA}, {GRIDLASSO_METHOD_ADMM, GRIDLASSO_PROJECTION_ADMM}};
+    static const int variants[][2] = {{GRIDLASSO_METHOD_NEWTON, GRIDLASSO_PROJECTION_EXACT},
+                                      {GRIDLASSO_METHOD_ADMM, GRIDLASSO_PROJECTION_EXACT},
+                                      {GRIDLASSO_METHOD_ADMM, GRIDLASSO_PROJECTION_DYKSTRA},
+                                      {GRIDLASSO_METHOD_ADMM, GRIDLASSO_PROJECTION_ADMM}};
     const gl_options *options = &run->options;
     const char *const backends[] = {options->backend ? options->backend : "cpu", "cuda"};
     const bool gpu = !options->backend && gl_count_gpus() > 0;
     run->bar.enabled = false;
-    if (options->method == GRIDLASSO_METHOD_NEWTON) GL_TRY(gl_setup_import(&(gl_setup){0}, &run->settings, error));
+    if (options->method == GRIDLASSO_METHOD_NEWTON)
+        GL_TRY(gl_setup_import(&(gl_setup){0}, &run->settings, error));
     GL_TRY(gl_output_open(&run->output, options->out, names, NULL, 0, error));
-    
+
     bench b = {.run = run, .host_copy_rate = copy_rate(run->settings.threads)};
     gl_summary_number(&run->summary, run->summary.root, "tol", run->settings.tol);
-    gl_summary_number(&run->summary, run->summary.root, "threads", gl_or(options->threads, omp_get_max_threads()));
+    gl_summary_number(&run->summary, run->summary.root, "threads",
+                      gl_or(options->threads, omp_get_max_threads()));
     if (gl_run_talks(run))
-        printf("Time to a gap of %g (> where cut short), with set-up and transfers. A step is one household in one pass.\n"
-               "backend       method project norm households horizon batch   passes         ms    steps/s memory MB   GB/s   copy\n", run->settings.tol);
+        printf("Time to a gap of %g (> where cut short), with set-up and transfers. A step is one "
+               "household in one pass.\n"
+               "backend       method project norm households horizon batch   passes         ms    "
+               "steps/s memory MB   GB/s   copy\n",
+               run->settings.tol);
     for (size_t k = 0; k < (gpu ? 2 : 1) * GL_LENGTH(variants); k++) {
-        const trial t = {.backend = backends[k / GL_LENGTH(variants)], .method = variants[k % GL_LENGTH(variants)][0], .projection = variants[k % GL_LENGTH(variants)][1]};
-        if (gl_or(options->method, t.method) == t.method && gl_or(options->projection, t.projection) == t.projection) GL_TRY(run_shapes(&b, t, error));
+        const trial t = {.backend = backends[k / GL_LENGTH(variants)],
+                         .method = variants[k % GL_LENGTH(variants)][0],
+                         .projection = variants[k % GL_LENGTH(variants)][1]};
+        if (gl_or(options->method, t.method) == t.method &&
+            gl_or(options->projection, t.projection) == t.projection)
+            GL_TRY(run_shapes(&b, t, error));
     }
     return gl_run_publish(run, error);
 }

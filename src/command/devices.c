@@ -7,7 +7,9 @@ static void show(const gridlasso_device *device, void *context) {
     gl_summary_number(&run->summary, entry, "device", device->device);
     run->summary.incomplete |= !cJSON_AddBoolToObject(entry, "usable", device->usable);
     gl_summary_text(&run->summary, entry, "description", device->description);
-    if (gl_run_talks(run)) printf("%-14s %-12s %s\n", device->backend, device->usable ? "usable" : "unavailable", device->description);
+    if (gl_run_talks(run))
+        printf("%-14s %-12s %s\n", device->backend, device->usable ? "usable" : "unavailable",
+               device->description);
 }
 
 gridlasso_code gl_command_devices(gl_run *run, gridlasso_error *error) {

@@ -2,7 +2,8 @@
 
 static gridlasso_code execute(gl_run *run, int count, char **arguments, gridlasso_error *error) {
     static gridlasso_code (*const commands[GL_COMMANDS])(gl_run *, gridlasso_error *) = {
-        gl_command_solve, gl_command_simulate, gl_command_sweep, gl_command_tune, gl_command_paper, gl_command_bench, gl_command_devices};
+        gl_command_solve, gl_command_simulate, gl_command_sweep,  gl_command_tune,
+        gl_command_paper, gl_command_bench,    gl_command_devices};
     GL_TRY(gl_options_parse(&run->options, count, arguments, error));
     if (run->options.version) {
         printf("gridlasso %s\n", gridlasso_version());
@@ -12,8 +13,10 @@ static gridlasso_code execute(gl_run *run, int count, char **arguments, gridlass
         GL_TRY(gl_run_start(run, error));
         GL_TRY(commands[run->options.command](run, error));
     }
-    if (fflush(stdout) == 0 && !ferror(stdout)) return GRIDLASSO_OK;
-    return GL_FAIL(error, GRIDLASSO_IO_FAILED, "standard output cannot be written (%m); send it elsewhere");
+    if (fflush(stdout) == 0 && !ferror(stdout))
+        return GRIDLASSO_OK;
+    return GL_FAIL(error, GRIDLASSO_IO_FAILED,
+                   "standard output cannot be written (%m); send it elsewhere");
 }
 
 int main(int count, char **arguments) {
@@ -21,10 +24,14 @@ int main(int count, char **arguments) {
     gridlasso_error error = {0};
     const gridlasso_code code = execute(&run, count, arguments, &error);
     gl_bar_clear(&run.bar);
-    if (code && !run.failed_together) gl_run_abandon(&run, &error);
-    if (code && gl_run_leads(&run)) fprintf(stderr, "gridlasso: %s\n", error.message);
+    if (code && !run.failed_together)
+        gl_run_abandon(&run, &error);
+    if (code && gl_run_leads(&run))
+        fprintf(stderr, "gridlasso: %s\n", error.message);
     gl_run_free(&run);
-    if (run.team) run.team->finish();
-    if (code) return gl_exit_status(code);
+    if (run.team)
+        run.team->finish();
+    if (code)
+        return gl_exit_status(code);
     return run.status == GRIDLASSO_OPTIMAL ? GL_EXIT_OPTIMAL : GL_EXIT_STOPPED_EARLY;
 }

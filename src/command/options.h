@@ -6,7 +6,16 @@
 
 #include "base/base.h"
 
-typedef enum { GL_SOLVE, GL_SIMULATE, GL_SWEEP, GL_TUNE, GL_PAPER, GL_BENCH, GL_DEVICES, GL_COMMANDS } gl_command;
+typedef enum {
+    GL_SOLVE,
+    GL_SIMULATE,
+    GL_SWEEP,
+    GL_TUNE,
+    GL_PAPER,
+    GL_BENCH,
+    GL_DEVICES,
+    GL_COMMANDS
+} gl_command;
 
 extern const char *const gl_command_names[GL_COMMANDS + 1];
 
@@ -27,12 +36,15 @@ typedef struct {
 } gl_options;
 
 /* Free the options also after a failure. */
-gridlasso_code gl_options_parse(gl_options *options, int count, char **arguments, gridlasso_error *error);
+gridlasso_code gl_options_parse(gl_options *options, int count, char **arguments,
+                                gridlasso_error *error);
 void gl_options_free(gl_options *options);
 
 /* For one command, or for all with GL_COMMANDS. */
 void gl_print_help(gl_command command, FILE *file);
 
-static inline double gl_or(double option, double otherwise) { return option >= 0 ? option : otherwise; }
+static inline double gl_or(double option, double otherwise) {
+    return option >= 0 ? option : otherwise;
+}
 
 #endif

@@ -11,9 +11,12 @@ void gl_present_result(gl_run *run, const gridlasso_result *result);
 void gl_present_figures(FILE *page, const gridlasso_result *result);
 
 /* The whole report.html of a solve or a simulation. `loop` is NULL for a solve. */
-gridlasso_code gl_present_report(gl_run *run, const gridlasso_result *result, const gridlasso_loop_result *loop, gridlasso_error *error);
+gridlasso_code gl_present_report(gl_run *run, const gridlasso_result *result,
+                                 const gridlasso_loop_result *loop, gridlasso_error *error);
 
 /* How much less `after` is than `before`, in percent. */
-static inline double gl_percent_saved(double before, double after) { return before != 0 ? 100 * (before - after) / fabs(before) : 0; }
+static inline double gl_percent_saved(double before, double after) {
+    return before != 0 ? 100 * (before - after) / fabs(before) : 0;
+}
 
 #endif

@@ -13,11 +13,15 @@ typedef struct {
 } gl_recorder;
 
 /* For the run's scenario, over `steps` steps. Without --out nothing is recorded. */
-gridlasso_code gl_recorder_open(gl_recorder *recorder, gl_run *run, size_t steps, gridlasso_error *error);
+gridlasso_code gl_recorder_open(gl_recorder *recorder, gl_run *run, size_t steps,
+                                gridlasso_error *error);
 
 /* All ranks call these together. */
-gridlasso_code gl_record_solution(const gl_recorder *recorder, gridlasso_solver *solver, const gridlasso_problem *problem, gridlasso_error *error);
-gridlasso_code gl_record_control(const gl_recorder *recorder, const gridlasso_control *control, gridlasso_error *error);
-gridlasso_code gl_record_cycles(const gl_recorder *recorder, const double *cycles, gridlasso_error *error);
+gridlasso_code gl_record_solution(const gl_recorder *recorder, gridlasso_solver *solver,
+                                  const gridlasso_problem *problem, gridlasso_error *error);
+gridlasso_code gl_record_control(const gl_recorder *recorder, const gridlasso_control *control,
+                                 gridlasso_error *error);
+gridlasso_code gl_record_cycles(const gl_recorder *recorder, const double *cycles,
+                                gridlasso_error *error);
 
 #endif

@@ -12,12 +12,15 @@
 
 int gl_run_progress(const gridlasso_progress *progress, void *context) {
     gl_run *run = context;
-    if (run->digest && progress->done == 0 && progress->passes > 0) gl_digest_add_pass(run->digest, progress->passes, progress->gap);
+    if (run->digest && progress->done == 0 && progress->passes > 0)
+        gl_digest_add_pass(run->digest, progress->passes, progress->gap);
     gl_bar_update(&run->bar, progress);
     return gl_interrupted() || run->deferred.code != GRIDLASSO_OK;
 }
 
-static void count_gpu(const gridlasso_device *device, void *count) { *(int *)count += device->usable && strcmp(device->backend, "cuda") == 0; }
+static void count_gpu(const gridlasso_device *device, void *count) {
+    *(int *)count += device->usable && strcmp(device->backend, "cuda") == 0;
+}
 
 int gl_count_gpus(void) {
     int count = 0;
@@ -31,14 +34,21 @@ static gridlasso_code join_team(gl_run *run, gridlasso_error *error) {
     int local_rank = 0, local_ranks = 1, gpus = 0;
     char path[GL_MODULE_PATH];
     if (!gl_module_find("mpi", path))
-        return GL_FAIL(error, GRIDLASSO_UNAVAILABLE, "MPI was missing when gridlasso was built; install libopenmpi-dev and build again, or leave out --mpi");
+        return GL_FAIL(error, GRIDLASSO_UNAVAILABLE,
+                       "MPI was missing when gridlasso was built; install libopenmpi-dev and build "
+                       "again, or leave out --mpi");
     GL_TRY(gl_module_symbol(path, GL_MODULE_TEAM, (const void **)&run->team, error));
     run->team->start(&run->group, &local_rank, &local_ranks);
     settings->group = &run->group;
-    if (run->options.device < 0 && (!settings->backend || gl_name_among(settings->backend, "auto cuda"))) gpus = gl_count_gpus();
-    if (gpus > 0) settings->device = local_rank % gpus;
+    if (run->options.device < 0 &&
+        (!settings->backend || gl_name_among(settings->backend, "auto cuda")))
+        gpus = gl_count_gpus();
+    if (gpus > 0)
+        settings->device = local_rank % gpus;
     if (settings->threads == 0 && !getenv("OMP_NUM_THREADS"))
-        settings->threads = (int)fmax(1, fmin(omp_get_max_threads(), floor((double)sysconf(_SC_NPROCESSORS_ONLN) / local_ranks)));
+        settings->threads =
+            (int)fmax(1, fmin(omp_get_max_threads(),
+                              floor((double)sysconf(_SC_NPROCESSORS_ONLN) / local_ranks)));
     return GRIDLASSO_OK;
 }
 
@@ -46,13 +56,23 @@ gridlasso_code gl_run_start(gl_run *run, gridlasso_error *error) {
     const gl_options *options = &run->options;
     run->group = (gridlasso_group){.size = sizeof run->group, .ranks = 1};
     run->settings = (gridlasso_settings){
-        .size = sizeof run->settings, .backend = options->backend, .method = (gridlasso_method)gl_or(options->method, 0),
-        .projection = (gridlasso_projection)gl_or(options->projection, 0), .tol = gl_or(options->tol, 1e-6),
-        .max_passes = (size_t)gl_or(options->max_passes, 0), .time_limit = options->time_limit < 0 ? 0 : fmax(options->time_limit, DBL_MIN),
-        .threads = (int)gl_or(options->threads, 0), .device = (int)gl_or(options->device, 0), .progress = gl_run_progress, .context = run};
+        .size = sizeof run->settings,
+        .backend = options->backend,
+        .method = (gridlasso_method)gl_or(options->method, 0),
+        .projection = (gridlasso_projection)gl_or(options->projection, 0),
+        .tol = gl_or(options->tol, 1e-6),
+        .max_passes = (size_t)gl_or(options->max_passes, 0),
+        .time_limit = options->time_limit < 0 ? 0 : fmax(options->time_limit, DBL_MIN),
+        .threads = (int)gl_or(options->threads, 0),
+        .device = (int)gl_or(options->device, 0),
+        .progress = gl_run_progress,
+        .context = run};
     run->summary.root = cJSON_CreateObject();
-    if (options->mpi) GL_TRY(join_team(run, error));
-    run->bar = (gl_bar){.enabled = gl_run_leads(run) && isatty(STDERR_FILENO), .tol = run->settings.tol, .things = options->command == GL_SIMULATE ? "steps" : "cases"};
+    if (options->mpi)
+        GL_TRY(join_team(run, error));
+    run->bar = (gl_bar){.enabled = gl_run_leads(run) && isatty(STDERR_FILENO),
+                        .tol = run->settings.tol,
+                        .things = options->command == GL_SIMULATE ? "steps" : "cases"};
     gl_catch_interrupts();
     return GRIDLASSO_OK;
 }
@@ -66,7 +86,8 @@ void gl_run_free(gl_run *run) {
 }
 
 void gl_run_abandon(gl_run *run, const gridlasso_error *error) {
-    if (run->group.ranks <= 1) return;
+    if (run->group.ranks <= 1)
+        return;
     fprintf(stderr, "gridlasso, rank %d: %s\n", run->group.rank, error->message);
     gl_output_close(&run->output);
     run->team->abort(gl_exit_status(error->code));
@@ -75,9 +96,11 @@ void gl_run_abandon(gl_run *run, const gridlasso_error *error) {
 gridlasso_code gl_run_agree(gl_run *run, gridlasso_code code, gridlasso_error *error) {
     char *failures = NULL;
     size_t size = 0;
-    if (!run->team) return code;
+    if (!run->team)
+        return code;
     GL_TRY(gl_group_gather(&run->group, error, code ? sizeof *error : 0, &failures, &size, error));
-    if (size > 0) memcpy(error, failures, sizeof *error);
+    if (size > 0)
+        memcpy(error, failures, sizeof *error);
     free(failures);
     run->failed_together = size > 0;
     return size > 0 ? error->code : GRIDLASSO_OK;
@@ -91,42 +114,66 @@ gridlasso_code gl_run_outcome(gl_run *run, gridlasso_code code, gridlasso_error 
 }
 
 static void say_what_was_read(const gridlasso_scenario *scenario) {
-    if (scenario->demand_path) fprintf(stderr, "Read %s: %s\n", scenario->demand_path, scenario->demand.description);
+    if (scenario->demand_path)
+        fprintf(stderr, "Read %s: %s\n", scenario->demand_path, scenario->demand.description);
     if (scenario->table.legacy_text)
-        fprintf(stderr, "Read %s as Windows-1252, since it is not UTF-8; if the ids come out wrong, save it as UTF-8\n", scenario->fleet_path);
-    if (!scenario->table.missing) return;
-    fprintf(stderr, "Read %s: %s households, with the default", scenario->fleet_path, gl_count_phrase(scenario->table.total).text);
+        fprintf(stderr,
+                "Read %s as Windows-1252, since it is not UTF-8; if the ids come out wrong, save "
+                "it as UTF-8\n",
+                scenario->fleet_path);
+    if (!scenario->table.missing)
+        return;
+    fprintf(stderr, "Read %s: %s households, with the default", scenario->fleet_path,
+            gl_count_phrase(scenario->table.total).text);
     for (unsigned field = 0, said = 0; field < GL_BATTERY_FIELDS; field++)
-        if (scenario->table.missing >> field & 1) fprintf(stderr, "%s %s %g", said++ ? "," : "", gl_battery_field_names[field], gl_default_battery.field[field]);
+        if (scenario->table.missing >> field & 1)
+            fprintf(stderr, "%s %s %g", said++ ? "," : "", gl_battery_field_names[field],
+                    gl_default_battery.field[field]);
     fputc('\n', stderr);
 }
 
-gridlasso_code gl_run_load(gl_run *run, gl_scenario_needs needs, const char *const *names, gridlasso_error *error) {
-    if (needs.share.ranks == 0) needs.share = (gl_share){(size_t)run->group.rank, (size_t)run->group.ranks};
-    GL_TRY(gl_run_agree(run, gl_scenario_read(run->options.file, &needs, &run->scenario, error), error));
+gridlasso_code gl_run_load(gl_run *run, gl_scenario_needs needs, const char *const *names,
+                           gridlasso_error *error) {
+    if (needs.share.ranks == 0)
+        needs.share = (gl_share){(size_t)run->group.rank, (size_t)run->group.ranks};
+    GL_TRY(gl_run_agree(run, gl_scenario_read(run->options.file, &needs, &run->scenario, error),
+                        error));
     gridlasso_code code = GRIDLASSO_OK;
     if (gl_run_leads(run)) {
-        const char *const inputs[] = {run->options.file, run->scenario->fleet_path, run->scenario->demand_path};
+        const char *const inputs[] = {run->options.file, run->scenario->fleet_path,
+                                      run->scenario->demand_path};
         say_what_was_read(run->scenario);
-        code = gl_output_open(&run->output, run->options.out, names, inputs, GL_LENGTH(inputs), error);
+        code =
+            gl_output_open(&run->output, run->options.out, names, inputs, GL_LENGTH(inputs), error);
     }
     return gl_run_agree(run, code, error);
 }
 
 gridlasso_code gl_run_publish(gl_run *run, gridlasso_error *error) {
     char kept[32] = "";
-    if (!gl_run_leads(run)) return GRIDLASSO_OK;
-    if (run->team) gl_summary_number(&run->summary, run->summary.root, "ranks", run->group.ranks);
+    if (!gl_run_leads(run))
+        return GRIDLASSO_OK;
+    if (run->team)
+        gl_summary_number(&run->summary, run->summary.root, "ranks", run->group.ranks);
     if (run->output.folder) {
         FILE *file = NULL;
-        GL_TRY(gl_output_file(&run->output, run->options.command == GL_BENCH ? "bench.json" : "summary.json", &file, error));
+        GL_TRY(gl_output_file(&run->output,
+                              run->options.command == GL_BENCH ? "bench.json" : "summary.json",
+                              &file, error));
         GL_TRY(gl_summary_print(&run->summary, file, error));
         /* Ctrl-C is often a change of mind, so it must not cost what the folder held. */
-        const bool regrets = run->status == GRIDLASSO_INTERRUPTED && run->options.command != GL_SWEEP;
+        const bool regrets =
+            run->status == GRIDLASSO_INTERRUPTED && run->options.command != GL_SWEEP;
         GL_TRY(gl_output_commit(&run->output, regrets ? kept : NULL, error));
     }
-    if (*kept) fprintf(stderr, "The results that were in %s before this interrupted run are kept in %s/%s\n", run->output.folder, run->output.folder, kept);
-    if (run->options.json) return gl_summary_print(&run->summary, stdout, error);
-    if (run->output.folder) printf("Results    %s/%s\n", run->output.folder, run->options.command == GL_BENCH ? "bench.json" : " (open report.html)");
+    if (*kept)
+        fprintf(stderr,
+                "The results that were in %s before this interrupted run are kept in %s/%s\n",
+                run->output.folder, run->output.folder, kept);
+    if (run->options.json)
+        return gl_summary_print(&run->summary, stdout, error);
+    if (run->output.folder)
+        printf("Results    %s/%s\n", run->output.folder,
+               run->options.command == GL_BENCH ? "bench.json" : " (open report.html)");
     return GRIDLASSO_OK;
 }

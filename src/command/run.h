@@ -32,13 +32,17 @@ void gl_run_free(gl_run *run);
 
 static inline bool gl_run_leads(const gl_run *run) { return run->group.rank == 0; }
 /* Whether to print for a person. */
-static inline bool gl_run_talks(const gl_run *run) { return gl_run_leads(run) && !run->options.json; }
+static inline bool gl_run_talks(const gl_run *run) {
+    return gl_run_leads(run) && !run->options.json;
+}
 
 /* The settings' progress callback. */
 int gl_run_progress(const gridlasso_progress *progress, void *run);
 
 enum { GL_EXIT_OPTIMAL, GL_EXIT_STOPPED_EARLY, GL_EXIT_BAD_INPUT, GL_EXIT_MACHINE };
-static inline int gl_exit_status(gridlasso_code code) { return code == GRIDLASSO_BAD_INPUT ? GL_EXIT_BAD_INPUT : GL_EXIT_MACHINE; }
+static inline int gl_exit_status(gridlasso_code code) {
+    return code == GRIDLASSO_BAD_INPUT ? GL_EXIT_BAD_INPUT : GL_EXIT_MACHINE;
+}
 
 /* If there are other ranks, which may be waiting for this one, ends them all with the message. */
 void gl_run_abandon(gl_run *run, const gridlasso_error *error);
@@ -51,7 +55,8 @@ gridlasso_code gl_run_agree(gl_run *run, gridlasso_code code, gridlasso_error *e
 gridlasso_code gl_run_outcome(gl_run *run, gridlasso_code code, gridlasso_error *error);
 
 /* Reads the scenario, says what it understood, and opens the folder for the files `names`. */
-gridlasso_code gl_run_load(gl_run *run, gl_scenario_needs needs, const char *const *names, gridlasso_error *error);
+gridlasso_code gl_run_load(gl_run *run, gl_scenario_needs needs, const char *const *names,
+                           gridlasso_error *error);
 
 /* Writes the summary, puts all pending files in place, and prints the JSON or where they are. */
 gridlasso_code gl_run_publish(gl_run *run, gridlasso_error *error);

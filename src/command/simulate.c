@@ -14,45 +14,70 @@ static int on_step(const gridlasso_control *control, void *context) {
     const listener *l = context;
     gl_run *run = l->recorder.run;
     memcpy(l->cycles, control->cycles, l->recorder.fleet->households * sizeof *l->cycles);
-    if (gl_record_control(&l->recorder, control, &run->deferred) == GRIDLASSO_OK) return 0;
+    if (gl_record_control(&l->recorder, control, &run->deferred) == GRIDLASSO_OK)
+        return 0;
     gl_run_abandon(run, &run->deferred); /* other ranks may be halfway through sending */
     return 1;
 }
 
-static void present_loop(gl_run *run, const gridlasso_loop *loop, const gridlasso_loop_result *figures) {
+static void present_loop(gl_run *run, const gridlasso_loop *loop,
+                         const gridlasso_loop_result *figures) {
     const struct {
         const char *name;
         double value;
-    } fields[] = {{"steps", (double)figures->steps}, {"forecast_noise_kw", loop->forecast_noise_kw},
-                  {"ramping_before_kw", figures->ramping_before_kw}, {"ramping_after_kw", figures->ramping_after_kw},
-                  {"load_factor_before", figures->load_factor_before}, {"load_factor_after", figures->load_factor_after},
-                  {"cycles_mean", figures->cycles_mean}, {"cycles_std", figures->cycles_std},
-                  {"cycles_min", figures->cycles_min}, {"cycles_max", figures->cycles_max}};
+    } fields[] = {{"steps", (double)figures->steps},
+                  {"forecast_noise_kw", loop->forecast_noise_kw},
+                  {"ramping_before_kw", figures->ramping_before_kw},
+                  {"ramping_after_kw", figures->ramping_after_kw},
+                  {"load_factor_before", figures->load_factor_before},
+                  {"load_factor_after", figures->load_factor_after},
+                  {"cycles_mean", figures->cycles_mean},
+                  {"cycles_std", figures->cycles_std},
+                  {"cycles_min", figures->cycles_min},
+                  {"cycles_max", figures->cycles_max}};
     gl_summary_text(&run->summary, run->summary.root, "weights", gl_weights_names[loop->weights]);
-    for (size_t k = 0; k < GL_LENGTH(fields); k++) gl_summary_number(&run->summary, run->summary.root, fields[k].name, fields[k].value);
-    if (!gl_run_talks(run)) return;
-    printf("Steps      %s, with %s weights\n", gl_count_phrase(figures->steps).text, gl_weights_names[loop->weights]);
-    printf("Ramping    %.3g kW per step before, %.3g kW after; load factor %.2f before, %.2f after\n", figures->ramping_before_kw,
-           figures->ramping_after_kw, figures->load_factor_before, figures->load_factor_after);
-    printf("Cycles     %.3g per battery, from %.3g to %.3g, standard deviation %.2g\n", figures->cycles_mean, figures->cycles_min, figures->cycles_max, figures->cycles_std);
+    for (size_t k = 0; k < GL_LENGTH(fields); k++)
+        gl_summary_number(&run->summary, run->summary.root, fields[k].name, fields[k].value);
+    if (!gl_run_talks(run))
+        return;
+    printf("Steps      %s, with %s weights\n", gl_count_phrase(figures->steps).text,
+           gl_weights_names[loop->weights]);
+    printf(
+        "Ramping    %.3g kW per step before, %.3g kW after; load factor %.2f before, %.2f after\n",
+        figures->ramping_before_kw, figures->ramping_after_kw, figures->load_factor_before,
+        figures->load_factor_after);
+    printf("Cycles     %.3g per battery, from %.3g to %.3g, standard deviation %.2g\n",
+           figures->cycles_mean, figures->cycles_min, figures->cycles_max, figures->cycles_std);
 }
 
 gridlasso_code gl_command_simulate(gl_run *run, gridlasso_error *error) {
-    static const char *const names[] = {"schedule.csv", "aggregate.csv", "cycles.csv", "report.html", "summary.json", NULL};
+    static const char *const names[] = {"schedule.csv", "aggregate.csv", "cycles.csv",
+                                        "report.html",  "summary.json",  NULL};
     const gl_options *options = &run->options;
     listener l;
-    const gridlasso_loop loop = {.size = sizeof loop, .weights = (gridlasso_weights)gl_or(options->weights, 0),
-                                 .threshold_kw = options->threshold < 0 ? 0 : fmax(options->threshold, DBL_MIN),
-                                 .seed = (uint64_t)gl_or(options->seed, 1), .steps = (size_t)options->steps,
-                                 .forecast_noise_kw = gl_or(options->forecast_noise, 0), .on_step = on_step, .context = &l};
+    const gridlasso_loop loop = {.size = sizeof loop,
+                                 .weights = (gridlasso_weights)gl_or(options->weights, 0),
+                                 .threshold_kw =
+                                     options->threshold < 0 ? 0 : fmax(options->threshold, DBL_MIN),
+                                 .seed = (uint64_t)gl_or(options->seed, 1),
+                                 .steps = (size_t)options->steps,
+                                 .forecast_noise_kw = gl_or(options->forecast_noise, 0),
+                                 .on_step = on_step,
+                                 .context = &l};
     gridlasso_result result = {.size = sizeof result};
     gridlasso_loop_result figures = {.size = sizeof figures};
     GL_TRY(gl_run_load(run, (gl_scenario_needs){.steps = loop.steps}, names, error));
     GL_TRY(gl_recorder_open(&l.recorder, run, loop.steps, error));
     l.cycles = gl_allocate_zeroed(run->scenario->table.households, sizeof *l.cycles);
-    if (!l.cycles) return GL_NO_MEMORY(error, "the cycles");
-    gridlasso_code code = gl_run_outcome(run, gridlasso_simulate(&run->scenario->problem, &loop, &run->settings, &result, &figures, error), error);
-    if (!code) code = gl_record_cycles(&l.recorder, l.cycles, error);
+    if (!l.cycles)
+        return GL_NO_MEMORY(error, "the cycles");
+    gridlasso_code code =
+        gl_run_outcome(run,
+                       gridlasso_simulate(&run->scenario->problem, &loop, &run->settings, &result,
+                                          &figures, error),
+                       error);
+    if (!code)
+        code = gl_record_cycles(&l.recorder, l.cycles, error);
     free(l.cycles);
     GL_TRY(code);
     gl_present_result(run, &result);

@@ -2,7 +2,8 @@
 #include "command/recorder.h"
 
 gridlasso_code gl_command_solve(gl_run *run, gridlasso_error *error) {
-    static const char *const names[] = {"schedule.csv", "aggregate.csv", "report.html", "summary.json", NULL};
+    static const char *const names[] = {"schedule.csv", "aggregate.csv", "report.html",
+                                        "summary.json", NULL};
     GL_TRY(gl_run_load(run, (gl_scenario_needs){.steps = 1}, names, error));
     const gridlasso_problem *problem = &run->scenario->problem;
     gl_recorder recorder;
@@ -11,7 +12,8 @@ gridlasso_code gl_command_solve(gl_run *run, gridlasso_error *error) {
     GL_TRY(gl_recorder_open(&recorder, run, problem->horizon, error));
     GL_TRY(gridlasso_create(problem, &run->settings, &solver, error));
     gridlasso_code code = gl_run_outcome(run, gridlasso_solve(solver, &result, error), error);
-    if (!code) code = gl_record_solution(&recorder, solver, problem, error);
+    if (!code)
+        code = gl_record_solution(&recorder, solver, problem, error);
     gridlasso_free(solver);
     GL_TRY(code);
     gl_present_result(run, &result);

@@ -25,52 +25,80 @@ static gridlasso_code make_grid(sweep *s, gridlasso_error *error) {
     const gl_options *options = &s->run->options;
     const gridlasso_scenario *scenario = s->run->scenario;
     const gl_list *kappas = options->kappas.count ? &options->kappas : &options->scaled_kappas;
-    if (kappas->count == 0 && scenario->given_kappa < 0) return GL_BAD_INPUT(error, "%s gives no kappa; add --kappa or --kappa-times-households", options->file);
+    if (kappas->count == 0 && scenario->given_kappa < 0)
+        return GL_BAD_INPUT(error, "%s gives no kappa; add --kappa or --kappa-times-households",
+                            options->file);
     if (options->seeds > 1 && scenario->fleet_path)
-        return GL_BAD_INPUT(error, "--seeds is %.0f, but the fleet comes from %s and has no seed; generate it with \"fleet\": {\"households\": 50}", options->seeds, scenario->fleet_path);
-    s->grid = (gridlasso_grid){.size = sizeof s->grid, .kappas = kappas->count ? kappas->values : &scenario->given_kappa, .kappa_count = gl_max_size(kappas->count, 1),
-        .kappa_times_households = kappas->count ? kappas == &options->scaled_kappas : scenario->kappa_times_households,
-        .households_count = gl_max_size(options->households.count, 1), .norm_count = gl_max_size(options->norms.count, 1),
-        .first_seed = scenario->seed, .seeds = scenario->fleet_path ? 0 : (size_t)gl_or(options->seeds, 1), .context = s};
-    s->grid.households = s->households = gl_allocate(s->grid.households_count, sizeof *s->households);
+        return GL_BAD_INPUT(error,
+                            "--seeds is %.0f, but the fleet comes from %s and has no seed; "
+                            "generate it with \"fleet\": {\"households\": 50}",
+                            options->seeds, scenario->fleet_path);
+    s->grid =
+        (gridlasso_grid){.size = sizeof s->grid,
+                         .kappas = kappas->count ? kappas->values : &scenario->given_kappa,
+                         .kappa_count = gl_max_size(kappas->count, 1),
+                         .kappa_times_households = kappas->count ? kappas == &options->scaled_kappas
+                                                                 : scenario->kappa_times_households,
+                         .households_count = gl_max_size(options->households.count, 1),
+                         .norm_count = gl_max_size(options->norms.count, 1),
+                         .first_seed = scenario->seed,
+                         .seeds = scenario->fleet_path ? 0 : (size_t)gl_or(options->seeds, 1),
+                         .context = s};
+    s->grid.households = s->households =
+        gl_allocate(s->grid.households_count, sizeof *s->households);
     s->grid.norms = s->norms = gl_allocate(s->grid.norm_count, sizeof *s->norms);
-    if (!s->households || !s->norms) return GL_NO_MEMORY(error, "the lists");
-    for (size_t k = 0; k < s->grid.households_count; k++) s->households[k] = options->households.count ? (size_t)options->households.values[k] : scenario->table.total;
-    for (size_t k = 0; k < s->grid.norm_count; k++) s->norms[k] = options->norms.count ? (int)options->norms.values[k] : scenario->problem.norm;
+    if (!s->households || !s->norms)
+        return GL_NO_MEMORY(error, "the lists");
+    for (size_t k = 0; k < s->grid.households_count; k++)
+        s->households[k] = options->households.count ? (size_t)options->households.values[k]
+                                                     : scenario->table.total;
+    for (size_t k = 0; k < s->grid.norm_count; k++)
+        s->norms[k] = options->norms.count ? (int)options->norms.values[k] : scenario->problem.norm;
     gl_grid checked;
     GL_TRY(gl_grid_import(&checked, &scenario->problem, &s->grid, error));
-    s->table = (gl_case_table){.count = checked.cases, .kappas = s->grid.kappa_count, .seeds = checked.seeds};
+    s->table = (gl_case_table){
+        .count = checked.cases, .kappas = s->grid.kappa_count, .seeds = checked.seeds};
     return GRIDLASSO_OK;
 }
 
 static gridlasso_code open_store(sweep *s, gridlasso_error *error) {
-    if (!gl_run_leads(s->run)) return GRIDLASSO_OK;
+    if (!gl_run_leads(s->run))
+        return GRIDLASSO_OK;
     s->table.cases = gl_allocate_zeroed(s->table.count, sizeof *s->table.cases);
-    if (!s->table.cases) return GL_NO_MEMORY(error, "the sweep's table");
+    if (!s->table.cases)
+        return GL_NO_MEMORY(error, "the sweep's table");
     s->store = (gl_sweep_store){.output = &s->run->output, .table = &s->table};
-    return gl_sweep_store_open(&s->store, gl_sweep_fingerprint(&s->run->scenario->problem, &s->grid, &s->run->settings), error);
+    return gl_sweep_store_open(
+        &s->store, gl_sweep_fingerprint(&s->run->scenario->problem, &s->grid, &s->run->settings),
+        error);
 }
 
 /* Rank 0 tells the others which cases are done. One that hit the pass limit is tried again. */
 static gridlasso_code share_done_cases(sweep *s, gridlasso_error *error) {
     size_t size = gl_run_leads(s->run) ? gl_divide_up(s->table.count, 4) * 4 : 0;
     char *done = gl_allocate_zeroed(size, 1);
-    if (!done) return GL_NO_MEMORY(error, "the sweep's table");
+    if (!done)
+        return GL_NO_MEMORY(error, "the sweep's table");
     for (size_t k = 0; size > 0 && k < s->table.count; k++) {
-        done[k] = (char)(gl_case_done(&s->table.cases[k]) && s->table.cases[k].result.status == GRIDLASSO_OPTIMAL);
+        done[k] = (char)(gl_case_done(&s->table.cases[k]) &&
+                         s->table.cases[k].result.status == GRIDLASSO_OPTIMAL);
         s->resumed += (size_t)done[k];
     }
-    const gridlasso_code code = gl_group_gather(s->run->settings.group, done, size, &s->skip, &size, error);
+    const gridlasso_code code =
+        gl_group_gather(s->run->settings.group, done, size, &s->skip, &size, error);
     free(done);
     s->grid.skip = (const unsigned char *)s->skip;
-    if (s->resumed > 0) fprintf(stderr, "Resuming: %zu of %zu cases are done\n", s->resumed, s->table.count);
+    if (s->resumed > 0)
+        fprintf(stderr, "Resuming: %zu of %zu cases are done\n", s->resumed, s->table.count);
     return code;
 }
 
 static int on_case(const gridlasso_case *finished, void *context) {
     sweep *s = context;
-    if (!s->table.cases) return 0;
-    s->table.cases[finished->index] = gl_record_of_case(finished, s->run->settings.method, s->run->scenario->problem.horizon);
+    if (!s->table.cases)
+        return 0;
+    s->table.cases[finished->index] =
+        gl_record_of_case(finished, s->run->settings.method, s->run->scenario->problem.horizon);
     s->store.unsaved = true;
     return 0;
 }
@@ -78,22 +106,30 @@ static int on_case(const gridlasso_case *finished, void *context) {
 /* Progress follows every batch of cases and every pass, so no row waits long to be saved. */
 static int on_progress(const gridlasso_progress *progress, void *context) {
     sweep *s = context;
-    if (s->table.cases && !s->run->deferred.code) gl_sweep_store_save(&s->store, &s->run->deferred);
+    if (s->table.cases && !s->run->deferred.code)
+        gl_sweep_store_save(&s->store, &s->run->deferred);
     return gl_run_progress(progress, s->run);
 }
 
 static void print_groups(const sweep *s) {
     const size_t count = s->table.count / s->table.seeds;
-    printf("norm households      kappa  kept %%  peak kW  used %%  non-zero %%%s  deviation %%\n", s->table.seeds > 1 ? " (std, median)" : "");
-    for (const gl_case_group *g = s->groups; g < s->groups + gl_min_size(count, MOST_PRINTED_ROWS); g++) {
-        if (g->seeds == 0) continue;
+    printf("norm households      kappa  kept %%  peak kW  used %%  non-zero %%%s  deviation %%\n",
+           s->table.seeds > 1 ? " (std, median)" : "");
+    for (const gl_case_group *g = s->groups; g < s->groups + gl_min_size(count, MOST_PRINTED_ROWS);
+         g++) {
+        if (g->seeds == 0)
+            continue;
         const gridlasso_result *r = &g->first->result;
-        printf("%4d %10zu %10.3g %7.1f %8.3f %7.1f %11.2f", r->norm, r->households, r->kappa, 100 * g->of[GL_STAT_KEPT].mean, g->of[GL_STAT_PEAK].mean,
-               100 * g->of[GL_STAT_ACTIVE].mean / (double)r->households, g->of[GL_STAT_NONZERO].mean);
-        if (s->table.seeds > 1) printf(" (%4.1f, %5.1f)", g->of[GL_STAT_NONZERO].std, g->of[GL_STAT_NONZERO].median);
+        printf("%4d %10zu %10.3g %7.1f %8.3f %7.1f %11.2f", r->norm, r->households, r->kappa,
+               100 * g->of[GL_STAT_KEPT].mean, g->of[GL_STAT_PEAK].mean,
+               100 * g->of[GL_STAT_ACTIVE].mean / (double)r->households,
+               g->of[GL_STAT_NONZERO].mean);
+        if (s->table.seeds > 1)
+            printf(" (%4.1f, %5.1f)", g->of[GL_STAT_NONZERO].std, g->of[GL_STAT_NONZERO].median);
         printf(" %12.1f\n", 100 * g->of[GL_STAT_DEVIATION].mean);
     }
-    if (count > MOST_PRINTED_ROWS) printf("... and %zu more rows, which --out writes in full\n", count - MOST_PRINTED_ROWS);
+    if (count > MOST_PRINTED_ROWS)
+        printf("... and %zu more rows, which --out writes in full\n", count - MOST_PRINTED_ROWS);
 }
 
 typedef struct {
@@ -105,8 +141,10 @@ static totals summarise(const sweep *s, double seconds) {
     gl_summary *summary = &s->run->summary;
     totals all = {.seconds = seconds};
     const char *backend = "";
-    for (const gl_record *record = s->table.cases; record < s->table.cases + s->table.count; record++) {
-        if (!gl_case_done(record)) continue;
+    for (const gl_record *record = s->table.cases; record < s->table.cases + s->table.count;
+         record++) {
+        if (!gl_case_done(record))
+            continue;
         all.done++;
         all.gap = fmax(all.gap, record->result.gap);
         all.passes += record->result.passes;
@@ -115,24 +153,44 @@ static totals summarise(const sweep *s, double seconds) {
     gl_summary_text(summary, summary->root, "status", gridlasso_status_name(s->run->status));
     gl_summary_text(summary, summary->root, "backend", backend);
     gl_summary_text(summary, summary->root, "method", gl_method_names[s->run->settings.method]);
-    const char *const names[] = {"horizon", "cases", "cases_done", "cases_resumed", "gap", "passes", "solve_seconds"};
-    const double values[] = {(double)s->run->scenario->problem.horizon, (double)s->table.count, (double)all.done, (double)s->resumed, all.gap, all.passes, seconds};
-    for (size_t k = 0; k < GL_LENGTH(names); k++) gl_summary_number(summary, summary->root, names[k], values[k]);
+    const char *const names[] = {"horizon", "cases",  "cases_done",   "cases_resumed",
+                                 "gap",     "passes", "solve_seconds"};
+    const double values[] = {(double)s->run->scenario->problem.horizon,
+                             (double)s->table.count,
+                             (double)all.done,
+                             (double)s->resumed,
+                             all.gap,
+                             all.passes,
+                             seconds};
+    for (size_t k = 0; k < GL_LENGTH(names); k++)
+        gl_summary_number(summary, summary->root, names[k], values[k]);
     for (size_t k = 0; k < s->table.count && s->table.count <= MOST_JSON_ROWS; k++)
-        if (gl_case_done(&s->table.cases[k])) gl_summary_record(summary, gl_summary_append(summary, "rows"), &s->table.cases[k], true);
+        if (gl_case_done(&s->table.cases[k]))
+            gl_summary_record(summary, gl_summary_append(summary, "rows"), &s->table.cases[k],
+                              true);
     return all;
 }
 
 static void write_report(const sweep *s, totals all, FILE *page) {
     const gl_curves curves = {s->groups, s->table.count / s->table.seeds, s->table.kappas, KEEP};
     const gl_case_group *choice = NULL;
-    for (size_t curve = 0; !choice && curve < curves.count / curves.kappas; curve++) choice = gl_curve_choice(&curves, curve);
+    for (size_t curve = 0; !choice && curve < curves.count / curves.kappas; curve++)
+        choice = gl_curve_choice(&curves, curve);
     if (choice)
-        gl_page_begin(page, "sweep", s->run->options.file, "For %s households and norm %d, \u03ba = %.3g is the largest tried that keeps %g%% of the tracking improvement; it uses %.0f%% of the batteries.",
-                      gl_count_phrase(choice->first->result.households).text, choice->first->result.norm, choice->first->result.kappa, 100 * KEEP,
-                      100 * choice->of[GL_STAT_ACTIVE].mean / (double)choice->first->result.households);
-    else gl_page_begin(page, "sweep", s->run->options.file, "No \u03ba solved here keeps %g%% of the tracking improvement that \u03ba = 0 achieves.", 100 * KEEP);
-    gl_page_figure(page, "Cases solved", "%s of %s", gl_count_phrase(all.done).text, gl_count_phrase(s->table.count).text);
+        gl_page_begin(page, "sweep", s->run->options.file,
+                      "For %s households and norm %d, \u03ba = %.3g is the largest tried that "
+                      "keeps %g%% of the tracking improvement; it uses %.0f%% of the batteries.",
+                      gl_count_phrase(choice->first->result.households).text,
+                      choice->first->result.norm, choice->first->result.kappa, 100 * KEEP,
+                      100 * choice->of[GL_STAT_ACTIVE].mean /
+                          (double)choice->first->result.households);
+    else
+        gl_page_begin(page, "sweep", s->run->options.file,
+                      "No \u03ba solved here keeps %g%% of the tracking improvement that \u03ba = "
+                      "0 achieves.",
+                      100 * KEEP);
+    gl_page_figure(page, "Cases solved", "%s of %s", gl_count_phrase(all.done).text,
+                   gl_count_phrase(s->table.count).text);
     gl_page_figure(page, "Seeds per point", "%zu", s->table.seeds);
     gl_page_figure(page, "Largest proven gap", "%.1e", all.gap);
     gl_page_figure(page, "Time", "%s", gl_duration_phrase(all.seconds).text);
@@ -147,11 +205,13 @@ static gridlasso_code conclude(sweep *s, double seconds, gridlasso_error *error)
     gl_run *run = s->run;
     FILE *file = NULL;
     s->groups = gl_case_groups(&s->table);
-    if (!s->groups) return GL_NO_MEMORY(error, "the statistics");
+    if (!s->groups)
+        return GL_NO_MEMORY(error, "the statistics");
     const totals all = summarise(s, seconds);
     if (gl_run_talks(run)) {
         print_groups(s);
-        printf("Cases      %zu of %zu, %s, largest gap %.1e, in %s\n", all.done, s->table.count, gridlasso_status_name(run->status), all.gap, gl_duration_phrase(seconds).text);
+        printf("Cases      %zu of %zu, %s, largest gap %.1e, in %s\n", all.done, s->table.count,
+               gridlasso_status_name(run->status), all.gap, gl_duration_phrase(seconds).text);
     }
     if (run->output.folder) {
         GL_TRY(gl_sweep_store_write(&s->store, error));
@@ -164,9 +224,14 @@ static gridlasso_code conclude(sweep *s, double seconds, gridlasso_error *error)
 }
 
 static gridlasso_code run_sweep(sweep *s, gridlasso_error *error) {
-    static const char *const names[] = {"sweep.csv", "sweep.json", "sweep_stats.csv", "report.html", "summary.json", NULL};
+    static const char *const names[] = {"sweep.csv",   "sweep.json",   "sweep_stats.csv",
+                                        "report.html", "summary.json", NULL};
     gl_run *run = s->run;
-    GL_TRY(gl_run_load(run, (gl_scenario_needs){.steps = 1, .share = {0, 1}, .kappa_optional = true, .leave_generated = true}, names, error));
+    GL_TRY(gl_run_load(
+        run,
+        (gl_scenario_needs){
+            .steps = 1, .share = {0, 1}, .kappa_optional = true, .leave_generated = true},
+        names, error));
     GL_TRY(gl_run_agree(run, make_grid(s, error), error));
     GL_TRY(gl_run_agree(run, open_store(s, error), error));
     GL_TRY(share_done_cases(s, error));
@@ -175,9 +240,11 @@ static gridlasso_code run_sweep(sweep *s, gridlasso_error *error) {
     settings.context = s;
     s->grid.on_case = on_case;
     const double started = gl_now();
-    const gridlasso_code code = gridlasso_sweep(&run->scenario->problem, &s->grid, &settings, &run->status, error);
+    const gridlasso_code code =
+        gridlasso_sweep(&run->scenario->problem, &s->grid, &settings, &run->status, error);
     s->store.next_save = 0;
-    if (code && s->table.cases && !run->deferred.code) gl_sweep_store_save(&s->store, NULL); /* keep what did finish */
+    if (code && s->table.cases && !run->deferred.code)
+        gl_sweep_store_save(&s->store, NULL); /* keep what did finish */
     GL_TRY(gl_run_outcome(run, code, error));
     return gl_run_leads(run) ? conclude(s, gl_now() - started, error) : GRIDLASSO_OK;
 }

@@ -15,37 +15,59 @@ typedef struct {
 static int on_case(const gridlasso_case *finished, void *context) {
     tuning *t = context;
     gl_case_table *trials = &t->trials;
-    if (!gl_reserve(&trials->cases, &t->capacity, trials->count + 1, sizeof *trials->cases)) return (int)GL_NO_MEMORY(&t->run->deferred, "the trials");
+    if (!gl_reserve(&trials->cases, &t->capacity, trials->count + 1, sizeof *trials->cases))
+        return (int)GL_NO_MEMORY(&t->run->deferred, "the trials");
     size_t at = 0;
-    while (at < trials->count && trials->cases[at].result.kappa < finished->result->kappa) at++;
+    while (at < trials->count && trials->cases[at].result.kappa < finished->result->kappa)
+        at++;
     if (at == trials->count || trials->cases[at].result.kappa != finished->result->kappa)
-        for (size_t k = trials->count++; k > at; k--) trials->cases[k] = trials->cases[k - 1];
-    trials->cases[at] = gl_record_of_case(finished, t->run->settings.method, t->run->scenario->problem.horizon);
+        for (size_t k = trials->count++; k > at; k--)
+            trials->cases[k] = trials->cases[k - 1];
+    trials->cases[at] =
+        gl_record_of_case(finished, t->run->settings.method, t->run->scenario->problem.horizon);
     trials->cases[at].seed = t->run->scenario->seed;
     return 0;
 }
 
 static double kept_by_choice(const tuning *t) {
     for (size_t k = 0; k < t->trials.count; k++)
-        if (t->trials.cases[k].result.kappa == t->chosen.kappa) return t->trials.cases[k].kept;
+        if (t->trials.cases[k].result.kappa == t->chosen.kappa)
+            return t->trials.cases[k].kept;
     return NAN; /* the search was cut short */
 }
 
 static void present_savings(const tuning *t) {
     gl_run *run = t->run;
     const gridlasso_result *chosen = &t->chosen, *baseline = &t->baseline;
-    const double batteries = (double)baseline->active_households - (double)chosen->active_households;
-    const char *const names[] = {"keep", "kept", "baseline_tracking_after", "baseline_active_households", "baseline_throughput_kwh", "batteries_saved", "throughput_saved_kwh"};
-    const double values[] = {t->keep, kept_by_choice(t), baseline->tracking_after, (double)baseline->active_households, baseline->throughput_kwh,
-                             batteries, baseline->throughput_kwh - chosen->throughput_kwh};
+    const double batteries =
+        (double)baseline->active_households - (double)chosen->active_households;
+    const char *const names[] = {"keep",
+                                 "kept",
+                                 "baseline_tracking_after",
+                                 "baseline_active_households",
+                                 "baseline_throughput_kwh",
+                                 "batteries_saved",
+                                 "throughput_saved_kwh"};
+    const double values[] = {t->keep,
+                             kept_by_choice(t),
+                             baseline->tracking_after,
+                             (double)baseline->active_households,
+                             baseline->throughput_kwh,
+                             batteries,
+                             baseline->throughput_kwh - chosen->throughput_kwh};
     if (gl_run_talks(run)) {
-        printf("Kappa      %.4g (times households: %.4g) keeps %.2f%% of the tracking improvement\n", chosen->kappa, chosen->kappa * (double)chosen->households, 100 * kept_by_choice(t));
-        if (chosen->objective <= chosen->tracking_after * (1 + 1e-12) && chosen->kappa > 0) puts("           So does any larger kappa: every battery that has a weight is idle");
-        printf("Saves      %s of %s batteries and %.1f%% of the throughput, against kappa = 0\n", gl_amount_phrase(batteries).text,
-               gl_count_phrase(baseline->active_households).text, gl_percent_saved(baseline->throughput_kwh, chosen->throughput_kwh));
+        printf(
+            "Kappa      %.4g (times households: %.4g) keeps %.2f%% of the tracking improvement\n",
+            chosen->kappa, chosen->kappa * (double)chosen->households, 100 * kept_by_choice(t));
+        if (chosen->objective <= chosen->tracking_after * (1 + 1e-12) && chosen->kappa > 0)
+            puts("           So does any larger kappa: every battery that has a weight is idle");
+        printf("Saves      %s of %s batteries and %.1f%% of the throughput, against kappa = 0\n",
+               gl_amount_phrase(batteries).text, gl_count_phrase(baseline->active_households).text,
+               gl_percent_saved(baseline->throughput_kwh, chosen->throughput_kwh));
     }
     gl_present_result(run, chosen);
-    for (size_t k = 0; k < GL_LENGTH(names); k++) gl_summary_number(&run->summary, run->summary.root, names[k], values[k]);
+    for (size_t k = 0; k < GL_LENGTH(names); k++)
+        gl_summary_number(&run->summary, run->summary.root, names[k], values[k]);
 }
 
 static gridlasso_code write_files(const tuning *t, gridlasso_error *error) {
@@ -55,12 +77,19 @@ static gridlasso_code write_files(const tuning *t, gridlasso_error *error) {
     GL_TRY(gl_output_file(&run->output, "report.html", &page, error));
     gl_case_table_write(&t->trials, file);
     gl_case_group *groups = gl_case_groups(&t->trials);
-    if (!groups) return GL_NO_MEMORY(error, "the report");
+    if (!groups)
+        return GL_NO_MEMORY(error, "the report");
     const gl_curves curves = {groups, t->trials.count, gl_max_size(t->trials.count, 1), t->keep};
-    if (t->chosen.status > GRIDLASSO_PASS_LIMIT) gl_page_begin(page, "tune", run->options.file, "The search was cut short while it tried \u03ba = %.4g.", t->chosen.kappa);
+    if (t->chosen.status > GRIDLASSO_PASS_LIMIT)
+        gl_page_begin(page, "tune", run->options.file,
+                      "The search was cut short while it tried \u03ba = %.4g.", t->chosen.kappa);
     else
-        gl_page_begin(page, "tune", run->options.file, "\u03ba = %.4g keeps %.1f%% of the tracking improvement with %s batteries instead of %s, and saves %.0f%% of their throughput.",
-                      t->chosen.kappa, 100 * kept_by_choice(t), gl_count_phrase(t->chosen.active_households).text, gl_count_phrase(t->baseline.active_households).text,
+        gl_page_begin(page, "tune", run->options.file,
+                      "\u03ba = %.4g keeps %.1f%% of the tracking improvement with %s of %s "
+                      "batteries and %.0f%% less throughput than \u03ba = 0.",
+                      t->chosen.kappa, 100 * kept_by_choice(t),
+                      gl_count_phrase(t->chosen.active_households).text,
+                      gl_count_phrase(t->chosen.households).text,
                       gl_percent_saved(t->baseline.throughput_kwh, t->chosen.throughput_kwh));
     gl_present_figures(page, &t->chosen);
     gl_page_body(page, t->chosen.status);
@@ -75,19 +104,29 @@ static gridlasso_code write_files(const tuning *t, gridlasso_error *error) {
 }
 
 gridlasso_code gl_command_tune(gl_run *run, gridlasso_error *error) {
-    static const char *const names[] = {"schedule.csv", "aggregate.csv", "tune.csv", "report.html", "summary.json", NULL};
-    tuning t = {.run = run, .trials.seeds = 1, .keep = gl_or(run->options.keep, 0.95), .chosen.size = sizeof t.chosen, .baseline.size = sizeof t.baseline};
+    static const char *const names[] = {"schedule.csv", "aggregate.csv", "tune.csv",
+                                        "report.html",  "summary.json",  NULL};
+    tuning t = {.run = run,
+                .trials.seeds = 1,
+                .keep = gl_or(run->options.keep, 0.95),
+                .chosen.size = sizeof t.chosen,
+                .baseline.size = sizeof t.baseline};
     const gridlasso_goal goal = {sizeof goal, t.keep, on_case, &t};
     gl_recorder recorder;
     gridlasso_solver *solver = NULL;
     GL_TRY(gl_run_load(run, (gl_scenario_needs){.steps = 1, .kappa_optional = true}, names, error));
     const gridlasso_problem *problem = &run->scenario->problem;
     GL_TRY(gl_recorder_open(&recorder, run, problem->horizon, error));
-    gridlasso_code code = gl_run_outcome(run, gridlasso_tune(problem, &goal, &run->settings, &t.chosen, &t.baseline, &solver, error), error);
-    if (!code) code = gl_record_solution(&recorder, solver, problem, error);
+    gridlasso_code code = gl_run_outcome(
+        run, gridlasso_tune(problem, &goal, &run->settings, &t.chosen, &t.baseline, &solver, error),
+        error);
+    if (!code)
+        code = gl_record_solution(&recorder, solver, problem, error);
     gridlasso_free(solver);
-    if (!code) present_savings(&t);
-    if (!code && run->output.folder) code = write_files(&t, error);
+    if (!code)
+        present_savings(&t);
+    if (!code && run->output.folder)
+        code = write_files(&t, error);
     free(t.trials.cases);
     return code ? code : gl_run_publish(run, error);
 }

@@ -12,8 +12,15 @@ enum { ID = GL_BATTERY_FIELDS, COLUMNS, MOST_TITLE_ROWS = 1000 };
 #define SMALLEST_PERCENTAGE 10
 
 /* The fields' names without a unit. */
-static const char *const stems[COLUMNS] = {"capacity", "max_charge", "max_discharge", "retention",
-    "charge_efficiency", "discharge_efficiency", "soc", "weight", "id"};
+static const char *const stems[COLUMNS] = {"capacity",
+                                           "max_charge",
+                                           "max_discharge",
+                                           "retention",
+                                           "charge_efficiency",
+                                           "discharge_efficiency",
+                                           "soc",
+                                           "weight",
+                                           "id"};
 
 typedef struct {
     size_t at;
@@ -29,7 +36,9 @@ typedef struct {
     gl_names seen; /* the ids that this rank checks for duplicates */
 } reader;
 
-static bool is_share(int field) { return field >= GL_RETENTION && field <= GL_DISCHARGE_EFFICIENCY; }
+static bool is_share(int field) {
+    return field >= GL_RETENTION && field <= GL_DISCHARGE_EFFICIENCY;
+}
 static bool has_unit(int field) { return field < GL_RETENTION || field == GL_SOC; }
 
 /* Whether a header is the field's stem, followed by any units of the right kind. */
@@ -39,12 +48,17 @@ static bool names_field(const char *header, int field, column *found) {
     const char *suffix = unit && has_unit(field) && unit->energy == energy ? unit->name : "";
     const bool spelled = gl_has_word(header, "percent pct");
     char once[64], twice[64];
-    snprintf(once, sizeof once, "%s %s", stems[field], !spelled ? suffix : gl_has_word(header, "pct") ? "pct" : "percent");
+    snprintf(once, sizeof once, "%s %s", stems[field],
+             !spelled                     ? suffix
+             : gl_has_word(header, "pct") ? "pct"
+                                          : "percent");
     snprintf(twice, sizeof twice, "%s %s %s", stems[field], suffix, suffix);
     found->percent = spelled || strchr(header, '%');
     found->unit = *suffix ? unit : NULL;
-    if (found->percent && !is_share(field) && field != GL_SOC) return false;
-    if (has_unit(field) && !found->unit && !found->percent) return false; /* a unit is never guessed */
+    if (found->percent && !is_share(field) && field != GL_SOC)
+        return false;
+    if (has_unit(field) && !found->unit && !found->percent)
+        return false; /* a unit is never guessed */
     return gl_same_name(header, once) || gl_same_name(header, twice);
 }
 
@@ -54,14 +68,20 @@ static gridlasso_code check_spelling(const reader *r, int field, gridlasso_error
     for (size_t at = 0; at < r->table.header.count; at++) {
         const char *header = gl_cell(&r->table.header, at);
         bool used = false;
-        for (int other = 0; other < COLUMNS; other++) used |= r->columns[other].at == at;
-        if (!used && (gl_same_name(header, stems[field]) || gl_name_distance(header, name) <= (field == GL_WEIGHT ? 0 : 2) ||
+        for (int other = 0; other < COLUMNS; other++)
+            used |= r->columns[other].at == at;
+        if (!used && (gl_same_name(header, stems[field]) ||
+                      gl_name_distance(header, name) <= (field == GL_WEIGHT ? 0 : 2) ||
                       (field == GL_WEIGHT && gl_name_among(header, "weights wieght weigth"))))
-            return GL_BAD_INPUT(error, "%s, line %zu, column %zu: \"%.60s\" is not a known column; did you mean %s?",
-                                r->table.text.path, r->table.header.line, at + 1, header, name);
+            return GL_BAD_INPUT(
+                error,
+                "%s, line %zu, column %zu: \"%.60s\" is not a known column; did you mean %s?",
+                r->table.text.path, r->table.header.line, at + 1, header, name);
     }
-    if (field >= GL_RETENTION) return GRIDLASSO_OK;
-    return GL_BAD_INPUT(error, "%s, line %zu: the header has no column %s; add it", r->table.text.path, r->table.header.line, name);
+    if (field >= GL_RETENTION)
+        return GRIDLASSO_OK;
+    return GL_BAD_INPUT(error, "%s, line %zu: the header has no column %s; add it",
+                        r->table.text.path, r->table.header.line, name);
 }
 
 static gridlasso_code map_columns(reader *r, gridlasso_error *error) {
@@ -69,37 +89,48 @@ static gridlasso_code map_columns(reader *r, gridlasso_error *error) {
         r->columns[field].at = ABSENT;
         for (size_t at = 0; at < r->table.header.count; at++) {
             column found = {.at = at};
-            if (!names_field(gl_cell(&r->table.header, at), field, &found)) continue;
+            if (!names_field(gl_cell(&r->table.header, at), field, &found))
+                continue;
             if (r->columns[field].at != ABSENT)
-                return GL_BAD_INPUT(error, "%s, line %zu, column %zu: \"%.60s\" repeats column %zu; remove one", r->table.text.path,
-                                    r->table.header.line, at + 1, gl_cell(&r->table.header, at), r->columns[field].at + 1);
+                return GL_BAD_INPUT(
+                    error, "%s, line %zu, column %zu: \"%.60s\" repeats column %zu; remove one",
+                    r->table.text.path, r->table.header.line, at + 1, gl_cell(&r->table.header, at),
+                    r->columns[field].at + 1);
             r->columns[field] = found;
         }
     }
     for (int field = 0; field < GL_BATTERY_FIELDS; field++)
-        if (r->columns[field].at == ABSENT) GL_TRY(check_spelling(r, field, error));
+        if (r->columns[field].at == ABSENT)
+            GL_TRY(check_spelling(r, field, error));
     return GRIDLASSO_OK;
 }
 
 static bool is_header(const gl_row *row) {
     size_t known = 0;
     for (size_t at = 0; at < row->count; at++)
-        known += gl_has_word(gl_cell(row, at), "id capacity capacitykwh max maxchargekw maxdischargekw retention efficiency soc weight");
+        known += gl_has_word(gl_cell(row, at), "id capacity capacitykwh max maxchargekw "
+                                               "maxdischargekw retention efficiency soc weight");
     return known >= 3 || (known == 2 && row->count > 2);
 }
 
 static gridlasso_code read_header(reader *r, gridlasso_error *error) {
     gl_table *table = &r->table;
-    gridlasso_code code = GL_BAD_INPUT(error, "%s, line 1: no header was found; the table needs the columns capacity_kwh, max_charge_kw and max_discharge_kw",
+    gridlasso_code code = GL_BAD_INPUT(error,
+                                       "%s, line 1: no header was found; the table needs the "
+                                       "columns capacity_kwh, max_charge_kw and max_discharge_kw",
                                        table->text.path);
     GL_TRY(gl_table_next(table, error));
-    /* A row of group names can look like the header, so a failure counts only if nothing better follows. */
-    while (code == GRIDLASSO_BAD_INPUT && table->row.count > 0 && table->row.line < MOST_TITLE_ROWS) {
+    /* A row of group names can look like the header, so a failure counts only if nothing better
+     * follows. */
+    while (code == GRIDLASSO_BAD_INPUT && table->row.count > 0 &&
+           table->row.line < MOST_TITLE_ROWS) {
         const bool candidate = is_header(&table->row);
         bool units = false;
-        if (candidate) GL_TRY(gl_table_take_header(table, error));
+        if (candidate)
+            GL_TRY(gl_table_take_header(table, error));
         GL_TRY(gl_table_next(table, error));
-        if (!candidate) continue;
+        if (!candidate)
+            continue;
         GL_TRY(gl_table_take_units(table, &units, error));
         r->data_line = units ? table->text.line + 1 : table->row.line;
         code = map_columns(r, error);
@@ -108,7 +139,8 @@ static gridlasso_code read_header(reader *r, gridlasso_error *error) {
 }
 
 /* A column's first plain number settles whether its efficiencies are percentages. */
-static gridlasso_code read_share(reader *r, column *c, gl_numeral *numeral, double *value, gridlasso_error *error) {
+static gridlasso_code read_share(reader *r, column *c, gl_numeral *numeral, double *value,
+                                 gridlasso_error *error) {
     const double plain = gl_numeral_value(numeral, 0);
     const bool large = plain >= SMALLEST_PERCENTAGE && plain <= 100;
     if (!c->settled_by && !*numeral->suffix) {
@@ -116,23 +148,32 @@ static gridlasso_code read_share(reader *r, column *c, gl_numeral *numeral, doub
         c->percent |= large;
     }
     if (c->percent && !*numeral->suffix && plain > 0 && plain < SMALLEST_PERCENTAGE)
-        return GL_BAD_CELL(&r->table, c->at, error, "is too small for a percentage, which this column holds going by its header or line %zu; "
-                           "write all as fractions or all as percentages", c->settled_by);
+        return GL_BAD_CELL(&r->table, c->at, error,
+                           "is too small for a percentage, which this column holds going by its "
+                           "header or line %zu; "
+                           "write all as fractions or all as percentages",
+                           c->settled_by);
     *value = c->percent || *numeral->suffix ? gl_numeral_value(numeral, -2) : plain;
     return GRIDLASSO_OK;
 }
 
-static gridlasso_code read_field(reader *r, gl_battery *battery, int field, gridlasso_error *error) {
+static gridlasso_code read_field(reader *r, gl_battery *battery, int field,
+                                 gridlasso_error *error) {
     column *c = &r->columns[field];
     double *value = &battery->field[field];
     gl_numeral numeral;
     GL_TRY(gl_table_numeral(&r->table, c->at, &numeral, error));
-    const bool percent = *numeral.suffix && strcmp(numeral.suffix, "%") == 0 && (is_share(field) || field == GL_SOC);
+    const bool percent =
+        *numeral.suffix && strcmp(numeral.suffix, "%") == 0 && (is_share(field) || field == GL_SOC);
     if (*numeral.suffix && !percent && (!c->unit || gl_unit_named(numeral.suffix) != c->unit))
-        return GL_BAD_CELL(&r->table, c->at, error, "is not a number%s%s; correct it", c->unit ? " of " : "", c->unit ? c->unit->name : "");
-    if (is_share(field)) GL_TRY(read_share(r, c, &numeral, value, error));
-    else if (percent || c->percent) *value = gl_numeral_value(&numeral, -2) * battery->capacity_kwh;
-    else *value = gl_numeral_value(&numeral, c->unit ? c->unit->shift : 0);
+        return GL_BAD_CELL(&r->table, c->at, error, "is not a number%s%s; correct it",
+                           c->unit ? " of " : "", c->unit ? c->unit->name : "");
+    if (is_share(field))
+        GL_TRY(read_share(r, c, &numeral, value, error));
+    else if (percent || c->percent)
+        *value = gl_numeral_value(&numeral, -2) * battery->capacity_kwh;
+    else
+        *value = gl_numeral_value(&numeral, c->unit ? c->unit->shift : 0);
     const char *fault = gl_battery_fault(battery, field, *value);
     return fault ? GL_BAD_CELL(&r->table, c->at, error, "%s", fault) : GRIDLASSO_OK;
 }
@@ -142,27 +183,41 @@ static gridlasso_code check_id(reader *r, gl_share share, gridlasso_error *error
     const size_t at = r->columns[ID].at, before = r->seen.count;
     const char *id = gl_cell(&r->table.row, at);
     const size_t length = strlen(id);
-    if (length == 0 || length > GL_LONGEST_ID) return GL_BAD_CELL(&r->table, at, error, "is not an id of 1 to %d bytes; give the household one", GL_LONGEST_ID);
-    if (gl_is_letter(id[0]) && gl_is_letter(id[length - 1]) && gl_name_among(id, "total totals sum"))
-        return GL_BAD_CELL(&r->table, at, error, "looks like a totals row, not a household; remove or rename it");
-    if (share.ranks > 1 && gl_hash(1, id, length) / 7 % share.ranks != share.rank) return GRIDLASSO_OK;
+    if (length == 0 || length > GL_LONGEST_ID)
+        return GL_BAD_CELL(&r->table, at, error,
+                           "is not an id of 1 to %d bytes; give the household one", GL_LONGEST_ID);
+    if (gl_is_letter(id[0]) && gl_is_letter(id[length - 1]) &&
+        gl_name_among(id, "total totals sum"))
+        return GL_BAD_CELL(&r->table, at, error,
+                           "looks like a totals row, not a household; remove or rename it");
+    if (share.ranks > 1 && gl_hash(1, id, length) / 7 % share.ranks != share.rank)
+        return GRIDLASSO_OK;
     size_t number = 0;
-    if (!gl_names_intern(&r->seen, id, &number)) return GL_NO_MEMORY(error, "the ids");
-    return number < before ? GL_BAD_CELL(&r->table, at, error, "is a duplicate of an earlier id; give each household its own") : GRIDLASSO_OK;
+    if (!gl_names_intern(&r->seen, id, &number))
+        return GL_NO_MEMORY(error, "the ids");
+    return number < before
+               ? GL_BAD_CELL(&r->table, at, error,
+                             "is a duplicate of an earlier id; give each household its own")
+               : GRIDLASSO_OK;
 }
 
 static gridlasso_code read_household(reader *r, gl_fleet_table *fleet, gridlasso_error *error) {
     const gl_table *table = &r->table;
     if (table->row.count > table->header.count)
-        return GL_BAD_CELL(table, table->row.count - 1, error, "lies beyond the header's %zu columns; look for a stray '%c' in this row, or name the column",
+        return GL_BAD_CELL(table, table->row.count - 1, error,
+                           "lies beyond the header's %zu columns; look for a stray '%c' in this "
+                           "row, or name the column",
                            table->header.count, table->separator);
     gl_battery battery = gl_default_battery;
     for (int field = 0; field < GL_BATTERY_FIELDS; field++) {
-        if (r->columns[field].at != ABSENT) GL_TRY(read_field(r, &battery, field, error));
+        if (r->columns[field].at != ABSENT)
+            GL_TRY(read_field(r, &battery, field, error));
         fleet->columns[(size_t)field * fleet->stride + fleet->households] = battery.field[field];
     }
     fleet->households++;
-    if (r->columns[ID].at == ABSENT || gl_names_append(&fleet->ids, gl_cell(&table->row, r->columns[ID].at))) return GRIDLASSO_OK;
+    if (r->columns[ID].at == ABSENT ||
+        gl_names_append(&fleet->ids, gl_cell(&table->row, r->columns[ID].at)))
+        return GRIDLASSO_OK;
     return GL_NO_MEMORY(error, "the ids");
 }
 
@@ -171,40 +226,58 @@ static gridlasso_code count_rows(reader *r, bool exactly, size_t *count, gridlas
     GL_TRY(gl_table_seek(&r->table, r->data_line, error));
     for (size_t length = 1; length > 0; *count += length > 1) {
         const char *line = NULL;
-        GL_TRY(exactly ? gl_table_next(&r->table, error) : gl_text_line(&r->table.text, &line, &length, error));
-        if (exactly) length = 2 * r->table.row.count;
+        GL_TRY(exactly ? gl_table_next(&r->table, error)
+                       : gl_text_line(&r->table.text, &line, &length, error));
+        if (exactly)
+            length = 2 * r->table.row.count;
         if (*count > GRIDLASSO_MAX_HOUSEHOLDS)
-            return GL_BAD_INPUT(error, "%s: the fleet has more than the limit of %d households", r->table.text.path, GRIDLASSO_MAX_HOUSEHOLDS);
+            return GL_BAD_INPUT(error, "%s: the fleet has more than the limit of %d households",
+                                r->table.text.path, GRIDLASSO_MAX_HOUSEHOLDS);
     }
     return gl_table_seek(&r->table, r->data_line, error);
 }
 
-static gridlasso_code read_rows(reader *r, gl_fleet_table *fleet, gl_share share, gridlasso_error *error) {
+static gridlasso_code read_rows(reader *r, gl_fleet_table *fleet, gl_share share,
+                                gridlasso_error *error) {
     size_t rows = 0;
     GL_TRY(read_header(r, error));
     GL_TRY(count_rows(r, share.ranks > 1, &rows, error));
     fleet->first = gl_share_start(rows, share.rank, share.ranks);
     fleet->stride = gl_share_start(rows, share.rank + 1, share.ranks) - fleet->first;
     fleet->columns = gl_allocate(fleet->stride, sizeof(gl_battery));
-    if (!fleet->columns || (r->columns[ID].at != ABSENT && !gl_names_expect(&r->seen, fleet->stride))) return GL_NO_MEMORY(error, "the fleet");
-    for (int field = 0; field < GL_BATTERY_FIELDS; field++) fleet->missing |= (unsigned)(r->columns[field].at == ABSENT) << field;
+    if (!fleet->columns ||
+        (r->columns[ID].at != ABSENT && !gl_names_expect(&r->seen, fleet->stride)))
+        return GL_NO_MEMORY(error, "the fleet");
+    for (int field = 0; field < GL_BATTERY_FIELDS; field++)
+        fleet->missing |= (unsigned)(r->columns[field].at == ABSENT) << field;
     for (;; fleet->total++) {
         GL_TRY(gl_table_next(&r->table, error));
-        if (r->table.row.count == 0) break;
-        if (fleet->total == rows) return GL_BAD_INPUT(error, "%s: the file grew while it was read; try again", r->table.text.path);
-        if (r->columns[ID].at != ABSENT) GL_TRY(check_id(r, share, error));
-        if (fleet->total >= fleet->first && fleet->households < fleet->stride) GL_TRY(read_household(r, fleet, error));
+        if (r->table.row.count == 0)
+            break;
+        if (fleet->total == rows)
+            return GL_BAD_INPUT(error, "%s: the file grew while it was read; try again",
+                                r->table.text.path);
+        if (r->columns[ID].at != ABSENT)
+            GL_TRY(check_id(r, share, error));
+        if (fleet->total >= fleet->first && fleet->households < fleet->stride)
+            GL_TRY(read_household(r, fleet, error));
     }
-    fleet->legacy_text = r->table.text.encoding && strcmp(r->table.text.encoding, "Windows-1252") == 0;
-    if (fleet->total > 0) return GRIDLASSO_OK;
-    return GL_BAD_INPUT(error, "%s, line %zu: the header has no rows below it; add a row per household", r->table.text.path, r->table.header.line);
+    fleet->legacy_text =
+        r->table.text.encoding && strcmp(r->table.text.encoding, "Windows-1252") == 0;
+    if (fleet->total > 0)
+        return GRIDLASSO_OK;
+    return GL_BAD_INPUT(error,
+                        "%s, line %zu: the header has no rows below it; add a row per household",
+                        r->table.text.path, r->table.header.line);
 }
 
-gridlasso_code gl_fleet_table_read(gl_fleet_table *fleet, const char *path, char decimal, gl_share share, gridlasso_error *error) {
+gridlasso_code gl_fleet_table_read(gl_fleet_table *fleet, const char *path, char decimal,
+                                   gl_share share, gridlasso_error *error) {
     reader r = {0};
     *fleet = (gl_fleet_table){0};
     gridlasso_code code = gl_table_open(&r.table, path, decimal, error);
-    if (!code) code = read_rows(&r, fleet, share, error);
+    if (!code)
+        code = read_rows(&r, fleet, share, error);
     gl_table_close(&r.table);
     gl_names_free(&r.seen);
     return code;

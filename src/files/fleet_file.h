@@ -12,7 +12,9 @@ typedef struct {
     size_t rank, ranks;
 } gl_share;
 
-static inline size_t gl_share_start(size_t total, size_t rank, size_t ranks) { return total * rank / ranks; }
+static inline size_t gl_share_start(size_t total, size_t rank, size_t ranks) {
+    return total * rank / ranks;
+}
 
 typedef struct {
     size_t total, first, households;
@@ -24,7 +26,8 @@ typedef struct {
 } gl_fleet_table;
 
 /* Free the fleet also after a failure. */
-gridlasso_code gl_fleet_table_read(gl_fleet_table *fleet, const char *path, char decimal, gl_share share, gridlasso_error *error);
+gridlasso_code gl_fleet_table_read(gl_fleet_table *fleet, const char *path, char decimal,
+                                   gl_share share, gridlasso_error *error);
 void gl_fleet_table_free(gl_fleet_table *fleet);
 
 #endif

@@ -12,7 +12,8 @@
 #include "files/words.h"
 #include "model/battery.h"
 
-static gridlasso_code fail_at(const gl_json *json, const char *place, const char *problem, gridlasso_error *error) {
+static gridlasso_code fail_at(const gl_json *json, const char *place, const char *problem,
+                              gridlasso_error *error) {
     size_t line = 1, column = 1;
     for (const char *c = json->text; c < place; c++) {
         column = *c == '\n' ? 1 : column + ((*c & 0xc0) != 0x80);
@@ -27,8 +28,12 @@ static gridlasso_code read_text(gl_json *json, gl_text *text, gridlasso_error *e
         const char *line = NULL;
         GL_TRY(gl_text_line(text, &line, &length, error));
         if (json->length + length > GL_LARGEST_JSON)
-            return GL_BAD_INPUT(error, "%s: the file is larger than the limit of %d MB; put long series in a CSV file", json->path, GL_LARGEST_JSON >> 20);
-        if (!gl_reserve(&json->text, &json->capacity, json->length + length + 1, 1)) return GL_NO_MEMORY(error, "the JSON file");
+            return GL_BAD_INPUT(
+                error,
+                "%s: the file is larger than the limit of %d MB; put long series in a CSV file",
+                json->path, GL_LARGEST_JSON >> 20);
+        if (!gl_reserve(&json->text, &json->capacity, json->length + length + 1, 1))
+            return GL_NO_MEMORY(error, "the JSON file");
         memcpy(json->text + json->length, line, length);
     }
     return GRIDLASSO_OK;
@@ -36,8 +41,10 @@ static gridlasso_code read_text(gl_json *json, gl_text *text, gridlasso_error *e
 
 /* The next character outside a string. */
 static const char *after(const char *c) {
-    if (*c++ != '"') return c;
-    while (*c && *c != '"') c += *c == '\\' && c[1] ? 2 : 1;
+    if (*c++ != '"')
+        return c;
+    while (*c && *c != '"')
+        c += *c == '\\' && c[1] ? 2 : 1;
     return *c ? c + 1 : c;
 }
 
@@ -45,7 +52,10 @@ static gridlasso_code check_depth(const gl_json *json, gridlasso_error *error) {
     long depth = 0;
     for (const char *c = json->text; *c; c = after(c)) {
         depth += (*c == '[' || *c == '{') - (*c == ']' || *c == '}');
-        if (depth > GL_DEEPEST_JSON) return fail_at(json, c, "the nesting is deeper than the limit of 32 levels; check the brackets", error);
+        if (depth > GL_DEEPEST_JSON)
+            return fail_at(json, c,
+                           "the nesting is deeper than the limit of 32 levels; check the brackets",
+                           error);
     }
     return GRIDLASSO_OK;
 }
@@ -59,18 +69,25 @@ gridlasso_code gl_json_read(gl_json *json, const char *path, gridlasso_error *er
     GL_TRY(check_depth(json, error));
     const char *end = json->text;
     const locale_t plain = newlocale(LC_ALL_MASK, "C", (locale_t)0);
-    if (!plain) return GL_NO_MEMORY(error, "the JSON file");
+    if (!plain)
+        return GL_NO_MEMORY(error, "the JSON file");
     const locale_t previous = uselocale(plain); /* cJSON reads numbers with strtod */
     errno = 0;
     json->root = cJSON_ParseWithLengthOpts(json->text, json->length + 1, &end, true);
     const bool exhausted = errno == ENOMEM;
     uselocale(previous);
     freelocale(plain);
-    if (cJSON_IsObject(json->root)) return GRIDLASSO_OK;
-    if (json->root) return fail_at(json, json->text, "this JSON is not an object; put its keys between { and }", error);
-    if (exhausted) return GL_NO_MEMORY(error, "the JSON file");
+    if (cJSON_IsObject(json->root))
+        return GRIDLASSO_OK;
+    if (json->root)
+        return fail_at(json, json->text, "this JSON is not an object; put its keys between { and }",
+                       error);
+    if (exhausted)
+        return GL_NO_MEMORY(error, "the JSON file");
     char problem[200];
-    snprintf(problem, sizeof problem, "this is not valid JSON at \"%.*s\"; look for a missing or surplus comma, quote or bracket, a comment, or NaN",
+    snprintf(problem, sizeof problem,
+             "this is not valid JSON at \"%.*s\"; look for a missing or surplus comma, quote or "
+             "bracket, a comment, or NaN",
              (int)gl_min_size(30, strcspn(end, "\n")), end);
     return fail_at(json, end, problem, error);
 }
@@ -81,11 +98,14 @@ void gl_json_free(gl_json *json) {
 }
 
 /* Counts the items before `item`, in the order of the text, and finds its parent. */
-static bool count_before(const cJSON *parent, const cJSON *item, size_t *count, const cJSON **found) {
+static bool count_before(const cJSON *parent, const cJSON *item, size_t *count,
+                         const cJSON **found) {
     for (const cJSON *child = parent->child; child; child = child->next) {
         ++*count;
-        if (child == item) *found = parent;
-        if (child == item || count_before(child, item, count, found)) return true;
+        if (child == item)
+            *found = parent;
+        if (child == item || count_before(child, item, count, found))
+            return true;
     }
     return false;
 }
@@ -95,7 +115,8 @@ static bool count_before(const cJSON *parent, const cJSON *item, size_t *count, 
 static const char *locate(const gl_json *json, const cJSON *item, const cJSON **parent) {
     size_t number = 0;
     const char *c = json->text;
-    if (!count_before(json->root, item, &number, parent)) return c;
+    if (!count_before(json->root, item, &number, parent))
+        return c;
     while (*c && number > 0) {
         const bool opens = *c == '[' || *c == '{' || *c == ',';
         c = after(c);
@@ -105,7 +126,8 @@ static const char *locate(const gl_json *json, const cJSON *item, const cJSON **
     return c;
 }
 
-void gl_json_blame(const gl_json *json, const cJSON *item, gridlasso_error *error, const char *problem, ...) {
+void gl_json_blame(const gl_json *json, const cJSON *item, gridlasso_error *error,
+                   const char *problem, ...) {
     char text[500], message[800], value[80] = "a list";
     va_list arguments;
     va_start(arguments, problem);
@@ -113,64 +135,103 @@ void gl_json_blame(const gl_json *json, const cJSON *item, gridlasso_error *erro
     va_end(arguments);
     const cJSON *parent = json->root;
     const char *place = locate(json, item, &parent);
-    if (cJSON_IsNumber(item)) *gl_write_number(value, item->valuedouble) = '\0';
-    else if (cJSON_IsString(item)) snprintf(value, sizeof value, "\"%.60s\"", item->valuestring);
-    else if (!cJSON_IsArray(item)) snprintf(value, sizeof value, "%s", cJSON_IsObject(item) ? "an object" : cJSON_IsNull(item) ? "null" : cJSON_IsTrue(item) ? "true" : "false");
-    if (item == json->root) snprintf(message, sizeof message, "%s", text);
-    else if (item->string) snprintf(message, sizeof message, "\"%.60s\" is %s; %s", item->string, value, text);
-    else snprintf(message, sizeof message, "an entry of \"%.60s\" is %s; %s", parent->string ? parent->string : "", value, text);
+    if (cJSON_IsNumber(item))
+        *gl_write_number(value, item->valuedouble) = '\0';
+    else if (cJSON_IsString(item))
+        snprintf(value, sizeof value, "\"%.60s\"", item->valuestring);
+    else if (!cJSON_IsArray(item))
+        snprintf(value, sizeof value, "%s",
+                 cJSON_IsObject(item) ? "an object"
+                 : cJSON_IsNull(item) ? "null"
+                 : cJSON_IsTrue(item) ? "true"
+                                      : "false");
+    if (item == json->root)
+        snprintf(message, sizeof message, "%s", text);
+    else if (item->string)
+        snprintf(message, sizeof message, "\"%.60s\" is %s; %s", item->string, value, text);
+    else
+        snprintf(message, sizeof message, "an entry of \"%.60s\" is %s; %s",
+                 parent->string ? parent->string : "", value, text);
     fail_at(json, place, message, error);
 }
 
-gridlasso_code gl_json_check_keys(const gl_json *json, const cJSON *object, const char *const *keys, gridlasso_error *error) {
-    if (!cJSON_IsObject(object)) return GL_BAD_ITEM(json, object, error, "it must be an object with keys such as \"%s\"", keys[0]);
+gridlasso_code gl_json_check_keys(const gl_json *json, const cJSON *object, const char *const *keys,
+                                  gridlasso_error *error) {
+    if (!cJSON_IsObject(object))
+        return GL_BAD_ITEM(json, object, error, "it must be an object with keys such as \"%s\"",
+                           keys[0]);
     for (const cJSON *item = object->child; item; item = item->next) {
         const char *nearest = keys[0];
         for (const char *const *key = keys; *key; key++)
-            if (gl_name_distance(item->string, *key) < gl_name_distance(item->string, nearest)) nearest = *key;
-        if (strcmp(item->string, nearest) != 0) return GL_BAD_ITEM(json, item, error, "that key is unknown here; did you mean \"%s\"?", nearest);
-        if (gl_json_get(object, nearest) != item) return GL_BAD_ITEM(json, item, error, "that key is a duplicate; remove one");
+            if (gl_name_distance(item->string, *key) < gl_name_distance(item->string, nearest))
+                nearest = *key;
+        if (strcmp(item->string, nearest) != 0)
+            return GL_BAD_ITEM(json, item, error, "that key is unknown here; did you mean \"%s\"?",
+                               nearest);
+        if (gl_json_get(object, nearest) != item)
+            return GL_BAD_ITEM(json, item, error, "that key is a duplicate; remove one");
     }
     return GRIDLASSO_OK;
 }
 
-gridlasso_code gl_json_number(const gl_json *json, const cJSON *item, double low, double high, double *value, gridlasso_error *error) {
-    if (!item) return GRIDLASSO_OK;
+gridlasso_code gl_json_number(const gl_json *json, const cJSON *item, double low, double high,
+                              double *value, gridlasso_error *error) {
+    if (!item)
+        return GRIDLASSO_OK;
     if (!cJSON_IsNumber(item) || !(item->valuedouble >= low && item->valuedouble <= high))
-        return GL_BAD_ITEM(json, item, error, "it must be a number from %g to %g%s", low, high, cJSON_IsString(item) ? ", without quotes" : "");
+        return GL_BAD_ITEM(json, item, error, "it must be a number from %g to %g%s", low, high,
+                           cJSON_IsString(item) ? ", without quotes" : "");
     *value = item->valuedouble;
     return GRIDLASSO_OK;
 }
 
-gridlasso_code gl_json_count(const gl_json *json, const cJSON *item, size_t low, size_t high, size_t *value, gridlasso_error *error) {
+gridlasso_code gl_json_count(const gl_json *json, const cJSON *item, size_t low, size_t high,
+                             size_t *value, gridlasso_error *error) {
     double number = 0;
-    if (!item) return GRIDLASSO_OK;
-    if (gl_json_number(json, item, (double)low, (double)high, &number, NULL) != GRIDLASSO_OK || number != floor(number))
-        return GL_BAD_ITEM(json, item, error, "it must be a whole number from %zu to the limit of %zu%s", low, high, cJSON_IsString(item) ? ", without quotes" : "");
+    if (!item)
+        return GRIDLASSO_OK;
+    if (gl_json_number(json, item, (double)low, (double)high, &number, NULL) != GRIDLASSO_OK ||
+        number != floor(number))
+        return GL_BAD_ITEM(json, item, error,
+                           "it must be a whole number from %zu to the limit of %zu%s", low, high,
+                           cJSON_IsString(item) ? ", without quotes" : "");
     *value = (size_t)number;
     return GRIDLASSO_OK;
 }
 
-gridlasso_code gl_json_choice(const gl_json *json, const cJSON *item, const char *const *choices, int *value, gridlasso_error *error) {
+gridlasso_code gl_json_choice(const gl_json *json, const cJSON *item, const char *const *choices,
+                              int *value, gridlasso_error *error) {
     char list[200] = "";
-    if (!item) return GRIDLASSO_OK;
+    if (!item)
+        return GRIDLASSO_OK;
     for (int k = 0; choices[k]; k++) {
-        if (cJSON_IsString(item) && (gl_is_letter(*choices[k]) ? gl_same_name(item->valuestring, choices[k]) : strcmp(item->valuestring, choices[k]) == 0)) {
+        if (cJSON_IsString(item) &&
+            (gl_is_letter(*choices[k]) ? gl_same_name(item->valuestring, choices[k])
+                                       : strcmp(item->valuestring, choices[k]) == 0)) {
             *value = k;
             return GRIDLASSO_OK;
         }
-        snprintf(list + strlen(list), sizeof list - strlen(list), "%s\"%s\"", k == 0 ? "" : choices[k + 1] ? ", " : " or ", choices[k]);
+        snprintf(list + strlen(list), sizeof list - strlen(list), "%s\"%s\"",
+                 k == 0           ? ""
+                 : choices[k + 1] ? ", "
+                                  : " or ",
+                 choices[k]);
     }
     return GL_BAD_ITEM(json, item, error, "it must be %s", list);
 }
 
-gridlasso_code gl_json_series(const gl_json *json, const cJSON *item, double **values, size_t *count, gridlasso_error *error) {
+gridlasso_code gl_json_series(const gl_json *json, const cJSON *item, double **values,
+                              size_t *count, gridlasso_error *error) {
     if (!cJSON_IsArray(item) || cJSON_GetArraySize(item) > GRIDLASSO_MAX_STEPS)
-        return GL_BAD_ITEM(json, item, error, "it must be a list of at most %d numbers, in kW per household", GRIDLASSO_MAX_STEPS);
+        return GL_BAD_ITEM(json, item, error,
+                           "it must be a list of at most %d numbers, in kW per household",
+                           GRIDLASSO_MAX_STEPS);
     *values = gl_allocate((size_t)cJSON_GetArraySize(item), sizeof **values);
-    if (!*values) return GL_NO_MEMORY(error, "a list of numbers");
+    if (!*values)
+        return GL_NO_MEMORY(error, "a list of numbers");
     *count = 0;
     for (const cJSON *entry = item->child; entry; entry = entry->next)
-        GL_TRY(gl_json_number(json, entry, -GL_LARGEST_VALUE, GL_LARGEST_VALUE, &(*values)[(*count)++], error));
+        GL_TRY(gl_json_number(json, entry, -GL_LARGEST_VALUE, GL_LARGEST_VALUE,
+                              &(*values)[(*count)++], error));
     return GRIDLASSO_OK;
 }

@@ -20,21 +20,30 @@ gridlasso_code gl_json_read(gl_json *json, const char *path, gridlasso_error *er
 void gl_json_free(gl_json *json);
 
 /* Fails with the item's file, line, column, key and value, then `problem`. */
-void gl_json_blame(const gl_json *json, const cJSON *item, gridlasso_error *error, const char *problem, ...)
-    __attribute__((format(printf, 4, 5)));
-#define GL_BAD_ITEM(json, item, error, ...) (gl_json_blame(json, item, error, __VA_ARGS__), GRIDLASSO_BAD_INPUT)
+void gl_json_blame(const gl_json *json, const cJSON *item, gridlasso_error *error,
+                   const char *problem, ...) __attribute__((format(printf, 4, 5)));
+#define GL_BAD_ITEM(json, item, error, ...)                                                        \
+    (gl_json_blame(json, item, error, __VA_ARGS__), GRIDLASSO_BAD_INPUT)
 
-static inline const cJSON *gl_json_get(const cJSON *object, const char *key) { return cJSON_GetObjectItemCaseSensitive(object, key); }
+static inline const cJSON *gl_json_get(const cJSON *object, const char *key) {
+    return cJSON_GetObjectItemCaseSensitive(object, key);
+}
 
-/* Checks that the item is an object whose keys are distinct and among `keys`, which ends in NULL. */
-gridlasso_code gl_json_check_keys(const gl_json *json, const cJSON *object, const char *const *keys, gridlasso_error *error);
+/* Checks that the item is an object whose keys are distinct and among `keys`, which ends in NULL.
+ */
+gridlasso_code gl_json_check_keys(const gl_json *json, const cJSON *object, const char *const *keys,
+                                  gridlasso_error *error);
 
 /* In these, an item that is NULL leaves the value at its default. */
-gridlasso_code gl_json_number(const gl_json *json, const cJSON *item, double low, double high, double *value, gridlasso_error *error);
-gridlasso_code gl_json_count(const gl_json *json, const cJSON *item, size_t low, size_t high, size_t *value, gridlasso_error *error);
+gridlasso_code gl_json_number(const gl_json *json, const cJSON *item, double low, double high,
+                              double *value, gridlasso_error *error);
+gridlasso_code gl_json_count(const gl_json *json, const cJSON *item, size_t low, size_t high,
+                             size_t *value, gridlasso_error *error);
 /* The item's place among `choices`, which ends in NULL. */
-gridlasso_code gl_json_choice(const gl_json *json, const cJSON *item, const char *const *choices, int *value, gridlasso_error *error);
+gridlasso_code gl_json_choice(const gl_json *json, const cJSON *item, const char *const *choices,
+                              int *value, gridlasso_error *error);
 /* A list of numbers, in memory that the caller frees. */
-gridlasso_code gl_json_series(const gl_json *json, const cJSON *item, double **values, size_t *count, gridlasso_error *error);
+gridlasso_code gl_json_series(const gl_json *json, const cJSON *item, double **values,
+                              size_t *count, gridlasso_error *error);
 
 #endif

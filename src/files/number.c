@@ -11,8 +11,9 @@
 
 __extension__ typedef unsigned __int128 wide;
 
-static const double tens[] = {1e0,  1e1,  1e2,  1e3,  1e4,  1e5,  1e6,  1e7,  1e8,  1e9,  1e10, 1e11,
-                              1e12, 1e13, 1e14, 1e15, 1e16, 1e17, 1e18, 1e19, 1e20, 1e21, 1e22};
+static const double tens[] = {1e0,  1e1,  1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
+                              1e8,  1e9,  1e10, 1e11, 1e12, 1e13, 1e14, 1e15,
+                              1e16, 1e17, 1e18, 1e19, 1e20, 1e21, 1e22};
 
 /* ---- Writing. printf would take five times as long as the solve for a large schedule. ---- */
 
@@ -28,8 +29,10 @@ static uint64_t eight_digits(uint64_t value) {
 
 char *gl_write_count(char *text, uint64_t value) {
     size_t length = 1;
-    for (uint64_t rest = value; rest >= 10; rest /= 10) length++;
-    for (size_t i = length; i-- > 0; value /= 10) text[i] = (char)('0' + value % 10);
+    for (uint64_t rest = value; rest >= 10; rest /= 10)
+        length++;
+    for (size_t i = length; i-- > 0; value /= 10)
+        text[i] = (char)('0' + value % 10);
     return text + length;
 }
 
@@ -37,8 +40,10 @@ static char *write_by_printf(char *text, double value) {
     char printed[2 * GL_NUMBER_BYTES];
     snprintf(printed, sizeof printed, "%.17g", value);
     for (const char *c = printed; *c; c++) {
-        if (gl_is_digit(*c) || gl_is_letter(*c) || *c == '-' || *c == '+') *text++ = *c;
-        else if (text[-1] != '.') *text++ = '.'; /* the locale's mark, which may take several bytes */
+        if (gl_is_digit(*c) || gl_is_letter(*c) || *c == '-' || *c == '+')
+            *text++ = *c;
+        else if (text[-1] != '.')
+            *text++ = '.'; /* the locale's mark, which may take several bytes */
     }
     return text;
 }
@@ -49,10 +54,12 @@ static uint64_t scaled_digits(uint64_t mantissa, int exponent, int decimals) {
     const uint64_t five = (uint64_t)(int64_t)(tens[decimals] / (double)(1 << decimals));
     const int shift = (-exponent - decimals) & 63; /* from 3 to 49 */
     const wide exact = (wide)mantissa * five;
-    const uint64_t unit = (uint64_t)1 << shift, whole = (uint64_t)(exact >> shift), fraction = (uint64_t)exact & (unit - 1);
+    const uint64_t unit = (uint64_t)1 << shift, whole = (uint64_t)(exact >> shift),
+                   fraction = (uint64_t)exact & (unit - 1);
     /* Doubles are `five` apart at this scale, half that below a power of two. */
     const uint64_t room = mantissa == (uint64_t)1 << 52 ? five / 4 : five / 2;
-    const uint64_t shorter[] = {(whole + 5) / 10 * 10, (whole + 50) / 100 * 100, (whole + 500) / 1000 * 1000};
+    const uint64_t shorter[] = {(whole + 5) / 10 * 10, (whole + 50) / 100 * 100,
+                                (whole + 500) / 1000 * 1000};
     uint64_t best = whole + (2 * fraction >= unit);
     for (size_t i = 0; i < GL_LENGTH(shorter); i++) {
         const uint64_t fits = (shorter[i] - whole) * unit - fraction + room <= 2 * room;
@@ -62,26 +69,34 @@ static uint64_t scaled_digits(uint64_t mantissa, int exponent, int decimals) {
 }
 
 char *gl_write_number(char *text, double value) {
-    if (value == 0) return mempcpy(text, "0", 1);
-    if (!(fabs(value) >= 2e-6 && fabs(value) < 1e14)) return write_by_printf(text, value);
-    if (value < 0) *text++ = '-';
+    if (value == 0)
+        return mempcpy(text, "0", 1);
+    if (!(fabs(value) >= 2e-6 && fabs(value) < 1e14))
+        return write_by_printf(text, value);
+    if (value < 0)
+        *text++ = '-';
     uint64_t bits = 0;
     memcpy(&bits, &value, sizeof bits);
     const int binary = (int)(bits >> 52 & 0x7ff) - 1023;
     /* 1233 / 4096 is log10(2); the offset makes the division round down. */
     const int decimals = 16 - ((binary * 1233 + 10 * 4096) / 4096 - 10);
-    const uint64_t scaled = scaled_digits((bits & 0xfffffffffffffU) | (uint64_t)1 << 52, binary - 52, decimals);
-    const uint64_t words[] = {eight_digits(scaled / 10000000000000000U), eight_digits(scaled / 100000000 % 100000000), eight_digits(scaled % 100000000)};
+    const uint64_t scaled =
+        scaled_digits((bits & 0xfffffffffffffU) | (uint64_t)1 << 52, binary - 52, decimals);
+    const uint64_t words[] = {eight_digits(scaled / 10000000000000000U),
+                              eight_digits(scaled / 100000000 % 100000000),
+                              eight_digits(scaled % 100000000)};
     char digits[48] = {0}; /* with room for copies of a fixed size, which are much quicker */
     for (size_t k = 0; k < GL_LENGTH(words); k++) {
         const uint64_t characters = htole64(words[k] + 0x3030303030303030U);
         memcpy(digits + 8 * k, &characters, sizeof characters);
     }
     const int last = words[2] ? 2 : words[1] ? 1 : 0, point = 24 - decimals;
-    const int first = __builtin_ctzll(words[0]) / 8, end = 8 * last + 8 - __builtin_clzll(words[last]) / 8;
+    const int first = __builtin_ctzll(words[0]) / 8,
+              end = 8 * last + 8 - __builtin_clzll(words[last]) / 8;
     const int whole = first < point ? point - first : 1;
     memcpy(text, digits + point - whole, 16);
-    if (end <= point) return text + whole;
+    if (end <= point)
+        return text + whole;
     text[whole] = '.';
     memcpy(text + whole + 1, digits + point, 24);
     return text + whole + 1 + end - point;
@@ -90,24 +105,29 @@ char *gl_write_number(char *text, double value) {
 /* ---- Reading ---- */
 
 static inline bool skip(const char **text, const char *expected) {
-    if (**text != *expected || strncmp(*text, expected, strlen(expected)) != 0) return false;
+    if (**text != *expected || strncmp(*text, expected, strlen(expected)) != 0)
+        return false;
     *text += strlen(expected);
     return true;
 }
 
-static bool skip_minus(const char **text) { return skip(text, "-") || skip(text, "\u2212") || skip(text, "\u2013"); }
+static bool skip_minus(const char **text) {
+    return skip(text, "-") || skip(text, "\u2212") || skip(text, "\u2013");
+}
 
 /* Returns how many digits there were. Those beyond any double's precision only scale it. */
 static inline size_t take_digits(const char **text, gl_numeral *numeral) {
     const char *c = *text;
     size_t length = numeral->length;
     uint64_t whole = numeral->whole;
-    while (length == 0 && *c == '0') c++;
+    while (length == 0 && *c == '0')
+        c++;
     for (; gl_is_digit(*c) && length < GL_MOST_DIGITS; c++) {
         whole = 10 * whole + (uint64_t)(*c - '0');
         numeral->digits[length++] = *c;
     }
-    for (; gl_is_digit(*c); c++) numeral->exponent++;
+    for (; gl_is_digit(*c); c++)
+        numeral->exponent++;
     numeral->whole = whole;
     const size_t count = (size_t)(c - *text);
     numeral->length = length;
@@ -115,7 +135,9 @@ static inline size_t take_digits(const char **text, gl_numeral *numeral) {
     return count;
 }
 
-static bool three_digits(const char *c) { return gl_is_digit(c[0]) && gl_is_digit(c[1]) && gl_is_digit(c[2]) && !gl_is_digit(c[3]); }
+static bool three_digits(const char *c) {
+    return gl_is_digit(c[0]) && gl_is_digit(c[1]) && gl_is_digit(c[2]) && !gl_is_digit(c[3]);
+}
 
 /* Takes the groups of three that can only be thousands. Returns the point or comma between them. */
 static char take_groups(const char **text, gl_numeral *numeral) {
@@ -123,10 +145,15 @@ static char take_groups(const char **text, gl_numeral *numeral) {
     for (;;) {
         const char *group = *text;
         const bool mark = *group == '.' || *group == ',';
-        if (mark) group++;
-        else if (!*group || !(skip(&group, " ") || skip(&group, "'") || skip(&group, "\u00a0") || skip(&group, "\u202f"))) break;
-        if (!three_digits(group)) break;
-        if (mark && (separator ? **text != separator : group[3] != '.' && group[3] != ',')) break;
+        if (mark)
+            group++;
+        else if (!*group || !(skip(&group, " ") || skip(&group, "'") || skip(&group, "\u00a0") ||
+                              skip(&group, "\u202f")))
+            break;
+        if (!three_digits(group))
+            break;
+        if (mark && (separator ? **text != separator : group[3] != '.' && group[3] != ','))
+            break;
         separator = **text;
         *text = group;
         take_digits(text, numeral);
@@ -135,13 +162,17 @@ static char take_groups(const char **text, gl_numeral *numeral) {
 }
 
 static void take_exponent(const char **text, gl_numeral *numeral) {
-    if (gl_lower(**text) != 'e') return;
+    if (gl_lower(**text) != 'e')
+        return;
     const char *c = *text + 1;
     const bool negative = skip_minus(&c);
-    if (!negative) skip(&c, "+");
-    if (!gl_is_digit(*c)) return;
+    if (!negative)
+        skip(&c, "+");
+    if (!gl_is_digit(*c))
+        return;
     int exponent = 0;
-    for (; gl_is_digit(*c); c++) exponent = exponent < 100000 ? 10 * exponent + (*c - '0') : exponent;
+    for (; gl_is_digit(*c); c++)
+        exponent = exponent < 100000 ? 10 * exponent + (*c - '0') : exponent;
     numeral->exponent += negative ? -exponent : exponent;
     numeral->may_group = false;
     *text = c;
@@ -156,7 +187,8 @@ bool gl_read_numeral(const char *text, gl_numeral *numeral) {
     if (!gl_is_digit(*text)) {
         bracketed = skip(&text, "(");
         numeral->negative = bracketed || skip_minus(&text);
-        if (!numeral->negative) skip(&text, "+");
+        if (!numeral->negative)
+            skip(&text, "+");
     }
     const size_t whole = take_digits(&text, numeral);
     const bool first_group = whole >= 1 && whole <= 3 && numeral->length == whole;
@@ -168,11 +200,15 @@ bool gl_read_numeral(const char *text, gl_numeral *numeral) {
         numeral->exponent -= (int)decimals;
         numeral->may_group = first_group && !separator && decimals == 3;
     }
-    if (whole + decimals == 0) return false;
+    if (whole + decimals == 0)
+        return false;
     take_exponent(&text, numeral);
-    if (bracketed && !skip(&text, ")")) return false;
-    if (*text && !numeral->negative) numeral->negative = skip_minus(&text);
-    while (*text && (skip(&text, " ") || skip(&text, "\u00a0"))) {}
+    if (bracketed && !skip(&text, ")"))
+        return false;
+    if (*text && !numeral->negative)
+        numeral->negative = skip_minus(&text);
+    while (*text && (skip(&text, " ") || skip(&text, "\u00a0"))) {
+    }
     numeral->suffix = text;
     return true;
 }
@@ -180,13 +216,15 @@ bool gl_read_numeral(const char *text, gl_numeral *numeral) {
 /* Exact operands and one rounding give the nearest double. Rounding twice does too, unless the
  * first lands halfway between two doubles. */
 static bool scale_exactly(const gl_numeral *numeral, int exponent, double *value) {
-    if (numeral->length > 19 || abs(exponent) >= (int)GL_LENGTH(tens)) return false;
+    if (numeral->length > 19 || abs(exponent) >= (int)GL_LENGTH(tens))
+        return false;
     if (numeral->length <= 15) {
         const double whole = (double)(int64_t)numeral->whole;
         *value = exponent < 0 ? whole / tens[-exponent] : whole * tens[exponent];
         return true;
     }
-    const long double whole = numeral->whole, finer = exponent < 0 ? whole / tens[-exponent] : whole * tens[exponent];
+    const long double whole = numeral->whole,
+                      finer = exponent < 0 ? whole / tens[-exponent] : whole * tens[exponent];
     *value = (double)finer;
     const long double mirrored = finer + (finer - *value);
     return LDBL_MANT_DIG >= 64 && (finer == *value || (double)mirrored != mirrored);

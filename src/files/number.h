@@ -16,7 +16,7 @@ typedef struct {
     char digits[GL_MOST_DIGITS + GL_NUMBER_BYTES];
     size_t length;
     uint64_t whole; /* the digits as a number, if there are at most 19 */
-    int exponent; /* the value is digits * 10^exponent */
+    int exponent;   /* the value is digits * 10^exponent */
     bool negative;
     char mark;          /* the decimal mark, or 0 */
     bool may_group;     /* the mark could as well separate thousands, as in 1,234 */

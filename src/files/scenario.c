@@ -18,17 +18,21 @@ typedef struct {
 } loader;
 
 /* Relative to the scenario file. */
-static gridlasso_code read_path(const gl_json *json, const cJSON *item, char **path, gridlasso_error *error) {
-    if (!cJSON_IsString(item) || !*item->valuestring) return GL_BAD_ITEM(json, item, error, "it must be a file's path, in quotes");
+static gridlasso_code read_path(const gl_json *json, const cJSON *item, char **path,
+                                gridlasso_error *error) {
+    if (!cJSON_IsString(item) || !*item->valuestring)
+        return GL_BAD_ITEM(json, item, error, "it must be a file's path, in quotes");
     const char *slash = strrchr(json->path, '/');
     const size_t folder = slash && *item->valuestring != '/' ? (size_t)(slash + 1 - json->path) : 0;
     *path = gl_allocate(folder + strlen(item->valuestring) + 1, 1);
-    if (!*path) return GL_NO_MEMORY(error, "a path");
+    if (!*path)
+        return GL_NO_MEMORY(error, "a path");
     stpcpy(mempcpy(*path, json->path, folder), item->valuestring);
     return GRIDLASSO_OK;
 }
 
-static gridlasso_code read_decimal(const gl_json *json, const cJSON *object, char *decimal, gridlasso_error *error) {
+static gridlasso_code read_decimal(const gl_json *json, const cJSON *object, char *decimal,
+                                   gridlasso_error *error) {
     int choice = 2;
     GL_TRY(gl_json_choice(json, gl_json_get(object, "decimal"), LIST(".", ","), &choice, error));
     *decimal = ".,"[choice];
@@ -36,7 +40,8 @@ static gridlasso_code read_decimal(const gl_json *json, const cJSON *object, cha
 }
 
 /* Fails if the object has `key` and another key that is not among `companions`. */
-static gridlasso_code check_alone(const gl_json *json, const cJSON *object, const char *key, const char *companions, gridlasso_error *error) {
+static gridlasso_code check_alone(const gl_json *json, const cJSON *object, const char *key,
+                                  const char *companions, gridlasso_error *error) {
     for (const cJSON *item = object->child; item && gl_json_get(object, key); item = item->next)
         if (strcmp(item->string, key) != 0 && !gl_name_among(item->string, companions))
             return GL_BAD_ITEM(json, item, error, "it does not go with \"%s\"; remove one", key);
@@ -47,16 +52,19 @@ static gridlasso_code generate_fleet(const loader *l, const cJSON *object, gridl
     gl_fleet_table *table = &l->scenario->table;
     const gl_share share = l->needs->share;
     size_t seed = 1;
-    if (!gl_json_get(object, "households")) return GL_BAD_ITEM(&l->json, object, error, "it needs \"file\" or \"households\"");
+    if (!gl_json_get(object, "households"))
+        return GL_BAD_ITEM(&l->json, object, error, "it needs \"file\" or \"households\"");
     GL_TRY(check_alone(&l->json, object, "households", "seed", error));
-    GL_TRY(gl_json_count(&l->json, gl_json_get(object, "households"), 1, GRIDLASSO_MAX_HOUSEHOLDS, &table->total, error));
+    GL_TRY(gl_json_count(&l->json, gl_json_get(object, "households"), 1, GRIDLASSO_MAX_HOUSEHOLDS,
+                         &table->total, error));
     GL_TRY(gl_json_count(&l->json, gl_json_get(object, "seed"), 0, LARGEST_SEED, &seed, error));
     l->scenario->seed = seed;
     table->first = gl_share_start(table->total, share.rank, share.ranks);
     table->households = gl_share_start(table->total, share.rank + 1, share.ranks) - table->first;
     table->stride = l->needs->leave_generated ? 0 : table->households;
     table->columns = gl_allocate(table->stride, sizeof(gl_battery));
-    if (!table->columns) return GL_NO_MEMORY(error, "the fleet");
+    if (!table->columns)
+        return GL_NO_MEMORY(error, "the fleet");
     gridlasso_generate_fleet(seed, table->first, table->stride, table->columns);
     return GRIDLASSO_OK;
 }
@@ -64,22 +72,30 @@ static gridlasso_code generate_fleet(const loader *l, const cJSON *object, gridl
 static gridlasso_code read_fleet(const loader *l, const cJSON *object, gridlasso_error *error) {
     gridlasso_scenario *scenario = l->scenario;
     char decimal = 0;
-    GL_TRY(gl_json_check_keys(&l->json, object, LIST("file", "households", "seed", "decimal"), error));
-    if (!gl_json_get(object, "file")) return generate_fleet(l, object, error);
+    GL_TRY(
+        gl_json_check_keys(&l->json, object, LIST("file", "households", "seed", "decimal"), error));
+    if (!gl_json_get(object, "file"))
+        return generate_fleet(l, object, error);
     GL_TRY(check_alone(&l->json, object, "file", "decimal", error));
     GL_TRY(read_path(&l->json, gl_json_get(object, "file"), &scenario->fleet_path, error));
     GL_TRY(read_decimal(&l->json, object, &decimal, error));
-    return gl_fleet_table_read(&scenario->table, scenario->fleet_path, decimal, l->needs->share, error);
+    return gl_fleet_table_read(&scenario->table, scenario->fleet_path, decimal, l->needs->share,
+                               error);
 }
 
 /* One name or a list of them. A meter's name may be a number. */
-static gridlasso_code read_names(const gl_json *json, const cJSON *item, gl_names *names, gridlasso_error *error) {
+static gridlasso_code read_names(const gl_json *json, const cJSON *item, gl_names *names,
+                                 gridlasso_error *error) {
     const bool list = cJSON_IsArray(item);
     for (const cJSON *entry = list ? item->child : item; entry; entry = list ? entry->next : NULL) {
         char number[32];
-        if (cJSON_IsNumber(entry)) snprintf(number, sizeof number, "%.16g", entry->valuedouble);
-        else if (!cJSON_IsString(entry)) return GL_BAD_ITEM(json, entry, error, "it must be the name of a column, meter or channel");
-        if (!gl_names_append(names, cJSON_IsString(entry) ? entry->valuestring : number)) return GL_NO_MEMORY(error, "the columns");
+        if (cJSON_IsNumber(entry))
+            snprintf(number, sizeof number, "%.16g", entry->valuedouble);
+        else if (!cJSON_IsString(entry))
+            return GL_BAD_ITEM(json, entry, error,
+                               "it must be the name of a column, meter or channel");
+        if (!gl_names_append(names, cJSON_IsString(entry) ? entry->valuestring : number))
+            return GL_NO_MEMORY(error, "the columns");
     }
     return GRIDLASSO_OK;
 }
@@ -90,15 +106,23 @@ static gridlasso_code read_demand_file(loader *l, const cJSON *object, gridlasso
     const cJSON *unit = gl_json_get(object, "unit");
     int stamps = -1, dates = -1, gaps = 0;
     GL_TRY(read_path(json, gl_json_get(object, "file"), &l->scenario->demand_path, error));
-    *options = (gl_demand_options){.path = l->scenario->demand_path, .step_hours = l->scenario->problem.step_hours, .sum_of = 1,
-                                   .unit = cJSON_IsString(unit) ? gl_unit_named(unit->valuestring) : NULL};
-    if (unit && !options->unit) return GL_BAD_ITEM(json, unit, error, "it must be kW, W, MW, kWh, Wh or MWh");
-    GL_TRY(gl_json_number(json, gl_json_get(object, "sum_of"), 1e-6, GL_LARGEST_VALUE, &options->sum_of, error));
+    *options =
+        (gl_demand_options){.path = l->scenario->demand_path,
+                            .step_hours = l->scenario->problem.step_hours,
+                            .sum_of = 1,
+                            .unit = cJSON_IsString(unit) ? gl_unit_named(unit->valuestring) : NULL};
+    if (unit && !options->unit)
+        return GL_BAD_ITEM(json, unit, error, "it must be kW, W, MW, kWh, Wh or MWh");
+    GL_TRY(gl_json_number(json, gl_json_get(object, "sum_of"), 1e-6, GL_LARGEST_VALUE,
+                          &options->sum_of, error));
     GL_TRY(read_names(json, gl_json_get(object, "columns"), &options->columns, error));
     GL_TRY(read_names(json, gl_json_get(object, "generation"), &options->generation, error));
-    GL_TRY(gl_json_choice(json, gl_json_get(object, "stamps"), LIST("start", "end"), &stamps, error));
-    GL_TRY(gl_json_choice(json, gl_json_get(object, "dates"), LIST("day_first", "month_first"), &dates, error));
-    GL_TRY(gl_json_choice(json, gl_json_get(object, "gaps"), LIST("error", "interpolate"), &gaps, error));
+    GL_TRY(
+        gl_json_choice(json, gl_json_get(object, "stamps"), LIST("start", "end"), &stamps, error));
+    GL_TRY(gl_json_choice(json, gl_json_get(object, "dates"), LIST("day_first", "month_first"),
+                          &dates, error));
+    GL_TRY(gl_json_choice(json, gl_json_get(object, "gaps"), LIST("error", "interpolate"), &gaps,
+                          error));
     GL_TRY(read_decimal(json, object, &options->decimal, error));
     options->stamps = (gl_stamps)(stamps + 1);
     options->dates = (gl_date_order)(dates + 1);
@@ -106,55 +130,79 @@ static gridlasso_code read_demand_file(loader *l, const cJSON *object, gridlasso
     return gl_demand_read(&l->scenario->demand, options, error);
 }
 
-static gridlasso_code generate_demand(const loader *l, const cJSON *object, gridlasso_error *error) {
+static gridlasso_code generate_demand(const loader *l, const cJSON *object,
+                                      gridlasso_error *error) {
     gl_demand *demand = &l->scenario->demand;
     const double step_hours = l->scenario->problem.step_hours;
     double days = 7;
     size_t seed = 1;
     GL_TRY(gl_json_check_keys(&l->json, object, LIST("days", "seed"), error));
-    GL_TRY(gl_json_number(&l->json, gl_json_get(object, "days"), 0, GRIDLASSO_MAX_STEPS * step_hours / 24, &days, error));
+    GL_TRY(gl_json_number(&l->json, gl_json_get(object, "days"), 0,
+                          GRIDLASSO_MAX_STEPS * step_hours / 24, &days, error));
     GL_TRY(gl_json_count(&l->json, gl_json_get(object, "seed"), 0, LARGEST_SEED, &seed, error));
-    demand->steps = (size_t)fmin(GRIDLASSO_MAX_STEPS, days * GL_DAY / demand->clock.step_seconds + 1e-9);
+    demand->steps =
+        (size_t)fmin(GRIDLASSO_MAX_STEPS, days * GL_DAY / demand->clock.step_seconds + 1e-9);
     demand->net_kw = gl_allocate(demand->steps, sizeof *demand->net_kw);
-    if (!demand->net_kw) return GL_NO_MEMORY(error, "the demand");
+    if (!demand->net_kw)
+        return GL_NO_MEMORY(error, "the demand");
     gridlasso_generate_demand(seed, step_hours, demand->steps, demand->net_kw);
     return GRIDLASSO_OK;
 }
 
 static gridlasso_code read_demand(loader *l, const cJSON *object, gridlasso_error *error) {
     gl_demand *demand = &l->scenario->demand;
-    GL_TRY(gl_json_check_keys(&l->json, object, LIST("file", "values", "synthetic", "unit", "sum_of", "columns", "generation", "stamps", "gaps", "dates", "decimal"), error));
+    GL_TRY(gl_json_check_keys(&l->json, object,
+                              LIST("file", "values", "synthetic", "unit", "sum_of", "columns",
+                                   "generation", "stamps", "gaps", "dates", "decimal"),
+                              error));
     GL_TRY(check_alone(&l->json, object, "values", "", error));
     GL_TRY(check_alone(&l->json, object, "synthetic", "", error));
     demand->clock.step_seconds = gl_step_seconds(l->scenario->problem.step_hours);
-    if (gl_json_get(object, "file")) return read_demand_file(l, object, error);
-    if (gl_json_get(object, "synthetic")) return generate_demand(l, gl_json_get(object, "synthetic"), error);
-    if (gl_json_get(object, "values")) return gl_json_series(&l->json, gl_json_get(object, "values"), &demand->net_kw, &demand->steps, error);
+    if (gl_json_get(object, "file"))
+        return read_demand_file(l, object, error);
+    if (gl_json_get(object, "synthetic"))
+        return generate_demand(l, gl_json_get(object, "synthetic"), error);
+    if (gl_json_get(object, "values"))
+        return gl_json_series(&l->json, gl_json_get(object, "values"), &demand->net_kw,
+                              &demand->steps, error);
     return GL_BAD_ITEM(&l->json, object, error, "it needs \"file\", \"values\" or \"synthetic\"");
 }
 
 /* A stamp with an offset names a moment. One without is read off the file's own clock. */
 static gridlasso_code find_start(const loader *l, const cJSON *item, gridlasso_error *error) {
     const gl_demand *demand = &l->scenario->demand;
-    const gl_clock elapsed = {.origin = demand->clock.origin, .step_seconds = demand->clock.step_seconds};
+    const gl_clock elapsed = {.origin = demand->clock.origin,
+                              .step_seconds = demand->clock.step_seconds};
     gl_stamp stamp;
     int64_t wall = 0;
-    if (!gl_read_stamp(item->valuestring, &stamp) || !gl_stamp_seconds(&stamp, l->options.dates, &wall))
-        return GL_BAD_ITEM(&l->json, item, error, "it must be a step's number without quotes, or a time such as \"2024-01-31 13:30\"");
-    if (!demand->clock.dated) return GL_BAD_ITEM(&l->json, item, error, "this demand has no dates; give a step's number");
-    if (stamp.zoned && !demand->clock.zoned) return GL_BAD_ITEM(&l->json, item, error, "the demand's times have no UTC offset; leave it out here too");
+    if (!gl_read_stamp(item->valuestring, &stamp) ||
+        !gl_stamp_seconds(&stamp, l->options.dates, &wall))
+        return GL_BAD_ITEM(
+            &l->json, item, error,
+            "it must be a step's number without quotes, or a time such as \"2024-01-31 13:30\"");
+    if (!demand->clock.dated)
+        return GL_BAD_ITEM(&l->json, item, error, "this demand has no dates; give a step's number");
+    if (stamp.zoned && !demand->clock.zoned)
+        return GL_BAD_ITEM(&l->json, item, error,
+                           "the demand's times have no UTC offset; leave it out here too");
     for (size_t step = 0; step < demand->steps; step++) {
         l->scenario->problem.start = step;
-        if (gl_clock_wall(stamp.zoned ? &elapsed : &demand->clock, (double)step) == wall - stamp.offset) return GRIDLASSO_OK;
+        if (gl_clock_wall(stamp.zoned ? &elapsed : &demand->clock, (double)step) ==
+            wall - stamp.offset)
+            return GRIDLASSO_OK;
     }
-    return GL_BAD_ITEM(&l->json, item, error, "no step of %g hours begins then; the demand has %s", l->scenario->problem.step_hours, demand->description);
+    return GL_BAD_ITEM(&l->json, item, error, "no step of %g hours begins then; the demand has %s",
+                       l->scenario->problem.step_hours, demand->description);
 }
 
 static gridlasso_code read_reference(const loader *l, size_t *count, gridlasso_error *error) {
     const cJSON *item = gl_json_get(l->json.root, "reference");
     *count = SIZE_MAX;
-    if (!item || (cJSON_IsString(item) && strcmp(item->valuestring, "moving_average") == 0)) return GRIDLASSO_OK;
-    if (!cJSON_IsArray(item)) return GL_BAD_ITEM(&l->json, item, error, "it must be \"moving_average\" or a list of kW per household");
+    if (!item || (cJSON_IsString(item) && strcmp(item->valuestring, "moving_average") == 0))
+        return GRIDLASSO_OK;
+    if (!cJSON_IsArray(item))
+        return GL_BAD_ITEM(&l->json, item, error,
+                           "it must be \"moving_average\" or a list of kW per household");
     return gl_json_series(&l->json, item, &l->scenario->reference_kw, count, error);
 }
 
@@ -169,18 +217,29 @@ static gridlasso_code choose_span(const loader *l, gridlasso_error *error) {
     const size_t history = l->scenario->reference_kw ? 0 : problem->horizon - 1;
     const size_t ahead = problem->horizon + gl_max_size(l->needs->steps, 1) - 1;
     problem->start = history;
-    GL_TRY(cJSON_IsString(start) ? find_start(l, start, error) : gl_json_count(json, start, 0, GRIDLASSO_MAX_STEPS, &problem->start, error));
+    GL_TRY(cJSON_IsString(start)
+               ? find_start(l, start, error)
+               : gl_json_count(json, start, 0, GRIDLASSO_MAX_STEPS, &problem->start, error));
     if (problem->start < history)
-        return GL_BAD_ITEM(json, start, error, "that leaves %zu steps of history, and the moving average needs %zu; start later or give a reference", problem->start, history);
+        return GL_BAD_ITEM(json, start, error,
+                           "that leaves %zu steps of history, and the moving average needs %zu; "
+                           "start later or give a reference",
+                           problem->start, history);
     problem->steps = problem->start + ahead;
     if (problem->steps > demand->steps)
-        return GL_BAD_ITEM(json, start ? start : gl_json_get(json->root, "demand"), error,
-                           "the demand has %zu steps, but %zu are needed: %zu of history before the start and %zu from it; give more demand, start earlier or shorten the run",
-                           demand->steps, problem->steps, problem->start, ahead);
+        return GL_BAD_ITEM(
+            json, start ? start : gl_json_get(json->root, "demand"), error,
+            "the demand has %zu steps, but %zu are needed: %zu of history before the start and %zu "
+            "from it; give more demand, start earlier or shorten the run",
+            demand->steps, problem->steps, problem->start, ahead);
     if (references < ahead)
-        return GL_BAD_ITEM(json, gl_json_get(json->root, "reference"), error, "it has %zu values, but the run needs %zu; lengthen it", references, ahead);
-    GL_TRY(gl_demand_check_gaps(demand, l->scenario->demand_path, problem->start - history, problem->steps, error));
-    while (l->needs->steps == 0 && problem->steps < demand->steps && problem->steps - problem->start < references &&
+        return GL_BAD_ITEM(json, gl_json_get(json->root, "reference"), error,
+                           "it has %zu values, but the run needs %zu; lengthen it", references,
+                           ahead);
+    GL_TRY(gl_demand_check_gaps(demand, l->scenario->demand_path, problem->start - history,
+                                problem->steps, error));
+    while (l->needs->steps == 0 && problem->steps < demand->steps &&
+           problem->steps - problem->start < references &&
            !(demand->gaps && demand->gaps[problem->steps].series))
         problem->steps++;
     problem->net_kw = demand->net_kw;
@@ -191,65 +250,99 @@ static gridlasso_code choose_span(const loader *l, gridlasso_error *error) {
 static gridlasso_code read_scalars(const loader *l, gridlasso_error *error) {
     const gl_json *json = &l->json;
     gridlasso_scenario *scenario = l->scenario;
-    const cJSON *format = gl_json_get(json->root, "format"), *kappa = gl_json_get(json->root, "kappa");
+    const cJSON *format = gl_json_get(json->root, "format"),
+                *kappa = gl_json_get(json->root, "kappa");
     const cJSON *scaled = gl_json_get(json->root, "kappa_times_households");
     size_t norm = 2;
     int terminal = 0;
     GL_TRY(gl_json_number(json, format, 0, GL_LARGEST_VALUE, &(double){0}, error));
     if (format && format->valuedouble != 1)
-        return GL_BAD_ITEM(json, format, error, "gridlasso " GRIDLASSO_VERSION " reads format 1; correct the number or upgrade");
-    GL_TRY(gl_json_check_keys(json, json->root, LIST("fleet", "format", "step_hours", "horizon", "demand", "start", "reference", "terminal", "norm", "kappa", "kappa_times_households"), error));
-    GL_TRY(gl_json_number(json, gl_json_get(json->root, "step_hours"), 1e-6, 1e6, &scenario->problem.step_hours, error));
-    GL_TRY(gl_json_count(json, gl_json_get(json->root, "horizon"), 2, GRIDLASSO_MAX_HORIZON, &scenario->problem.horizon, error));
+        return GL_BAD_ITEM(json, format, error,
+                           "gridlasso " GRIDLASSO_VERSION
+                           " reads format 1; correct the number or upgrade");
+    GL_TRY(
+        gl_json_check_keys(json, json->root,
+                           LIST("fleet", "format", "step_hours", "horizon", "demand", "start",
+                                "reference", "terminal", "norm", "kappa", "kappa_times_households"),
+                           error));
+    GL_TRY(gl_json_number(json, gl_json_get(json->root, "step_hours"), 1e-6, 1e6,
+                          &scenario->problem.step_hours, error));
+    GL_TRY(gl_json_count(json, gl_json_get(json->root, "horizon"), 2, GRIDLASSO_MAX_HORIZON,
+                         &scenario->problem.horizon, error));
     GL_TRY(gl_json_count(json, gl_json_get(json->root, "norm"), 1, 2, &norm, error));
-    GL_TRY(gl_json_choice(json, gl_json_get(json->root, "terminal"), LIST("bounded", "free"), &terminal, error));
-    if (kappa && scaled) return GL_BAD_ITEM(json, scaled, error, "it does not go with \"kappa\"; remove one");
+    GL_TRY(gl_json_choice(json, gl_json_get(json->root, "terminal"), LIST("bounded", "free"),
+                          &terminal, error));
+    if (kappa && scaled)
+        return GL_BAD_ITEM(json, scaled, error, "it does not go with \"kappa\"; remove one");
     if (!kappa && !scaled && !l->needs->kappa_optional)
-        return GL_BAD_ITEM(json, json->root, error, "the key \"kappa\" is missing; add it, or \"kappa_times_households\"");
+        return GL_BAD_ITEM(json, json->root, error,
+                           "the key \"kappa\" is missing; add it, or \"kappa_times_households\"");
     scenario->problem.norm = (int)norm;
     scenario->problem.terminal = (gridlasso_terminal)terminal;
     scenario->kappa_times_households = scaled != NULL;
-    return gl_json_number(json, kappa ? kappa : scaled, 0, GL_LARGEST_VALUE, &scenario->given_kappa, error);
+    return gl_json_number(json, kappa ? kappa : scaled, 0, GL_LARGEST_VALUE, &scenario->given_kappa,
+                          error);
 }
 
 static gridlasso_code load(loader *l, const char *path, gridlasso_error *error) {
     gridlasso_scenario *scenario = l->scenario;
-    scenario->problem = (gridlasso_problem){.size = sizeof(gridlasso_problem), .fleet = &scenario->fleet, .horizon = 24, .step_hours = 0.5};
+    scenario->problem = (gridlasso_problem){.size = sizeof(gridlasso_problem),
+                                            .fleet = &scenario->fleet,
+                                            .horizon = 24,
+                                            .step_hours = 0.5};
     scenario->given_kappa = -1;
     GL_TRY(gl_json_read(&l->json, path, error));
     GL_TRY(read_scalars(l, error));
-    const cJSON *fleet = gl_json_get(l->json.root, "fleet"), *demand = gl_json_get(l->json.root, "demand");
-    if (!fleet || !demand) return GL_BAD_ITEM(&l->json, l->json.root, error, "the key \"%s\" is missing; add it", fleet ? "demand" : "fleet");
+    const cJSON *fleet = gl_json_get(l->json.root, "fleet"),
+                *demand = gl_json_get(l->json.root, "demand");
+    if (!fleet || !demand)
+        return GL_BAD_ITEM(&l->json, l->json.root, error, "the key \"%s\" is missing; add it",
+                           fleet ? "demand" : "fleet");
     GL_TRY(read_demand(l, demand, error));
     GL_TRY(choose_span(l, error));
     GL_TRY(read_fleet(l, fleet, error));
-    scenario->fleet = gl_fleet_of_columns(scenario->table.columns, scenario->table.households, scenario->table.stride);
-    scenario->problem.kappa = fmax(scenario->given_kappa, 0) / (scenario->kappa_times_households ? (double)scenario->table.total : 1);
+    scenario->fleet = gl_fleet_of_columns(scenario->table.columns, scenario->table.households,
+                                          scenario->table.stride);
+    scenario->problem.kappa =
+        fmax(scenario->given_kappa, 0) /
+        (scenario->kappa_times_households ? (double)scenario->table.total : 1);
     return GRIDLASSO_OK;
 }
 
-gridlasso_code gl_scenario_read(const char *path, const gl_scenario_needs *needs, gridlasso_scenario **scenario, gridlasso_error *error) {
-    if (!path || !scenario) return GL_BAD_INPUT(error, "path or scenario is NULL; give both");
+gridlasso_code gl_scenario_read(const char *path, const gl_scenario_needs *needs,
+                                gridlasso_scenario **scenario, gridlasso_error *error) {
+    if (!path || !scenario)
+        return GL_BAD_INPUT(error, "path or scenario is NULL; give both");
     *scenario = NULL;
-    if (needs->steps > GRIDLASSO_MAX_STEPS) return GL_BAD_INPUT(error, "steps is %zu; the limit is %d", needs->steps, GRIDLASSO_MAX_STEPS);
+    if (needs->steps > GRIDLASSO_MAX_STEPS)
+        return GL_BAD_INPUT(error, "steps is %zu; the limit is %d", needs->steps,
+                            GRIDLASSO_MAX_STEPS);
     loader l = {.needs = needs, .scenario = gl_allocate_zeroed(1, sizeof(gridlasso_scenario))};
-    const gridlasso_code code = l.scenario ? load(&l, path, error) : GL_NO_MEMORY(error, "the scenario");
+    const gridlasso_code code =
+        l.scenario ? load(&l, path, error) : GL_NO_MEMORY(error, "the scenario");
     gl_json_free(&l.json);
     gl_names_free(&l.options.columns);
     gl_names_free(&l.options.generation);
-    if (code) gridlasso_scenario_free(l.scenario);
-    else *scenario = l.scenario;
+    if (code)
+        gridlasso_scenario_free(l.scenario);
+    else
+        *scenario = l.scenario;
     return code;
 }
 
-gridlasso_code gridlasso_scenario_read(const char *path, size_t steps, gridlasso_scenario **scenario, gridlasso_error *error) {
-    return gl_scenario_read(path, &(gl_scenario_needs){.steps = steps, .share = {0, 1}}, scenario, error);
+gridlasso_code gridlasso_scenario_read(const char *path, size_t steps,
+                                       gridlasso_scenario **scenario, gridlasso_error *error) {
+    return gl_scenario_read(path, &(gl_scenario_needs){.steps = steps, .share = {0, 1}}, scenario,
+                            error);
 }
 
-const gridlasso_problem *gridlasso_scenario_problem(const gridlasso_scenario *scenario) { return scenario ? &scenario->problem : NULL; }
+const gridlasso_problem *gridlasso_scenario_problem(const gridlasso_scenario *scenario) {
+    return scenario ? &scenario->problem : NULL;
+}
 
 void gridlasso_scenario_free(gridlasso_scenario *scenario) {
-    if (!scenario) return;
+    if (!scenario)
+        return;
     gl_fleet_table_free(&scenario->table);
     gl_demand_free(&scenario->demand);
     free(scenario->reference_kw);

@@ -25,6 +25,7 @@ struct gridlasso_scenario {
     bool kappa_times_households;
 };
 
-gridlasso_code gl_scenario_read(const char *path, const gl_scenario_needs *needs, gridlasso_scenario **scenario, gridlasso_error *error);
+gridlasso_code gl_scenario_read(const char *path, const gl_scenario_needs *needs,
+                                gridlasso_scenario **scenario, gridlasso_error *error);
 
 #endif

@@ -14,12 +14,14 @@
 /* Returns the number of digits taken, at most `most`. */
 static int take_number(const char **text, int most, int *value) {
     int digits = 0;
-    for (*value = 0; digits < most && gl_is_digit(**text); digits++) *value = 10 * *value + (*(*text)++ - '0');
+    for (*value = 0; digits < most && gl_is_digit(**text); digits++)
+        *value = 10 * *value + (*(*text)++ - '0');
     return digits;
 }
 
 static bool take(const char **text, const char *choices) {
-    if (!**text || !strchr(choices, **text)) return false;
+    if (!**text || !strchr(choices, **text))
+        return false;
     ++*text;
     return true;
 }
@@ -27,36 +29,45 @@ static bool take(const char **text, const char *choices) {
 static bool take_word(const char **text, const char *word) {
     const char *c = *text;
     for (; *word; word++, c++)
-        if (gl_lower(*c) != *word) return false;
+        if (gl_lower(*c) != *word)
+            return false;
     *text = c;
     return true;
 }
 
 static bool take_month_name(const char **text, int *month) {
-    static const char *const names[] = {"jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"};
+    static const char *const names[] = {"jan", "feb", "mar", "apr", "may", "jun",
+                                        "jul", "aug", "sep", "oct", "nov", "dec"};
     for (*month = 1; *month <= 12; ++*month) {
-        if (!take_word(text, names[*month - 1])) continue;
-        while (gl_is_letter(**text)) ++*text;
+        if (!take_word(text, names[*month - 1]))
+            continue;
+        while (gl_is_letter(**text))
+            ++*text;
         return true;
     }
     return false;
 }
 
 static void skip_spaces(const char **text) {
-    while (take(text, " ") || take_word(text, "\u202f") || take_word(text, "\u00a0")) {}
+    while (take(text, " ") || take_word(text, "\u202f") || take_word(text, "\u00a0")) {
+    }
 }
 
 static bool take_date(const char **text, gl_stamp *stamp) {
     int part[3], digits[3];
     for (int k = 0; k < 3; k++) {
         digits[k] = k < 2 && take_month_name(text, &part[k]) ? -1 : take_number(text, 4, &part[k]);
-        if (digits[k] == 0 || digits[k] == 3 || (k < 2 && !take(text, "-/., "))) return false;
-        if (k < 2) take(text, " ");
+        if (digits[k] == 0 || digits[k] == 3 || (k < 2 && !take(text, "-/., ")))
+            return false;
+        if (k < 2)
+            take(text, " ");
     }
     const bool year_first = digits[0] == 4, month_first = digits[0] < 0;
-    if (digits[1] == 4 || (year_first ? digits[2] == 4 : digits[2] < 2)) return false;
+    if (digits[1] == 4 || (year_first ? digits[2] == 4 : digits[2] < 2))
+        return false;
     stamp->year = part[year_first ? 0 : 2];
-    if (!year_first && digits[2] == 2) stamp->year += stamp->year < 70 ? 2000 : 1900;
+    if (!year_first && digits[2] == 2)
+        stamp->year += stamp->year < 70 ? 2000 : 1900;
     stamp->day = part[year_first ? 2 : month_first ? 1 : 0];
     stamp->month = part[month_first ? 0 : 1];
     stamp->swappable = !year_first && !month_first && digits[1] > 0;
@@ -68,8 +79,10 @@ static bool take_zone(const char **text, gl_stamp *stamp) {
     stamp->zoned = take_word(text, "z") || take_word(text, "utc") || take_word(text, "gmt");
     const int sign = take(text, "+") ? 1 : take(text, "-") ? -1 : 0;
     int hours = 0, minutes = 0;
-    if (sign == 0) return true;
-    if (take_number(text, 2, &hours) == 0 || hours > 14) return false;
+    if (sign == 0)
+        return true;
+    if (take_number(text, 2, &hours) == 0 || hours > 14)
+        return false;
     take(text, ":");
     take_number(text, 2, &minutes);
     stamp->zoned = true;
@@ -79,17 +92,23 @@ static bool take_zone(const char **text, gl_stamp *stamp) {
 
 static bool take_time(const char **text, gl_stamp *stamp) {
     int hours = 0, minutes = 0, seconds = 0;
-    if (take_number(text, 2, &hours) == 0 || !take(text, ":") || take_number(text, 2, &minutes) != 2) return false;
-    if (take(text, ":") && take_number(text, 2, &seconds) != 2) return false;
-    if (minutes > 59 || seconds > 59) return false;
+    if (take_number(text, 2, &hours) == 0 || !take(text, ":") ||
+        take_number(text, 2, &minutes) != 2)
+        return false;
+    if (take(text, ":") && take_number(text, 2, &seconds) != 2)
+        return false;
+    if (minutes > 59 || seconds > 59)
+        return false;
     if (take(text, ".,")) {
         seconds += **text >= '5' && **text <= '9';
-        while (gl_is_digit(**text)) ++*text;
+        while (gl_is_digit(**text))
+            ++*text;
     }
     skip_spaces(text);
     const bool afternoon = take_word(text, "pm");
     if (afternoon || take_word(text, "am")) {
-        if (hours > 12) return false;
+        if (hours > 12)
+            return false;
         hours = hours % 12 + (afternoon ? 12 : 0);
     }
     stamp->has_time = true;
@@ -98,12 +117,14 @@ static bool take_time(const char **text, gl_stamp *stamp) {
 }
 
 bool gl_read_time_of_day(const char *text, gl_stamp *stamp) {
-    if (!take_time(&text, stamp)) return false;
+    if (!take_time(&text, stamp))
+        return false;
     gl_stamp end = {0};
     const char *rest = text;
     if (take(&rest, "-") || take_word(&rest, "\u2013")) {
         skip_spaces(&rest);
-        if (take_time(&rest, &end) && !*rest) return true;
+        if (take_time(&rest, &end) && !*rest)
+            return true;
     }
     return take_zone(&text, stamp) && !*text;
 }
@@ -122,7 +143,8 @@ static void from_seconds(int64_t seconds, gl_stamp *stamp) {
 static bool read_bare(const char *text, gl_stamp *stamp) {
     const size_t digits = strspn(text, "0123456789");
     gl_numeral numeral;
-    if (!gl_read_numeral(text, &numeral) || *numeral.suffix || numeral.negative) return false;
+    if (!gl_read_numeral(text, &numeral) || *numeral.suffix || numeral.negative)
+        return false;
     const double value = gl_numeral_value(&numeral, 0);
     stamp->bare = true;
     stamp->has_time = digits != 8 && (digits != 5 || numeral.mark);
@@ -142,7 +164,8 @@ static bool read_bare(const char *text, gl_stamp *stamp) {
         return true;
     }
     stamp->zoned = (digits == 10 && value < 1e10) || (digits == 13 && value < 1e13);
-    if (stamp->zoned) from_seconds(llround(digits == 13 ? value / 1000 : value), stamp);
+    if (stamp->zoned)
+        from_seconds(llround(digits == 13 ? value / 1000 : value), stamp);
     return stamp->zoned;
 }
 
@@ -153,22 +176,26 @@ bool gl_read_stamp(const char *text, gl_stamp *stamp) {
         *stamp = (gl_stamp){0};
         return read_bare(text, stamp);
     }
-    if (!*rest) return true;
-    if (!take(&rest, "Tt ,_")) return false;
+    if (!*rest)
+        return true;
+    if (!take(&rest, "Tt ,_"))
+        return false;
     skip_spaces(&rest);
     return take_time(&rest, stamp) && take_zone(&rest, stamp) && !*rest;
 }
 
 bool gl_stamp_seconds(const gl_stamp *stamp, gl_date_order order, int64_t *seconds) {
     if (stamp->swappable && order == GL_ORDER_UNKNOWN && stamp->day != stamp->month) {
-        if (stamp->day <= 12 && stamp->month <= 12) return false;
+        if (stamp->day <= 12 && stamp->month <= 12)
+            return false;
         order = stamp->day > 12 ? GL_DAY_FIRST : GL_MONTH_FIRST;
     }
     const bool swap = stamp->swappable && order == GL_MONTH_FIRST;
     const int day = swap ? stamp->month : stamp->day, month = swap ? stamp->day : stamp->month;
     struct tm parts = {.tm_year = stamp->year - 1900, .tm_mon = month - 1, .tm_mday = day};
     *seconds = timegm(&parts) + stamp->seconds;
-    return stamp->year >= 1900 && stamp->year < 2200 && parts.tm_mday == day && parts.tm_mon == month - 1;
+    return stamp->year >= 1900 && stamp->year < 2200 && parts.tm_mday == day &&
+           parts.tm_mon == month - 1;
 }
 
 double gl_step_seconds(double step_hours) {
@@ -178,7 +205,8 @@ double gl_step_seconds(double step_hours) {
 
 static int offset_at(const gl_clock *clock, int64_t moment) {
     size_t k = clock->change_count;
-    while (k > 1 && clock->changes[k - 1].from > moment) k--;
+    while (k > 1 && clock->changes[k - 1].from > moment)
+        k--;
     return k > 0 ? clock->changes[k - 1].offset : 0;
 }
 
@@ -190,14 +218,17 @@ int64_t gl_clock_wall(const gl_clock *clock, double step) {
 void gl_clock_format(const gl_clock *clock, double step, char *text) {
     const int64_t wall = gl_clock_wall(clock, step);
     if (!clock->dated) {
-        snprintf(text, GL_STAMP_BYTES, "%02lld:%02d:%02d", (long long)(wall / GL_HOUR), (int)(wall / 60 % 60), (int)(wall % 60));
+        snprintf(text, GL_STAMP_BYTES, "%02lld:%02d:%02d", (long long)(wall / GL_HOUR),
+                 (int)(wall / 60 % 60), (int)(wall % 60));
         return;
     }
     gl_stamp stamp = {0};
     from_seconds(wall, &stamp);
-    const int length = snprintf(text, GL_STAMP_BYTES, "%04d-%02d-%02d %02d:%02d:%02d", stamp.year, stamp.month, stamp.day,
-                                stamp.seconds / GL_HOUR, stamp.seconds / 60 % 60, stamp.seconds % 60);
+    const int length =
+        snprintf(text, GL_STAMP_BYTES, "%04d-%02d-%02d %02d:%02d:%02d", stamp.year, stamp.month,
+                 stamp.day, stamp.seconds / GL_HOUR, stamp.seconds / 60 % 60, stamp.seconds % 60);
     const int minutes = offset_at(clock, clock->origin + llround(step * clock->step_seconds)) / 60;
     if (clock->zoned)
-        snprintf(text + length, (size_t)(GL_STAMP_BYTES - length), "%c%02d:%02d", minutes < 0 ? '-' : '+', abs(minutes) / 60, abs(minutes) % 60);
+        snprintf(text + length, (size_t)(GL_STAMP_BYTES - length), "%c%02d:%02d",
+                 minutes < 0 ? '-' : '+', abs(minutes) / 60, abs(minutes) % 60);
 }

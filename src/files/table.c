@@ -10,8 +10,10 @@ enum { HEAD_ROWS = 200 };
 
 /* ---- Rows ---- */
 
-static inline bool add_cell(gl_row *row, const char *first, size_t first_length, const char *second) {
-    const size_t second_length = *second ? strlen(second) + 1 : 0, needed = row->length + first_length + second_length + 1;
+static inline bool add_cell(gl_row *row, const char *first, size_t first_length,
+                            const char *second) {
+    const size_t second_length = *second ? strlen(second) + 1 : 0,
+                 needed = row->length + first_length + second_length + 1;
     if ((needed > row->byte_capacity || row->count == row->start_capacity) &&
         (!gl_reserve(&row->bytes, &row->byte_capacity, needed, 1) ||
          !gl_reserve(&row->starts, &row->start_capacity, row->count + 1, sizeof *row->starts)))
@@ -34,18 +36,23 @@ static void free_row(gl_row *row) {
 
 /* The length of the space or no-break space at `c`, or 0. */
 static size_t space_at(const char *c, size_t left) {
-    if (left >= 1 && (*c == ' ' || *c == '\t' || *c == '\n')) return 1;
+    if (left >= 1 && (*c == ' ' || *c == '\t' || *c == '\n'))
+        return 1;
     return left >= 2 && c[0] == '\xc2' && c[1] == '\xa0' ? 2 : 0;
 }
 
 static inline void on_cell(void *bytes, size_t length, void *context) {
     gl_table *table = context;
     const char *cell = length > 0 ? bytes : "";
-    for (size_t space = 0; (space = space_at(cell, length)) > 0; length -= space) cell += space;
+    for (size_t space = 0; (space = space_at(cell, length)) > 0; length -= space)
+        cell += space;
     while (length > 0) {
-        if (space_at(cell + length - 1, 1)) length--;
-        else if (length >= 2 && space_at(cell + length - 2, 2) == 2) length -= 2;
-        else break;
+        if (space_at(cell + length - 1, 1))
+            length--;
+        else if (length >= 2 && space_at(cell + length - 2, 2) == 2)
+            length -= 2;
+        else
+            break;
     }
     table->out_of_memory |= !add_cell(&table->row, cell, length, "");
 }
@@ -58,7 +65,8 @@ static void on_row(int end, void *context) {
 /* Without quotation marks there is nothing to parse, and this is four times quicker than libcsv. */
 static void split_line(gl_table *table, const char *line, size_t length) {
     for (const char *c = line, *last = line + length - 1; c <= last; line = ++c) {
-        while (c < last && *c != table->separator) c++;
+        while (c < last && *c != table->separator)
+            c++;
         on_cell((void *)line, (size_t)(c - line), table);
     }
     table->row_ended = true;
@@ -66,7 +74,8 @@ static void split_line(gl_table *table, const char *line, size_t length) {
 
 /* A Markdown fence, or the line that tells Excel the separator. */
 static bool is_decoration(const char *line, size_t length) {
-    return (length > 3 && memcmp(line, "```", 3) == 0) || (length == 6 && memcmp(line, "sep=", 4) == 0);
+    return (length > 3 && memcmp(line, "```", 3) == 0) ||
+           (length == 6 && memcmp(line, "sep=", 4) == 0);
 }
 
 /* One row, possibly blank, which takes several lines if a quoted cell does. */
@@ -79,13 +88,20 @@ static gridlasso_code parse_row(gl_table *table, bool *more, gridlasso_error *er
         const char *line = NULL;
         GL_TRY(gl_text_line(&table->text, &line, &length, error));
         *more = length > 0;
-        if (total == 0 && (length == 0 || is_decoration(line, length))) break;
+        if (total == 0 && (length == 0 || is_decoration(line, length)))
+            break;
         if (length == 0 || total > GL_LONGEST_ROW)
-            return GL_BAD_INPUT(error, "%s, line %zu, column %zu: a quotation mark opens here and never closes; close or remove it",
+            return GL_BAD_INPUT(error,
+                                "%s, line %zu, column %zu: a quotation mark opens here and never "
+                                "closes; close or remove it",
                                 table->text.path, row->line, row->count + 1);
-        if (total == 0 && !memchr(line, '"', length)) split_line(table, line, length);
-        else table->out_of_memory |= csv_parse(&table->parser, line, length, on_cell, on_row, table) != length;
-        if (table->out_of_memory) return GL_NO_MEMORY(error, "a row");
+        if (total == 0 && !memchr(line, '"', length))
+            split_line(table, line, length);
+        else
+            table->out_of_memory |=
+                csv_parse(&table->parser, line, length, on_cell, on_row, table) != length;
+        if (table->out_of_memory)
+            return GL_NO_MEMORY(error, "a row");
     }
     return GRIDLASSO_OK;
 }
@@ -95,7 +111,8 @@ gridlasso_code gl_table_next(gl_table *table, gridlasso_error *error) {
     bool more = true;
     do {
         GL_TRY(parse_row(table, &more, error));
-        while (row->count > 0 && !*gl_cell(row, row->count - 1)) row->count--;
+        while (row->count > 0 && !*gl_cell(row, row->count - 1))
+            row->count--;
     } while (row->count == 0 && more);
     return GRIDLASSO_OK;
 }
@@ -103,7 +120,8 @@ gridlasso_code gl_table_next(gl_table *table, gridlasso_error *error) {
 gridlasso_code gl_table_seek(gl_table *table, size_t line, gridlasso_error *error) {
     GL_TRY(gl_text_rewind(&table->text, error));
     const char *skipped = NULL;
-    for (size_t length = 1; table->text.line + 1 < line && length > 0;) GL_TRY(gl_text_line(&table->text, &skipped, &length, error));
+    for (size_t length = 1; table->text.line + 1 < line && length > 0;)
+        GL_TRY(gl_text_line(&table->text, &skipped, &length, error));
     return GRIDLASSO_OK;
 }
 
@@ -119,13 +137,17 @@ static void vote(const char *line, size_t length, size_t *votes) {
     for (size_t i = 0; i < length; i++) {
         quoted ^= line[i] == '"';
         const char *found = quoted ? NULL : strchr(separators, line[i]);
-        if (!found) continue;
+        if (!found)
+            continue;
         other |= *found != ',';
-        if (*found == ',' && i > 0 && gl_is_digit(line[i - 1]) && gl_is_digit(line[i + 1])) between_digits = true;
-        else seen[found - separators] = true;
+        if (*found == ',' && i > 0 && gl_is_digit(line[i - 1]) && gl_is_digit(line[i + 1]))
+            between_digits = true;
+        else
+            seen[found - separators] = true;
     }
     seen[COMMA] |= between_digits && !other;
-    for (size_t k = 0; k < SEPARATORS; k++) votes[k] += seen[k];
+    for (size_t k = 0; k < SEPARATORS; k++)
+        votes[k] += seen[k];
 }
 
 static gridlasso_code find_separator(gl_table *table, gridlasso_error *error) {
@@ -136,7 +158,8 @@ static gridlasso_code find_separator(gl_table *table, gridlasso_error *error) {
         vote(line, length, votes);
     }
     for (size_t k = SEPARATORS; k-- > 0;)
-        if (votes[k] > 0 && votes[k] >= votes[best]) best = k;
+        if (votes[k] > 0 && votes[k] >= votes[best])
+            best = k;
     table->separator = separators[best];
     return gl_table_seek(table, 1, error);
 }
@@ -144,26 +167,33 @@ static gridlasso_code find_separator(gl_table *table, gridlasso_error *error) {
 /* By the numbers that can be read only one way. Failing those, by the separator's custom. */
 static gridlasso_code find_decimal(gl_table *table, gridlasso_error *error) {
     size_t points = 0, commas = 0;
-    for (size_t rows = 0; rows < HEAD_ROWS || (points + commas == 0 && table->separator != ','); rows++) {
+    for (size_t rows = 0; rows < HEAD_ROWS || (points + commas == 0 && table->separator != ',');
+         rows++) {
         GL_TRY(gl_table_next(table, error));
-        if (table->row.count == 0) break;
+        if (table->row.count == 0)
+            break;
         for (size_t column = 0; column < table->row.count; column++) {
             gl_numeral numeral;
-            if (!gl_read_numeral(gl_cell(&table->row, column), &numeral) || numeral.may_group || (*numeral.suffix && *numeral.suffix != '%')) continue;
+            if (!gl_read_numeral(gl_cell(&table->row, column), &numeral) || numeral.may_group ||
+                (*numeral.suffix && *numeral.suffix != '%'))
+                continue;
             points += numeral.mark == '.';
             commas += numeral.mark == ',';
         }
     }
-    table->decimal = (char)(commas > points || (commas == points && table->separator == ';') ? ',' : '.');
+    table->decimal =
+        (char)(commas > points || (commas == points && table->separator == ';') ? ',' : '.');
     return gl_table_seek(table, 1, error);
 }
 
-gridlasso_code gl_table_open(gl_table *table, const char *path, char decimal, gridlasso_error *error) {
+gridlasso_code gl_table_open(gl_table *table, const char *path, char decimal,
+                             gridlasso_error *error) {
     *table = (gl_table){.decimal = decimal, .decimal_given = decimal != 0};
     GL_TRY(gl_text_open(&table->text, path, GL_LONGEST_ROW, error));
     GL_TRY(find_separator(table, error));
     table->parser_ready = csv_init(&table->parser, CSV_REPALL_NL) == 0;
-    if (!table->parser_ready) return GL_NO_MEMORY(error, "a row");
+    if (!table->parser_ready)
+        return GL_NO_MEMORY(error, "a row");
     csv_set_delim(&table->parser, (unsigned char)table->separator);
     csv_set_blk_size(&table->parser, GL_TEXT_BLOCK);
     return decimal ? GRIDLASSO_OK : find_decimal(table, error);
@@ -171,18 +201,21 @@ gridlasso_code gl_table_open(gl_table *table, const char *path, char decimal, gr
 
 void gl_table_close(gl_table *table) {
     gl_text_close(&table->text);
-    if (table->parser_ready) csv_free(&table->parser);
+    if (table->parser_ready)
+        csv_free(&table->parser);
     free_row(&table->row);
     free_row(&table->header);
 }
 
 /* ---- The header ---- */
 
-static gridlasso_code join_header(gl_table *table, const gl_row *names, const gl_row *units, gridlasso_error *error) {
+static gridlasso_code join_header(gl_table *table, const gl_row *names, const gl_row *units,
+                                  gridlasso_error *error) {
     gl_row header = {.line = names->line};
     bool fits = true;
     for (size_t column = 0; fits && column < gl_max_size(names->count, units->count); column++)
-        fits = add_cell(&header, gl_cell(names, column), strlen(gl_cell(names, column)), strcmp(gl_cell(units, column), "-") == 0 ? "" : gl_cell(units, column));
+        fits = add_cell(&header, gl_cell(names, column), strlen(gl_cell(names, column)),
+                        strcmp(gl_cell(units, column), "-") == 0 ? "" : gl_cell(units, column));
     free_row(&table->header);
     table->header = header;
     return fits ? GRIDLASSO_OK : GL_NO_MEMORY(error, "the header");
@@ -196,7 +229,9 @@ gridlasso_code gl_table_take_units(gl_table *table, bool *taken, gridlasso_error
     *taken = false;
     for (size_t column = 0; column < table->row.count; column++) {
         const char *cell = gl_cell(&table->row, column);
-        if (!gl_unit_named(cell) && !gl_name_among(cell, "- unit units") && !gl_has_word(cell, "yyyy hh")) return GRIDLASSO_OK;
+        if (!gl_unit_named(cell) && !gl_name_among(cell, "- unit units") &&
+            !gl_has_word(cell, "yyyy hh"))
+            return GRIDLASSO_OK;
     }
     *taken = table->row.count > 0 && table->header.count > 0;
     return *taken ? join_header(table, &table->header, &table->row, error) : GRIDLASSO_OK;
@@ -204,25 +239,32 @@ gridlasso_code gl_table_take_units(gl_table *table, bool *taken, gridlasso_error
 
 /* ---- Cells ---- */
 
-void gl_table_blame(const gl_table *table, size_t column, gridlasso_error *error, const char *problem, ...) {
+void gl_table_blame(const gl_table *table, size_t column, gridlasso_error *error,
+                    const char *problem, ...) {
     char text[400];
     va_list arguments;
     va_start(arguments, problem);
     vsnprintf(text, sizeof text, problem, arguments);
     va_end(arguments);
     const char *name = gl_cell(&table->header, column);
-    gl_set_error(error, GRIDLASSO_BAD_INPUT, "%s, line %zu, column %zu%s%.60s%s: \"%.60s\" %s", table->text.path,
-                 table->row.line, column + 1, *name ? " (" : "", name, *name ? ")" : "", gl_cell(&table->row, column), text);
+    gl_set_error(error, GRIDLASSO_BAD_INPUT, "%s, line %zu, column %zu%s%.60s%s: \"%.60s\" %s",
+                 table->text.path, table->row.line, column + 1, *name ? " (" : "", name,
+                 *name ? ")" : "", gl_cell(&table->row, column), text);
 }
 
-gridlasso_code gl_table_numeral(const gl_table *table, size_t column, gl_numeral *numeral, gridlasso_error *error) {
+gridlasso_code gl_table_numeral(const gl_table *table, size_t column, gl_numeral *numeral,
+                                gridlasso_error *error) {
     const char *cell = gl_cell(&table->row, column);
     if (!gl_read_numeral(cell, numeral))
-        return GL_BAD_CELL(table, column, error, "%s", *cell ? "is not a finite number; correct it" : "is empty; fill in a number");
-    if (!numeral->may_group || numeral->mark == table->decimal) return GRIDLASSO_OK;
+        return GL_BAD_CELL(table, column, error, "%s",
+                           *cell ? "is not a finite number; correct it"
+                                 : "is empty; fill in a number");
+    if (!numeral->may_group || numeral->mark == table->decimal)
+        return GRIDLASSO_OK;
     if (!table->decimal_given)
         return GL_BAD_CELL(table, column, error,
-                           "is ambiguous, as '%c' could mark decimals or thousands; put \"decimal\": \".\" or \",\" beside \"file\" in the scenario",
+                           "is ambiguous, as '%c' could mark decimals or thousands; put "
+                           "\"decimal\": \".\" or \",\" beside \"file\" in the scenario",
                            numeral->mark);
     numeral->exponent += 3;
     return GRIDLASSO_OK;

@@ -29,7 +29,8 @@ typedef struct {
 } gl_table;
 
 /* `decimal` is '.', ',' or 0 to take it from the file. Close the table also after a failure. */
-gridlasso_code gl_table_open(gl_table *table, const char *path, char decimal, gridlasso_error *error);
+gridlasso_code gl_table_open(gl_table *table, const char *path, char decimal,
+                             gridlasso_error *error);
 void gl_table_close(gl_table *table);
 
 /* Moves to the next row that is not blank. */
@@ -38,19 +39,23 @@ gridlasso_code gl_table_next(gl_table *table, gridlasso_error *error);
 gridlasso_code gl_table_seek(gl_table *table, size_t line, gridlasso_error *error);
 
 /* A cell beyond the row's end is empty. */
-static inline const char *gl_cell(const gl_row *row, size_t column) { return column < row->count ? row->bytes + row->starts[column] : ""; }
+static inline const char *gl_cell(const gl_row *row, size_t column) {
+    return column < row->count ? row->bytes + row->starts[column] : "";
+}
 
 gridlasso_code gl_table_take_header(gl_table *table, gridlasso_error *error);
 /* If the current row holds nothing but units, appends them to the header and sets `taken`. */
 gridlasso_code gl_table_take_units(gl_table *table, bool *taken, gridlasso_error *error);
 
 /* Fails with the file, line, column and value of a cell of the current row, then `problem`. */
-void gl_table_blame(const gl_table *table, size_t column, gridlasso_error *error, const char *problem, ...)
-    __attribute__((format(printf, 4, 5)));
-#define GL_BAD_CELL(table, column, error, ...) (gl_table_blame(table, column, error, __VA_ARGS__), GRIDLASSO_BAD_INPUT)
+void gl_table_blame(const gl_table *table, size_t column, gridlasso_error *error,
+                    const char *problem, ...) __attribute__((format(printf, 4, 5)));
+#define GL_BAD_CELL(table, column, error, ...)                                                     \
+    (gl_table_blame(table, column, error, __VA_ARGS__), GRIDLASSO_BAD_INPUT)
 
 /* Reads a cell of the current row, resolving 1,234 and 1.234 by the file's decimal mark. The caller
  * judges the suffix. */
-gridlasso_code gl_table_numeral(const gl_table *table, size_t column, gl_numeral *numeral, gridlasso_error *error);
+gridlasso_code gl_table_numeral(const gl_table *table, size_t column, gl_numeral *numeral,
+                                gridlasso_error *error);
 
 #endif

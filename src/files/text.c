@@ -8,12 +8,15 @@
 #include <unistd.h>
 
 static gridlasso_code unreadable(const gl_text *text, gridlasso_error *error) {
-    if (errno == ENOMEM) return GL_NO_MEMORY(error, "reading a file");
-    return GL_BAD_INPUT(error, "%s: cannot be read (%m); check the path and its permissions", text->path);
+    if (errno == ENOMEM)
+        return GL_NO_MEMORY(error, "reading a file");
+    return GL_BAD_INPUT(error, "%s: cannot be read (%m); check the path and its permissions",
+                        text->path);
 }
 
 static void drop_converter(gl_text *text) {
-    if (text->encoding) iconv_close(text->converter);
+    if (text->encoding)
+        iconv_close(text->converter);
     text->encoding = NULL;
 }
 
@@ -21,7 +24,8 @@ static gridlasso_code use_encoding(gl_text *text, const char *encoding, gridlass
     drop_converter(text);
     text->converter = iconv_open("UTF-8", encoding);
     if ((intptr_t)text->converter == -1)
-        return GL_FAIL(error, GRIDLASSO_IO_FAILED, "%s: cannot convert from %s (%m); save it as UTF-8", text->path, encoding);
+        return GL_FAIL(error, GRIDLASSO_IO_FAILED,
+                       "%s: cannot convert from %s (%m); save it as UTF-8", text->path, encoding);
     text->encoding = encoding;
     return GRIDLASSO_OK;
 }
@@ -34,31 +38,40 @@ gridlasso_code gl_text_rewind(gl_text *text, gridlasso_error *error) {
     rewind(text->file);
     const size_t count = fread(head, 1, sizeof head, text->file);
     if (count == sizeof head && memcmp(head, "PK\3\4", sizeof head) == 0)
-        return GL_BAD_INPUT(error, "%s: this is a workbook or a zip archive; save the sheet as CSV", text->path);
+        return GL_BAD_INPUT(error, "%s: this is a workbook or a zip archive; save the sheet as CSV",
+                            text->path);
     const bool utf8 = memcmp(head, "\xef\xbb\xbf", 3) == 0;
     const bool little = memcmp(head, "\xff\xfe", 2) == 0, big = memcmp(head, "\xfe\xff", 2) == 0;
-    if (fseek(text->file, utf8 ? 3 : little || big ? 2 : 0, SEEK_SET) != 0) return unreadable(text, error);
+    if (fseek(text->file, utf8 ? 3 : little || big ? 2 : 0, SEEK_SET) != 0)
+        return unreadable(text, error);
     /* Without a mark, UTF-16 shows in the zero bytes of its ASCII characters. */
-    if (little || (!big && head[1] == 0 && head[3] == 0)) return use_encoding(text, "UTF-16LE", error);
-    if (big || (head[0] == 0 && head[2] == 0)) return use_encoding(text, "UTF-16BE", error);
+    if (little || (!big && head[1] == 0 && head[3] == 0))
+        return use_encoding(text, "UTF-16LE", error);
+    if (big || (head[0] == 0 && head[2] == 0))
+        return use_encoding(text, "UTF-16BE", error);
     return utf8 ? use_encoding(text, "UTF-8", error) : GRIDLASSO_OK;
 }
 
-gridlasso_code gl_text_open(gl_text *text, const char *path, size_t longest_line, gridlasso_error *error) {
+gridlasso_code gl_text_open(gl_text *text, const char *path, size_t longest_line,
+                            gridlasso_error *error) {
     *text = (gl_text){.path = path, .longest_line = longest_line};
     struct stat status;
-    if (stat(path, &status) != 0) return unreadable(text, error);
+    if (stat(path, &status) != 0)
+        return unreadable(text, error);
     if (!S_ISREG(status.st_mode))
-        return GL_BAD_INPUT(error, "%s: this is a folder, pipe or device; give an ordinary file", path);
+        return GL_BAD_INPUT(error, "%s: this is a folder, pipe or device; give an ordinary file",
+                            path);
     text->file = fopen(path, "rbe");
-    if (!text->file) return unreadable(text, error);
+    if (!text->file)
+        return unreadable(text, error);
     text->raw = gl_allocate(GL_TEXT_BLOCK, 1);
     return text->raw ? gl_text_rewind(text, error) : GL_NO_MEMORY(error, "reading a file");
 }
 
 void gl_text_close(gl_text *text) {
     drop_converter(text);
-    if (text->file) fclose(text->file);
+    if (text->file)
+        fclose(text->file);
     free(text->raw);
     free(text->text);
     *text = (gl_text){0};
@@ -66,7 +79,8 @@ void gl_text_close(gl_text *text) {
 
 static bool is_ascii(const char *bytes, size_t count) {
     unsigned char all = 0;
-    for (size_t i = 0; i < count; i++) all |= (unsigned char)bytes[i];
+    for (size_t i = 0; i < count; i++)
+        all |= (unsigned char)bytes[i];
     return all < 0x80;
 }
 
@@ -74,7 +88,8 @@ static bool is_ascii(const char *bytes, size_t count) {
 static bool convert(gl_text *text, size_t *used, size_t *made) {
     char *from = text->raw, *to = text->text + text->length;
     size_t left = text->raw_length, room = text->capacity - text->length;
-    const bool valid = iconv(text->converter, &from, &left, &to, &room) != (size_t)-1 || (errno == EINVAL && !text->ended);
+    const bool valid = iconv(text->converter, &from, &left, &to, &room) != (size_t)-1 ||
+                       (errno == EINVAL && !text->ended);
     *used = (size_t)(from - text->raw);
     *made = (size_t)(to - (text->text + text->length));
     return valid;
@@ -89,7 +104,8 @@ static void append(gl_text *text, size_t made) {
     }
     for (const char *from = to, *end = to + made; from < end; from++) {
         const char c = *from;
-        if (c != '\n' || !text->after_return) *to++ = (char)(c == '\r' ? '\n' : c);
+        if (c != '\n' || !text->after_return)
+            *to++ = (char)(c == '\r' ? '\n' : c);
         text->after_return = c == '\r';
     }
     text->length = (size_t)(to - text->text);
@@ -97,19 +113,25 @@ static void append(gl_text *text, size_t made) {
 
 static gridlasso_code not_text(const gl_text *text, const char *place, gridlasso_error *error) {
     size_t line = text->line + 1;
-    for (const char *c = text->text; c < place; c++) line += *c == '\n';
-    return GL_BAD_INPUT(error, "%s, line %zu: this is not %s text; save the file as CSV or JSON in UTF-8", text->path,
-                        line, text->encoding ? text->encoding : "plain");
+    for (const char *c = text->text; c < place; c++)
+        line += *c == '\n';
+    return GL_BAD_INPUT(error,
+                        "%s, line %zu: this is not %s text; save the file as CSV or JSON in UTF-8",
+                        text->path, line, text->encoding ? text->encoding : "plain");
 }
 
 /* The first block that is not ASCII settles the encoding: UTF-8 if it can be, else Windows-1252. */
 static gridlasso_code read_block(gl_text *text, gridlasso_error *error) {
     text->length -= text->taken;
-    if (text->taken > 0) memmove(text->text, text->text + text->taken, text->length);
+    if (text->taken > 0)
+        memmove(text->text, text->text + text->taken, text->length);
     text->taken = 0;
-    if (!gl_reserve(&text->text, &text->capacity, text->length + 3 * (size_t)GL_TEXT_BLOCK + 1, 1)) return GL_NO_MEMORY(error, "a line");
-    text->raw_length += fread(text->raw + text->raw_length, 1, GL_TEXT_BLOCK - text->raw_length, text->file);
-    if (ferror(text->file)) return unreadable(text, error);
+    if (!gl_reserve(&text->text, &text->capacity, text->length + 3 * (size_t)GL_TEXT_BLOCK + 1, 1))
+        return GL_NO_MEMORY(error, "a line");
+    text->raw_length +=
+        fread(text->raw + text->raw_length, 1, GL_TEXT_BLOCK - text->raw_length, text->file);
+    if (ferror(text->file))
+        return unreadable(text, error);
     text->ended = feof(text->file);
     size_t used = text->raw_length, made = used;
     const bool undecided = !text->encoding;
@@ -117,7 +139,8 @@ static gridlasso_code read_block(gl_text *text, gridlasso_error *error) {
     if (undecided && is_ascii(text->raw, used)) {
         memcpy(text->text + text->length, text->raw, used);
     } else {
-        if (undecided) GL_TRY(use_encoding(text, "UTF-8", error));
+        if (undecided)
+            GL_TRY(use_encoding(text, "UTF-8", error));
         valid = convert(text, &used, &made);
         if (undecided && !valid) {
             GL_TRY(use_encoding(text, "Windows-1252", error));
@@ -131,21 +154,31 @@ static gridlasso_code read_block(gl_text *text, gridlasso_error *error) {
     const size_t old = text->length;
     append(text, made);
     const char *zero = memchr(text->text + old, '\0', text->length - old);
-    return valid && !zero ? GRIDLASSO_OK : not_text(text, zero ? zero : text->text + text->length, error);
+    return valid && !zero ? GRIDLASSO_OK
+                          : not_text(text, zero ? zero : text->text + text->length, error);
 }
 
-gridlasso_code gl_text_line(gl_text *text, const char **line, size_t *length, gridlasso_error *error) {
+gridlasso_code gl_text_line(gl_text *text, const char **line, size_t *length,
+                            gridlasso_error *error) {
     for (;;) {
         const size_t waiting = text->length - text->taken;
-        const char *end = waiting > text->searched ? memchr(text->text + text->taken + text->searched, '\n', waiting - text->searched) : NULL;
+        const char *end =
+            waiting > text->searched
+                ? memchr(text->text + text->taken + text->searched, '\n', waiting - text->searched)
+                : NULL;
         *length = end ? (size_t)(end + 1 - (text->text + text->taken)) : waiting;
         if (*length > text->longest_line)
-            return GL_BAD_INPUT(error, "%s, line %zu: the line is longer than the limit of %zu MB; check that this is the right file",
+            return GL_BAD_INPUT(error,
+                                "%s, line %zu: the line is longer than the limit of %zu MB; check "
+                                "that this is the right file",
                                 text->path, text->line + 1, text->longest_line >> 20);
-        if (end || (text->ended && waiting == 0)) break;
+        if (end || (text->ended && waiting == 0))
+            break;
         text->searched = waiting;
-        if (text->ended) text->text[text->length++] = '\n';
-        else GL_TRY(read_block(text, error));
+        if (text->ended)
+            text->text[text->length++] = '\n';
+        else
+            GL_TRY(read_block(text, error));
     }
     *line = text->text + text->taken;
     text->taken += *length;

@@ -24,11 +24,13 @@ typedef struct {
 } gl_text;
 
 /* `path` must outlive the text. Close it also after a failure. */
-gridlasso_code gl_text_open(gl_text *text, const char *path, size_t longest_line, gridlasso_error *error);
+gridlasso_code gl_text_open(gl_text *text, const char *path, size_t longest_line,
+                            gridlasso_error *error);
 gridlasso_code gl_text_rewind(gl_text *text, gridlasso_error *error);
 void gl_text_close(gl_text *text);
 
 /* The next line, ending in '\n' and valid until the next call. `length` is 0 at the file's end. */
-gridlasso_code gl_text_line(gl_text *text, const char **line, size_t *length, gridlasso_error *error);
+gridlasso_code gl_text_line(gl_text *text, const char **line, size_t *length,
+                            gridlasso_error *error);
 
 #endif

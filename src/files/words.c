@@ -4,21 +4,28 @@
 
 enum { LONGEST_NAME = 48 };
 
-static bool significant(char c) { return gl_is_letter(c) || gl_is_digit(c) || (unsigned char)c >= 0x80; }
+static bool significant(char c) {
+    return gl_is_letter(c) || gl_is_digit(c) || (unsigned char)c >= 0x80;
+}
 
 static bool same(const char *a, const char *a_end, const char *b, const char *b_end) {
     for (;; a++, b++) {
-        while (a < a_end && !significant(*a)) a++;
-        while (b < b_end && !significant(*b)) b++;
-        if (a == a_end || b == b_end) return a == a_end && b == b_end;
-        if (gl_lower(*a) != gl_lower(*b)) return false;
+        while (a < a_end && !significant(*a))
+            a++;
+        while (b < b_end && !significant(*b))
+            b++;
+        if (a == a_end || b == b_end)
+            return a == a_end && b == b_end;
+        if (gl_lower(*a) != gl_lower(*b))
+            return false;
     }
 }
 
 static bool among(const char *name, const char *end, const char *names) {
     for (; *names; names += strspn(names, " ")) {
         const char *next = names + strcspn(names, " ");
-        if (same(name, end, names, next)) return true;
+        if (same(name, end, names, next))
+            return true;
         names = next;
     }
     return false;
@@ -26,7 +33,9 @@ static bool among(const char *name, const char *end, const char *names) {
 
 bool gl_same_name(const char *a, const char *b) { return same(a, a + strlen(a), b, b + strlen(b)); }
 
-bool gl_name_among(const char *name, const char *names) { return among(name, name + strlen(name), names); }
+bool gl_name_among(const char *name, const char *names) {
+    return among(name, name + strlen(name), names);
+}
 
 /* A word also ends where a capital follows two small letters, as in "EndTime" but not "kWh". */
 static const char *word_end(const char *word) {
@@ -39,7 +48,8 @@ static const char *word_end(const char *word) {
 bool gl_has_word(const char *text, const char *words) {
     while (*text) {
         const char *end = word_end(text);
-        if (end > text && among(text, end, words)) return true;
+        if (end > text && among(text, end, words))
+            return true;
         text = end > text ? end : text + 1;
     }
     return false;
@@ -48,7 +58,8 @@ bool gl_has_word(const char *text, const char *words) {
 static size_t fold(const char *name, char *folded) {
     size_t length = 0;
     for (; *name && length < LONGEST_NAME; name++)
-        if (significant(*name)) folded[length++] = gl_lower(*name);
+        if (significant(*name))
+            folded[length++] = gl_lower(*name);
     return length;
 }
 
@@ -56,7 +67,8 @@ size_t gl_name_distance(const char *a, const char *b) {
     char first[LONGEST_NAME], second[LONGEST_NAME];
     const size_t rows = fold(a, first), columns = fold(b, second);
     size_t distance[LONGEST_NAME + 1];
-    for (size_t j = 0; j <= columns; j++) distance[j] = j;
+    for (size_t j = 0; j <= columns; j++)
+        distance[j] = j;
     for (size_t i = 0; i < rows; i++) {
         size_t diagonal = distance[0]++;
         for (size_t j = 0; j < columns; j++) {
@@ -73,12 +85,14 @@ static const gl_unit units[] = {{"kWh", true, 0}, {"MWh", true, 3}, {"Wh", true,
 
 const gl_unit *gl_unit_named(const char *name) {
     for (size_t i = 0; i < GL_LENGTH(units); i++)
-        if (gl_same_name(name, units[i].name)) return &units[i];
+        if (gl_same_name(name, units[i].name))
+            return &units[i];
     return NULL;
 }
 
 static const char *next_word(const char *text) {
-    while (*text && !significant(*text)) text++;
+    while (*text && !significant(*text))
+        text++;
     return text;
 }
 
@@ -90,15 +104,18 @@ const gl_unit *gl_unit_in(const char *header) {
         for (int words = 0; words < 3; words++) {
             end = word_end(next_word(end));
             for (size_t i = 0; i < GL_LENGTH(units); i++)
-                if (among(word, end, units[i].name)) found = &units[i];
+                if (among(word, end, units[i].name))
+                    found = &units[i];
         }
         /* A lone "w" or "W 12" is more likely a name: watts must end a longer header. */
-        if (found && (found->name[1] || (word > header && !*next_word(word_end(word))))) return found;
+        if (found && (found->name[1] || (word > header && !*next_word(word_end(word)))))
+            return found;
     }
     return gl_has_word(header, "watt watts") ? gl_unit_named("W") : NULL;
 }
 
 uint64_t gl_hash(uint64_t hash, const void *bytes, size_t count) {
-    for (size_t i = 0; i < count; i++) hash = (hash ^ ((const unsigned char *)bytes)[i]) * 0x100000001b3U;
+    for (size_t i = 0; i < count; i++)
+        hash = (hash ^ ((const unsigned char *)bytes)[i]) * 0x100000001b3U;
     return hash;
 }

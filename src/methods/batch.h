@@ -48,11 +48,13 @@ void gl_watch_count(gl_watch *watch, const double *votes);
 
 /* `config->households` is ignored. */
 gridlasso_code gl_batch_create(const gl_backend *backend, const gl_backend_config *config,
-                               const gl_batch_fleet *fleets, gl_batch **batch, gridlasso_error *error);
+                               const gl_batch_fleet *fleets, gl_batch **batch,
+                               gridlasso_error *error);
 void gl_batch_free(gl_batch *batch);
 
 /* Reads a fleet again, from `first_field` on. After a change of order that must be all fields. */
-gridlasso_code gl_batch_load(gl_batch *batch, size_t problem, gl_battery_field first_field, gridlasso_error *error);
+gridlasso_code gl_batch_load(gl_batch *batch, size_t problem, gl_battery_field first_field,
+                             gridlasso_error *error);
 /* Moves a problem's warm start on by one step. */
 gridlasso_code gl_batch_shift(gl_batch *batch, size_t problem, gridlasso_error *error);
 

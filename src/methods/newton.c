@@ -23,7 +23,7 @@ typedef struct {
 static const strategy strategies[2] = {{1.5, 3, 1.5, {0.25, 0.45, 0.6}, 3, 0.5},
                                        {1, 0.03, 0.01, {0.1, 0.1, 0.3}, 100, 0.3}};
 
-#define SETTLED_LOSS 5.0 /* nor do centres move while the mismatch is the bulk of the gap */
+#define SETTLED_LOSS 5.0  /* nor do centres move while the mismatch is the bulk of the gap */
 #define SMALLEST_RHO 1e-8 /* relative; a household's powers carry an error of about 1e-16 / rho */
 #define RHO_GROWTH 8.0
 #define SMOOTH_FLEET 2000 /* from this size on, one pass's curvature is a good estimate */
@@ -39,7 +39,8 @@ void dppsv_(const char *triangle, const int *order, const int *right_sides, doub
 
 void gl_newton_step_on_host(gl_request *request, size_t horizon, double *scratch) {
     double *step = memcpy(scratch, request->gradient, horizon * sizeof *scratch);
-    double *factor = memcpy(step + horizon, request->matrix, gl_triangle_size(horizon) * sizeof *scratch);
+    double *factor =
+        memcpy(step + horizon, request->matrix, gl_triangle_size(horizon) * sizeof *scratch);
     const int order = (int)horizon, one = 1;
     int info = 0;
     dppsv_("U", &order, &one, factor, step, &order, &info, 1);
@@ -56,7 +57,8 @@ static void blend(const gl_task *task, double keep, double take) {
     take /= request->fleet_size;
     for (size_t i = 0; i < gl_triangle_size(task->horizon); i++)
         matrix[i] = (keep > 0 ? keep * matrix[i] : 0) + take * curvature[i];
-    for (size_t n = 0; n < task->horizon; n++) matrix[gl_triangle_size(n) + n] += 1 - keep;
+    for (size_t n = 0; n < task->horizon; n++)
+        matrix[gl_triangle_size(n) + n] += 1 - keep;
 }
 
 /* If the gradient fell by more along `step` than the matrix predicts, a symmetric rank-one update
@@ -67,21 +69,25 @@ static void stiffen(const gl_task *task, const double *step, double *fall) {
     double *row = task->newton.matrix;
     for (size_t n = 0; n < horizon; row += ++n) {
         fall[n] -= gl_dot(row, step, n + 1);
-        for (size_t j = 0; j < n; j++) fall[j] -= row[j] * step[n];
+        for (size_t j = 0; j < n; j++)
+            fall[j] -= row[j] * step[n];
     }
     const double surplus = gl_dot(step, fall, horizon);
-    if (!(met > 0 && surplus > 0.1 * met)) return;
+    if (!(met > 0 && surplus > 0.1 * met))
+        return;
     row = task->newton.matrix;
     for (size_t n = 0; n < horizon; row += ++n) {
         const double weight = fall[n] / surplus;
-        for (size_t j = 0; j <= n; j++) row[j] += weight * fall[j];
+        for (size_t j = 0; j <= n; j++)
+            row[j] += weight * fall[j];
     }
 }
 
 void gl_newton_shift(gl_task *task) {
     double *matrix = task->newton.matrix;
     for (size_t n = 0; n + 1 < task->horizon; n++)
-        memmove(matrix + gl_triangle_size(n), matrix + gl_triangle_size(n + 1) + 1, (n + 1) * sizeof *matrix);
+        memmove(matrix + gl_triangle_size(n), matrix + gl_triangle_size(n + 1) + 1,
+                (n + 1) * sizeof *matrix);
     memset(matrix + gl_triangle_size(task->horizon - 1), 0, (task->horizon - 1) * sizeof *matrix);
 }
 
@@ -96,10 +102,14 @@ static const strategy *strategy_of(const gl_task *task) { return &strategies[tas
 static double first_rho(const gl_task *task, const gl_task *sample) {
     const gl_request *request = task->request;
     const double idle = rho_for(task, request->target);
-    if (task->start == GL_START_COLD && !sample) return strategy_of(task)->cold_rho * idle;
-    const double factor = task->start == GL_START_COLD ? strategy_of(task)->sampled_rho : strategy_of(task)->warm_rho;
-    const double rho = factor * fmax(rho_for(task, request->price), 0.3 * idle) / request->fleet_size;
-    return sample && sample->status != GRIDLASSO_OPTIMAL ? fmax(rho, sample->request->terms.rho) : rho;
+    if (task->start == GL_START_COLD && !sample)
+        return strategy_of(task)->cold_rho * idle;
+    const double factor =
+        task->start == GL_START_COLD ? strategy_of(task)->sampled_rho : strategy_of(task)->warm_rho;
+    const double rho =
+        factor * fmax(rho_for(task, request->price), 0.3 * idle) / request->fleet_size;
+    return sample && sample->status != GRIDLASSO_OPTIMAL ? fmax(rho, sample->request->terms.rho)
+                                                         : rho;
 }
 
 void gl_newton_begin(gl_task *task, const gl_task *sample) {
@@ -110,7 +120,9 @@ void gl_newton_begin(gl_task *task, const gl_task *sample) {
     terms->projection = GRIDLASSO_PROJECTION_EXACT;
     terms->typical_kw = task->typical_kw;
     terms->rho = fmax(first_rho(task, sample), 1e-30);
-    if (sample && !warm) memcpy(state->matrix, sample->newton.matrix, gl_triangle_size(task->horizon) * sizeof(double));
+    if (sample && !warm)
+        memcpy(state->matrix, sample->newton.matrix,
+               gl_triangle_size(task->horizon) * sizeof(double));
     state->trust = warm ? strategy_of(task)->memory : sample ? SAMPLE_MEMORY : 0;
     state->comparable = state->degenerate = false;
     state->inner_passes = state->rejections = 0;
@@ -121,7 +133,8 @@ void gl_newton_begin(gl_task *task, const gl_task *sample) {
 static bool is_degenerate(const gl_task *task) {
     const gl_request *request = task->request;
     double trace = 0;
-    for (size_t n = 0; n < task->horizon; n++) trace += request->sums[GL_TALLIES + task->horizon + gl_triangle_size(n) + n];
+    for (size_t n = 0; n < task->horizon; n++)
+        trace += request->sums[GL_TALLIES + task->horizon + gl_triangle_size(n) + n];
     return request->terms.rho * trace > 2 * request->fleet_size;
 }
 
@@ -141,11 +154,15 @@ static void learn(gl_task *task, double value, bool settled) {
     const bool smooth = request->fleet_size >= SMOOTH_FLEET;
     state->rejections = rejected ? state->rejections + 1 : 0;
     /* Doubling the matrix halves the step, so a run of rejections ends. */
-    if (rejected) blend(task, state->rejections > 2 ? 2 : 1, REJECTED_SHARE);
-    else blend(task, state->trust, (smooth ? 1 : CAUTION) * (1 - state->trust));
-    if (state->comparable) stiffen(task, step, fall);
+    if (rejected)
+        blend(task, state->rejections > 2 ? 2 : 1, REJECTED_SHARE);
+    else
+        blend(task, state->trust, (smooth ? 1 : CAUTION) * (1 - state->trust));
+    if (state->comparable)
+        stiffen(task, step, fall);
     state->trust = smooth ? SMOOTH_MEMORY : strategy_of(task)->memory;
-    if (rejected) return;
+    if (rejected)
+        return;
     state->base_value = value;
     for (size_t n = 0; n < horizon; n++) {
         state->base[n] = request->price[n];
@@ -160,12 +177,15 @@ static void steer(gl_task *task, bool settled) {
     gl_newton_state *state = &task->newton;
     const int passes = ++state->inner_passes;
     state->comparable = !settled && passes < state->patience;
-    if (state->comparable) return;
+    if (state->comparable)
+        return;
     state->inner_passes = 0;
     if (settled) {
-        const double smallest = fmin(terms->rho, SMALLEST_RHO * rho_for(task, task->request->price));
+        const double smallest =
+            fmin(terms->rho, SMALLEST_RHO * rho_for(task, task->request->price));
         terms->centre = terms->out;
-        terms->rho = fmax(smallest, terms->rho * strategy_of(task)->shrink[(passes > 2) + (passes > 6)]);
+        terms->rho =
+            fmax(smallest, terms->rho * strategy_of(task)->shrink[(passes > 2) + (passes > 6)]);
     } else {
         terms->rho *= RHO_GROWTH;
         state->patience += state->patience / 2;

@@ -11,8 +11,8 @@ typedef struct {
     double *matrix;   /* the model of identity + H: a lower triangle by rows */
     double *scratch;  /* 2N */
     double trust;     /* the share of the model that the next accepted pass keeps */
-    bool degenerate; /* the households are so alike that the price leaves them undecided */
-    int patience; /* inner passes before rho grows */
+    bool degenerate;  /* the households are so alike that the price leaves them undecided */
+    int patience;     /* inner passes before rho grows */
     bool comparable;  /* the base has the same centres and rho as the current pass */
     int inner_passes; /* since the centres last moved */
     int rejections;   /* in a row */
@@ -46,8 +46,8 @@ typedef struct {
 
     /* The iteration. */
     gl_request *request;
-    double *residual; /* r = mean flow - b, of the last pass */
-    double *answer_price; /* the price at which the lower bound was found */
+    double *residual;      /* r = mean flow - b, of the last pass */
+    double *answer_price;  /* the price at which the lower bound was found */
     double *sample_offset; /* that price less the sample's */
     gl_newton_state newton;
     gl_admm_state admm;
@@ -68,7 +68,8 @@ void gl_newton_step_on_host(gl_request *request, size_t horizon, double *scratch
 /* Moves the model on by one step of the horizon. */
 void gl_newton_shift(gl_task *task);
 void gl_admm_begin(gl_task *task, const gl_engine *engine);
-gridlasso_code gl_admm_continue(gl_task *task, const gl_engine *engine, size_t problem, gridlasso_error *error);
+gridlasso_code gl_admm_continue(gl_task *task, const gl_engine *engine, size_t problem,
+                                gridlasso_error *error);
 
 /* The part of the dual function that does not depend on the households: -I (b'y + y'y / 2). */
 static inline double gl_price_value(const gl_task *task) {

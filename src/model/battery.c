@@ -17,7 +17,8 @@ const char *gl_battery_fault(const gl_battery *battery, gl_battery_field field, 
         /* Enough for a state that went through single precision or six printed digits. */
         const double rounding = 1e-9 + 1e-6 * battery->capacity_kwh;
         return value >= -rounding && value <= battery->capacity_kwh + rounding
-                   ? NULL : "must lie between 0 and the battery's capacity_kwh";
+                   ? NULL
+                   : "must lie between 0 and the battery's capacity_kwh";
     }
     default:
         return value >= 0 && value <= GL_LARGEST_VALUE ? NULL : "must be a number from 0 to 1e12";
@@ -25,7 +26,10 @@ const char *gl_battery_fault(const gl_battery *battery, gl_battery_field field, 
 }
 
 void gl_battery_settle(gl_battery *battery) {
-    if (battery->soc_kwh <= 0) battery->soc_kwh = 0;
-    if (battery->soc_kwh > battery->capacity_kwh) battery->soc_kwh = battery->capacity_kwh;
-    if (battery->capacity_kwh == 0) battery->max_charge_kw = battery->max_discharge_kw = 0;
+    if (battery->soc_kwh <= 0)
+        battery->soc_kwh = 0;
+    if (battery->soc_kwh > battery->capacity_kwh)
+        battery->soc_kwh = battery->capacity_kwh;
+    if (battery->capacity_kwh == 0)
+        battery->max_charge_kw = battery->max_discharge_kw = 0;
 }

@@ -46,19 +46,24 @@ const char *gl_battery_fault(const gl_battery *battery, gl_battery_field field, 
 void gl_battery_settle(gl_battery *battery);
 
 /* What the powers add to the household's demand. */
-static inline double gl_battery_flow(const gl_battery *battery, double charge_kw, double discharge_kw) {
+static inline double gl_battery_flow(const gl_battery *battery, double charge_kw,
+                                     double discharge_kw) {
     return charge_kw - battery->discharge_efficiency * discharge_kw;
 }
 
 /* Equivalent full cycles: filling and emptying the battery once is 1. */
-static inline double gl_cycles(double throughput_kwh, double capacity_kwh) { return throughput_kwh > 0 ? throughput_kwh / (2 * capacity_kwh) : 0; }
+static inline double gl_cycles(double throughput_kwh, double capacity_kwh) {
+    return throughput_kwh > 0 ? throughput_kwh / (2 * capacity_kwh) : 0;
+}
 
 /* The state after one step, never out of bounds by rounding. */
-static inline double gl_battery_advance(const gl_battery *battery, double step_hours, double soc_kwh,
-                                        double charge_kw, double discharge_kw, bool bounded) {
+static inline double gl_battery_advance(const gl_battery *battery, double step_hours,
+                                        double soc_kwh, double charge_kw, double discharge_kw,
+                                        bool bounded) {
     const double next = battery->retention * soc_kwh +
                         step_hours * (battery->charge_efficiency * charge_kw - discharge_kw);
-    if (!bounded) return next;
+    if (!bounded)
+        return next;
     return next < 0 ? 0 : next > battery->capacity_kwh ? battery->capacity_kwh : next;
 }
 

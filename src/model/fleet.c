@@ -10,7 +10,8 @@ enum { SORT_BLOCK = 4096, RADIX = 256 };
 
 /* The exponent and the first 8 bits of the fraction: enough to bring like weights together. */
 static uint32_t weight_key(const gl_battery *battery) {
-    const float weight = battery->max_charge_kw + battery->max_discharge_kw > 0 ? (float)battery->weight : INFINITY;
+    const float weight =
+        battery->max_charge_kw + battery->max_discharge_kw > 0 ? (float)battery->weight : INFINITY;
     uint32_t bits = 0;
     memcpy(&bits, &weight, sizeof bits);
     return (bits >> 15) & 0xffffU;
@@ -18,16 +19,20 @@ static uint32_t weight_key(const gl_battery *battery) {
 
 static void sort_by_byte(const uint32_t *from, uint32_t *to, size_t count, int shift) {
     uint16_t start[RADIX + 1] = {0};
-    for (size_t i = 0; i < count; i++) start[((from[i] >> shift) % RADIX) + 1]++;
-    for (size_t digit = 0; digit < RADIX; digit++) start[digit + 1] += start[digit];
-    for (size_t i = 0; i < count; i++) to[start[(from[i] >> shift) % RADIX]++] = from[i];
+    for (size_t i = 0; i < count; i++)
+        start[((from[i] >> shift) % RADIX) + 1]++;
+    for (size_t digit = 0; digit < RADIX; digit++)
+        start[digit + 1] += start[digit];
+    for (size_t i = 0; i < count; i++)
+        to[start[(from[i] >> shift) % RADIX]++] = from[i];
 }
 
 void gl_fleet_sort(gl_fleet *fleet) {
     for (size_t first = 0; first < fleet->households; first += SORT_BLOCK) {
         const size_t count = gl_min_size(SORT_BLOCK, fleet->households - first);
         uint32_t *order = fleet->order + first, *spare = fleet->position + first;
-        for (uint32_t i = 0; i < count; i++) order[i] = weight_key(&fleet->batteries[first + i]) << 16 | i;
+        for (uint32_t i = 0; i < count; i++)
+            order[i] = weight_key(&fleet->batteries[first + i]) << 16 | i;
         sort_by_byte(order, spare, count, 16);
         sort_by_byte(spare, order, count, 24);
         for (size_t i = 0; i < count; i++) {
@@ -45,22 +50,27 @@ static gridlasso_code allocate(gl_fleet *fleet, size_t households, gridlasso_err
     fleet->batteries = gl_allocate(households, sizeof *fleet->batteries);
     fleet->order = gl_allocate(households, sizeof *fleet->order);
     fleet->position = gl_allocate(households, sizeof *fleet->position);
-    return fleet->batteries && fleet->order && fleet->position ? GRIDLASSO_OK : GL_NO_MEMORY(error, "the fleet");
+    return fleet->batteries && fleet->order && fleet->position ? GRIDLASSO_OK
+                                                               : GL_NO_MEMORY(error, "the fleet");
 }
 
 /* Sorts the fleet and learns what the other ranks hold. */
-static gridlasso_code finish(gl_fleet *fleet, const gridlasso_group *group, gridlasso_error *error) {
+static gridlasso_code finish(gl_fleet *fleet, const gridlasso_group *group,
+                             gridlasso_error *error) {
     double sums[2] = {0, 0}; /* kW, batteries */
     for (size_t i = 0; i < fleet->households; i++) {
         const gl_battery *battery = &fleet->batteries[i];
-        const double width = battery->max_charge_kw > battery->max_discharge_kw ? battery->max_charge_kw : battery->max_discharge_kw;
+        const double width = battery->max_charge_kw > battery->max_discharge_kw
+                                 ? battery->max_charge_kw
+                                 : battery->max_discharge_kw;
         sums[0] += width;
         sums[1] += width > 0;
     }
     GL_TRY(gl_group_sum(group, sums, 2, error));
     GL_TRY(gl_group_place(group, fleet->households, &fleet->first, &fleet->total, error));
     fleet->typical_kw = sums[1] > 0 ? sums[0] / sums[1] : 1;
-    if (fleet->total == 0) return GL_BAD_INPUT(error, "the fleet has 0 households; give it at least 1");
+    if (fleet->total == 0)
+        return GL_BAD_INPUT(error, "the fleet has 0 households; give it at least 1");
     gl_fleet_sort(fleet);
     return GRIDLASSO_OK;
 }
@@ -68,8 +78,10 @@ static gridlasso_code finish(gl_fleet *fleet, const gridlasso_group *group, grid
 static gridlasso_code check(const gl_battery *battery, size_t household, gl_battery_field field,
                             double value, gridlasso_error *error) {
     const char *fault = gl_battery_fault(battery, field, value);
-    if (!fault) return GRIDLASSO_OK;
-    return GL_BAD_INPUT(error, "%s[%zu] is %.10g; it %s", gl_battery_field_names[field], household, value, fault);
+    if (!fault)
+        return GRIDLASSO_OK;
+    return GL_BAD_INPUT(error, "%s[%zu] is %.10g; it %s", gl_battery_field_names[field], household,
+                        value, fault);
 }
 
 gridlasso_code gl_fleet_copy(gl_fleet *fleet, const gridlasso_fleet *source, size_t households,
@@ -77,21 +89,27 @@ gridlasso_code gl_fleet_copy(gl_fleet *fleet, const gridlasso_fleet *source, siz
     gridlasso_fleet given;
     *fleet = (gl_fleet){0};
     GL_TRY(gl_import(&given, sizeof given, source, "fleet", error));
-    const double *columns[GL_BATTERY_FIELDS] = {
-        given.capacity_kwh, given.max_charge_kw, given.max_discharge_kw, given.retention,
-        given.charge_efficiency, given.discharge_efficiency, given.soc_kwh, given.weight};
-    if (households == SIZE_MAX) households = given.households;
+    const double *columns[GL_BATTERY_FIELDS] = {given.capacity_kwh,      given.max_charge_kw,
+                                                given.max_discharge_kw,  given.retention,
+                                                given.charge_efficiency, given.discharge_efficiency,
+                                                given.soc_kwh,           given.weight};
+    if (households == SIZE_MAX)
+        households = given.households;
     if (households > given.households)
-        return GL_BAD_INPUT(error, "%zu households were asked for, but the fleet has %zu; ask for fewer or generate the fleet",
+        return GL_BAD_INPUT(error,
+                            "%zu households were asked for, but the fleet has %zu; ask for fewer "
+                            "or generate the fleet",
                             households, given.households);
     for (int field = 0; field < GL_RETENTION && households > 0; field++)
         if (!columns[field])
-            return GL_BAD_INPUT(error, "fleet.%s is NULL; give one value per household", gl_battery_field_names[field]);
+            return GL_BAD_INPUT(error, "fleet.%s is NULL; give one value per household",
+                                gl_battery_field_names[field]);
     GL_TRY(allocate(fleet, households, error));
     for (size_t i = 0; i < households; i++) {
         gl_battery *battery = &fleet->batteries[i];
         for (int field = 0; field < GL_BATTERY_FIELDS; field++) {
-            battery->field[field] = columns[field] ? columns[field][i] : gl_default_battery.field[field];
+            battery->field[field] =
+                columns[field] ? columns[field][i] : gl_default_battery.field[field];
             GL_TRY(check(battery, i, field, battery->field[field], error));
         }
         gl_battery_settle(battery);
@@ -103,7 +121,8 @@ gridlasso_code gl_fleet_generate(gl_fleet *fleet, uint64_t seed, size_t househol
                                  gridlasso_error *error) {
     *fleet = (gl_fleet){0};
     GL_TRY(allocate(fleet, households, error));
-    for (size_t i = 0; i < households; i++) fleet->batteries[i] = gl_generate_battery(seed, i);
+    for (size_t i = 0; i < households; i++)
+        fleet->batteries[i] = gl_generate_battery(seed, i);
     return finish(fleet, NULL, error);
 }
 
@@ -117,12 +136,16 @@ void gl_fleet_free(gl_fleet *fleet) {
 gridlasso_code gl_fleet_update(gl_fleet *fleet, const double *soc_kwh, const double *weight,
                                gridlasso_error *error) {
     for (size_t i = 0; i < fleet->households; i++) {
-        if (soc_kwh) GL_TRY(check(&fleet->batteries[i], i, GL_SOC, soc_kwh[i], error));
-        if (weight) GL_TRY(check(&fleet->batteries[i], i, GL_WEIGHT, weight[i], error));
+        if (soc_kwh)
+            GL_TRY(check(&fleet->batteries[i], i, GL_SOC, soc_kwh[i], error));
+        if (weight)
+            GL_TRY(check(&fleet->batteries[i], i, GL_WEIGHT, weight[i], error));
     }
     for (size_t i = 0; i < fleet->households; i++) {
-        if (soc_kwh) fleet->batteries[i].soc_kwh = soc_kwh[i];
-        if (weight) fleet->batteries[i].weight = weight[i];
+        if (soc_kwh)
+            fleet->batteries[i].soc_kwh = soc_kwh[i];
+        if (weight)
+            fleet->batteries[i].weight = weight[i];
         gl_battery_settle(&fleet->batteries[i]);
     }
     return GRIDLASSO_OK;

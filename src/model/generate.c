@@ -7,16 +7,20 @@
 /* The paper's Table 1, with the range that makes a draw physical. */
 static const struct {
     double mean, deviation, above, at_most;
-} table[GL_SOC] = {{2.0563, 0.2431, START_KWH, INFINITY}, {0.5229, 0.1563, 0, INFINITY},
-                   {0.5105, 0.1474, 0, INFINITY}, {0.9913, 0.0053, 0, 1},
-                   {0.9494, 0.0098, 0, 1}, {0.9487, 0.0100, 0, 1}};
+} table[GL_SOC] = {{2.0563, 0.2431, START_KWH, INFINITY},
+                   {0.5229, 0.1563, 0, INFINITY},
+                   {0.5105, 0.1474, 0, INFINITY},
+                   {0.9913, 0.0053, 0, 1},
+                   {0.9494, 0.0098, 0, 1},
+                   {0.9487, 0.0100, 0, 1}};
 
 gl_battery gl_generate_battery(uint64_t seed, size_t household) {
     gl_random random = gl_random_at(seed, GL_DRAW_FLEET, household);
     gl_battery battery;
     for (size_t field = 0; field < GL_LENGTH(table); field++) {
         double value = 0;
-        do value = table[field].mean + table[field].deviation * gl_normal(&random);
+        do
+            value = table[field].mean + table[field].deviation * gl_normal(&random);
         while (value <= table[field].above || value > table[field].at_most);
         battery.field[field] = value;
     }
@@ -49,7 +53,8 @@ void gridlasso_generate_demand(uint64_t seed, double step_hours, size_t steps, d
         gl_random step = gl_random_at(seed, GL_DRAW_STEP, n);
         const double activity = 0.8 + 0.4 * gl_uniform(&day);
         const double sunshine = 0.3 + 0.7 * sqrt(gl_uniform(&day));
-        const double load = 0.38 + activity * (0.3 * bump(hour, 7.5, 1.3) + 0.68 * bump(hour, 19, 2.1));
+        const double load =
+            0.38 + activity * (0.3 * bump(hour, 7.5, 1.3) + 0.68 * bump(hour, 19, 2.1));
         const double height = hour > 6 && hour < 18.5 ? sin(M_PI * (hour - 6) / 12.5) : 0;
         wander = memory * wander + 0.03 * sqrt(1 - memory * memory) * gl_normal(&step);
         net_kw[n] = load - 0.8 * sunshine * height * height + wander;

@@ -32,7 +32,9 @@ static void finish(void) { MPI_Finalize(); }
 static void end_all(int status) { MPI_Abort(MPI_COMM_WORLD, status); }
 
 /* Synchronous, so that ranks cannot pile their schedules up in rank 0's memory. */
-static void send(const void *bytes, size_t size) { MPI_Ssend(bytes, (int)size, MPI_BYTE, 0, 0, MPI_COMM_WORLD); }
+static void send(const void *bytes, size_t size) {
+    MPI_Ssend(bytes, (int)size, MPI_BYTE, 0, 0, MPI_COMM_WORLD);
+}
 
 static size_t probe(int rank) {
     MPI_Status status;
@@ -42,6 +44,9 @@ static size_t probe(int rank) {
     return (size_t)size;
 }
 
-static void receive(int rank, void *bytes, size_t size) { MPI_Recv(bytes, (int)size, MPI_BYTE, rank, 0, MPI_COMM_WORLD, MPI_STATUS_IGNORE); }
+static void receive(int rank, void *bytes, size_t size) {
+    MPI_Recv(bytes, (int)size, MPI_BYTE, rank, 0, MPI_COMM_WORLD, MPI_STATUS_IGNORE);
+}
 
-GRIDLASSO_API const gl_team gridlasso_module_team_1 = {start, finish, end_all, send, probe, receive};
+GRIDLASSO_API const gl_team gridlasso_module_team_1 = {start, finish, end_all,
+                                                       send,  probe,  receive};

@@ -7,15 +7,22 @@ typedef enum { KAPPA, THROUGHPUT, KEPT, ACTIVE, DEVIATION, MEAN_DEVIATION } quan
 
 static double value_of(const gl_case_group *group, quantity q) {
     const double households = (double)group->first->result.households;
-    const double values[] = {group->first->result.kappa, group->of[GL_STAT_THROUGHPUT].mean / households,
-                             100 * group->of[GL_STAT_KEPT].mean, 100 * group->of[GL_STAT_ACTIVE].mean / households,
-                             100 * group->of[GL_STAT_DEVIATION].mean, 100 * group->of[GL_STAT_DEVIATION_MEAN].mean};
+    const double values[] = {group->first->result.kappa,
+                             group->of[GL_STAT_THROUGHPUT].mean / households,
+                             100 * group->of[GL_STAT_KEPT].mean,
+                             100 * group->of[GL_STAT_ACTIVE].mean / households,
+                             100 * group->of[GL_STAT_DEVIATION].mean,
+                             100 * group->of[GL_STAT_DEVIATION_MEAN].mean};
     return values[q];
 }
 
 static gl_axis axis_of(quantity q) {
-    static const char *const labels[] = {"Penalty \u03ba (kW, logarithmic)", "Battery throughput (kWh per household)", "Tracking improvement kept (%)",
-                                         "Batteries used (%)", "Largest deviation (%)", "Mean deviation (%)"};
+    static const char *const labels[] = {"Penalty \u03ba (kW, logarithmic)",
+                                         "Battery throughput (kWh per household)",
+                                         "Tracking improvement kept (%)",
+                                         "Batteries used (%)",
+                                         "Largest deviation (%)",
+                                         "Mean deviation (%)"};
     gl_axis axis = {.label = labels[q], .logarithmic = q == KAPPA};
     gl_axis_include(&axis, 0);
     return axis;
@@ -24,7 +31,8 @@ static gl_axis axis_of(quantity q) {
 const gl_case_group *gl_curve_choice(const gl_curves *curves, size_t curve) {
     const gl_case_group *choice = NULL, *first = curves->groups + curve * curves->kappas;
     for (const gl_case_group *group = first; group < first + curves->kappas; group++)
-        if (group->seeds > 0 && group->of[GL_STAT_KEPT].mean >= curves->keep && (!choice || value_of(group, KAPPA) > value_of(choice, KAPPA)))
+        if (group->seeds > 0 && group->of[GL_STAT_KEPT].mean >= curves->keep &&
+            (!choice || value_of(group, KAPPA) > value_of(choice, KAPPA)))
             choice = group;
     return choice;
 }
@@ -34,30 +42,39 @@ static size_t points_of(const gl_curves *curves, size_t curve, const gl_case_gro
     size_t count = 0;
     for (size_t k = 0; k < curves->kappas; k += gl_divide_up(curves->kappas, MOST_POINTS)) {
         const gl_case_group *group = &curves->groups[curve * curves->kappas + k];
-        if (group->seeds == 0) continue;
+        if (group->seeds == 0)
+            continue;
         size_t at = count++;
-        for (; at > 0 && value_of(points[at - 1], KAPPA) > value_of(group, KAPPA); at--) points[at] = points[at - 1];
+        for (; at > 0 && value_of(points[at - 1], KAPPA) > value_of(group, KAPPA); at--)
+            points[at] = points[at - 1];
         points[at] = group;
     }
     return count;
 }
 
-static void draw_curve(gl_chart *chart, const gl_curves *curves, size_t curve, quantity x, quantity y) {
+static void draw_curve(gl_chart *chart, const gl_curves *curves, size_t curve, quantity x,
+                       quantity y) {
     const gl_case_group *points[MOST_POINTS], *choice = gl_curve_choice(curves, curve);
     const size_t count = points_of(curves, curve, points);
     const gl_pen pen = gl_pen_number(curve);
     gl_line_begin(chart, pen);
-    for (size_t k = 0; k < count; k++) gl_line_to(chart, value_of(points[k], x), value_of(points[k], y));
+    for (size_t k = 0; k < count; k++)
+        gl_line_to(chart, value_of(points[k], x), value_of(points[k], y));
     gl_line_end(chart);
-    for (size_t k = 0; k < count; k++) gl_chart_dot(chart, value_of(points[k], x), value_of(points[k], y), pen.colour, false);
-    if (!choice) return;
+    for (size_t k = 0; k < count; k++)
+        gl_chart_dot(chart, value_of(points[k], x), value_of(points[k], y), pen.colour, false);
+    if (!choice)
+        return;
     gl_chart_dot(chart, value_of(choice, x), value_of(choice, y), pen.colour, true);
     if (curves->count == curves->kappas && x != KAPPA)
-        fprintf(chart->page, "<text x=\"%.1f\" y=\"%.1f\" text-anchor=\"middle\">\u03ba = %.3g</text>", gl_chart_x(chart, value_of(choice, x)),
-                gl_chart_y(chart, value_of(choice, y)) + 28, value_of(choice, KAPPA));
+        fprintf(chart->page,
+                "<text x=\"%.1f\" y=\"%.1f\" text-anchor=\"middle\">\u03ba = %.3g</text>",
+                gl_chart_x(chart, value_of(choice, x)), gl_chart_y(chart, value_of(choice, y)) + 28,
+                value_of(choice, KAPPA));
 }
 
-static void draw_curves(FILE *page, const gl_curves *curves, quantity x, quantity y, double height, bool with_keys) {
+static void draw_curves(FILE *page, const gl_curves *curves, quantity x, quantity y, double height,
+                        bool with_keys) {
     const size_t all = curves->count / curves->kappas, shown = gl_min_size(all, MOST_CURVES);
     gl_chart chart = {page, axis_of(x), axis_of(y), height, false};
     for (size_t curve = 0; curve < shown; curve++) {
@@ -68,45 +85,65 @@ static void draw_curves(FILE *page, const gl_curves *curves, quantity x, quantit
             gl_axis_include(&chart.x, value_of(points[k], x));
             gl_axis_include(&chart.y, value_of(points[k], y));
         }
-        if (count == 0 || !with_keys) continue;
-        snprintf(label, sizeof label, "%s households, norm %d", gl_count_phrase(points[0]->first->result.households).text, points[0]->first->result.norm);
+        if (count == 0 || !with_keys)
+            continue;
+        snprintf(label, sizeof label, "%s households, norm %d",
+                 gl_count_phrase(points[0]->first->result.households).text,
+                 points[0]->first->result.norm);
         gl_chart_key(page, gl_pen_number(curve), label);
     }
-    if (shown < all && with_keys) fprintf(page, "<p>These are the first %zu of %zu curves.</p>", shown, all);
+    if (shown < all && with_keys)
+        fprintf(page, "<p>These are the first %zu of %zu curves.</p>", shown, all);
     gl_chart_begin(&chart);
-    for (size_t curve = 0; curve < shown; curve++) draw_curve(&chart, curves, curve, x, y);
+    for (size_t curve = 0; curve < shown; curve++)
+        draw_curve(&chart, curves, curve, x, y);
     gl_chart_end(&chart);
 }
 
 void gl_picture_trade_off(FILE *page, const gl_curves *curves) {
-    gl_page_section(page, "Tracking against battery use", "Each point is a \u03ba, which rises from right to left. 100%% is the improvement that \u03ba = 0 achieves. "
-                    "A ring marks the largest \u03ba that keeps %g%% of it.", 100 * curves->keep);
+    gl_page_section(page, "Tracking against battery use",
+                    "Each point is a \u03ba, which rises from right to left. 100%% is the "
+                    "improvement that \u03ba = 0 achieves. "
+                    "A ring marks the largest \u03ba that keeps %g%% of it.",
+                    100 * curves->keep);
     draw_curves(page, curves, THROUGHPUT, KEPT, 260, true);
-    gl_page_section(page, "The same over \u03ba", "A battery counts as used if it charges or discharges in any step.");
+    gl_page_section(page, "The same over \u03ba",
+                    "A battery counts as used if it charges or discharges in any step.");
     draw_curves(page, curves, KAPPA, KEPT, 190, true);
     draw_curves(page, curves, KAPPA, ACTIVE, 150, false);
 }
 
 void gl_picture_deviation(FILE *page, const gl_curves *curves) {
-    gl_page_section(page, "Deviation from the demand at \u03ba = 0", "The paper's measure, |z(n; \u03ba) \u2212 z(n; 0)| / max |z(\u00b7; 0)| for the mean demand z: "
+    gl_page_section(page, "Deviation from the demand at \u03ba = 0",
+                    "The paper's measure, |z(n; \u03ba) \u2212 z(n; 0)| / max |z(\u00b7; 0)| for "
+                    "the mean demand z: "
                     "its largest and its mean value over the steps n.");
     draw_curves(page, curves, KAPPA, DEVIATION, 170, true);
     draw_curves(page, curves, KAPPA, MEAN_DEVIATION, 150, false);
 }
 
 void gl_picture_table(FILE *page, const gl_curves *curves, const char *file) {
-    gl_page_section(page, "The cases", "Means over the seeds, with the ringed \u03ba in bold%s. %s has every figure.",
+    gl_page_section(page, "The cases",
+                    "Means over the seeds, with the ringed \u03ba in bold%s. %s has every figure.",
                     curves->count > MOST_TABLE_ROWS ? "; the first rows only" : "", file);
-    fputs("<table><tr><th>Norm<th>Households<th>\u03ba<th>Seeds<th>Kept (%)<th>Peak (kW)<th>Batteries used (%)<th>Non-zero powers (%)"
-          "<th>Throughput (kWh each)<th>Largest deviation (%)</tr>\n", page);
+    fputs("<table><tr><th>Norm<th>Households<th>\u03ba<th>Seeds<th>Kept (%)<th>Peak "
+          "(kW)<th>Batteries used (%)<th>Non-zero powers (%)"
+          "<th>Throughput (kWh each)<th>Largest deviation (%)</tr>\n",
+          page);
     for (size_t g = 0; g < gl_min_size(curves->count, MOST_TABLE_ROWS); g++) {
         const gl_case_group *group = &curves->groups[g];
-        if (group->seeds == 0) continue;
-        fprintf(page, "<tr%s><td>%d<td>%s<td>%.4g<td>%zu<td>%.2f<td>%.3f<td>%.1f<td>%.1f", group == gl_curve_choice(curves, g / curves->kappas) ? " class=\"chosen\"" : "",
-                group->first->result.norm, gl_count_phrase(group->first->result.households).text, value_of(group, KAPPA), group->seeds,
-                value_of(group, KEPT), group->of[GL_STAT_PEAK].mean, value_of(group, ACTIVE), group->of[GL_STAT_NONZERO].mean);
-        if (group->seeds > 1) fprintf(page, " \u00b1 %.1f", group->of[GL_STAT_NONZERO].std);
-        fprintf(page, "<td>%.3f<td>%.1f</tr>\n", value_of(group, THROUGHPUT), value_of(group, DEVIATION));
+        if (group->seeds == 0)
+            continue;
+        fprintf(page, "<tr%s><td>%d<td>%s<td>%.3e<td>%zu<td>%.2f<td>%.3f<td>%.1f<td>%.1f",
+                group == gl_curve_choice(curves, g / curves->kappas) ? " class=\"chosen\"" : "",
+                group->first->result.norm, gl_count_phrase(group->first->result.households).text,
+                value_of(group, KAPPA), group->seeds, value_of(group, KEPT),
+                group->of[GL_STAT_PEAK].mean, value_of(group, ACTIVE),
+                group->of[GL_STAT_NONZERO].mean);
+        if (group->seeds > 1)
+            fprintf(page, " \u00b1 %.1f", group->of[GL_STAT_NONZERO].std);
+        fprintf(page, "<td>%.3f<td>%.1f</tr>\n", value_of(group, THROUGHPUT),
+                value_of(group, DEVIATION));
     }
     fputs("</table>\n", page);
 }

@@ -5,7 +5,8 @@
 #include "files/stamp.h"
 #include "report/page.h"
 
-/* Okabe and Ito's colours, which colour-blind readers can tell apart. Lines differ in dashes too. */
+/* Okabe and Ito's colours, which colour-blind readers can tell apart. Lines differ in dashes too.
+ */
 #define GL_BLUE "#0072b2"
 #define GL_VERMILION "#d55e00"
 #define GL_GREEN "#009e73"

@@ -6,11 +6,17 @@
 #include "files/stamp.h"
 #include "results/block.h"
 
-enum { GL_DIGEST_ROWS = 100, GL_DIGEST_COLUMNS = 336, GL_DIGEST_BINS = 1500, GL_DIGEST_PASSES = 512 };
+enum {
+    GL_DIGEST_ROWS = 100,
+    GL_DIGEST_COLUMNS = 336,
+    GL_DIGEST_BINS = 1500,
+    GL_DIGEST_PASSES = 512
+};
 
-/* A household, or a run of them. */
+/* A household, or several: a run of them, or those of like weight. */
 typedef struct {
-    char id[64]; /* the first one's, perhaps cut short */
+    char id[64]; /* the first one's, perhaps cut short, or the lowest weight */
+    double lowest_weight;
     size_t households;
     double cycles, most_cycles;
     double charge[GL_DIGEST_COLUMNS], discharge[GL_DIGEST_COLUMNS]; /* sums over the first steps */
@@ -27,6 +33,7 @@ typedef struct {
     const gl_clock *clock;
     size_t start, households, steps_per_bin;
     size_t steps; /* seen so far */
+    bool by_weight;
     gl_digest_row rows[GL_DIGEST_ROWS];
     gl_digest_bin bins[GL_DIGEST_BINS];
     bool reweighted[GL_DIGEST_COLUMNS];
@@ -37,10 +44,14 @@ typedef struct {
 
 /* Release with free. NULL without memory. */
 gl_digest *gl_digest_create(const gl_clock *clock, size_t start, size_t households, size_t steps);
+/* Groups a large fleet by the quantiles of these weights, if they differ enough for that. */
+void gl_digest_group_by_weight(gl_digest *digest, const double *weights, size_t count);
 void gl_digest_add_block(gl_digest *digest, const gl_block *block);
 void gl_digest_add_step(gl_digest *digest, const gridlasso_control *step);
 void gl_digest_add_pass(gl_digest *digest, double passes, double gap);
 
-static inline size_t gl_digest_rows(const gl_digest *digest) { return gl_min_size(digest->households, GL_DIGEST_ROWS); }
+static inline size_t gl_digest_rows(const gl_digest *digest) {
+    return gl_min_size(digest->households, GL_DIGEST_ROWS);
+}
 
 #endif

@@ -10,15 +10,23 @@
 
 enum { ROWS_PER_PART = 8192, LONGEST_CELL = 2 * GL_LONGEST_ID + 8 };
 
-gl_block *gl_block_create(const gl_fleet_table *fleet, size_t first, size_t count, size_t first_step, size_t steps) {
+gl_block *gl_block_create(const gl_fleet_table *fleet, size_t first, size_t count,
+                          size_t first_step, size_t steps) {
     const gl_names *ids = &fleet->ids;
-    const size_t id_bytes = ids->count == 0 ? count * GL_NUMBER_BYTES
-                                            : (first + count < ids->count ? ids->starts[first + count] : ids->length) - ids->starts[first];
-    gl_block *block = malloc(sizeof *block + count * (GL_BLOCK_CYCLES * steps + 1) * sizeof(double) + id_bytes);
-    if (!block) return NULL;
+    const size_t id_bytes =
+        ids->count == 0 ? count * GL_NUMBER_BYTES
+                        : (first + count < ids->count ? ids->starts[first + count] : ids->length) -
+                              ids->starts[first];
+    gl_block *block =
+        malloc(sizeof *block + count * (GL_BLOCK_CYCLES * steps + 2) * sizeof(double) + id_bytes);
+    if (!block)
+        return NULL;
     *block = (gl_block){0, fleet->first + first, count, first_step, steps};
+    memcpy(gl_block_values(block, GL_BLOCK_WEIGHTS),
+           fleet->columns + GL_WEIGHT * fleet->stride + first, count * sizeof(double));
     char *end = gl_block_ids(block);
-    if (ids->count > 0) end = mempcpy(end, gl_name(ids, first), id_bytes);
+    if (ids->count > 0)
+        end = mempcpy(end, gl_name(ids, first), id_bytes);
     for (size_t i = 0; ids->count == 0 && i < count; i++) {
         *end++ = 'h';
         end = gl_write_count(end, block->first + i);
@@ -28,27 +36,50 @@ gl_block *gl_block_create(const gl_fleet_table *fleet, size_t first, size_t coun
     return block;
 }
 
-/* The id as a cell, with its comma. An apostrophe keeps a spreadsheet from running it as a formula. */
+/* The id as a cell, with its comma. An apostrophe keeps a spreadsheet from running it as a formula.
+ */
 static size_t write_id(char *cell, const char *id) {
     char guarded[GL_LONGEST_ID + 2];
-    const size_t length = (size_t)(stpcpy(stpcpy(guarded, strchr("=+-@", *id) ? "'" : ""), id) - guarded);
-    const size_t written = strpbrk(id, ",;\"\n\t") ? csv_write(cell, LONGEST_CELL, guarded, length) : (size_t)(stpcpy(cell, guarded) - cell);
+    const size_t length =
+        (size_t)(stpcpy(stpcpy(guarded, strchr("=+-@", *id) ? "'" : ""), id) - guarded);
+    const size_t written = strpbrk(id, ",;\"\n\t") ? csv_write(cell, LONGEST_CELL, guarded, length)
+                                                   : (size_t)(stpcpy(cell, guarded) - cell);
     cell[written] = ',';
     return written + 1;
 }
 
-static char *write_household(char *text, const gl_block *block, size_t i, const char *id, bool dense) {
+/* A battery often holds one power for many steps, and copying its text is much quicker. */
+typedef struct {
+    double value;
+    char text[GL_NUMBER_BYTES];
+    size_t length;
+} last_power;
+
+static char *write_power(char *text, double value, last_power *last) {
+    if (value == 0)
+        return mempcpy(text, ",0", 2);
+    if (value != last->value)
+        last->length = (size_t)(gl_write_number(last->text, value) - last->text);
+    last->value = value;
+    *text++ = ',';
+    memcpy(text, last->text, sizeof last->text);
+    return text + last->length;
+}
+
+static char *write_household(char *text, const gl_block *block, size_t i, const char *id,
+                             bool dense) {
     char cell[LONGEST_CELL];
     const size_t length = write_id(cell, id), row = i * block->steps;
-    const double *charge = gl_block_values(block, GL_BLOCK_CHARGE) + row, *discharge = gl_block_values(block, GL_BLOCK_DISCHARGE) + row;
+    const double *charge = gl_block_values(block, GL_BLOCK_CHARGE) + row,
+                 *discharge = gl_block_values(block, GL_BLOCK_DISCHARGE) + row;
     const double *soc = gl_block_values(block, GL_BLOCK_SOC) + row;
+    last_power last = {0};
     for (size_t n = 0; n < block->steps; n++) {
-        if (!dense && charge[n] == 0 && discharge[n] == 0) continue;
+        if (!dense && charge[n] == 0 && discharge[n] == 0)
+            continue;
         text = gl_write_count(mempcpy(text, cell, length), block->first_step + n);
-        *text++ = ',';
-        text = gl_write_number(text, charge[n]);
-        *text++ = ',';
-        text = gl_write_number(text, discharge[n]);
+        text = write_power(text, charge[n], &last);
+        text = write_power(text, discharge[n], &last);
         *text++ = ',';
         text = gl_write_number(text, soc[n]);
         *text++ = '\n';
@@ -57,27 +88,39 @@ static char *write_household(char *text, const gl_block *block, size_t i, const 
 }
 
 /* Threads format parts while one of them writes. */
-gridlasso_code gl_block_write_schedule(const gl_block *block, bool dense, int threads, FILE *file, gridlasso_error *error) {
-    if (block->steps == 0) return GRIDLASSO_OK;
-    const size_t per_part = gl_divide_up(ROWS_PER_PART, block->steps), parts = gl_divide_up(block->count, per_part);
+gridlasso_code gl_block_write_schedule(const gl_block *block, bool dense, int threads, FILE *file,
+                                       gridlasso_error *error) {
+    if (block->steps == 0)
+        return GRIDLASSO_OK;
+    const size_t per_part = gl_divide_up(ROWS_PER_PART, block->steps),
+                 parts = gl_divide_up(block->count, per_part);
     const char **ids = gl_allocate(block->count + 1, sizeof(const char *));
-    if (!ids) return GL_NO_MEMORY(error, "the schedule's text");
+    if (!ids)
+        return GL_NO_MEMORY(error, "the schedule's text");
     ids[0] = gl_block_ids(block);
-    for (size_t i = 0; i < block->count; i++) ids[i + 1] = ids[i] + strlen(ids[i]) + 1;
+    for (size_t i = 0; i < block->count; i++)
+        ids[i + 1] = ids[i] + strlen(ids[i]) + 1;
     bool exhausted = false;
-#pragma omp parallel for ordered schedule(static, 1) num_threads(threads > 0 ? threads : omp_get_max_threads()) if (parts > 1)
+#pragma omp parallel for ordered schedule(static, 1)                                               \
+    num_threads(threads > 0 ? threads : omp_get_max_threads()) if (parts > 1)
     for (size_t part = 0; part < parts; part++) {
         const size_t first = part * per_part, last = gl_min_size(first + per_part, block->count);
-        char *text = malloc(block->steps * (2 * (size_t)(ids[last] - ids[first]) + (last - first) * 4 * GL_NUMBER_BYTES)), *end = text;
-        for (size_t i = first; text && i < last; i++) end = write_household(end, block, i, ids[i], dense);
+        char *text = malloc(block->steps * (2 * (size_t)(ids[last] - ids[first]) +
+                                            (last - first) * 4 * GL_NUMBER_BYTES)),
+             *end = text;
+        for (size_t i = first; text && i < last; i++)
+            end = write_household(end, block, i, ids[i], dense);
 #pragma omp ordered
-        if (text) fwrite(text, 1, (size_t)(end - text), file);
-        else exhausted = true;
+        if (text)
+            fwrite(text, 1, (size_t)(end - text), file);
+        else
+            exhausted = true;
         free(text);
     }
     free((void *)ids);
     /* Starts the disk on a large file now, so that the final fsync has little left to wait for. */
-    if (parts > 1) sync_file_range(fileno(file), 0, 0, SYNC_FILE_RANGE_WRITE);
+    if (parts > 1)
+        sync_file_range(fileno(file), 0, 0, SYNC_FILE_RANGE_WRITE);
     return exhausted ? GL_NO_MEMORY(error, "the schedule's text") : GRIDLASSO_OK;
 }
 
@@ -85,7 +128,8 @@ void gl_block_write_cycles(const gl_block *block, FILE *file) {
     const char *id = gl_block_ids(block);
     for (size_t i = 0; i < block->count; i++, id += strlen(id) + 1) {
         char row[LONGEST_CELL + GL_NUMBER_BYTES];
-        char *end = gl_write_number(row + write_id(row, id), gl_block_values(block, GL_BLOCK_CYCLES)[i]);
+        char *end =
+            gl_write_number(row + write_id(row, id), gl_block_values(block, GL_BLOCK_CYCLES)[i]);
         *end++ = '\n';
         fwrite(row, 1, (size_t)(end - row), file);
     }

@@ -3,25 +3,34 @@
 #include <math.h>
 #include <stdlib.h>
 
-static const char *const stat_names[GL_STATS] = {"objective", "nonzero_percent", "active_households", "throughput_kwh",
-    "peak_after_kw", "tracking_after", "deviation", "deviation_mean", "kept"};
+static const char *const stat_names[GL_STATS] = {
+    "objective",      "nonzero_percent", "active_households",
+    "throughput_kwh", "peak_after_kw",   "tracking_after",
+    "deviation",      "deviation_mean",  "kept"};
 
 static double stat_of(const gl_record *record, size_t stat) {
     const gridlasso_result *r = &record->result;
-    const double values[GL_STATS] = {r->objective, r->nonzero_percent, (double)r->active_households, r->throughput_kwh,
-        r->peak_after_kw, r->tracking_after, record->deviation, record->deviation_mean, record->kept};
+    const double values[GL_STATS] = {
+        r->objective,      r->nonzero_percent,     (double)r->active_households,
+        r->throughput_kwh, r->peak_after_kw,       r->tracking_after,
+        record->deviation, record->deviation_mean, record->kept};
     return values[stat];
 }
 
-static int ascending(const void *a, const void *b) { return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b); }
+static int ascending(const void *a, const void *b) {
+    return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
+}
 
 gl_spread gl_spread_of(double *values, size_t count) {
     gl_spread spread = {0, 0, 0};
-    if (count == 0) return spread;
+    if (count == 0)
+        return spread;
     qsort(values, count, sizeof *values, ascending);
-    for (size_t k = 0; k < count; k++) spread.mean += values[k];
+    for (size_t k = 0; k < count; k++)
+        spread.mean += values[k];
     spread.mean /= (double)count;
-    for (size_t k = 0; k < count; k++) spread.std += (values[k] - spread.mean) * (values[k] - spread.mean);
+    for (size_t k = 0; k < count; k++)
+        spread.std += (values[k] - spread.mean) * (values[k] - spread.mean);
     spread.std = count > 1 ? sqrt(spread.std / (double)(count - 1)) : 0;
     spread.median = (values[(count - 1) / 2] + values[count / 2]) / 2;
     return spread;
@@ -35,8 +44,10 @@ gl_case_group *gl_case_groups(const gl_case_table *table) {
         for (size_t stat = 0; stat < GL_STATS; stat++) {
             groups[g].seeds = 0;
             for (size_t k = 0; k < table->seeds; k++) {
-                if (!gl_case_done(&cases[k])) continue;
-                if (!groups[g].first) groups[g].first = &cases[k];
+                if (!gl_case_done(&cases[k]))
+                    continue;
+                if (!groups[g].first)
+                    groups[g].first = &cases[k];
                 values[groups[g].seeds++] = stat_of(&cases[k], stat);
             }
             groups[g].of[stat] = gl_spread_of(values, groups[g].seeds);
@@ -53,17 +64,22 @@ gl_case_group *gl_case_groups(const gl_case_table *table) {
 void gl_case_table_write(const gl_case_table *table, FILE *file) {
     gl_record_write_header(file);
     for (size_t k = 0; k < table->count; k++)
-        if (gl_case_done(&table->cases[k])) gl_record_write_row(file, &table->cases[k]);
+        if (gl_case_done(&table->cases[k]))
+            gl_record_write_row(file, &table->cases[k]);
 }
 
 void gl_case_groups_write(const gl_case_group *groups, size_t count, FILE *file) {
     fputs("norm,households,kappa,seeds", file);
-    for (size_t stat = 0; stat < GL_STATS; stat++) fprintf(file, ",%s_mean,%s_std,%s_median", stat_names[stat], stat_names[stat], stat_names[stat]);
+    for (size_t stat = 0; stat < GL_STATS; stat++)
+        fprintf(file, ",%s_mean,%s_std,%s_median", stat_names[stat], stat_names[stat],
+                stat_names[stat]);
     fputc('\n', file);
     for (const gl_case_group *group = groups; group < groups + count; group++) {
-        if (group->seeds == 0) continue;
+        if (group->seeds == 0)
+            continue;
         const gridlasso_result *result = &group->first->result;
-        double row[4 + 3 * GL_STATS] = {result->norm, (double)result->households, result->kappa, (double)group->seeds};
+        double row[4 + 3 * GL_STATS] = {result->norm, (double)result->households, result->kappa,
+                                        (double)group->seeds};
         for (size_t stat = 0; stat < GL_STATS; stat++) {
             row[4 + 3 * stat] = group->of[stat].mean;
             row[5 + 3 * stat] = group->of[stat].std;
@@ -79,10 +95,13 @@ static gridlasso_code read_cases(gl_case_table *cases, gl_table *table, gridlass
     for (;;) {
         gl_record record;
         GL_TRY(gl_table_next(table, error));
-        if (table->row.count == 0) return GRIDLASSO_OK;
+        if (table->row.count == 0)
+            return GRIDLASSO_OK;
         GL_TRY(gl_record_read_row(table, &record, error));
         if (record.index >= cases->count || gl_case_done(&cases->cases[record.index]))
-            return GL_BAD_INPUT(error, "%s, line %zu: case %zu is repeated or not of this sweep; remove the row", table->text.path, table->row.line, record.index);
+            return GL_BAD_INPUT(
+                error, "%s, line %zu: case %zu is repeated or not of this sweep; remove the row",
+                table->text.path, table->row.line, record.index);
         cases->cases[record.index] = record;
     }
 }
@@ -90,7 +109,8 @@ static gridlasso_code read_cases(gl_case_table *cases, gl_table *table, gridlass
 gridlasso_code gl_case_table_read(gl_case_table *cases, const char *path, gridlasso_error *error) {
     gl_table table;
     gridlasso_code code = gl_table_open(&table, path, '.', error);
-    if (!code) code = read_cases(cases, &table, error);
+    if (!code)
+        code = read_cases(cases, &table, error);
     gl_table_close(&table);
     return code;
 }

@@ -26,11 +26,13 @@ typedef struct {
 /* Creates the folder, and refuses if writing any of `names` would replace one of `inputs`. `names`
  * ends in NULL; inputs may be NULL. Close the output also after a failure. */
 gridlasso_code gl_output_open(gl_output *output, const char *folder, const char *const *names,
-                              const char *const *inputs, size_t input_count, gridlasso_error *error);
+                              const char *const *inputs, size_t input_count,
+                              gridlasso_error *error);
 /* Discards whatever has not been committed. */
 void gl_output_close(gl_output *output);
 
-gridlasso_code gl_output_file(gl_output *output, const char *name, FILE **file, gridlasso_error *error);
+gridlasso_code gl_output_file(gl_output *output, const char *name, FILE **file,
+                              gridlasso_error *error);
 /* Fails if a write to a pending file has. */
 gridlasso_code gl_output_check(const gl_output *output, gridlasso_error *error);
 

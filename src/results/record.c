@@ -18,27 +18,50 @@ typedef struct {
     bool case_only;
 } field;
 
-#define OF_RESULT(name, type) {#name, offsetof(gl_record, result.name), type, false}
-#define OF_RECORD(name, type, case_only) {#name, offsetof(gl_record, name), type, case_only}
+#define OF_RESULT(name, type)                                                                      \
+    { #name, offsetof(gl_record, result.name), type, false }
+#define OF_RECORD(name, type, case_only)                                                           \
+    { #name, offsetof(gl_record, name), type, case_only }
 
 /* In the order of sweep.csv. New fields go at the end. */
-static const field fields[] = {
-    OF_RESULT(norm, NORM), OF_RESULT(households, COUNT), OF_RESULT(kappa, REAL), OF_RECORD(seed, COUNT, true),
-    OF_RESULT(status, STATUS), OF_RESULT(objective, REAL), OF_RESULT(lower_bound, REAL), OF_RESULT(gap, REAL),
-    OF_RESULT(passes, REAL), OF_RESULT(backend, TEXT), OF_RECORD(method, TEXT, false), OF_RECORD(horizon, COUNT, false),
-    OF_RESULT(active_households, COUNT), OF_RESULT(nonzero_percent, REAL), OF_RESULT(peak_before_kw, REAL),
-    OF_RESULT(peak_after_kw, REAL), OF_RESULT(throughput_kwh, REAL), OF_RESULT(simultaneous_steps, COUNT),
-    OF_RESULT(solve_seconds, REAL), OF_RESULT(tracking_before, REAL), OF_RESULT(tracking_after, REAL),
-    OF_RECORD(kappa_times_households, REAL, false), OF_RECORD(deviation, REAL, true),
-    OF_RECORD(deviation_mean, REAL, true), OF_RECORD(kept, REAL, true), {"case", offsetof(gl_record, index), COUNT, true}};
+static const field fields[] = {OF_RESULT(norm, NORM),
+                               OF_RESULT(households, COUNT),
+                               OF_RESULT(kappa, REAL),
+                               OF_RECORD(seed, COUNT, true),
+                               OF_RESULT(status, STATUS),
+                               OF_RESULT(objective, REAL),
+                               OF_RESULT(lower_bound, REAL),
+                               OF_RESULT(gap, REAL),
+                               OF_RESULT(passes, REAL),
+                               OF_RESULT(backend, TEXT),
+                               OF_RECORD(method, TEXT, false),
+                               OF_RECORD(horizon, COUNT, false),
+                               OF_RESULT(active_households, COUNT),
+                               OF_RESULT(nonzero_percent, REAL),
+                               OF_RESULT(peak_before_kw, REAL),
+                               OF_RESULT(peak_after_kw, REAL),
+                               OF_RESULT(throughput_kwh, REAL),
+                               OF_RESULT(simultaneous_steps, COUNT),
+                               OF_RESULT(solve_seconds, REAL),
+                               OF_RESULT(tracking_before, REAL),
+                               OF_RESULT(tracking_after, REAL),
+                               OF_RECORD(kappa_times_households, REAL, false),
+                               OF_RECORD(deviation, REAL, true),
+                               OF_RECORD(deviation_mean, REAL, true),
+                               OF_RECORD(kept, REAL, true),
+                               {"case", offsetof(gl_record, index), COUNT, true}};
 
-gl_record gl_record_of_result(const gridlasso_result *result, gridlasso_method method, size_t horizon) {
-    gl_record record = {.result = *result, .horizon = horizon, .kappa_times_households = result->kappa * (double)result->households};
+gl_record gl_record_of_result(const gridlasso_result *result, gridlasso_method method,
+                              size_t horizon) {
+    gl_record record = {.result = *result,
+                        .horizon = horizon,
+                        .kappa_times_households = result->kappa * (double)result->households};
     snprintf(record.method, sizeof record.method, "%s", gl_method_names[method]);
     return record;
 }
 
-gl_record gl_record_of_case(const gridlasso_case *outcome, gridlasso_method method, size_t horizon) {
+gl_record gl_record_of_case(const gridlasso_case *outcome, gridlasso_method method,
+                            size_t horizon) {
     gl_record record = gl_record_of_result(outcome->result, method, horizon);
     record.index = outcome->index;
     record.seed = outcome->seed;
@@ -50,10 +73,15 @@ gl_record gl_record_of_case(const gridlasso_case *outcome, gridlasso_method meth
 
 static const char *text_of(const gl_record *record, const field *f, char *buffer) {
     const void *value = (const char *)record + f->offset;
-    if (f->type == TEXT) return value;
-    if (f->type == STATUS) return gridlasso_status_name(record->result.status);
-    if (f->type == REAL) *gl_write_number(buffer, *(const double *)value) = '\0';
-    else *gl_write_count(buffer, f->type == NORM ? (size_t)record->result.norm : *(const size_t *)value) = '\0';
+    if (f->type == TEXT)
+        return value;
+    if (f->type == STATUS)
+        return gridlasso_status_name(record->result.status);
+    if (f->type == REAL)
+        *gl_write_number(buffer, *(const double *)value) = '\0';
+    else
+        *gl_write_count(buffer, f->type == NORM ? (size_t)record->result.norm
+                                                : *(const size_t *)value) = '\0';
     return buffer;
 }
 
@@ -66,7 +94,8 @@ void gl_write_numbers(FILE *file, const double *values, size_t count) {
 }
 
 void gl_record_write_header(FILE *file) {
-    for (size_t k = 0; k < GL_LENGTH(fields); k++) fprintf(file, "%s%c", fields[k].name, k + 1 < GL_LENGTH(fields) ? ',' : '\n');
+    for (size_t k = 0; k < GL_LENGTH(fields); k++)
+        fprintf(file, "%s%c", fields[k].name, k + 1 < GL_LENGTH(fields) ? ',' : '\n');
 }
 
 void gl_record_write_row(FILE *file, const gl_record *record) {
@@ -79,32 +108,47 @@ void gl_record_write_row(FILE *file, const gl_record *record) {
 
 static bool read_field(const char *cell, const field *f, gl_record *record) {
     void *place = (char *)record + f->offset;
-    if (f->type == TEXT) return strspn(cell, "abcdefghijklmnopqrstuvwxyz0123456789-") == strlen(cell) && *cell && snprintf(place, TEXT_BYTES, "%s", cell) < TEXT_BYTES;
-    for (int status = GRIDLASSO_OPTIMAL; f->type == STATUS && status <= GRIDLASSO_INTERRUPTED; status++) {
+    if (f->type == TEXT)
+        return strspn(cell, "abcdefghijklmnopqrstuvwxyz0123456789-") == strlen(cell) && *cell &&
+               snprintf(place, TEXT_BYTES, "%s", cell) < TEXT_BYTES;
+    for (int status = GRIDLASSO_OPTIMAL; f->type == STATUS && status <= GRIDLASSO_INTERRUPTED;
+         status++) {
         record->result.status = (gridlasso_status)status;
-        if (strcmp(cell, gridlasso_status_name(record->result.status)) == 0) return true;
+        if (strcmp(cell, gridlasso_status_name(record->result.status)) == 0)
+            return true;
     }
     gl_numeral numeral;
-    if (f->type == STATUS || !gl_read_numeral(cell, &numeral) || *numeral.suffix) return false;
+    if (f->type == STATUS || !gl_read_numeral(cell, &numeral) || *numeral.suffix)
+        return false;
     const double value = gl_numeral_value(&numeral, 0);
-    if (f->type == REAL) *(double *)place = value;
-    else if (!(value >= 0 && value <= (f->type == NORM ? 2 : 1e18))) return false;
-    else if (f->type == NORM) record->result.norm = (int)value;
-    else *(size_t *)place = (size_t)value;
+    if (f->type == REAL)
+        *(double *)place = value;
+    else if (!(value >= 0 && value <= (f->type == NORM ? 2 : 1e18)))
+        return false;
+    else if (f->type == NORM)
+        record->result.norm = (int)value;
+    else
+        *(size_t *)place = (size_t)value;
     return isfinite(value);
 }
 
-gridlasso_code gl_record_read_row(const gl_table *table, gl_record *record, gridlasso_error *error) {
+gridlasso_code gl_record_read_row(const gl_table *table, gl_record *record,
+                                  gridlasso_error *error) {
     *record = (gl_record){.result.size = sizeof record->result};
     for (size_t k = 0; k < GL_LENGTH(fields); k++)
-        if (strcmp(gl_cell(&table->header, k), fields[k].name) != 0 || !read_field(gl_cell(&table->row, k), &fields[k], record))
-            return GL_BAD_CELL(table, k, error, "is not the %s that a sweep writes there; remove the row to have it solved again, or give --out another folder", fields[k].name);
+        if (strcmp(gl_cell(&table->header, k), fields[k].name) != 0 ||
+            !read_field(gl_cell(&table->row, k), &fields[k], record))
+            return GL_BAD_CELL(table, k, error,
+                               "is not the %s that a sweep writes there; remove the row to have it "
+                               "solved again, or give --out another folder",
+                               fields[k].name);
     return GRIDLASSO_OK;
 }
 
 void gl_summary_number(gl_summary *summary, cJSON *object, const char *name, double value) {
     char text[GL_NUMBER_BYTES] = "null";
-    if (isfinite(value)) *gl_write_number(text, value) = '\0';
+    if (isfinite(value))
+        *gl_write_number(text, value) = '\0';
     summary->incomplete |= !cJSON_AddRawToObject(object, name, text);
 }
 
@@ -115,16 +159,21 @@ void gl_summary_text(gl_summary *summary, cJSON *object, const char *name, const
 void gl_summary_record(gl_summary *summary, cJSON *object, const gl_record *record, bool as_case) {
     for (const field *f = fields; f < fields + GL_LENGTH(fields); f++) {
         char buffer[GL_NUMBER_BYTES];
-        if (f->case_only && !as_case) continue;
+        if (f->case_only && !as_case)
+            continue;
         const char *text = text_of(record, f, buffer);
-        if (f->type == TEXT || f->type == STATUS) gl_summary_text(summary, object, f->name, text);
-        else summary->incomplete |= !cJSON_AddRawToObject(object, f->name, text);
+        if (f->type == TEXT || f->type == STATUS)
+            gl_summary_text(summary, object, f->name, text);
+        else
+            summary->incomplete |= !cJSON_AddRawToObject(object, f->name, text);
     }
 }
 
 cJSON *gl_summary_append(gl_summary *summary, const char *list) {
-    cJSON *array = cJSON_GetObjectItemCaseSensitive(summary->root, list), *object = cJSON_CreateObject();
-    if (cJSON_AddItemToArray(array ? array : cJSON_AddArrayToObject(summary->root, list), object)) return object;
+    cJSON *array = cJSON_GetObjectItemCaseSensitive(summary->root, list),
+          *object = cJSON_CreateObject();
+    if (cJSON_AddItemToArray(array ? array : cJSON_AddArrayToObject(summary->root, list), object))
+        return object;
     cJSON_Delete(object);
     summary->incomplete = true;
     return NULL;
@@ -132,7 +181,8 @@ cJSON *gl_summary_append(gl_summary *summary, const char *list) {
 
 gridlasso_code gl_summary_print(const gl_summary *summary, FILE *file, gridlasso_error *error) {
     char *text = summary->incomplete ? NULL : cJSON_Print(summary->root);
-    if (!text) return GL_NO_MEMORY(error, "the summary");
+    if (!text)
+        return GL_NO_MEMORY(error, "the summary");
     fprintf(file, "%s\n", text);
     cJSON_free(text);
     return GRIDLASSO_OK;

@@ -18,7 +18,8 @@ typedef struct {
 /* The names of gridlasso_method, gridlasso_projection and gridlasso_weights; each ends in NULL. */
 extern const char *const gl_method_names[], *const gl_projection_names[], *const gl_weights_names[];
 
-gl_record gl_record_of_result(const gridlasso_result *result, gridlasso_method method, size_t horizon);
+gl_record gl_record_of_result(const gridlasso_result *result, gridlasso_method method,
+                              size_t horizon);
 gl_record gl_record_of_case(const gridlasso_case *outcome, gridlasso_method method, size_t horizon);
 
 /* The rest of a CSV row, with its line end. */

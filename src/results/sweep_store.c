@@ -13,51 +13,77 @@
 enum { FORMAT = 1, WORK_PER_SAVE = 10 };
 
 static uint64_t with(uint64_t hash, const double *values, size_t count) {
-    return gl_hash(gl_hash(hash, &count, sizeof count), values, values ? count * sizeof *values : 0);
+    return gl_hash(gl_hash(hash, &count, sizeof count), values,
+                   values ? count * sizeof *values : 0);
 }
 
-uint64_t gl_sweep_fingerprint(const gridlasso_problem *problem, const gridlasso_grid *grid, const gridlasso_settings *settings) {
-    const double scalars[] = {(double)problem->horizon, problem->step_hours, problem->terminal, grid->kappa_times_households,
-                              (double)grid->first_seed, (double)grid->seeds, settings->method, settings->projection, settings->tol};
+uint64_t gl_sweep_fingerprint(const gridlasso_problem *problem, const gridlasso_grid *grid,
+                              const gridlasso_settings *settings) {
+    const double scalars[] = {(double)problem->horizon,
+                              problem->step_hours,
+                              problem->terminal,
+                              grid->kappa_times_households,
+                              (double)grid->first_seed,
+                              (double)grid->seeds,
+                              settings->method,
+                              settings->projection,
+                              settings->tol};
     const size_t history = problem->reference_kw ? 0 : problem->horizon - 1;
     const gridlasso_fleet *fleet = problem->fleet;
-    const double *columns[] = {fleet->capacity_kwh, fleet->max_charge_kw, fleet->max_discharge_kw, fleet->retention,
-                               fleet->charge_efficiency, fleet->discharge_efficiency, fleet->soc_kwh, fleet->weight};
+    const double *columns[] = {fleet->capacity_kwh,      fleet->max_charge_kw,
+                               fleet->max_discharge_kw,  fleet->retention,
+                               fleet->charge_efficiency, fleet->discharge_efficiency,
+                               fleet->soc_kwh,           fleet->weight};
     uint64_t hash = with(GL_HASH_START, scalars, GL_LENGTH(scalars));
     hash = with(hash, problem->net_kw + problem->start - history, history + problem->horizon);
     hash = with(hash, problem->reference_kw, problem->horizon);
     hash = with(hash, grid->kappas, grid->kappa_count);
     hash = gl_hash(hash, grid->households, grid->households_count * sizeof *grid->households);
     hash = gl_hash(hash, grid->norms, grid->norm_count * sizeof *grid->norms);
-    for (size_t k = 0; k < GL_LENGTH(columns) && grid->seeds == 0; k++) hash = with(hash, columns[k], fleet->households);
+    for (size_t k = 0; k < GL_LENGTH(columns) && grid->seeds == 0; k++)
+        hash = with(hash, columns[k], fleet->households);
     return hash;
 }
 
-static gridlasso_code check_owner(const gl_sweep_store *store, const char *path, const char *fingerprint, gridlasso_error *error) {
+static gridlasso_code check_owner(const gl_sweep_store *store, const char *path,
+                                  const char *fingerprint, gridlasso_error *error) {
     gl_json json;
     gridlasso_code code = gl_json_read(&json, path, error);
     const char *found = cJSON_GetStringValue(gl_json_get(json.root, "fingerprint"));
-    if (!code && (!found || strcmp(found, fingerprint) != 0 || cJSON_GetNumberValue(gl_json_get(json.root, "format")) != FORMAT))
-        code = GL_BAD_INPUT(error, "%s holds a different sweep (other lists, inputs, method or tolerance); give --out another folder, "
-                            "or repeat the earlier command to resume it", store->output->folder);
+    if (!code && (!found || strcmp(found, fingerprint) != 0 ||
+                  cJSON_GetNumberValue(gl_json_get(json.root, "format")) != FORMAT))
+        code = GL_BAD_INPUT(error,
+                            "%s holds a different sweep (other lists, inputs, method or "
+                            "tolerance); give --out another folder, "
+                            "or repeat the earlier command to resume it",
+                            store->output->folder);
     gl_json_free(&json);
     return code;
 }
 
-gridlasso_code gl_sweep_store_open(gl_sweep_store *store, uint64_t fingerprint, gridlasso_error *error) {
+gridlasso_code gl_sweep_store_open(gl_sweep_store *store, uint64_t fingerprint,
+                                   gridlasso_error *error) {
     const char *folder = store->output->folder;
     char owner[PATH_MAX + 16], rows[PATH_MAX + 16], text[24];
-    if (!folder) return GRIDLASSO_OK;
+    if (!folder)
+        return GRIDLASSO_OK;
     if (flock(store->output->descriptor, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK)
-        return GL_BAD_INPUT(error, "%s is in use by another sweep; wait for it, or give --out another folder", folder);
+        return GL_BAD_INPUT(
+            error, "%s is in use by another sweep; wait for it, or give --out another folder",
+            folder);
     snprintf(owner, sizeof owner, "%s/sweep.json", folder);
     snprintf(rows, sizeof rows, "%s/sweep.csv", folder);
     snprintf(text, sizeof text, "%016" PRIx64, fingerprint);
     const bool has_owner = access(owner, F_OK) == 0, has_rows = access(rows, F_OK) == 0;
     if (has_rows && !has_owner)
-        return GL_BAD_INPUT(error, "%s has no sweep.json to say which sweep it is from; move it or give --out another folder", rows);
-    if (has_owner) GL_TRY(check_owner(store, owner, text, error));
-    if (has_owner) return has_rows ? gl_case_table_read(store->table, rows, error) : GRIDLASSO_OK;
+        return GL_BAD_INPUT(error,
+                            "%s has no sweep.json to say which sweep it is from; move it or give "
+                            "--out another folder",
+                            rows);
+    if (has_owner)
+        GL_TRY(check_owner(store, owner, text, error));
+    if (has_owner)
+        return has_rows ? gl_case_table_read(store->table, rows, error) : GRIDLASSO_OK;
     snprintf(store->claim, sizeof store->claim, "%s", text);
     return GRIDLASSO_OK;
 }
@@ -74,9 +100,11 @@ gridlasso_code gl_sweep_store_write(gl_sweep_store *store, gridlasso_error *erro
 }
 
 gridlasso_code gl_sweep_store_save(gl_sweep_store *store, gridlasso_error *error) {
-    if (!store->output->folder || !store->unsaved) return GRIDLASSO_OK;
+    if (!store->output->folder || !store->unsaved)
+        return GRIDLASSO_OK;
     const double started = gl_now();
-    if (started < store->next_save) return GRIDLASSO_OK;
+    if (started < store->next_save)
+        return GRIDLASSO_OK;
     GL_TRY(gl_sweep_store_write(store, error));
     GL_TRY(gl_output_commit(store->output, NULL, error));
     *store->claim = '\0';

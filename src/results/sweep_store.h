@@ -15,11 +15,13 @@ typedef struct {
 } gl_sweep_store;
 
 /* Covers everything that a case's optimum depends on, and how it is sought. */
-uint64_t gl_sweep_fingerprint(const gridlasso_problem *problem, const gridlasso_grid *grid, const gridlasso_settings *settings);
+uint64_t gl_sweep_fingerprint(const gridlasso_problem *problem, const gridlasso_grid *grid,
+                              const gridlasso_settings *settings);
 
 /* Loads the folder's rows into the table. Refuses a folder that holds another
  * sweep, or that another sweep is using. */
-gridlasso_code gl_sweep_store_open(gl_sweep_store *store, uint64_t fingerprint, gridlasso_error *error);
+gridlasso_code gl_sweep_store_open(gl_sweep_store *store, uint64_t fingerprint,
+                                   gridlasso_error *error);
 
 /* Adds the store's files to the output's pending ones. */
 gridlasso_code gl_sweep_store_write(gl_sweep_store *store, gridlasso_error *error);

@@ -15,72 +15,103 @@ static gridlasso_code check_settings(const gridlasso_settings *settings, gridlas
     if ((unsigned)settings->method > GRIDLASSO_METHOD_ADMM)
         return GL_BAD_INPUT(error, "method is %d; use a gridlasso_method", (int)settings->method);
     if ((unsigned)settings->projection > GRIDLASSO_PROJECTION_ADMM)
-        return GL_BAD_INPUT(error, "projection is %d; use a gridlasso_projection", (int)settings->projection);
-    if (settings->method == GRIDLASSO_METHOD_NEWTON && settings->projection != GRIDLASSO_PROJECTION_EXACT)
-        return GL_BAD_INPUT(error, "the newton method needs the exact projection; choose the admm method for the others");
+        return GL_BAD_INPUT(error, "projection is %d; use a gridlasso_projection",
+                            (int)settings->projection);
+    if (settings->method == GRIDLASSO_METHOD_NEWTON &&
+        settings->projection != GRIDLASSO_PROJECTION_EXACT)
+        return GL_BAD_INPUT(
+            error,
+            "the newton method needs the exact projection; choose the admm method for the others");
     if (!(settings->tol >= 0 && settings->tol < 1))
         return GL_BAD_INPUT(error, "tol is %g; it must lie between 0 and 1", settings->tol);
     if (!(settings->time_limit >= 0))
-        return GL_BAD_INPUT(error, "time_limit is %g; it must be a positive number of seconds", settings->time_limit);
+        return GL_BAD_INPUT(error, "time_limit is %g; it must be a positive number of seconds",
+                            settings->time_limit);
     if (settings->threads < 0 || settings->threads > GRIDLASSO_MAX_THREADS)
-        return GL_BAD_INPUT(error, "threads is %d; it must be from 1 to %d", settings->threads, GRIDLASSO_MAX_THREADS);
-    if (settings->device < 0) return GL_BAD_INPUT(error, "device is %d; devices count from 0", settings->device);
+        return GL_BAD_INPUT(error, "threads is %d; it must be from 1 to %d", settings->threads,
+                            GRIDLASSO_MAX_THREADS);
+    if (settings->device < 0)
+        return GL_BAD_INPUT(error, "device is %d; devices count from 0", settings->device);
     return GRIDLASSO_OK;
 }
 
-gridlasso_code gl_setup_import(gl_setup *setup, const gridlasso_settings *given, gridlasso_error *error) {
+gridlasso_code gl_setup_import(gl_setup *setup, const gridlasso_settings *given,
+                               gridlasso_error *error) {
     gridlasso_settings *settings = &setup->settings;
     GL_TRY(gl_import(settings, sizeof *settings, given, "settings", error));
     GL_TRY(check_settings(settings, error));
-    if (settings->tol == 0) settings->tol = 1e-6;
-    if (settings->max_passes == 0) settings->max_passes = settings->method == GRIDLASSO_METHOD_ADMM ? ADMM_PASSES : NEWTON_PASSES;
-    snprintf(setup->backend, sizeof setup->backend, "%s", settings->backend ? settings->backend : "auto");
+    if (settings->tol == 0)
+        settings->tol = 1e-6;
+    if (settings->max_passes == 0)
+        settings->max_passes =
+            settings->method == GRIDLASSO_METHOD_ADMM ? ADMM_PASSES : NEWTON_PASSES;
+    snprintf(setup->backend, sizeof setup->backend, "%s",
+             settings->backend ? settings->backend : "auto");
     settings->backend = setup->backend;
-    if (!settings->group) return GRIDLASSO_OK;
+    if (!settings->group)
+        return GRIDLASSO_OK;
     GL_TRY(gl_import(&setup->group, sizeof setup->group, settings->group, "group", error));
     if (setup->group.rank < 0 || setup->group.rank >= setup->group.ranks || !setup->group.sum)
-        return GL_BAD_INPUT(error, "the group is rank %d of %d; it needs a rank below that count and a sum function",
-                            setup->group.rank, setup->group.ranks);
+        return GL_BAD_INPUT(
+            error,
+            "the group is rank %d of %d; it needs a rank below that count and a sum function",
+            setup->group.rank, setup->group.ranks);
     settings->group = setup->group.ranks > 1 ? &setup->group : NULL;
     return GRIDLASSO_OK;
 }
 
 gl_watch gl_setup_watch(const gl_setup *setup, double started) {
     const gridlasso_settings *settings = &setup->settings;
-    return (gl_watch){.tol = settings->tol, .max_passes = (double)settings->max_passes,
-                      .deadline = settings->time_limit > 0 ? started + settings->time_limit : INFINITY,
-                      .progress = settings->progress, .context = settings->context};
+    return (gl_watch){.tol = settings->tol,
+                      .max_passes = (double)settings->max_passes,
+                      .deadline =
+                          settings->time_limit > 0 ? started + settings->time_limit : INFINITY,
+                      .progress = settings->progress,
+                      .context = settings->context};
 }
 
 static gridlasso_code create_batch(const gl_setup *setup, const gl_backend_config *config,
-                                   const gl_batch_fleet *fleets, gl_batch **batch, gridlasso_error *error) {
+                                   const gl_batch_fleet *fleets, gl_batch **batch,
+                                   gridlasso_error *error) {
     const gl_backend *backend = NULL;
     double work = 0;
-    for (size_t p = 0; p < config->problems; p++) work += (double)(fleets[p].households * config->horizon);
+    for (size_t p = 0; p < config->problems; p++)
+        work += (double)(fleets[p].households * config->horizon);
     GL_TRY(gl_find_backend(setup->backend, work, config->device, &backend, error));
     const gridlasso_code code = gl_batch_create(backend, config, fleets, batch, error);
     /* "auto" promises an answer, so a GPU that is full or busy hands over to the CPU. Ranks could
      * not agree on that. */
-    if (!code || config->group || strcmp(setup->backend, "auto") != 0 || strcmp(backend->name, "cpu") == 0) return code;
+    if (!code || config->group || strcmp(setup->backend, "auto") != 0 ||
+        strcmp(backend->name, "cpu") == 0)
+        return code;
     GL_TRY(gl_find_backend("cpu", work, 0, &backend, error));
     return gl_batch_create(backend, config, fleets, batch, error);
 }
 
 gridlasso_code gl_setup_batch(const gl_setup *setup, const gridlasso_problem *problem,
-                              const gridlasso_group *group, const gl_fleet *const *fleets, size_t count,
-                              gl_batch **batch, gridlasso_error *error) {
+                              const gridlasso_group *group, const gl_fleet *const *fleets,
+                              size_t count, gl_batch **batch, gridlasso_error *error) {
     const gridlasso_settings *settings = &setup->settings;
-    const gl_backend_config config = {.horizon = problem->horizon, .step_hours = problem->step_hours,
-        .terminal = problem->terminal, .method = settings->method, .projection = settings->projection,
-        .threads = settings->threads, .device = settings->device, .group = group, .problems = count};
+    const gl_backend_config config = {.horizon = problem->horizon,
+                                      .step_hours = problem->step_hours,
+                                      .terminal = problem->terminal,
+                                      .method = settings->method,
+                                      .projection = settings->projection,
+                                      .threads = settings->threads,
+                                      .device = settings->device,
+                                      .group = group,
+                                      .problems = count};
     *batch = NULL;
     gl_batch_fleet *views = gl_allocate(count, sizeof *views);
-    if (!views) return GL_NO_MEMORY(error, "the batch");
+    if (!views)
+        return GL_NO_MEMORY(error, "the batch");
     for (size_t p = 0; p < count; p++)
-        views[p] = (gl_batch_fleet){fleets[p]->batteries, fleets[p]->order, fleets[p]->households, fleets[p]->total, fleets[p]->typical_kw};
+        views[p] = (gl_batch_fleet){fleets[p]->batteries, fleets[p]->order, fleets[p]->households,
+                                    fleets[p]->total, fleets[p]->typical_kw};
     gridlasso_code code = create_batch(setup, &config, views, batch, error);
     free(views);
-    for (size_t p = 0; !code && p < count; p++) code = gl_batch_load(*batch, p, GL_CAPACITY, error);
+    for (size_t p = 0; !code && p < count; p++)
+        code = gl_batch_load(*batch, p, GL_CAPACITY, error);
     if (code) {
         gl_batch_free(*batch);
         *batch = NULL;
@@ -88,21 +119,31 @@ gridlasso_code gl_setup_batch(const gl_setup *setup, const gridlasso_problem *pr
     return code;
 }
 
-gridlasso_result gl_describe(const gl_batch *batch, size_t problem, const gl_window *window, double kappa) {
+gridlasso_result gl_describe(const gl_batch *batch, size_t problem, const gl_window *window,
+                             double kappa) {
     const gl_task *task = &batch->tasks[problem];
-    const double steps = (double)task->horizon, *sums = task->best_sums, size = task->request->fleet_size;
-    gridlasso_result result = {
-        .size = sizeof result, .status = task->status, .norm = task->norm, .kappa = kappa,
-        .objective = task->objective, .lower_bound = task->lower_bound,
-        .gap = gl_relative_gap(task->objective, task->lower_bound), .passes = task->passes,
-        .households = (size_t)size, .active_households = (size_t)sums[GL_ACTIVE],
-        .nonzero_percent = 100 * sums[GL_NONZERO] / (2 * steps * size),
-        .simultaneous_steps = (size_t)sums[GL_SIMULTANEOUS],
-        .peak_before_kw = -INFINITY, .peak_after_kw = -INFINITY,
-        .throughput_kwh = batch->engine.config.step_hours * sums[GL_THROUGHPUT]};
+    const double steps = (double)task->horizon, *sums = task->best_sums,
+                 size = task->request->fleet_size;
+    gridlasso_result result = {.size = sizeof result,
+                               .status = task->status,
+                               .norm = task->norm,
+                               .kappa = kappa,
+                               .objective = task->objective,
+                               .lower_bound = task->lower_bound,
+                               .gap = gl_relative_gap(task->objective, task->lower_bound),
+                               .passes = task->passes,
+                               .households = (size_t)size,
+                               .active_households = (size_t)sums[GL_ACTIVE],
+                               .nonzero_percent = 100 * sums[GL_NONZERO] / (2 * steps * size),
+                               .simultaneous_steps = (size_t)sums[GL_SIMULTANEOUS],
+                               .peak_before_kw = -INFINITY,
+                               .peak_after_kw = -INFINITY,
+                               .throughput_kwh =
+                                   batch->engine.config.step_hours * sums[GL_THROUGHPUT]};
     snprintf(result.backend, sizeof result.backend, "%s", batch->engine.backend->name);
     for (size_t n = 0; n < task->horizon; n++) {
-        const double demand = gl_demand_kw(task, window, n), miss = demand - window->reference_kw[n];
+        const double demand = gl_demand_kw(task, window, n),
+                     miss = demand - window->reference_kw[n];
         result.peak_before_kw = fmax(result.peak_before_kw, window->net_kw[n]);
         result.peak_after_kw = fmax(result.peak_after_kw, demand);
         result.tracking_before += window->target_kw[n] * window->target_kw[n] / steps;

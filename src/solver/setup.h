@@ -13,15 +13,16 @@ typedef struct {
     char backend[24];
 } gl_setup;
 
-gridlasso_code gl_setup_import(gl_setup *setup, const gridlasso_settings *settings, gridlasso_error *error);
+gridlasso_code gl_setup_import(gl_setup *setup, const gridlasso_settings *settings,
+                               gridlasso_error *error);
 
 /* A watch whose time limit runs from `started`. */
 gl_watch gl_setup_watch(const gl_setup *setup, double started);
 
 /* A loaded batch of the fleets. With `group`, each is this rank's share. */
 gridlasso_code gl_setup_batch(const gl_setup *setup, const gridlasso_problem *problem,
-                              const gridlasso_group *group, const gl_fleet *const *fleets, size_t count,
-                              gl_batch **batch, gridlasso_error *error);
+                              const gridlasso_group *group, const gl_fleet *const *fleets,
+                              size_t count, gl_batch **batch, gridlasso_error *error);
 
 /* z-bar at step n under a task's best schedule. */
 static inline double gl_demand_kw(const gl_task *task, const gl_window *window, size_t n) {
@@ -29,6 +30,7 @@ static inline double gl_demand_kw(const gl_task *task, const gl_window *window, 
 }
 
 /* Everything but the time. */
-gridlasso_result gl_describe(const gl_batch *batch, size_t problem, const gl_window *window, double kappa);
+gridlasso_result gl_describe(const gl_batch *batch, size_t problem, const gl_window *window,
+                             double kappa);
 
 #endif

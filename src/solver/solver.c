@@ -7,7 +7,8 @@
 enum { FETCH_VALUES = 1 << 17 };
 
 void gridlasso_free(gridlasso_solver *solver) {
-    if (!solver) return;
+    if (!solver)
+        return;
     gl_batch_free(solver->batch);
     gl_fleet_free(&solver->fleet);
     gl_window_free(&solver->window);
@@ -34,11 +35,14 @@ static gridlasso_code set_up(gridlasso_solver *solver, const gridlasso_problem *
     return GRIDLASSO_OK;
 }
 
-gridlasso_code gridlasso_create(const gridlasso_problem *problem, const gridlasso_settings *settings,
-                                gridlasso_solver **solver, gridlasso_error *error) {
-    if (!solver) return GL_BAD_INPUT(error, "solver is NULL; pass the address of a pointer");
+gridlasso_code gridlasso_create(const gridlasso_problem *problem,
+                                const gridlasso_settings *settings, gridlasso_solver **solver,
+                                gridlasso_error *error) {
+    if (!solver)
+        return GL_BAD_INPUT(error, "solver is NULL; pass the address of a pointer");
     *solver = gl_allocate_zeroed(1, sizeof **solver);
-    if (!*solver) return GL_NO_MEMORY(error, "the solver");
+    if (!*solver)
+        return GL_NO_MEMORY(error, "the solver");
     const gridlasso_code code = set_up(*solver, problem, settings, error);
     if (code) {
         gridlasso_free(*solver);
@@ -48,21 +52,27 @@ gridlasso_code gridlasso_create(const gridlasso_problem *problem, const gridlass
 }
 
 static gridlasso_code require(const gridlasso_solver *solver, bool solved, gridlasso_error *error) {
-    if (!solver) return GL_BAD_INPUT(error, "solver is NULL; create one with gridlasso_create");
-    if (solved && !solver->solved) return GL_BAD_INPUT(error, "there is no answer for the current data; solve first");
+    if (!solver)
+        return GL_BAD_INPUT(error, "solver is NULL; create one with gridlasso_create");
+    if (solved && !solver->solved)
+        return GL_BAD_INPUT(error, "there is no answer for the current data; solve first");
     return GRIDLASSO_OK;
 }
 
-gridlasso_code gridlasso_update(gridlasso_solver *solver, const gridlasso_changes *given, gridlasso_error *error) {
+gridlasso_code gridlasso_update(gridlasso_solver *solver, const gridlasso_changes *given,
+                                gridlasso_error *error) {
     gridlasso_changes changes;
     GL_TRY(require(solver, false, error));
     GL_TRY(gl_import(&changes, sizeof changes, given, "changes", error));
     GL_TRY(gl_check_series(changes.net_kw, solver->window.horizon, "net_kw", error));
     GL_TRY(gl_check_series(changes.reference_kw, solver->window.horizon, "reference_kw", error));
-    if (changes.kappa) GL_TRY(gl_check_kappa(*changes.kappa, error));
+    if (changes.kappa)
+        GL_TRY(gl_check_kappa(*changes.kappa, error));
     const bool fleet_changes = changes.soc_kwh || changes.weight;
-    if (fleet_changes) GL_TRY(gl_fleet_update(&solver->fleet, changes.soc_kwh, changes.weight, error));
-    if (changes.kappa) solver->kappa = *changes.kappa;
+    if (fleet_changes)
+        GL_TRY(gl_fleet_update(&solver->fleet, changes.soc_kwh, changes.weight, error));
+    if (changes.kappa)
+        solver->kappa = *changes.kappa;
     gl_window_set(&solver->window, changes.net_kw, changes.reference_kw);
     solver->solved = false;
     solver->unsorted |= changes.weight != NULL;
@@ -70,13 +80,15 @@ gridlasso_code gridlasso_update(gridlasso_solver *solver, const gridlasso_change
 }
 
 /* The price that the given powers imply: their r. */
-static gridlasso_code implied_price(const gridlasso_solver *solver, const gl_rows *rows, double *price,
-                                    gridlasso_error *error) {
+static gridlasso_code implied_price(const gridlasso_solver *solver, const gl_rows *rows,
+                                    double *price, gridlasso_error *error) {
     memset(price, 0, rows->steps * sizeof *price);
     for (size_t i = 0; i < rows->count * rows->steps; i++)
-        price[i % rows->steps] += gl_battery_flow(&solver->fleet.batteries[i / rows->steps], rows->charge_kw[i], rows->discharge_kw[i]);
+        price[i % rows->steps] += gl_battery_flow(&solver->fleet.batteries[i / rows->steps],
+                                                  rows->charge_kw[i], rows->discharge_kw[i]);
     GL_TRY(gl_group_sum(solver->setup.settings.group, price, rows->steps, error));
-    for (size_t n = 0; n < rows->steps; n++) price[n] = price[n] / (double)solver->fleet.total - solver->window.target_kw[n];
+    for (size_t n = 0; n < rows->steps; n++)
+        price[n] = price[n] / (double)solver->fleet.total - solver->window.target_kw[n];
     return GRIDLASSO_OK;
 }
 
@@ -85,13 +97,19 @@ gridlasso_code gridlasso_warm_start(gridlasso_solver *solver, const double *char
     GL_TRY(require(solver, false, error));
     gl_task *task = solver->batch->tasks;
     if (!charge_kw != !discharge_kw)
-        return GL_BAD_INPUT(error, "only one of charge_kw and discharge_kw is given; give both or neither");
+        return GL_BAD_INPUT(
+            error, "only one of charge_kw and discharge_kw is given; give both or neither");
     if (!charge_kw) {
         task->start = GL_START_COLD;
         return GRIDLASSO_OK;
     }
-    const gl_rows rows = {0, 0, solver->fleet.position, solver->fleet.households, task->horizon,
-                          (double *)charge_kw, (double *)discharge_kw};
+    const gl_rows rows = {0,
+                          0,
+                          solver->fleet.position,
+                          solver->fleet.households,
+                          task->horizon,
+                          (double *)charge_kw,
+                          (double *)discharge_kw};
     GL_TRY(gl_check_series(charge_kw, rows.count * rows.steps, "charge_kw", error));
     GL_TRY(gl_check_series(discharge_kw, rows.count * rows.steps, "discharge_kw", error));
     solver->solved = false;
@@ -103,7 +121,8 @@ gridlasso_code gridlasso_warm_start(gridlasso_solver *solver, const double *char
     return GRIDLASSO_OK;
 }
 
-gridlasso_code gl_solver_run(gridlasso_solver *solver, gl_watch *watch, gridlasso_result *result, gridlasso_error *error) {
+gridlasso_code gl_solver_run(gridlasso_solver *solver, gl_watch *watch, gridlasso_result *result,
+                             gridlasso_error *error) {
     const double started = gl_now();
     gl_task *task = solver->batch->tasks;
     solver->solved = false;
@@ -126,7 +145,8 @@ gridlasso_code gl_solver_run(gridlasso_solver *solver, gl_watch *watch, gridlass
     return GRIDLASSO_OK;
 }
 
-gridlasso_code gridlasso_solve(gridlasso_solver *solver, gridlasso_result *result, gridlasso_error *error) {
+gridlasso_code gridlasso_solve(gridlasso_solver *solver, gridlasso_result *result,
+                               gridlasso_error *error) {
     GL_TRY(require(solver, false, error));
     GL_TRY(gl_check_size(result, "result", error));
     gl_watch watch = gl_setup_watch(&solver->setup, gl_now() - solver->setup_seconds);
@@ -136,17 +156,25 @@ gridlasso_code gridlasso_solve(gridlasso_solver *solver, gridlasso_result *resul
     return GRIDLASSO_OK;
 }
 
-gridlasso_code gl_solver_fetch(const gridlasso_solver *solver, size_t first, size_t count, size_t steps,
-                               double *charge_kw, double *discharge_kw, gridlasso_error *error) {
-    const gl_rows rows = {0, solver->batch->tasks->best, solver->fleet.position + first, count, steps, charge_kw, discharge_kw};
-    if (rows.slot != GL_IDLE) return solver->batch->engine.backend->fetch(solver->batch->engine.instance, &rows, error);
+gridlasso_code gl_solver_fetch(const gridlasso_solver *solver, size_t first, size_t count,
+                               size_t steps, double *charge_kw, double *discharge_kw,
+                               gridlasso_error *error) {
+    const gl_rows rows = {0,
+                          solver->batch->tasks->best,
+                          solver->fleet.position + first,
+                          count,
+                          steps,
+                          charge_kw,
+                          discharge_kw};
+    if (rows.slot != GL_IDLE)
+        return solver->batch->engine.backend->fetch(solver->batch->engine.instance, &rows, error);
     memset(charge_kw, 0, count * steps * sizeof *charge_kw);
     memset(discharge_kw, 0, count * steps * sizeof *discharge_kw);
     return GRIDLASSO_OK;
 }
 
-static void replay(const gridlasso_solver *solver, size_t first, size_t count, const double *charge_kw,
-                   const double *discharge_kw, double *soc_kwh) {
+static void replay(const gridlasso_solver *solver, size_t first, size_t count,
+                   const double *charge_kw, const double *discharge_kw, double *soc_kwh) {
     const gl_backend_config *config = &solver->batch->engine.config;
     const size_t bounded = config->horizon - (config->terminal == GRIDLASSO_TERMINAL_FREE);
     for (size_t i = 0, at = 0; i < count; i++) {
@@ -154,40 +182,50 @@ static void replay(const gridlasso_solver *solver, size_t first, size_t count, c
         double soc = battery->soc_kwh;
         const double residue = fmin(1e-10, 1e-10 * battery->capacity_kwh); /* reads as empty */
         for (size_t n = 0; n < config->horizon; n++, at++) {
-            soc = gl_battery_advance(battery, config->step_hours, soc, charge_kw[at], discharge_kw[at], n < bounded);
+            soc = gl_battery_advance(battery, config->step_hours, soc, charge_kw[at],
+                                     discharge_kw[at], n < bounded);
             soc_kwh[at] = fabs(soc) < residue ? 0 : soc;
         }
     }
 }
 
-gridlasso_code gridlasso_get_schedule(gridlasso_solver *solver, size_t first, size_t count, double *charge_kw,
-                                      double *discharge_kw, double *soc_kwh, gridlasso_error *error) {
+gridlasso_code gridlasso_get_schedule(gridlasso_solver *solver, size_t first, size_t count,
+                                      double *charge_kw, double *discharge_kw, double *soc_kwh,
+                                      gridlasso_error *error) {
     GL_TRY(require(solver, true, error));
     const size_t horizon = solver->window.horizon, households = solver->fleet.households;
     if (first > households || count > households - first)
-        return GL_BAD_INPUT(error, "%zu households from number %zu were asked for, but the fleet has %zu", count, first, households);
+        return GL_BAD_INPUT(error,
+                            "%zu households from number %zu were asked for, but the fleet has %zu",
+                            count, first, households);
     const size_t piece = FETCH_VALUES / horizon;
     double *spare = gl_allocate(charge_kw && discharge_kw ? 0 : 2 * FETCH_VALUES, sizeof *spare);
-    if (!spare) return GL_NO_MEMORY(error, "the schedule");
+    if (!spare)
+        return GL_NO_MEMORY(error, "the schedule");
     gridlasso_code code = GRIDLASSO_OK;
     for (size_t done = 0; !code && done < count; done += piece) {
         const size_t rows = gl_min_size(piece, count - done);
         double *charge = charge_kw ? charge_kw + done * horizon : spare;
         double *discharge = discharge_kw ? discharge_kw + done * horizon : spare + FETCH_VALUES;
         code = gl_solver_fetch(solver, first + done, rows, horizon, charge, discharge, error);
-        if (!code && soc_kwh) replay(solver, first + done, rows, charge, discharge, soc_kwh + done * horizon);
+        if (!code && soc_kwh)
+            replay(solver, first + done, rows, charge, discharge, soc_kwh + done * horizon);
     }
     free(spare);
     return code;
 }
 
-gridlasso_code gridlasso_get_aggregate(const gridlasso_solver *solver, double *net_kw, double *reference_kw,
-                                       double *demand_kw, gridlasso_error *error) {
+gridlasso_code gridlasso_get_aggregate(const gridlasso_solver *solver, double *net_kw,
+                                       double *reference_kw, double *demand_kw,
+                                       gridlasso_error *error) {
     GL_TRY(require(solver, true, error));
     for (size_t n = 0; n < solver->window.horizon; n++) {
-        if (net_kw) net_kw[n] = solver->window.net_kw[n];
-        if (reference_kw) reference_kw[n] = solver->window.reference_kw[n];
-        if (demand_kw) demand_kw[n] = gl_demand_kw(solver->batch->tasks, &solver->window, n);
+        if (net_kw)
+            net_kw[n] = solver->window.net_kw[n];
+        if (reference_kw)
+            reference_kw[n] = solver->window.reference_kw[n];
+        if (demand_kw)
+            demand_kw[n] = gl_demand_kw(solver->batch->tasks, &solver->window, n);
     }
     return GRIDLASSO_OK;
 }

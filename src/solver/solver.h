@@ -16,10 +16,12 @@ struct gridlasso_solver {
 };
 
 /* gridlasso_solve under a watch that outlasts one solve. */
-gridlasso_code gl_solver_run(gridlasso_solver *solver, gl_watch *watch, gridlasso_result *result, gridlasso_error *error);
+gridlasso_code gl_solver_run(gridlasso_solver *solver, gl_watch *watch, gridlasso_result *result,
+                             gridlasso_error *error);
 
 /* The first `steps` steps of some households' best schedule. */
-gridlasso_code gl_solver_fetch(const gridlasso_solver *solver, size_t first, size_t count, size_t steps,
-                               double *charge_kw, double *discharge_kw, gridlasso_error *error);
+gridlasso_code gl_solver_fetch(const gridlasso_solver *solver, size_t first, size_t count,
+                               size_t steps, double *charge_kw, double *discharge_kw,
+                               gridlasso_error *error);
 
 #endif

@@ -21,8 +21,8 @@ typedef struct {
     size_t fleet; /* numbers the pairs of size and seed */
 } gl_point;
 
-gridlasso_code gl_grid_import(gl_grid *grid, const gridlasso_problem *problem, const gridlasso_grid *lists,
-                              gridlasso_error *error);
+gridlasso_code gl_grid_import(gl_grid *grid, const gridlasso_problem *problem,
+                              const gridlasso_grid *lists, gridlasso_error *error);
 
 gl_point gl_grid_point(const gl_grid *grid, size_t index);
 

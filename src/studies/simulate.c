@@ -55,34 +55,43 @@ static gridlasso_code run_steps(simulation *run, const gridlasso_problem *proble
         memcpy(forecast, problem->net_kw + problem->start + k, problem->horizon * sizeof *forecast);
         for (size_t n = 1; loop->forecast_noise_kw > 0 && n < problem->horizon; n++)
             forecast[n] += loop->forecast_noise_kw * gl_normal(&noise);
-        const gridlasso_changes measured = {.size = sizeof measured, .net_kw = forecast,
-                                            .reference_kw = problem->reference_kw ? problem->reference_kw + k : NULL};
+        const gridlasso_changes measured = {
+            .size = sizeof measured,
+            .net_kw = forecast,
+            .reference_kw = problem->reference_kw ? problem->reference_kw + k : NULL};
         GL_TRY(gl_controller_plan(controller, &measured, watch, error));
         run->result.passes += controller->plan.passes;
-        if (controller->plan.status > GRIDLASSO_PASS_LIMIT) break; /* cut short: not worth applying */
+        if (controller->plan.status > GRIDLASSO_PASS_LIMIT)
+            break; /* cut short: not worth applying */
         GL_TRY(gl_controller_apply(controller, error));
         record(run);
         run->result.solve_seconds += gl_now() - started;
-        if (loop->on_step && loop->on_step(&controller->control, loop->context)) watch->cancel = true;
+        if (loop->on_step && loop->on_step(&controller->control, loop->context))
+            watch->cancel = true;
         watch->done++;
         GL_TRY(gl_study_poll(watch, controller->solver->setup.settings.group, error));
     }
-    if (controller->steps < loop->steps) run->result.status = watch->stopped;
+    if (controller->steps < loop->steps)
+        run->result.status = watch->stopped;
     return GRIDLASSO_OK;
 }
 
-/* Adds the fleet's sums over the ranks. A sum cannot take extremes, so each rank gets its own pair. */
-static gridlasso_code measure_cycles(simulation *run, gridlasso_loop_result *figures, gridlasso_error *error) {
+/* Adds the fleet's sums over the ranks. A sum cannot take extremes, so each rank gets its own pair.
+ */
+static gridlasso_code measure_cycles(simulation *run, gridlasso_loop_result *figures,
+                                     gridlasso_error *error) {
     const gridlasso_controller *controller = run->controller;
     const gridlasso_group *group = controller->solver->setup.settings.group;
     const size_t ranks = group ? (size_t)group->ranks : 1, count = FLEET_SUMS + 2 * ranks;
     double *sums = gl_allocate_zeroed(count, sizeof *sums);
-    if (!sums) return GL_NO_MEMORY(error, "the ranks");
+    if (!sums)
+        return GL_NO_MEMORY(error, "the ranks");
     memcpy(sums, run->sums, sizeof run->sums);
     double *own = sums + FLEET_SUMS + 2 * (group ? (size_t)group->rank : 0);
     own[0] = INFINITY;
     for (size_t i = 0; i < controller->solver->fleet.households; i++) {
-        if (controller->solver->fleet.batteries[i].capacity_kwh == 0) continue;
+        if (controller->solver->fleet.batteries[i].capacity_kwh == 0)
+            continue;
         const double cycles = controller->cycles[i];
         sums[ACTIVE] += cycles > 0;
         sums[SPREAD] += (cycles - controller->mean_cycles) * (cycles - controller->mean_cycles);
@@ -101,7 +110,9 @@ static gridlasso_code measure_cycles(simulation *run, gridlasso_loop_result *fig
     return code;
 }
 
-static double load_factor(const curve *c, double steps) { return c->peak != 0 ? c->sum / steps / c->peak : 0; }
+static double load_factor(const curve *c, double steps) {
+    return c->peak != 0 ? c->sum / steps / c->peak : 0;
+}
 
 static void conclude(simulation *run, double step_hours, gridlasso_loop_result *figures) {
     gridlasso_result *result = &run->result;
@@ -132,7 +143,8 @@ gridlasso_code gridlasso_simulate(const gridlasso_problem *given, const gridlass
     GL_TRY(gl_check_size(result, "result", error));
     GL_TRY(gl_check_size(loop_result, "loop_result", error));
     GL_TRY(gl_import(&loop, sizeof loop, given_loop, "loop", error));
-    if (loop.steps == 0) return GL_BAD_INPUT(error, "steps is 0; simulate at least 1");
+    if (loop.steps == 0)
+        return GL_BAD_INPUT(error, "steps is 0; simulate at least 1");
     GL_TRY(gl_problem_import(&problem, given, loop.steps, error));
     simulation run = {0};
     GL_TRY(gridlasso_controller_create(&problem, &loop, settings, &run.controller, error));
@@ -143,8 +155,10 @@ gridlasso_code gridlasso_simulate(const gridlasso_problem *given, const gridlass
     watch.total = loop.steps;
     gridlasso_loop_result figures = {.size = sizeof figures};
     double *forecast = gl_allocate(problem.horizon, sizeof *forecast);
-    gridlasso_code code = forecast ? run_steps(&run, &problem, forecast, &watch, error) : GL_NO_MEMORY(error, "the forecast");
-    if (!code) code = measure_cycles(&run, &figures, error);
+    gridlasso_code code = forecast ? run_steps(&run, &problem, forecast, &watch, error)
+                                   : GL_NO_MEMORY(error, "the forecast");
+    if (!code)
+        code = measure_cycles(&run, &figures, error);
     if (!code) {
         conclude(&run, problem.step_hours, &figures);
         gl_export(result, &run.result, sizeof run.result);

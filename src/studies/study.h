@@ -12,6 +12,8 @@ gridlasso_case gl_study_case(const gridlasso_result *result, const double *deman
                              const double *baseline_kw, double baseline_tracking, size_t horizon,
                              double *deviation);
 
-static inline gridlasso_status gl_worse_status(gridlasso_status a, gridlasso_status b) { return a > b ? a : b; }
+static inline gridlasso_status gl_worse_status(gridlasso_status a, gridlasso_status b) {
+    return a > b ? a : b;
+}
 
 #endif

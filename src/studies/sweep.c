@@ -8,7 +8,8 @@
 #include "studies/study.h"
 
 enum { PATH_LENGTH = 16, MOST_PATHS = 4096 };
-/* A wave's size in household steps: what the CPU's cache, and what a GPU's width, makes worthwhile. */
+/* A wave's size in household steps: what the CPU's cache, and what a GPU's width, makes worthwhile.
+ */
 #define CPU_WAVE 5e5
 #define GPU_WAVE 2e8
 
@@ -40,21 +41,27 @@ typedef struct {
     gridlasso_status status;
 } sweep;
 
-static bool known(const sweep *s, size_t index) { return s->grid.lists.skip && s->grid.lists.skip[index]; }
+static bool known(const sweep *s, size_t index) {
+    return s->grid.lists.skip && s->grid.lists.skip[index];
+}
 
 /* Path `number`, up to its last case that is not known. */
 static path path_at(const sweep *s, size_t number) {
-    const size_t seeds = s->grid.seeds, kappas = s->grid.lists.kappa_count, pieces = gl_divide_up(kappas, PATH_LENGTH);
-    const size_t first_kappa = number / seeds % pieces * PATH_LENGTH, curve = number / seeds / pieces;
+    const size_t seeds = s->grid.seeds, kappas = s->grid.lists.kappa_count,
+                 pieces = gl_divide_up(kappas, PATH_LENGTH);
+    const size_t first_kappa = number / seeds % pieces * PATH_LENGTH,
+                 curve = number / seeds / pieces;
     path p = {.first_case = (curve * kappas + first_kappa) * seeds + number % seeds,
               .length = gl_min_size(PATH_LENGTH, kappas - first_kappa)};
-    while (p.length > 0 && known(s, p.first_case + (p.length - 1) * seeds)) p.length--;
+    while (p.length > 0 && known(s, p.first_case + (p.length - 1) * seeds))
+        p.length--;
     return p;
 }
 
 static void end_wave(sweep *s) {
     gl_batch_free(s->batch);
-    for (size_t p = 0; p < s->path_count; p++) gl_fleet_free(&s->paths[p].fleet);
+    for (size_t p = 0; p < s->path_count; p++)
+        gl_fleet_free(&s->paths[p].fleet);
     s->batch = NULL;
     s->path_count = s->position = 0;
 }
@@ -66,11 +73,15 @@ static double choose_paths(sweep *s) {
     double work = 0;
     for (; s->next_path < paths && s->path_count < MOST_PATHS; s->next_path++) {
         const path p = path_at(s, s->next_path);
-        if (p.length == 0) continue;
+        if (p.length == 0)
+            continue;
         if (s->paths_seen % s->ranks == s->rank) {
             /* A path's Newton matrices weigh about as much as N / 4 households. */
-            const double size = (double)horizon * ((double)gl_grid_point(&s->grid, p.first_case).households + 0.25 * (double)horizon);
-            if (s->path_count > 0 && work + size > s->wave_work) break;
+            const double size =
+                (double)horizon *
+                ((double)gl_grid_point(&s->grid, p.first_case).households + 0.25 * (double)horizon);
+            if (s->path_count > 0 && work + size > s->wave_work)
+                break;
             work += size;
             s->paths[s->path_count++] = p;
         }
@@ -85,10 +96,14 @@ static gridlasso_code load_wave(sweep *s, gridlasso_error *error) {
     for (size_t p = 0; !code && p < s->path_count; p++) {
         const gl_point point = gl_grid_point(&s->grid, s->paths[p].first_case);
         fleets[p] = &s->paths[p].fleet;
-        code = s->grid.lists.seeds > 0 ? gl_fleet_generate(&s->paths[p].fleet, point.seed, point.households, error)
-                                       : gl_fleet_copy(&s->paths[p].fleet, s->grid.problem.fleet, point.households, NULL, error);
+        code = s->grid.lists.seeds > 0
+                   ? gl_fleet_generate(&s->paths[p].fleet, point.seed, point.households, error)
+                   : gl_fleet_copy(&s->paths[p].fleet, s->grid.problem.fleet, point.households,
+                                   NULL, error);
     }
-    if (!code) code = gl_setup_batch(&s->setup, &s->grid.problem, NULL, fleets, s->path_count, &s->batch, error);
+    if (!code)
+        code = gl_setup_batch(&s->setup, &s->grid.problem, NULL, fleets, s->path_count, &s->batch,
+                              error);
     free((void *)fleets);
     return code;
 }
@@ -99,7 +114,8 @@ static gridlasso_code begin_wave(sweep *s, gridlasso_error *error) {
         const size_t next_path = s->next_path, paths_seen = s->paths_seen;
         const double work = choose_paths(s);
         const gridlasso_code code = s->path_count > 0 ? load_wave(s, error) : GRIDLASSO_OK;
-        if (code != GRIDLASSO_NO_MEMORY || s->path_count == 1) return code;
+        if (code != GRIDLASSO_NO_MEMORY || s->path_count == 1)
+            return code;
         end_wave(s);
         s->wave_work = work / 2;
         s->next_path = next_path;
@@ -112,7 +128,8 @@ static void pose(const sweep *s, gl_task *task, gl_point point, bool cold) {
     task->norm = point.kappa > 0 ? point.norm : 1;
     task->kappa_times_households = point.kappa * (double)point.households;
     task->request->target = s->window.target_kw;
-    if (cold || point.kappa == 0) task->start = GL_START_COLD;
+    if (cold || point.kappa == 0)
+        task->start = GL_START_COLD;
 }
 
 static gridlasso_code solve_baselines(sweep *s, gridlasso_error *error) {
@@ -122,15 +139,19 @@ static gridlasso_code solve_baselines(sweep *s, gridlasso_error *error) {
         point.kappa = 0;
         pose(s, &s->batch->tasks[p], point, true);
         s->batch->tasks[p].wanted = !s->baselines[point.fleet];
-        if (!s->baselines[point.fleet]) s->baselines[point.fleet] = gl_allocate(horizon + 1, sizeof(double));
-        if (!s->baselines[point.fleet]) return GL_NO_MEMORY(error, "the baselines");
+        if (!s->baselines[point.fleet])
+            s->baselines[point.fleet] = gl_allocate(horizon + 1, sizeof(double));
+        if (!s->baselines[point.fleet])
+            return GL_NO_MEMORY(error, "the baselines");
     }
     GL_TRY(gl_batch_solve(s->batch, &s->watch, error));
     for (size_t p = 0; p < s->path_count; p++) {
         const gl_task *task = &s->batch->tasks[p];
         double *baseline = s->baselines[gl_grid_point(&s->grid, s->paths[p].first_case).fleet];
-        if (!task->wanted) continue;
-        for (size_t n = 0; n < horizon; n++) baseline[n] = gl_demand_kw(task, &s->window, n);
+        if (!task->wanted)
+            continue;
+        for (size_t n = 0; n < horizon; n++)
+            baseline[n] = gl_demand_kw(task, &s->window, n);
         baseline[horizon] = gl_describe(s->batch, p, &s->window, 0).tracking_after;
         s->status = gl_worse_status(s->status, task->status);
     }
@@ -145,23 +166,29 @@ static void finish_case(sweep *s, size_t p, size_t index, double seconds) {
     done->result = gl_describe(s->batch, p, &s->window, point.kappa);
     done->result.norm = point.norm;
     done->result.solve_seconds = seconds;
-    for (size_t n = 0; n < horizon; n++) s->demand_kw[n] = gl_demand_kw(&s->batch->tasks[p], &s->window, n);
-    done->outcome = gl_study_case(&done->result, s->demand_kw, baseline, baseline[horizon], horizon, (double *)(done + 1));
+    for (size_t n = 0; n < horizon; n++)
+        s->demand_kw[n] = gl_demand_kw(&s->batch->tasks[p], &s->window, n);
+    done->outcome = gl_study_case(&done->result, s->demand_kw, baseline, baseline[horizon], horizon,
+                                  (double *)(done + 1));
     done->outcome.index = index;
     done->outcome.seed = point.seed;
 }
 
-static double effort(const gl_task *task) { return task->wanted ? (task->passes + 1e-3) * task->request->fleet_size : 0; }
+static double effort(const gl_task *task) {
+    return task->wanted ? (task->passes + 1e-3) * task->request->fleet_size : 0;
+}
 
 /* Solves the next kappa of every path in the wave. The time is shared out by effort. */
 static gridlasso_code advance(sweep *s, gridlasso_error *error) {
     double started = gl_now(), total_effort = 0;
     if (!s->batch) {
         GL_TRY(begin_wave(s, error));
-        if (!s->batch) return GRIDLASSO_OK;
+        if (!s->batch)
+            return GRIDLASSO_OK;
         const double set_up = gl_now() - started;
         GL_TRY(solve_baselines(s, error));
-        if (s->watch.stopped != GRIDLASSO_OPTIMAL) return GRIDLASSO_OK;
+        if (s->watch.stopped != GRIDLASSO_OPTIMAL)
+            return GRIDLASSO_OK;
         started = gl_now() - set_up;
     }
     const size_t offset = s->position * s->grid.seeds;
@@ -170,18 +197,23 @@ static gridlasso_code advance(sweep *s, gridlasso_error *error) {
         s->batch->tasks[p].wanted = s->position < s->paths[p].length;
         more |= s->position + 1 < s->paths[p].length;
         if (s->batch->tasks[p].wanted)
-            pose(s, &s->batch->tasks[p], gl_grid_point(&s->grid, s->paths[p].first_case + offset), s->position == 0);
+            pose(s, &s->batch->tasks[p], gl_grid_point(&s->grid, s->paths[p].first_case + offset),
+                 s->position == 0);
     }
     GL_TRY(gl_batch_solve(s->batch, &s->watch, error));
     const double seconds = gl_now() - started;
-    for (size_t p = 0; p < s->path_count; p++) total_effort += effort(&s->batch->tasks[p]);
+    for (size_t p = 0; p < s->path_count; p++)
+        total_effort += effort(&s->batch->tasks[p]);
     for (size_t p = 0; p < s->path_count; p++) {
         const gl_task *task = &s->batch->tasks[p];
-        if (task->wanted && task->status <= GRIDLASSO_PASS_LIMIT && !known(s, s->paths[p].first_case + offset))
-            finish_case(s, p, s->paths[p].first_case + offset, seconds * effort(task) / total_effort);
+        if (task->wanted && task->status <= GRIDLASSO_PASS_LIMIT &&
+            !known(s, s->paths[p].first_case + offset))
+            finish_case(s, p, s->paths[p].first_case + offset,
+                        seconds * effort(task) / total_effort);
     }
     s->position++;
-    if (!more) end_wave(s);
+    if (!more)
+        end_wave(s);
     return GRIDLASSO_OK;
 }
 
@@ -192,7 +224,8 @@ static void announce(sweep *s, char *cases, size_t count) {
         done->outcome.deviation = (const double *)(done + 1);
         s->status = gl_worse_status(s->status, done->result.status);
         s->watch.done++;
-        if (s->grid.lists.on_case && s->grid.lists.on_case(&done->outcome, s->grid.lists.context)) s->watch.cancel = true;
+        if (s->grid.lists.on_case && s->grid.lists.on_case(&done->outcome, s->grid.lists.context))
+            s->watch.cancel = true;
     }
 }
 
@@ -200,7 +233,8 @@ static void announce(sweep *s, char *cases, size_t count) {
 static gridlasso_code exchange(sweep *s, gridlasso_error *error) {
     char *all = NULL;
     size_t bytes = 0;
-    GL_TRY(gl_group_gather(s->setup.settings.group, s->finished, s->finished_count * s->finished_bytes, &all, &bytes, error));
+    GL_TRY(gl_group_gather(s->setup.settings.group, s->finished,
+                           s->finished_count * s->finished_bytes, &all, &bytes, error));
     announce(s, all, bytes / s->finished_bytes);
     free(all);
     s->finished_count = 0;
@@ -214,7 +248,8 @@ static gridlasso_code run(sweep *s, gridlasso_error *error) {
     double work = 0;
     for (size_t index = 0; index < s->grid.cases; index++) {
         s->watch.done += known(s, index);
-        work += (double)(gl_grid_point(&s->grid, index).households * horizon) / (double)gl_min_size(PATH_LENGTH, s->grid.lists.kappa_count);
+        work += (double)(gl_grid_point(&s->grid, index).households * horizon) /
+                (double)gl_min_size(PATH_LENGTH, s->grid.lists.kappa_count);
     }
     GL_TRY(gl_find_backend(settings->backend, work, settings->device, &backend, error));
     s->wave_work = backend->solves_systems ? GPU_WAVE : CPU_WAVE;
@@ -222,30 +257,36 @@ static gridlasso_code run(sweep *s, gridlasso_error *error) {
     s->rank = settings->group ? (size_t)settings->group->rank : 0;
     s->ranks = settings->group ? (size_t)settings->group->ranks : 1;
     s->finished_bytes = sizeof(finished_case) + horizon * sizeof(double);
-    s->baselines = gl_allocate_zeroed(s->grid.lists.households_count * s->grid.seeds, sizeof(double *));
+    s->baselines =
+        gl_allocate_zeroed(s->grid.lists.households_count * s->grid.seeds, sizeof(double *));
     s->paths = gl_allocate(MOST_PATHS, sizeof *s->paths);
     s->finished = gl_allocate_zeroed(gl_min_size(MOST_PATHS, s->grid.cases), s->finished_bytes);
     s->demand_kw = gl_allocate(horizon, sizeof(double));
-    if (!s->baselines || !s->paths || !s->finished || !s->demand_kw) return GL_NO_MEMORY(error, "the sweep");
+    if (!s->baselines || !s->paths || !s->finished || !s->demand_kw)
+        return GL_NO_MEMORY(error, "the sweep");
     while (s->watch.done < s->watch.total && s->watch.stopped == GRIDLASSO_OPTIMAL) {
         GL_TRY(advance(s, error));
         GL_TRY(exchange(s, error));
     }
-    if (s->watch.done < s->watch.total) s->status = s->watch.stopped;
+    if (s->watch.done < s->watch.total)
+        s->status = s->watch.stopped;
     return GRIDLASSO_OK;
 }
 
 gridlasso_code gridlasso_sweep(const gridlasso_problem *problem, const gridlasso_grid *grid,
-                               const gridlasso_settings *settings, gridlasso_status *status, gridlasso_error *error) {
+                               const gridlasso_settings *settings, gridlasso_status *status,
+                               gridlasso_error *error) {
     sweep s = {0};
     GL_TRY(gl_grid_import(&s.grid, problem, grid, error));
     GL_TRY(gl_setup_import(&s.setup, settings, error));
     GL_TRY(gl_window_create(&s.window, &s.grid.problem, error));
     s.watch = gl_setup_watch(&s.setup, gl_now());
     const gridlasso_code code = run(&s, error);
-    if (!code && status) *status = s.status;
+    if (!code && status)
+        *status = s.status;
     end_wave(&s);
-    for (size_t i = 0; s.baselines && i < s.grid.lists.households_count * s.grid.seeds; i++) free(s.baselines[i]);
+    for (size_t i = 0; s.baselines && i < s.grid.lists.households_count * s.grid.seeds; i++)
+        free(s.baselines[i]);
     free((void *)s.baselines);
     free(s.paths);
     free(s.finished);

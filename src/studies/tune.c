@@ -25,56 +25,75 @@ static bool stopped(const search *s) { return s->watch.stopped != GRIDLASSO_OPTI
 
 static gridlasso_code try_kappa(search *s, double kappa, gridlasso_error *error) {
     const bool first = s->watch.done == 0;
-    GL_TRY(gridlasso_update(s->solver, &(gridlasso_changes){.size = sizeof(gridlasso_changes), .kappa = &kappa}, error));
+    GL_TRY(gridlasso_update(
+        s->solver, &(gridlasso_changes){.size = sizeof(gridlasso_changes), .kappa = &kappa},
+        error));
     GL_TRY(gl_solver_run(s->solver, &s->watch, &s->last, error));
-    GL_TRY(gridlasso_get_aggregate(s->solver, NULL, NULL, first ? s->baseline_kw : s->demand_kw, error));
-    if (s->last.status == GRIDLASSO_PASS_LIMIT && s->last.gap <= s->solver->setup.settings.tol) s->last.status = GRIDLASSO_OPTIMAL;
-    if (first) s->baseline = s->last;
+    GL_TRY(gridlasso_get_aggregate(s->solver, NULL, NULL, first ? s->baseline_kw : s->demand_kw,
+                                   error));
+    if (s->last.status == GRIDLASSO_PASS_LIMIT && s->last.gap <= s->solver->setup.settings.tol)
+        s->last.status = GRIDLASSO_OPTIMAL;
+    if (first)
+        s->baseline = s->last;
     s->passes += s->last.passes;
-    gridlasso_case trial = gl_study_case(&s->last, first ? s->baseline_kw : s->demand_kw, s->baseline_kw,
-                                         s->baseline.tracking_after, s->solver->window.horizon, s->deviation);
+    gridlasso_case trial =
+        gl_study_case(&s->last, first ? s->baseline_kw : s->demand_kw, s->baseline_kw,
+                      s->baseline.tracking_after, s->solver->window.horizon, s->deviation);
     trial.index = s->watch.done++;
     s->watch.total = gl_max_size(s->watch.total, s->watch.done + 1);
     s->kept = trial.kept >= s->goal.keep;
-    if (!stopped(s) && s->goal.on_case && s->goal.on_case(&trial, s->goal.context)) s->watch.cancel = true;
+    if (!stopped(s) && s->goal.on_case && s->goal.on_case(&trial, s->goal.context))
+        s->watch.cancel = true;
     return gl_study_poll(&s->watch, s->solver->setup.settings.group, error);
 }
 
 /* Whether every battery that pays a penalty is idle, so that no larger kappa changes anything. */
-static bool all_asleep(const search *s) { return s->solver->batch->tasks->best_sums[GL_PENALTY] == 0; }
+static bool all_asleep(const search *s) {
+    return s->solver->batch->tasks->best_sums[GL_PENALTY] == 0;
+}
 
 static gridlasso_code find(search *s, gridlasso_error *error) {
     GL_TRY(try_kappa(s, 0, error));
     double low = 0, high = INFINITY;
-    double kappa = fmax(1e-12, 0.02 * sqrt(s->baseline.tracking_before)) / (double)s->baseline.households;
-    while (!stopped(s) && s->watch.done < MOST_TRIALS && high > (1 + PRECISION) * low && kappa <= GL_LARGEST_VALUE) {
+    double kappa =
+        fmax(1e-12, 0.02 * sqrt(s->baseline.tracking_before)) / (double)s->baseline.households;
+    while (!stopped(s) && s->watch.done < MOST_TRIALS && high > (1 + PRECISION) * low &&
+           kappa <= GL_LARGEST_VALUE) {
         GL_TRY(try_kappa(s, kappa, error));
-        if (s->last.status > GRIDLASSO_PASS_LIMIT) break;
+        if (s->last.status > GRIDLASSO_PASS_LIMIT)
+            break;
         *(s->kept ? &low : &high) = kappa;
-        if (s->kept && all_asleep(s)) break;
-        kappa = isinf(high) ? BRACKET_FACTOR * low : low == 0 ? high / BRACKET_FACTOR : sqrt(low * high);
+        if (s->kept && all_asleep(s))
+            break;
+        kappa = isinf(high) ? BRACKET_FACTOR * low
+                : low == 0  ? high / BRACKET_FACTOR
+                            : sqrt(low * high);
     }
     /* The solver must end on a schedule that itself meets the goal. */
     for (double retreat = PRECISION; !stopped(s) && !s->kept && s->last.kappa > 0; retreat *= 2) {
         GL_TRY(try_kappa(s, low, error));
         low *= fmax(0, 1 - retreat);
     }
-    s->last.status = stopped(s) ? s->watch.stopped : gl_worse_status(s->last.status, s->baseline.status);
+    s->last.status =
+        stopped(s) ? s->watch.stopped : gl_worse_status(s->last.status, s->baseline.status);
     s->last.passes = s->passes;
     return GRIDLASSO_OK;
 }
 
 gridlasso_code gridlasso_tune(const gridlasso_problem *problem, const gridlasso_goal *goal,
                               const gridlasso_settings *settings, gridlasso_result *chosen,
-                              gridlasso_result *baseline, gridlasso_solver **solver, gridlasso_error *error) {
+                              gridlasso_result *baseline, gridlasso_solver **solver,
+                              gridlasso_error *error) {
     const double started = gl_now();
     search s = {0};
-    if (solver) *solver = NULL;
+    if (solver)
+        *solver = NULL;
     GL_TRY(gl_check_size(chosen, "chosen", error));
     GL_TRY(gl_check_size(baseline, "baseline", error));
     GL_TRY(gl_import(&s.goal, sizeof s.goal, goal, "goal", error));
     if (!(s.goal.keep > 0 && s.goal.keep < 1))
-        return GL_BAD_INPUT(error, "keep is %g; it must lie between 0 and 1, such as 0.95", s.goal.keep);
+        return GL_BAD_INPUT(error, "keep is %g; it must lie between 0 and 1, such as 0.95",
+                            s.goal.keep);
     GL_TRY(gridlasso_create(problem, settings, &s.solver, error));
     const size_t horizon = s.solver->window.horizon;
     s.watch = gl_setup_watch(&s.solver->setup, started);
@@ -94,7 +113,9 @@ gridlasso_code gridlasso_tune(const gridlasso_problem *problem, const gridlasso_
         gl_export(baseline, &s.baseline, sizeof s.baseline);
     }
     free(s.baseline_kw);
-    if (!code && solver) *solver = s.solver;
-    else gridlasso_free(s.solver);
+    if (!code && solver)
+        *solver = s.solver;
+    else
+        gridlasso_free(s.solver);
     return code;
 }

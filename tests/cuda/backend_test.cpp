@@ -20,7 +20,8 @@ class CudaBackend : public testing::Test {
         *gpu = {};
     }
     void TearDown() override {
-        if (gpu == nullptr) return;
+        if (gpu == nullptr)
+            return;
         EXPECT_EQ(gpu->live_allocations, 0);
         *gpu = {};
     }
@@ -56,8 +57,10 @@ TEST_F(CudaBackend, AFailureOfEachCallIsAnErrorWithNothingLeaked) {
     Values charge(6);
     const auto work = [&] {
         gridlasso_code code = gridlasso_create(problem.view(), &settings, &solver, &error);
-        if (code == GRIDLASSO_OK) code = gridlasso_solve(solver, nullptr, &error);
-        if (code == GRIDLASSO_OK) code = gridlasso_get_schedule(solver, 0, 3, charge.data(), nullptr, nullptr, &error);
+        if (code == GRIDLASSO_OK)
+            code = gridlasso_solve(solver, nullptr, &error);
+        if (code == GRIDLASSO_OK)
+            code = gridlasso_get_schedule(solver, 0, 3, charge.data(), nullptr, nullptr, &error);
         const long calls = gpu->calls;
         gridlasso_free(solver);
         return std::pair(code, calls);
@@ -95,10 +98,13 @@ TEST_F(CudaBackend, ABatchTooLargeIsSplitAndAProblemTooLargeRefused) {
     auto grid = sized<gridlasso_grid>();
     grid.seeds = 9;
     grid.context = &finished;
-    grid.on_case = [](const gridlasso_case *c, void *count) { return *static_cast<int *>(count) += c->result->status == GRIDLASSO_OPTIMAL ? 1 : 0, 0; };
+    grid.on_case = [](const gridlasso_case *c, void *count) {
+        return *static_cast<int *>(count) += c->result->status == GRIDLASSO_OPTIMAL ? 1 : 0, 0;
+    };
     ASSERT_OK(gridlasso_sweep(Problem(20, 2, 8).view(), &grid, &settings, nullptr, &error));
     EXPECT_EQ(finished, 9);
-    expect_refusal([&] { create(Problem(5000, 2), settings); }, {"5000 households", "MB free", "cpu backend"});
+    expect_refusal([&] { create(Problem(5000, 2), settings); },
+                   {"5000 households", "MB free", "cpu backend"});
 }
 
 TEST_F(CudaBackend, EveryInfoIsChecked) {
@@ -131,12 +137,17 @@ TEST_F(CudaBackend, ADeviceCanBeChosenAndWhatIsMissingIsNamed) {
 // The real module, with the real libraries. Without a driver it must say so by itself.
 TEST(CudaModule, LoadsAndDescribesItself) {
     char path[GL_MODULE_PATH];
-    if (!gl_module_find("cuda", path)) GTEST_SKIP() << "this build has no CUDA module";
+    if (!gl_module_find("cuda", path))
+        GTEST_SKIP() << "this build has no CUDA module";
     const void *backend = nullptr;
     gridlasso_error error;
     ASSERT_OK(gl_module_symbol(path, GL_MODULE_BACKEND, &backend, &error));
     std::string description;
-    static_cast<const gl_backend *>(backend)->describe([](const gridlasso_device *device, void *text) { *static_cast<std::string *>(text) = device->description; }, &description);
+    static_cast<const gl_backend *>(backend)->describe(
+        [](const gridlasso_device *device, void *text) {
+            *static_cast<std::string *>(text) = device->description;
+        },
+        &description);
     EXPECT_THAT(description, testing::ContainsRegex("driver|device"));
 }
 

@@ -16,20 +16,25 @@ constexpr unsigned threads = 64;
 
 __global__ void reverse(double *values, int with_barrier) {
     block_memory[threadIdx.x] = values[threadIdx.x];
-    if (with_barrier != 0) __syncthreads();
+    if (with_barrier != 0)
+        __syncthreads();
     values[threadIdx.x] = block_memory[threads - 1 - threadIdx.x];
 }
 
 __global__ void fill(double *values, size_t offset) { values[offset + threadIdx.x] = threadIdx.x; }
 
-__global__ void count_off(double *values) { values[1 + static_cast<size_t>(values[0]++)] = blockIdx.x * blockDim.x + threadIdx.x; }
+__global__ void count_off(double *values) {
+    values[1 + static_cast<size_t>(values[0]++)] = blockIdx.x * blockDim.x + threadIdx.x;
+}
 
 __global__ void shuffle(double *values, unsigned lanes) {
-    if (threadIdx.x % 32 < lanes) values[threadIdx.x] = __shfl_down_sync(0xffffffffU, values[threadIdx.x], 3);
+    if (threadIdx.x % 32 < lanes)
+        values[threadIdx.x] = __shfl_down_sync(0xffffffffU, values[threadIdx.x], 3);
 }
 
 __global__ void half_barrier(double * /*values*/) {
-    if (threadIdx.x % 2 == 0) __syncthreads();
+    if (threadIdx.x % 2 == 0)
+        __syncthreads();
 }
 
 class Emulator : public testing::Test {
@@ -43,13 +48,16 @@ class Emulator : public testing::Test {
         cudaFree(device);
         cudaStreamDestroy(stream);
     }
-    template <typename Kernel, typename... Arguments> cudaError_t launch(Kernel kernel, unsigned blocks, unsigned width, size_t shared, Arguments... arguments) {
+    template <typename Kernel, typename... Arguments>
+    cudaError_t launch(Kernel kernel, unsigned blocks, unsigned width, size_t shared,
+                       Arguments... arguments) {
         const cudaLaunchConfig_t config = {dim3(blocks), dim3(width), shared, stream, nullptr, 0};
         return cudaLaunchKernelEx(&config, kernel, arguments...);
     }
     std::vector<double> fetch() {
         std::vector<double> host(threads);
-        EXPECT_EQ(cudaMemcpyAsync(host.data(), device, bytes, cudaMemcpyDeviceToHost, stream), cudaSuccess);
+        EXPECT_EQ(cudaMemcpyAsync(host.data(), device, bytes, cudaMemcpyDeviceToHost, stream),
+                  cudaSuccess);
         EXPECT_EQ(cudaStreamSynchronize(stream), cudaSuccess);
         return host;
     }
@@ -64,7 +72,8 @@ TEST_F(Emulator, CatchesAMissingBarrier) {
     for (const int with_barrier : {1, 0}) {
         launch(fill, 1, threads, 0, device, 0);
         launch(reverse, 1, threads, bytes, device, with_barrier);
-        EXPECT_EQ(fetch() == std::vector<double>(counting.rbegin(), counting.rend()), with_barrier == 1);
+        EXPECT_EQ(fetch() == std::vector<double>(counting.rbegin(), counting.rend()),
+                  with_barrier == 1);
     }
 }
 
@@ -95,12 +104,16 @@ TEST_F(Emulator, CatchesAnIndexPastTheEnd) {
 }
 
 TEST_F(Emulator, CatchesAHostPointerForADeviceOne) {
-    EXPECT_EQ(cudaMemcpyAsync(counting.data(), counting.data(), bytes, cudaMemcpyHostToDevice, stream), cudaErrorInvalidValue);
+    EXPECT_EQ(
+        cudaMemcpyAsync(counting.data(), counting.data(), bytes, cudaMemcpyHostToDevice, stream),
+        cudaErrorInvalidValue);
     launch(fill, 1, threads, 0, counting.data(), 0);
     EXPECT_EQ(cudaStreamSynchronize(stream), cudaErrorIllegalAddress);
 }
 
-TEST_F(Emulator, CatchesHostAccessToDeviceMemory) { EXPECT_DEATH(*static_cast<volatile double *>(device) = 1, ""); }
+TEST_F(Emulator, CatchesHostAccessToDeviceMemory) {
+    EXPECT_DEATH(*static_cast<volatile double *>(device) = 1, "");
+}
 
 TEST_F(Emulator, FreshMemoryIsNan) { EXPECT_TRUE(std::isnan(fetch()[7])); }
 
@@ -124,7 +137,8 @@ TEST_F(Emulator, AShuffleStaysInItsWarpAndNeedsItsLanes) {
     launch(fill, 1, threads, 0, device, 0);
     launch(shuffle, 1, threads, 0, device, 32U);
     const std::vector<double> moved = fetch();
-    for (unsigned k = 0; k < threads; k++) EXPECT_EQ(moved[k], k % 32 < 29 ? k + 3 : k);
+    for (unsigned k = 0; k < threads; k++)
+        EXPECT_EQ(moved[k], k % 32 < 29 ? k + 3 : k);
     launch(shuffle, 1, threads, 0, device, 31U);
     EXPECT_EQ(cudaStreamSynchronize(stream), cudaErrorLaunchFailure);
 }
@@ -142,7 +156,8 @@ TEST_F(Emulator, CholeskyOverwritesTheOtherTriangleAndWantsDevicePointers) {
     cusolverDnCreate(&solver);
     cusolverDnSetStream(solver, stream);
     cudaMemcpyAsync(device, matrix, sizeof matrix, cudaMemcpyHostToDevice, stream);
-    cudaMemcpyAsync(static_cast<void *>(pointers), static_cast<void *>(&device), sizeof(double *), cudaMemcpyHostToDevice, stream);
+    cudaMemcpyAsync(static_cast<void *>(pointers), static_cast<void *>(&device), sizeof(double *),
+                    cudaMemcpyHostToDevice, stream);
     cusolverDnDpotrfBatched(solver, CUBLAS_FILL_MODE_LOWER, 2, pointers, 2, info, 1);
     const std::vector<double> factor = fetch();
     EXPECT_TRUE(factor[0] == 2 && factor[1] == 1 && std::isnan(factor[2]) && factor[3] == 2);

@@ -7,10 +7,12 @@
 #include <cusolverDn.h>
 
 extern "C" {
-void dgemm_(const char *, const char *, const int *, const int *, const int *, const double *, const double *, const int *, const double *,
-            const int *, const double *, double *, const int *, size_t, size_t);
+void dgemm_(const char *, const char *, const int *, const int *, const int *, const double *,
+            const double *, const int *, const double *, const int *, const double *, double *,
+            const int *, size_t, size_t);
 void dpotrf_(const char *, const int *, double *, const int *, int *, size_t);
-void dpotrs_(const char *, const int *, const int *, const double *, const int *, double *, const int *, int *, size_t);
+void dpotrs_(const char *, const int *, const int *, const double *, const int *, double *,
+             const int *, int *, size_t);
 }
 
 // Without a stream of ours, work is refused: on a GPU it would race with the kernels.
@@ -27,7 +29,8 @@ namespace {
 
 template <typename Context> bool create(Context **handle) {
     const Call call(true);
-    if (call.fails) return false;
+    if (call.fails)
+        return false;
     *handle = new Context;
     controls.live_allocations++;
     return true;
@@ -40,57 +43,93 @@ template <typename Context> void destroy(Context *handle) {
 }
 
 bool holds(const double *matrix, int stride, int columns, long long gap = 0, int count = 1) {
-    return is_device(matrix, sizeof(double) * static_cast<size_t>(static_cast<long long>(stride) * columns + gap * (count - 1)));
+    return is_device(matrix,
+                     sizeof(double) * static_cast<size_t>(static_cast<long long>(stride) * columns +
+                                                          gap * (count - 1)));
 }
 
 // The array of pointers must itself be on the device.
 bool holds_all(double **matrices, int stride, int columns, int count) {
-    if (!is_device(static_cast<const void *>(matrices), sizeof(double *) * static_cast<size_t>(count))) return false;
+    if (!is_device(static_cast<const void *>(matrices),
+                   sizeof(double *) * static_cast<size_t>(count)))
+        return false;
     for (int k = 0; k < count; k++)
-        if (!holds(matrices[k], stride, columns)) return false;
+        if (!holds(matrices[k], stride, columns))
+            return false;
     return true;
 }
 
 const char *triangle(cublasFillMode_t uplo) { return uplo == CUBLAS_FILL_MODE_LOWER ? "L" : "U"; }
 
 cusolverStatus_t submit(cusolverDnHandle_t handle, std::function<cudaError_t()> work) {
-    return enqueue(handle->stream, std::move(work)) == cudaSuccess ? CUSOLVER_STATUS_SUCCESS : CUSOLVER_STATUS_EXECUTION_FAILED;
+    return enqueue(handle->stream, std::move(work)) == cudaSuccess
+               ? CUSOLVER_STATUS_SUCCESS
+               : CUSOLVER_STATUS_EXECUTION_FAILED;
 }
 
 } // namespace
 
-cublasStatus_t cublasCreate(cublasHandle_t *handle) { return create(handle) ? CUBLAS_STATUS_SUCCESS : CUBLAS_STATUS_ALLOC_FAILED; }
-cublasStatus_t cublasDestroy(cublasHandle_t handle) { return destroy(handle), CUBLAS_STATUS_SUCCESS; }
-cublasStatus_t cublasSetStream(cublasHandle_t handle, cudaStream_t streamId) { return handle->stream = streamId, CUBLAS_STATUS_SUCCESS; }
-cusolverStatus_t cusolverDnCreate(cusolverDnHandle_t *handle) { return create(handle) ? CUSOLVER_STATUS_SUCCESS : CUSOLVER_STATUS_ALLOC_FAILED; }
-cusolverStatus_t cusolverDnDestroy(cusolverDnHandle_t handle) { return destroy(handle), CUSOLVER_STATUS_SUCCESS; }
-cusolverStatus_t cusolverDnSetStream(cusolverDnHandle_t handle, cudaStream_t streamId) { return handle->stream = streamId, CUSOLVER_STATUS_SUCCESS; }
+cublasStatus_t cublasCreate(cublasHandle_t *handle) {
+    return create(handle) ? CUBLAS_STATUS_SUCCESS : CUBLAS_STATUS_ALLOC_FAILED;
+}
+cublasStatus_t cublasDestroy(cublasHandle_t handle) {
+    return destroy(handle), CUBLAS_STATUS_SUCCESS;
+}
+cublasStatus_t cublasSetStream(cublasHandle_t handle, cudaStream_t streamId) {
+    return handle->stream = streamId, CUBLAS_STATUS_SUCCESS;
+}
+cusolverStatus_t cusolverDnCreate(cusolverDnHandle_t *handle) {
+    return create(handle) ? CUSOLVER_STATUS_SUCCESS : CUSOLVER_STATUS_ALLOC_FAILED;
+}
+cusolverStatus_t cusolverDnDestroy(cusolverDnHandle_t handle) {
+    return destroy(handle), CUSOLVER_STATUS_SUCCESS;
+}
+cusolverStatus_t cusolverDnSetStream(cusolverDnHandle_t handle, cudaStream_t streamId) {
+    return handle->stream = streamId, CUSOLVER_STATUS_SUCCESS;
+}
 
 // In host pointer mode the scalars are read at the call.
-cublasStatus_t cublasDgemmStridedBatched(cublasHandle_t handle, cublasOperation_t transa, cublasOperation_t transb, int m, int n, int k, const double *alpha,
-                                         const double *A, int lda, long long strideA, const double *B, int ldb, long long strideB, const double *beta,
-                                         double *C, int ldc, long long strideC, int batchCount) {
-    if (transa != CUBLAS_OP_N || transb != CUBLAS_OP_N) return CUBLAS_STATUS_NOT_SUPPORTED;
-    if (m < 1 || n < 1 || k < 1 || lda < m || ldb < k || ldc < m || batchCount < 1) return CUBLAS_STATUS_INVALID_VALUE;
+cublasStatus_t cublasDgemmStridedBatched(cublasHandle_t handle, cublasOperation_t transa,
+                                         cublasOperation_t transb, int m, int n, int k,
+                                         const double *alpha, const double *A, int lda,
+                                         long long strideA, const double *B, int ldb,
+                                         long long strideB, const double *beta, double *C, int ldc,
+                                         long long strideC, int batchCount) {
+    if (transa != CUBLAS_OP_N || transb != CUBLAS_OP_N)
+        return CUBLAS_STATUS_NOT_SUPPORTED;
+    if (m < 1 || n < 1 || k < 1 || lda < m || ldb < k || ldc < m || batchCount < 1)
+        return CUBLAS_STATUS_INVALID_VALUE;
     const cudaError_t status = enqueue(handle->stream, [=, scale = *alpha, keep = *beta] {
-        if (!holds(A, lda, k, strideA, batchCount) || !holds(B, ldb, n, strideB, batchCount) || !holds(C, ldc, n, strideC, batchCount)) return cudaErrorIllegalAddress;
-        for (int i = 0; i < batchCount; i++) dgemm_("N", "N", &m, &n, &k, &scale, A + i * strideA, &lda, B + i * strideB, &ldb, &keep, C + i * strideC, &ldc, 1, 1);
+        if (!holds(A, lda, k, strideA, batchCount) || !holds(B, ldb, n, strideB, batchCount) ||
+            !holds(C, ldc, n, strideC, batchCount))
+            return cudaErrorIllegalAddress;
+        for (int i = 0; i < batchCount; i++)
+            dgemm_("N", "N", &m, &n, &k, &scale, A + i * strideA, &lda, B + i * strideB, &ldb,
+                   &keep, C + i * strideC, &ldc, 1, 1);
         return cudaSuccess;
     });
     return status == cudaSuccess ? CUBLAS_STATUS_SUCCESS : CUBLAS_STATUS_EXECUTION_FAILED;
 }
 
-// Succeeds even if a matrix fails, which shows only in its info, and uses the other triangle as workspace.
-cusolverStatus_t cusolverDnDpotrfBatched(cusolverDnHandle_t handle, cublasFillMode_t uplo, int n, double *Aarray[], int lda, int *infoArray, int batchSize) {
-    if (n < 1 || lda < n || batchSize < 1) return CUSOLVER_STATUS_INVALID_VALUE;
+// Succeeds even if a matrix fails, which shows only in its info, and uses the other triangle as
+// workspace.
+cusolverStatus_t cusolverDnDpotrfBatched(cusolverDnHandle_t handle, cublasFillMode_t uplo, int n,
+                                         double *Aarray[], int lda, int *infoArray, int batchSize) {
+    if (n < 1 || lda < n || batchSize < 1)
+        return CUSOLVER_STATUS_INVALID_VALUE;
     return submit(handle, [=] {
-        if (!holds_all(Aarray, lda, n, batchSize) || !is_device(infoArray, sizeof(int) * static_cast<size_t>(batchSize))) return cudaErrorIllegalAddress;
+        if (!holds_all(Aarray, lda, n, batchSize) ||
+            !is_device(infoArray, sizeof(int) * static_cast<size_t>(batchSize)))
+            return cudaErrorIllegalAddress;
         for (int k = 0; k < batchSize; k++) {
             dpotrf_(triangle(uplo), &n, Aarray[k], &lda, &infoArray[k], 1);
-            if (controls.factorisation_info != 0) infoArray[k] = controls.factorisation_info;
+            if (controls.factorisation_info != 0)
+                infoArray[k] = controls.factorisation_info;
             for (int entry = 0; entry < lda * n; entry++) {
                 const int row = entry % lda, column = entry / lda;
-                if (infoArray[k] != 0 || (uplo == CUBLAS_FILL_MODE_LOWER ? row < column : row > column)) Aarray[k][entry] = NAN;
+                if (infoArray[k] != 0 ||
+                    (uplo == CUBLAS_FILL_MODE_LOWER ? row < column : row > column))
+                    Aarray[k][entry] = NAN;
             }
         }
         return cudaSuccess;
@@ -98,11 +137,17 @@ cusolverStatus_t cusolverDnDpotrfBatched(cusolverDnHandle_t handle, cublasFillMo
 }
 
 // One right-hand side only, and one info for the whole batch.
-cusolverStatus_t cusolverDnDpotrsBatched(cusolverDnHandle_t handle, cublasFillMode_t uplo, int n, int nrhs, double *A[], int lda, double *B[], int ldb, int *d_info, int batchSize) {
-    if (n < 1 || nrhs != 1 || lda < n || ldb < n || batchSize < 1) return CUSOLVER_STATUS_INVALID_VALUE;
+cusolverStatus_t cusolverDnDpotrsBatched(cusolverDnHandle_t handle, cublasFillMode_t uplo, int n,
+                                         int nrhs, double *A[], int lda, double *B[], int ldb,
+                                         int *d_info, int batchSize) {
+    if (n < 1 || nrhs != 1 || lda < n || ldb < n || batchSize < 1)
+        return CUSOLVER_STATUS_INVALID_VALUE;
     return submit(handle, [=] {
-        if (!holds_all(A, lda, n, batchSize) || !holds_all(B, ldb, 1, batchSize) || !is_device(d_info, sizeof(int))) return cudaErrorIllegalAddress;
-        for (int k = 0; k < batchSize; k++) dpotrs_(triangle(uplo), &n, &nrhs, A[k], &lda, B[k], &ldb, d_info, 1);
+        if (!holds_all(A, lda, n, batchSize) || !holds_all(B, ldb, 1, batchSize) ||
+            !is_device(d_info, sizeof(int)))
+            return cudaErrorIllegalAddress;
+        for (int k = 0; k < batchSize; k++)
+            dpotrs_(triangle(uplo), &n, &nrhs, A[k], &lda, B[k], &ldb, d_info, 1);
         return cudaSuccess;
     });
 }

@@ -25,13 +25,15 @@ std::list<CUstream_st> streams;
 thread_local int current_device = 0;
 
 bool is_stream(cudaStream_t stream) {
-    return std::any_of(streams.begin(), streams.end(), [&](const CUstream_st &known) { return &known == stream; });
+    return std::any_of(streams.begin(), streams.end(),
+                       [&](const CUstream_st &known) { return &known == stream; });
 }
 
 // Needs the device's memory open. After a failure, later work is dropped.
 void run_work(CUstream_st &stream) {
     for (const auto &work : stream.work)
-        if (stream.failure == cudaSuccess) stream.failure = work();
+        if (stream.failure == cudaSuccess)
+            stream.failure = work();
     stream.work.clear();
 }
 
@@ -41,7 +43,8 @@ cudaError_t drain(CUstream_st &stream) {
         run_work(stream);
         open_device_memory(false);
     }
-    for (const auto &deliver : stream.deliveries) deliver();
+    for (const auto &deliver : stream.deliveries)
+        deliver();
     stream.deliveries.clear();
     return stream.failure;
 }
@@ -54,23 +57,28 @@ Call::Call(bool allocates) : lock(mutex), fails(controls.calls++ == controls.fai
 
 cudaError_t enqueue(cudaStream_t stream, std::function<cudaError_t()> work) {
     const Call call;
-    if (!is_stream(stream) || stream->device != current_device) return cudaErrorInvalidResourceHandle;
-    if (call.fails) return cudaErrorUnknown;
+    if (!is_stream(stream) || stream->device != current_device)
+        return cudaErrorInvalidResourceHandle;
+    if (call.fails)
+        return cudaErrorUnknown;
     controls.last_device = stream->device;
     stream->work.push_back(std::move(work));
     return cudaSuccess;
 }
 
 void drain_all() {
-    for (CUstream_st &stream : streams) drain(stream);
+    for (CUstream_st &stream : streams)
+        drain(stream);
 }
 
 InStreamOrder::InStreamOrder(cudaStream_t stream) {
-    if (enqueue(stream, [] { return cudaSuccess; }) != cudaSuccess) throw std::runtime_error("a Thrust launch failed");
+    if (enqueue(stream, [] { return cudaSuccess; }) != cudaSuccess)
+        throw std::runtime_error("a Thrust launch failed");
     mutex.lock();
     open_device_memory(true);
     run_work(*stream);
-    if (stream->failure == cudaSuccess) return;
+    if (stream->failure == cudaSuccess)
+        return;
     open_device_memory(false);
     mutex.unlock();
     throw std::runtime_error(cudaGetErrorString(stream->failure));
@@ -88,7 +96,8 @@ using namespace emulator;
 cudaError_t cudaGetDeviceCount(int *count) {
     const Call call;
     *count = controls.has_driver ? controls.devices : 0;
-    if (!controls.has_driver) return cudaErrorInsufficientDriver;
+    if (!controls.has_driver)
+        return cudaErrorInsufficientDriver;
     return call.fails ? cudaErrorUnknown : *count == 0 ? cudaErrorNoDevice : cudaSuccess;
 }
 
@@ -98,7 +107,8 @@ cudaError_t cudaGetDeviceProperties(cudaDeviceProp *prop, int device) {
     snprintf(prop->name, sizeof prop->name, "an emulation on the CPU, for tests");
     prop->major = controls.architecture / 10;
     prop->minor = controls.architecture % 10;
-    prop->multiProcessorCount = 2; // few workers, so that modest fleets make each take several turns
+    prop->multiProcessorCount =
+        2; // few workers, so that modest fleets make each take several turns
     prop->totalGlobalMem = controls.memory_bytes;
     return call.fails || device >= controls.devices ? cudaErrorInvalidDevice : cudaSuccess;
 }
@@ -110,7 +120,8 @@ cudaError_t cudaGetDevice(int *device) {
 
 cudaError_t cudaSetDevice(int device) {
     const Call call;
-    if (call.fails || device < 0 || device >= controls.devices) return cudaErrorInvalidDevice;
+    if (call.fails || device < 0 || device >= controls.devices)
+        return cudaErrorInvalidDevice;
     current_device = device;
     return cudaSuccess;
 }
@@ -118,12 +129,15 @@ cudaError_t cudaSetDevice(int device) {
 cudaError_t cudaGetLastError() { return cudaSuccess; }
 
 const char *cudaGetErrorString(cudaError_t error) {
-    return error == cudaErrorIllegalAddress ? "illegal address" : error == cudaErrorNoDevice ? "none is present" : "emulated failure";
+    return error == cudaErrorIllegalAddress ? "illegal address"
+           : error == cudaErrorNoDevice     ? "none is present"
+                                            : "emulated failure";
 }
 
 cudaError_t cudaStreamCreateWithFlags(cudaStream_t *pStream, unsigned /*flags*/) {
     const Call call(true);
-    if (call.fails) return cudaErrorMemoryAllocation;
+    if (call.fails)
+        return cudaErrorMemoryAllocation;
     *pStream = &streams.emplace_back(CUstream_st{current_device, {}, {}, cudaSuccess});
     controls.live_allocations++;
     return cudaSuccess;
@@ -131,7 +145,8 @@ cudaError_t cudaStreamCreateWithFlags(cudaStream_t *pStream, unsigned /*flags*/)
 
 cudaError_t cudaStreamDestroy(cudaStream_t stream) {
     const Call call;
-    if (!is_stream(stream)) return cudaErrorInvalidResourceHandle;
+    if (!is_stream(stream))
+        return cudaErrorInvalidResourceHandle;
     drain(*stream);
     streams.remove_if([&](const CUstream_st &known) { return &known == stream; });
     controls.live_allocations--;
@@ -140,7 +155,8 @@ cudaError_t cudaStreamDestroy(cudaStream_t stream) {
 
 cudaError_t cudaStreamSynchronize(cudaStream_t stream) {
     const Call call;
-    if (!is_stream(stream)) return cudaErrorInvalidResourceHandle;
+    if (!is_stream(stream))
+        return cudaErrorInvalidResourceHandle;
     controls.synchronisations++;
     const cudaError_t status = drain(*stream);
     return call.fails ? cudaErrorUnknown : status;
@@ -148,23 +164,35 @@ cudaError_t cudaStreamSynchronize(cudaStream_t stream) {
 
 cudaError_t cudaMemsetAsync(void *devPtr, int value, size_t count, cudaStream_t stream) {
     const Call call;
-    if (call.fails || !is_device(devPtr, count)) return cudaErrorInvalidValue;
+    if (call.fails || !is_device(devPtr, count))
+        return cudaErrorInvalidValue;
     return enqueue(stream, [=] { return std::memset(devPtr, value, count), cudaSuccess; });
 }
 
 // Pinned memory is read as late as possible, pageable memory at once. Nothing reaches the host
 // before a synchronisation.
-cudaError_t cudaMemcpyAsync(void *dst, const void *src, size_t count, cudaMemcpyKind kind, cudaStream_t stream) {
+cudaError_t cudaMemcpyAsync(void *dst, const void *src, size_t count, cudaMemcpyKind kind,
+                            cudaStream_t stream) {
     const Call call;
-    const bool to_device = kind != cudaMemcpyDeviceToHost, from_device = kind != cudaMemcpyHostToDevice;
-    if (call.fails || is_device(dst, count) != to_device || is_device(src, count) != from_device) return cudaErrorInvalidValue;
+    const bool to_device = kind != cudaMemcpyDeviceToHost,
+               from_device = kind != cudaMemcpyHostToDevice;
+    if (call.fails || is_device(dst, count) != to_device || is_device(src, count) != from_device)
+        return cudaErrorInvalidValue;
     controls.bytes_copied += to_device != from_device ? count : 0;
-    const auto snapshot = [=] { return std::vector<char>(static_cast<const char *>(src), static_cast<const char *>(src) + count); };
+    const auto snapshot = [=] {
+        return std::vector<char>(static_cast<const char *>(src),
+                                 static_cast<const char *>(src) + count);
+    };
     if (!to_device)
         return enqueue(stream, [=] {
-            stream->deliveries.emplace_back([=, bytes = snapshot()] { std::copy(bytes.begin(), bytes.end(), static_cast<char *>(dst)); });
+            stream->deliveries.emplace_back([=, bytes = snapshot()] {
+                std::copy(bytes.begin(), bytes.end(), static_cast<char *>(dst));
+            });
             return cudaSuccess;
         });
-    if (from_device || is_pinned(src, count)) return enqueue(stream, [=] { return std::memcpy(dst, src, count), cudaSuccess; });
-    return enqueue(stream, [=, bytes = snapshot()] { return std::copy(bytes.begin(), bytes.end(), static_cast<char *>(dst)), cudaSuccess; });
+    if (from_device || is_pinned(src, count))
+        return enqueue(stream, [=] { return std::memcpy(dst, src, count), cudaSuccess; });
+    return enqueue(stream, [=, bytes = snapshot()] {
+        return std::copy(bytes.begin(), bytes.end(), static_cast<char *>(dst)), cudaSuccess;
+    });
 }

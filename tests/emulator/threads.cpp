@@ -13,7 +13,8 @@
 #include <sanitizer/common_interface_defs.h>
 #else
 // NOLINTBEGIN(bugprone-reserved-identifier)
-#define __sanitizer_start_switch_fiber(save, bottom, size) ((void)(save), (void)(bottom), (void)(size))
+#define __sanitizer_start_switch_fiber(save, bottom, size)                                         \
+    ((void)(save), (void)(bottom), (void)(size))
 #define __sanitizer_finish_switch_fiber(saved, bottom, size) ((void)(saved))
 // NOLINTEND(bugprone-reserved-identifier)
 #endif
@@ -54,7 +55,8 @@ void wait_for(Wait wait) {
     Thread &self = threads[threadIdx.x];
     void *saved = nullptr;
     self.wait = wait;
-    __sanitizer_start_switch_fiber(wait == Wait::finished ? nullptr : &saved, scheduler_stack, scheduler_stack_bytes);
+    __sanitizer_start_switch_fiber(wait == Wait::finished ? nullptr : &saved, scheduler_stack,
+                                   scheduler_stack_bytes);
     swapcontext(&self.context, &scheduler);
     __sanitizer_finish_switch_fiber(saved, &scheduler_stack, &scheduler_stack_bytes);
 }
@@ -74,7 +76,9 @@ void resume(unsigned number) {
 }
 
 void prepare(Thread &thread) {
-    if (thread.stack == nullptr) thread.stack = mmap(nullptr, stack_bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_STACK, -1, 0);
+    if (thread.stack == nullptr)
+        thread.stack = mmap(nullptr, stack_bytes, PROT_READ | PROT_WRITE,
+                            MAP_PRIVATE | MAP_ANONYMOUS | MAP_STACK, -1, 0);
     getcontext(&thread.context);
     thread.context.uc_stack = {thread.stack, 0, stack_bytes};
     makecontext(&thread.context, thread_main, 0);
@@ -87,10 +91,13 @@ void release_warp(unsigned number, std::vector<unsigned> &ready) {
     const unsigned first = number / warp_size * warp_size, mask = threads[number].mask;
     for (unsigned lane = 0; lane < warp_size; lane++) {
         const bool named = (mask >> lane & 1) != 0;
-        if (named && (first + lane >= blockDim.x || threads[first + lane].wait != Wait::warp || threads[first + lane].mask != mask)) return;
+        if (named && (first + lane >= blockDim.x || threads[first + lane].wait != Wait::warp ||
+                      threads[first + lane].mask != mask))
+            return;
     }
     for (unsigned lane = 0; lane < warp_size; lane++) {
-        if ((mask >> lane & 1) == 0) continue;
+        if ((mask >> lane & 1) == 0)
+            continue;
         threads[first + lane].wait = Wait::nothing;
         threads[first + lane].shown = threads[first + lane].offered;
         ready.push_back(first + lane);
@@ -100,8 +107,12 @@ void release_warp(unsigned number, std::vector<unsigned> &ready) {
 // A barrier that some threads never reach is undefined on a GPU, and an error here.
 cudaError_t run_block() {
     std::vector<unsigned> ready;
-    for (unsigned number = 0; number < blockDim.x; number++) prepare(threads[number]);
-    const auto all_wait = [](Wait wait) { return std::all_of(threads, threads + blockDim.x, [=](const Thread &t) { return t.wait == wait; }); };
+    for (unsigned number = 0; number < blockDim.x; number++)
+        prepare(threads[number]);
+    const auto all_wait = [](Wait wait) {
+        return std::all_of(threads, threads + blockDim.x,
+                           [=](const Thread &t) { return t.wait == wait; });
+    };
     do {
         ready.resize(blockDim.x);
         std::iota(ready.begin(), ready.end(), 0);
@@ -110,7 +121,8 @@ cudaError_t run_block() {
             const unsigned number = ready.back();
             ready.pop_back();
             resume(number);
-            if (threads[number].wait == Wait::warp) release_warp(number, ready);
+            if (threads[number].wait == Wait::warp)
+                release_warp(number, ready);
         }
     } while (all_wait(Wait::block));
     return all_wait(Wait::finished) ? cudaSuccess : cudaErrorLaunchFailure;
@@ -128,22 +140,33 @@ cudaError_t run_grid(const cudaLaunchConfig_t &config, const std::function<void(
     for (const unsigned block : blocks) {
         blockIdx = {block, 0, 0};
         std::memset(shared, 0xff, config.dynamicSmemBytes);
-        if (run_block() != cudaSuccess) return cudaErrorLaunchFailure;
+        if (run_block() != cudaSuccess)
+            return cudaErrorLaunchFailure;
     }
     const unsigned char *spare = shared + config.dynamicSmemBytes;
-    return *spare == 0xff && std::memcmp(spare, spare + 1, sizeof block_memory - config.dynamicSmemBytes - 1) == 0 ? cudaSuccess : cudaErrorIllegalAddress;
+    return *spare == 0xff && std::memcmp(spare, spare + 1,
+                                         sizeof block_memory - config.dynamicSmemBytes - 1) == 0
+               ? cudaSuccess
+               : cudaErrorIllegalAddress;
 }
 
 } // namespace
 
-cudaError_t launch(const cudaLaunchConfig_t &config, const std::vector<uintptr_t> &words, std::function<void()> thread) {
+cudaError_t launch(const cudaLaunchConfig_t &config, const std::vector<uintptr_t> &words,
+                   std::function<void()> thread) {
     const Call call;
     const dim3 grid = config.gridDim, block = config.blockDim;
-    if (grid.x == 0 || grid.x > INT32_MAX || block.x == 0 || block.x > most_threads) return cudaErrorInvalidConfiguration;
-    if (grid.y * grid.z * block.y * block.z != 1) return cudaErrorNotSupported;
-    if (call.fails || config.dynamicSmemBytes > shared_limit || words.size() * sizeof(uintptr_t) > 4096) return cudaErrorInvalidValue;
-    if (std::any_of(words.begin(), words.end(), is_host_address)) return enqueue(config.stream, [] { return cudaErrorIllegalAddress; });
-    return enqueue(config.stream, [config, thread = std::move(thread)] { return run_grid(config, thread); });
+    if (grid.x == 0 || grid.x > INT32_MAX || block.x == 0 || block.x > most_threads)
+        return cudaErrorInvalidConfiguration;
+    if (grid.y * grid.z * block.y * block.z != 1)
+        return cudaErrorNotSupported;
+    if (call.fails || config.dynamicSmemBytes > shared_limit ||
+        words.size() * sizeof(uintptr_t) > 4096)
+        return cudaErrorInvalidValue;
+    if (std::any_of(words.begin(), words.end(), is_host_address))
+        return enqueue(config.stream, [] { return cudaErrorIllegalAddress; });
+    return enqueue(config.stream,
+                   [config, thread = std::move(thread)] { return run_grid(config, thread); });
 }
 
 } // namespace emulator
@@ -162,6 +185,8 @@ double __shfl_down_sync(unsigned mask, double value, unsigned distance) {
     const unsigned self = threadIdx.x, lane = self % warp_size + distance;
     threads[self].offered = value;
     __syncwarp(mask);
-    if (lane >= warp_size) return value;
-    return (mask >> lane & 1) != 0 ? threads[self + distance].shown : std::numeric_limits<double>::quiet_NaN();
+    if (lane >= warp_size)
+        return value;
+    return (mask >> lane & 1) != 0 ? threads[self + distance].shown
+                                   : std::numeric_limits<double>::quiet_NaN();
 }

@@ -6,8 +6,10 @@ extern "C" {
 
 namespace {
 
-const std::string header = "id,capacity_kwh,max_charge_kw,max_discharge_kw,retention,charge_efficiency,discharge_efficiency,soc_kwh,weight\n";
-const std::string clean = header + "caf\u00e9,2.056,0.5,0.75,0.9913,0.94686,0.9,0.5,1.25\nb,10,5,4,1,0.95,0.97,0,0\n";
+const std::string header = "id,capacity_kwh,max_charge_kw,max_discharge_kw,retention,charge_"
+                           "efficiency,discharge_efficiency,soc_kwh,weight\n";
+const std::string clean =
+    header + "caf\u00e9,2.056,0.5,0.75,0.9913,0.94686,0.9,0.5,1.25\nb,10,5,4,1,0.95,0.97,0,0\n";
 
 struct Fleet {
     Values values;
@@ -23,8 +25,10 @@ Fleet read(const std::string &text, char decimal = 0, gl_share share = {0, 1}) {
     Fleet fleet;
     const gridlasso_code code = gl_fleet_table_read(&table, path.c_str(), decimal, share, &error);
     for (size_t k = 0; code == GRIDLASSO_OK && k < table.households * GL_BATTERY_FIELDS; k++)
-        fleet.values.push_back(table.columns[k % GL_BATTERY_FIELDS * table.stride + k / GL_BATTERY_FIELDS]);
-    for (size_t i = 0; i < table.ids.count; i++) fleet.ids.emplace_back(gl_name(&table.ids, i));
+        fleet.values.push_back(
+            table.columns[k % GL_BATTERY_FIELDS * table.stride + k / GL_BATTERY_FIELDS]);
+    for (size_t i = 0; i < table.ids.count; i++)
+        fleet.ids.emplace_back(gl_name(&table.ids, i));
     gl_fleet_table_free(&table);
     require(code, error);
     return fleet;
@@ -32,29 +36,46 @@ Fleet read(const std::string &text, char decimal = 0, gl_share share = {0, 1}) {
 
 std::string utf16(const std::string &latin1, bool big) {
     std::string text;
-    for (const char c : latin1) text += big ? std::string{'\0', c} : std::string{c, '\0'};
+    for (const char c : latin1)
+        text += big ? std::string{'\0', c} : std::string{c, '\0'};
     return text;
 }
 
 TEST(FleetFile, EveryWayOfSavingItGivesTheSameFleet) {
-    const Fleet expected = {{2.056, 0.5, 0.75, 0.9913, 0.94686, 0.9, 0.5, 1.25, 10, 5, 4, 1, 0.95, 0.97, 0, 0}, {"caf\u00e9", "b"}};
+    const Fleet expected = {
+        {2.056, 0.5, 0.75, 0.9913, 0.94686, 0.9, 0.5, 1.25, 10, 5, 4, 1, 0.95, 0.97, 0, 0},
+        {"caf\u00e9", "b"}};
     const std::string latin1 = replaced(clean, "\u00e9", "\xe9");
     const std::string forms[] = {
-        clean, "\xef\xbb\xbf" + clean, latin1, "\xff\xfe" + utf16(replaced(latin1, ",", "\t"), false), "\xfe\xff" + utf16(latin1, true), utf16(latin1, false),
-        replaced(clean, "\n", "\r\n"), replaced(clean, "\n", "\r"), clean.substr(0, clean.size() - 1), replaced(clean, "\n", "\n\n ,,\n"),
-        "sep=;\n" + replaced(replaced(clean, ",", ";"), ".", ","), replaced(clean, ",", " , "), "\"" + replaced(replaced(clean, ",", "\",\""), "\n", "\"\n\"") + "\"",
-        "Our batteries, 2024\n\n" + clean, replaced(clean, "\n", ",\"a, b;\nc\"\n"),
-        "Weight,SoC (%),Discharge Efficiency,Charge efficiency [%],RETENTION,Max discharge (W),max charge kW,Capacity (Wh),ID\n"
+        clean,
+        "\xef\xbb\xbf" + clean,
+        latin1,
+        "\xff\xfe" + utf16(replaced(latin1, ",", "\t"), false),
+        "\xfe\xff" + utf16(latin1, true),
+        utf16(latin1, false),
+        replaced(clean, "\n", "\r\n"),
+        replaced(clean, "\n", "\r"),
+        clean.substr(0, clean.size() - 1),
+        replaced(clean, "\n", "\n\n ,,\n"),
+        "sep=;\n" + replaced(replaced(clean, ",", ";"), ".", ","),
+        replaced(clean, ",", " , "),
+        "\"" + replaced(replaced(clean, ",", "\",\""), "\n", "\"\n\"") + "\"",
+        "Our batteries, 2024\n\n" + clean,
+        replaced(clean, "\n", ",\"a, b;\nc\"\n"),
+        "Weight,SoC (%),Discharge Efficiency,Charge efficiency [%],RETENTION,Max discharge (W),max "
+        "charge kW,Capacity (Wh),ID\n"
         "1.25,0.5 %,90,94.686,99.13%,750,0.5 kW,2056,caf\u00e9\n0,0,97,95,1,4000,5,10000,b\n"};
     for (const std::string &form : forms) {
         Fleet fleet = read(form);
-        if (&form == std::end(forms) - 1) fleet.values[GL_SOC] = fleet.values[GL_SOC] == 0.005 * 2.056 ? 0.5 : -1;
+        if (&form == std::end(forms) - 1)
+            fleet.values[GL_SOC] = fleet.values[GL_SOC] == 0.005 * 2.056 ? 0.5 : -1;
         EXPECT_EQ(fleet, expected) << form;
     }
 }
 
 TEST(FleetFile, OnlyCapacityAndPowersAreRequired) {
-    EXPECT_EQ(read("capacity,max_charge,max_discharge\nkWh,kW,kW\n3,2,1\n").values, (Values{3, 2, 1, 1, 1, 1, 0, 1}));
+    EXPECT_EQ(read("capacity,max_charge,max_discharge\nkWh,kW,kW\n3,2,1\n").values,
+              (Values{3, 2, 1, 1, 1, 1, 0, 1}));
 }
 
 TEST(FleetFile, RanksReadConsecutiveShares) {
@@ -70,7 +91,8 @@ TEST(FleetFile, AmbiguousThousandsNeedTheDecimalKey) {
 }
 
 TEST(FleetFile, NamesThePlaceAndValueOfAFault) {
-    const auto refuses = [](const std::string &from, const std::string &to, const std::vector<std::string> &parts) {
+    const auto refuses = [](const std::string &from, const std::string &to,
+                            const std::vector<std::string> &parts) {
         expect_refusal([&] { read(replaced(clean, from, to)); }, parts);
     };
     refuses(",10,", ",NaN,", {"fleet.csv, line 3, column 2 (capacity_kwh)", "\"NaN\""});

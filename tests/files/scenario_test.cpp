@@ -14,7 +14,8 @@ const std::string clean = R"({
 
 Problem read(const std::string &text) {
     const Folder folder;
-    return Problem(*gridlasso_scenario_problem(read_scenario(folder.write("scenario.json", text)).get()));
+    return Problem(
+        *gridlasso_scenario_problem(read_scenario(folder.write("scenario.json", text)).get()));
 }
 
 TEST(Scenario, FillsInDefaults) {
@@ -29,10 +30,12 @@ TEST(Scenario, FillsInDefaults) {
 }
 
 TEST(Scenario, NamesThePlaceValueAndCureOfAFault) {
-    const auto refuses = [](const std::string &from, const std::string &to, const std::vector<std::string> &parts) {
+    const auto refuses = [](const std::string &from, const std::string &to,
+                            const std::vector<std::string> &parts) {
         expect_refusal([&] { read(replaced(clean, from, to)); }, parts);
     };
-    refuses("\"horizon\"", "\"horizen\"", {"scenario.json, line 4, column 3", "\"horizen\"", "did you mean \"horizon\""});
+    refuses("\"horizon\"", "\"horizen\"",
+            {"scenario.json, line 4, column 3", "\"horizen\"", "did you mean \"horizon\""});
     refuses("\"seed\"", "\"Seed\"", {"line 5, column 30", "did you mean \"seed\""});
     refuses("\"norm\": 1", "\"norm\": 1, \"norm\": 2", {"line 7, column 14", "duplicate"});
     refuses("\"norm\": 1", "\"norm\": 1.5", {"\"norm\" is 1.5"});
@@ -47,7 +50,8 @@ TEST(Scenario, NamesThePlaceValueAndCureOfAFault) {
     refuses("\"format\": 1", "\"format\": 2, \"new\": 0", {"\"format\" is 2", "upgrade"});
     refuses("\"households\": 4", "\"households\": 1e15", {"limit of 200000000"});
     refuses("\"horizon\": 3", "\"horizon\": 100000", {"limit of 4096"});
-    refuses("\"households\": 4, \"seed\": 2", "\"file\": \"none.csv\"", {"none.csv", "No such file"});
+    refuses("\"households\": 4, \"seed\": 2", "\"file\": \"none.csv\"",
+            {"none.csv", "No such file"});
     refuses("[1, 2", std::string(100000, '['), {"line 6", "nesting"});
     refuses(",\n  \"kappa_times_households\": 2", "", {"\"kappa\" is missing"});
 }

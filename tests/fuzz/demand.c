@@ -5,15 +5,21 @@
 
 /* The input's length chooses the scenario's keys. */
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
-    gl_demand_options options = {.path = as_file(data, size), .step_hours = size % 3 ? 24 : 7.25, .sum_of = 1,
-                                 .unit = size % 5 ? gl_unit_named("kWh") : NULL, .interpolate = size % 2,
+    gl_demand_options options = {.path = as_file(data, size),
+                                 .step_hours = size % 3 ? 24 : 7.25,
+                                 .sum_of = 1,
+                                 .unit = size % 5 ? gl_unit_named("kWh") : NULL,
+                                 .interpolate = size % 2,
                                  .stamps = size % 7 ? GL_STAMPS_DEFAULT : GL_STAMPS_END};
-    if (size % 11 == 0) gl_names_append(&options.columns, "a");
-    if (size % 13 == 0) gl_names_append(&options.generation, "b");
+    if (size % 11 == 0)
+        gl_names_append(&options.columns, "a");
+    if (size % 13 == 0)
+        gl_names_append(&options.generation, "b");
     gl_demand demand;
     gridlasso_error error = {0};
     if (accepted(gl_demand_read(&demand, &options, &error), &error)) {
-        for (size_t step = 0; step < demand.steps; step++) require(isfinite(demand.net_kw[step]));
+        for (size_t step = 0; step < demand.steps; step++)
+            require(isfinite(demand.net_kw[step]));
         accepted(gl_demand_check_gaps(&demand, options.path, 0, demand.steps, &error), &error);
     }
     gl_demand_free(&demand);

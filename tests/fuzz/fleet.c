@@ -1,21 +1,25 @@
+#include "model/fleet.h"
 #include "files/fleet_file.h"
 #include "harness.h"
-#include "model/fleet.h"
 #include "results/block.h"
 
 /* Whatever the reader accepts, the library accepts too, and its ids can be written. */
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     static FILE *sink;
-    if (!sink) sink = fopen("/dev/null", "w");
+    if (!sink)
+        sink = fopen("/dev/null", "w");
     gl_fleet_table table;
     gridlasso_error error = {0};
-    if (accepted(gl_fleet_table_read(&table, as_file(data, size), 0, (gl_share){0, 1}, &error), &error)) {
-        const gridlasso_fleet columns = gl_fleet_of_columns(table.columns, table.households, table.stride);
+    if (accepted(gl_fleet_table_read(&table, as_file(data, size), 0, (gl_share){0, 1}, &error),
+                 &error)) {
+        const gridlasso_fleet columns =
+            gl_fleet_of_columns(table.columns, table.households, table.stride);
         gl_fleet fleet;
         require(gl_fleet_copy(&fleet, &columns, SIZE_MAX, NULL, NULL) == GRIDLASSO_OK);
         gl_fleet_free(&fleet);
         gl_block *block = gl_block_create(&table, 0, table.households, 0, 1);
-        for (size_t k = 0; k < (GL_BLOCK_CYCLES + 1) * table.households; k++) block->values[k] = table.columns[k % table.households];
+        for (size_t k = 0; k < (GL_BLOCK_CYCLES + 1) * table.households; k++)
+            block->values[k] = table.columns[k % table.households];
         require(gl_block_write_schedule(block, true, 1, sink, NULL) == GRIDLASSO_OK);
         free(block);
     }

@@ -11,9 +11,11 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     gridlasso_scenario *scenario = NULL;
     gridlasso_error error = {0};
     gridlasso_problem problem;
-    if (memchr(data, '/', size) || memmem(data, size, "\\u002", 5)) return 0;
+    if (memchr(data, '/', size) || memmem(data, size, "\\u002", 5))
+        return 0;
     if (accepted(gl_scenario_read(as_file(data, size), &needs, &scenario, &error), &error))
-        require(gl_problem_import(&problem, &scenario->problem, gl_max_size(needs.steps, 1), NULL) == GRIDLASSO_OK);
+        require(gl_problem_import(&problem, &scenario->problem, gl_max_size(needs.steps, 1),
+                                  NULL) == GRIDLASSO_OK);
     gridlasso_scenario_free(scenario);
     return 0;
 }

@@ -4,11 +4,13 @@
 /* The rows that a sweep resumes from go on into its statistics and its report. */
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     static FILE *sink;
-    if (!sink) sink = fopen("/dev/null", "w");
+    if (!sink)
+        sink = fopen("/dev/null", "w");
     gl_record cases[8] = {0};
     gl_case_table table = {cases, GL_LENGTH(cases), 2, 2};
     gridlasso_error error = {0};
-    if (!accepted(gl_case_table_read(&table, as_file(data, size), &error), &error)) return 0;
+    if (!accepted(gl_case_table_read(&table, as_file(data, size), &error), &error))
+        return 0;
     gl_case_group *groups = gl_case_groups(&table);
     const gl_curves curves = {groups, table.count / table.seeds, table.kappas, 0.95};
     gl_case_table_write(&table, sink);

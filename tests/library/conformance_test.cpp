@@ -14,11 +14,14 @@ TEST_P(Conformance, APassEqualsTheReferences) {
     for (const size_t households : {1, 7, 33, 131, 613}) {
         for (const int norm : {1, 2}) {
             Problem problem(households, norm, households > 100 ? 6 : households == 7 ? 50 : 13);
-            problem.with_odd_batteries(dice).terminal = dice.chance(0.5) ? GRIDLASSO_TERMINAL_FREE : GRIDLASSO_TERMINAL_BOUNDED;
-            const Solver ours = create(problem, on(GetParam())), reference = create(problem, on("reference"));
+            problem.with_odd_batteries(dice).terminal =
+                dice.chance(0.5) ? GRIDLASSO_TERMINAL_FREE : GRIDLASSO_TERMINAL_BOUNDED;
+            const Solver ours = create(problem, on(GetParam())),
+                         reference = create(problem, on("reference"));
             PassInput input;
             for (int round = 0; round < 3; round++, input.warm = true) {
-                SCOPED_TRACE(testing::Message() << households << " households, norm " << norm << ", round " << round);
+                SCOPED_TRACE(testing::Message()
+                             << households << " households, norm " << norm << ", round " << round);
                 input.price = random_values(dice, problem.horizon, -0.4, 0.4);
                 input.rho = dice.scale(1e-3, 1);
                 input.penalty = dice.scale(0.03, 0.5);
@@ -26,9 +29,11 @@ TEST_P(Conformance, APassEqualsTheReferences) {
                 expect_near(a.charge, b.charge, 1e-7);
                 expect_near(a.discharge, b.discharge, 1e-7);
                 for (const int tally : {GL_PENALTY, GL_PROXIMAL, GL_BOUND, GL_THROUGHPUT})
-                    EXPECT_NEAR(a.sums[tally], b.sums[tally], 1e-6 * (1 + std::fabs(b.sums[tally]))) << "tally " << tally;
+                    EXPECT_NEAR(a.sums[tally], b.sums[tally], 1e-6 * (1 + std::fabs(b.sums[tally])))
+                        << "tally " << tally;
                 EXPECT_EQ(a.sums[GL_ACTIVE], b.sums[GL_ACTIVE]);
-                expect_near({&a.sums[GL_TALLIES], &a.sums.back() + 1}, {&b.sums[GL_TALLIES], &b.sums.back() + 1}, 1e-6 / input.rho);
+                expect_near({&a.sums[GL_TALLIES], &a.sums.back() + 1},
+                            {&b.sums[GL_TALLIES], &b.sums.back() + 1}, 1e-6 / input.rho);
                 input.centre_charge = b.charge;
                 input.centre_discharge = b.discharge;
             }
@@ -40,8 +45,10 @@ TEST_P(Conformance, SolvesToTheReferencesOptimum) {
     Dice dice(2);
     for (const size_t households : {1, 5, 37, 163}) {
         for (const int norm : {1, 2}) {
-            const Problem problem = Problem(households, norm, households == 5 ? 31 : 9).with_odd_batteries(dice);
-            const Answer ours = solve(problem, on(GetParam())), reference = solve(problem, on("reference"));
+            const Problem problem =
+                Problem(households, norm, households == 5 ? 31 : 9).with_odd_batteries(dice);
+            const Answer ours = solve(problem, on(GetParam())),
+                         reference = solve(problem, on("reference"));
             expect_optimal(problem, ours);
             expect_optimal(problem, reference);
             expect_same_optimum(ours.result, reference.result);
@@ -53,7 +60,8 @@ TEST_P(Conformance, SolvesToTheReferencesOptimum) {
 // The tuned backends store neither v nor a second copy of u, yet every iterate must match.
 TEST_P(Conformance, AdmmFollowsThePapersIterates) {
     for (const int norm : {1, 2}) {
-        for (const auto projection : {GRIDLASSO_PROJECTION_EXACT, GRIDLASSO_PROJECTION_DYKSTRA, GRIDLASSO_PROJECTION_ADMM}) {
+        for (const auto projection : {GRIDLASSO_PROJECTION_EXACT, GRIDLASSO_PROJECTION_DYKSTRA,
+                                      GRIDLASSO_PROJECTION_ADMM}) {
             Problem problem(11, norm, 8);
             problem.fleet[GL_CAPACITY][3] = problem.fleet[GL_SOC][3] = 0;
             const auto trace = [&](const std::string &backend) {
@@ -62,7 +70,9 @@ TEST_P(Conformance, AdmmFollowsThePapersIterates) {
                 settings.max_passes = 40;
                 settings.context = &seen;
                 settings.progress = [](const gridlasso_progress *p, void *context) {
-                    static_cast<Values *>(context)->insert(static_cast<Values *>(context)->end(), {p->objective, p->lower_bound, p->rho, p->primal_residual, p->dual_residual});
+                    static_cast<Values *>(context)->insert(static_cast<Values *>(context)->end(),
+                                                           {p->objective, p->lower_bound, p->rho,
+                                                            p->primal_residual, p->dual_residual});
                     return 0;
                 };
                 expect_sound(problem, solve(problem, settings));
@@ -75,13 +85,15 @@ TEST_P(Conformance, AdmmFollowsThePapersIterates) {
 
 TEST_P(Conformance, AdmmAdaptsRhoAsTheReferenceDoes) {
     Problem problem(6, 1, 8);
-    for (double &kw : problem.net_kw) kw *= 30;
+    for (double &kw : problem.net_kw)
+        kw *= 30;
     const auto last_rho = [&](const std::string &backend) {
         gridlasso_settings settings = admm_on(backend, GRIDLASSO_PROJECTION_EXACT, 1e-14);
         settings.max_passes = 60;
         const Solver solver = create(problem, settings);
         solve(solver);
-        return std::pair(solver->batch->requests->terms.rho, solver->batch->tasks->admm.dual_residual);
+        return std::pair(solver->batch->requests->terms.rho,
+                         solver->batch->tasks->admm.dual_residual);
     };
     const auto ours = last_rho(GetParam()), reference = last_rho("reference");
     EXPECT_NE(reference.first, 0.05);
@@ -91,7 +103,8 @@ TEST_P(Conformance, AdmmAdaptsRhoAsTheReferenceDoes) {
 
 TEST_P(Conformance, IdenticalHouseholdsStartFromTheirSample) {
     Problem problem(301, 1, 10);
-    for (Values &column : problem.fleet) column.assign(column.size(), column[0]);
+    for (Values &column : problem.fleet)
+        column.assign(column.size(), column[0]);
     const Answer ours = solve(problem, on(GetParam()));
     expect_optimal(problem, ours);
     expect_same_optimum(ours.result, solve(problem, on("reference")).result);
@@ -105,7 +118,9 @@ TEST_P(Conformance, AMixedBatchEqualsSingleSolves) {
     std::vector<gridlasso_result> results(24);
     auto grid = sized<gridlasso_grid>();
     grid = {sizeof grid, kappas, 3, 1, sizes, 4, norms, 2, 0, 0, nullptr, nullptr, &results};
-    grid.on_case = [](const gridlasso_case *c, void *context) { return static_cast<std::vector<gridlasso_result> *>(context)->at(c->index) = *c->result, 0; };
+    grid.on_case = [](const gridlasso_case *c, void *context) {
+        return static_cast<std::vector<gridlasso_result> *>(context)->at(c->index) = *c->result, 0;
+    };
     const gridlasso_settings settings = on(GetParam());
     gridlasso_error error;
     ASSERT_OK(gridlasso_sweep(Problem(170, 1, 7).view(), &grid, &settings, nullptr, &error));
@@ -160,7 +175,10 @@ TEST_P(Conformance, TakesALongHorizonWithLowRetention) {
 TEST_P(Conformance, ANanPriceGivesNoBound) {
     const Problem problem(9, 1, 5);
     for (const std::string &backend : {GetParam(), std::string("reference")})
-        EXPECT_TRUE(std::isnan(run_pass(create(problem, on(backend)), {{0.3, NAN, -0.3, 0, 0}, 1, 0, {}, {}, false}).sums[GL_BOUND])) << backend;
+        EXPECT_TRUE(std::isnan(
+            run_pass(create(problem, on(backend)), {{0.3, NAN, -0.3, 0, 0}, 1, 0, {}, {}, false})
+                .sums[GL_BOUND]))
+            << backend;
 }
 
 INSTANTIATE_TEST_SUITE_P(On, Conformance, testing::ValuesIn(tuned_backends), name_of);

@@ -15,9 +15,15 @@ void *__real_calloc(size_t count, size_t size);
 void *__real_reallocarray(void *memory, size_t count, size_t size);
 int __real_posix_memalign(void **memory, size_t alignment, size_t size);
 
-void *__wrap_calloc(size_t count, size_t size) { return exhausted() ? nullptr : __real_calloc(count, size); }
-void *__wrap_reallocarray(void *memory, size_t count, size_t size) { return exhausted() ? nullptr : __real_reallocarray(memory, count, size); }
-int __wrap_posix_memalign(void **memory, size_t alignment, size_t size) { return exhausted() ? ENOMEM : __real_posix_memalign(memory, alignment, size); }
+void *__wrap_calloc(size_t count, size_t size) {
+    return exhausted() ? nullptr : __real_calloc(count, size);
+}
+void *__wrap_reallocarray(void *memory, size_t count, size_t size) {
+    return exhausted() ? nullptr : __real_reallocarray(memory, count, size);
+}
+int __wrap_posix_memalign(void **memory, size_t alignment, size_t size) {
+    return exhausted() ? ENOMEM : __real_posix_memalign(memory, alignment, size);
+}
 }
 // NOLINTEND(bugprone-reserved-identifier)
 
@@ -33,7 +39,8 @@ template <typename Action> void fail_each_allocation(Action action) {
     for (failing = 0; failing < total; failing++) {
         allocations = 0;
         const gridlasso_code code = action(&error);
-        if (code == GRIDLASSO_OK) continue; // a sweep halves its batch and goes on
+        if (code == GRIDLASSO_OK)
+            continue; // a sweep halves its batch and goes on
         EXPECT_EQ(code, GRIDLASSO_NO_MEMORY) << error.message;
         EXPECT_THAT(error.message, testing::HasSubstr("memory"));
         refused++;
@@ -44,23 +51,34 @@ template <typename Action> void fail_each_allocation(Action action) {
 
 TEST(OutOfMemory, InEveryStudyAndBackend) {
     const Problem problem(160, 2, 4);
-    for (const gridlasso_settings &settings : {on("cpu"), admm_on("cpu", GRIDLASSO_PROJECTION_EXACT, 0.1), on("reference", 0.5)}) {
+    for (const gridlasso_settings &settings :
+         {on("cpu"), admm_on("cpu", GRIDLASSO_PROJECTION_EXACT, 0.1), on("reference", 0.5)}) {
         auto loop = sized<gridlasso_loop>();
         auto grid = sized<gridlasso_grid>();
         loop.steps = 2;
         grid.seeds = 2;
-        fail_each_allocation([&](gridlasso_error *error) { return gridlasso_simulate(problem.view(), &loop, &settings, nullptr, nullptr, error); });
-        fail_each_allocation([&](gridlasso_error *error) { return gridlasso_sweep(problem.view(), &grid, &settings, nullptr, error); });
+        fail_each_allocation([&](gridlasso_error *error) {
+            return gridlasso_simulate(problem.view(), &loop, &settings, nullptr, nullptr, error);
+        });
+        fail_each_allocation([&](gridlasso_error *error) {
+            return gridlasso_sweep(problem.view(), &grid, &settings, nullptr, error);
+        });
     }
     const gridlasso_goal goal = {sizeof goal, 0.9, nullptr, nullptr};
-    fail_each_allocation([&](gridlasso_error *error) { return gridlasso_tune(problem.view(), &goal, nullptr, nullptr, nullptr, nullptr, error); });
+    fail_each_allocation([&](gridlasso_error *error) {
+        return gridlasso_tune(problem.view(), &goal, nullptr, nullptr, nullptr, nullptr, error);
+    });
 }
 
 TEST(OutOfMemory, InEveryReader) {
     const Folder folder;
     folder.write("f.csv", "id,capacity_kwh,max_charge_kw,max_discharge_kw\n\"a\",1,1,1\n");
-    folder.write("d.csv", "meter,time,kW\na,2024-03-31 00:00,1\na,2024-03-31 01:00,2\na,2024-03-31 03:00,3\n");
-    const std::string path = folder.write("s.json", R"({"fleet": {"file": "f.csv"}, "demand": {"file": "d.csv", "columns": ["a"]}, "horizon": 2, "reference": [1, 1], "kappa": 0})");
+    folder.write(
+        "d.csv",
+        "meter,time,kW\na,2024-03-31 00:00,1\na,2024-03-31 01:00,2\na,2024-03-31 03:00,3\n");
+    const std::string path = folder.write(
+        "s.json",
+        R"({"fleet": {"file": "f.csv"}, "demand": {"file": "d.csv", "columns": ["a"]}, "horizon": 2, "reference": [1, 1], "kappa": 0})");
     fail_each_allocation([&](gridlasso_error *error) {
         gridlasso_scenario *scenario = nullptr;
         const gridlasso_code code = gridlasso_scenario_read(path.c_str(), 1, &scenario, error);

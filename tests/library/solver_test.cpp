@@ -19,13 +19,16 @@ TEST(Solver, ALimitOrACancelLeavesTheBestFeasibleSchedule) {
             expect_same_optimum(answer.result, optimum, 1);
             EXPECT_EQ(answer.result.status, GRIDLASSO_PASS_LIMIT);
             EXPECT_LE(answer.result.passes, static_cast<double>(limit));
-            EXPECT_LE(answer.result.objective, households == 40 ? previous : answer.result.tracking_before * (1 + 1e-15));
+            EXPECT_LE(answer.result.objective,
+                      households == 40 ? previous : answer.result.tracking_before * (1 + 1e-15));
             previous = answer.result.objective;
         }
         int calls = 0;
         gridlasso_settings cancelling = on("cpu"), hurried = on("cpu");
         cancelling.context = &calls;
-        cancelling.progress = [](const gridlasso_progress *, void *count) { return static_cast<int>(++*static_cast<int *>(count) == 4); };
+        cancelling.progress = [](const gridlasso_progress *, void *count) {
+            return static_cast<int>(++*static_cast<int *>(count) == 4);
+        };
         hurried.time_limit = 1e-9;
         const Answer cancelled = solve(problem, cancelling), late = solve(problem, hurried);
         EXPECT_EQ(calls, 4);
@@ -62,7 +65,8 @@ TEST(Solver, AGivenWarmStartSavesPassesAndNeedNotBeFeasible) {
     const Answer first = solve(problem, on("cpu"));
     const Solver solver = create(problem, on("cpu"));
     gridlasso_error error;
-    ASSERT_OK(gridlasso_warm_start(solver.get(), first.charge.data(), first.discharge.data(), &error));
+    ASSERT_OK(
+        gridlasso_warm_start(solver.get(), first.charge.data(), first.discharge.data(), &error));
     const Answer warm = solve(solver);
     expect_optimal(problem, warm);
     EXPECT_LE(2 * warm.result.passes, first.result.passes);
@@ -100,11 +104,14 @@ TEST(Solver, ARefusedUpdateChangesNothing) {
     const Solver solver = create(problem, on("cpu"));
     const Values states(9, 0.1), weights = {1, 1, 1, 1, 1, 1, 1, 1, -1};
     const double kappa = 5;
-    const gridlasso_changes changes = {sizeof changes, nullptr, nullptr, states.data(), weights.data(), &kappa};
+    const gridlasso_changes changes = {sizeof changes, nullptr,        nullptr,
+                                       states.data(),  weights.data(), &kappa};
     EXPECT_EQ(gridlasso_update(solver.get(), &changes, nullptr), GRIDLASSO_BAD_INPUT);
-    EXPECT_EQ(gridlasso_get_aggregate(solver.get(), nullptr, nullptr, nullptr, nullptr), GRIDLASSO_BAD_INPUT);
+    EXPECT_EQ(gridlasso_get_aggregate(solver.get(), nullptr, nullptr, nullptr, nullptr),
+              GRIDLASSO_BAD_INPUT);
     EXPECT_EQ(solve(solver).charge, solve(problem, on("cpu")).charge);
-    EXPECT_EQ(gridlasso_get_schedule(solver.get(), 5, 5, nullptr, nullptr, nullptr, nullptr), GRIDLASSO_BAD_INPUT);
+    EXPECT_EQ(gridlasso_get_schedule(solver.get(), 5, 5, nullptr, nullptr, nullptr, nullptr),
+              GRIDLASSO_BAD_INPUT);
 }
 
 // As a program compiled against an earlier or a later header would pass them.
@@ -136,19 +143,28 @@ TEST(Solver, TakesStructsOfOtherSizes) {
 TEST(Solver, SolversOnDifferentThreadsDoNotDisturbEachOther) {
     std::vector<Answer> together(6);
     std::vector<std::thread> threads;
-    const auto task = [](size_t k) { return solve(Problem(300 + k, 1 + static_cast<int>(k % 2), 24, k), on("cpu")); };
-    for (size_t k = 0; k < together.size(); k++) threads.emplace_back([&, k] { together[k] = task(k); });
-    for (std::thread &thread : threads) thread.join();
-    for (size_t k = 0; k < together.size(); k++) EXPECT_EQ(together[k].charge, task(k).charge);
+    const auto task = [](size_t k) {
+        return solve(Problem(300 + k, 1 + static_cast<int>(k % 2), 24, k), on("cpu"));
+    };
+    for (size_t k = 0; k < together.size(); k++)
+        threads.emplace_back([&, k] { together[k] = task(k); });
+    for (std::thread &thread : threads)
+        thread.join();
+    for (size_t k = 0; k < together.size(); k++)
+        EXPECT_EQ(together[k].charge, task(k).charge);
 }
 
 TEST(Generator, DrawsTableOneAndASmallerFleetIsAPrefix) {
     const Problem large(20000, 1), small(7, 1);
-    const double means[] = {2.0563, 0.5229, 0.5105, 0.9907, 0.9494, 0.9487, 0.5, std::sqrt(2 / M_PI)}; // retention: truncated at 1
+    const double means[] = {
+        2.0563, 0.5229, 0.5105, 0.9907,
+        0.9494, 0.9487, 0.5,    std::sqrt(2 / M_PI)}; // retention: truncated at 1
     for (size_t field = 0; field < GL_BATTERY_FIELDS; field++) {
         const Values &column = large.fleet[field];
-        EXPECT_TRUE(std::equal(small.fleet[field].begin(), small.fleet[field].end(), column.begin()));
-        EXPECT_NEAR(std::accumulate(column.begin(), column.end(), 0.0) / 20000, means[field], field == GL_RETENTION ? 2e-4 : 0.012);
+        EXPECT_TRUE(
+            std::equal(small.fleet[field].begin(), small.fleet[field].end(), column.begin()));
+        EXPECT_NEAR(std::accumulate(column.begin(), column.end(), 0.0) / 20000, means[field],
+                    field == GL_RETENTION ? 2e-4 : 0.012);
     }
     EXPECT_NE(Problem(7, 1, 24, 2).fleet[0], small.fleet[0]);
 }

@@ -13,7 +13,8 @@ struct Simulation {
     std::vector<size_t> reweighted;
 
     Simulation(const Problem &problem, gridlasso_loop loop)
-        : households(problem.households()), steps(loop.steps), charge(households * steps), discharge(charge) {
+        : households(problem.households()), steps(loop.steps), charge(households * steps),
+          discharge(charge) {
         loop.context = this;
         loop.on_step = [](const gridlasso_control *control, void *context) {
             auto &s = *static_cast<Simulation *>(context);
@@ -23,11 +24,13 @@ struct Simulation {
             }
             s.demand.push_back(control->demand_kw);
             s.reference.push_back(control->reference_kw);
-            if (control->weights_changed != 0) s.reweighted.push_back(control->step);
+            if (control->weights_changed != 0)
+                s.reweighted.push_back(control->step);
             return 0;
         };
         gridlasso_error error;
-        require(gridlasso_simulate(problem.view(), &loop, nullptr, &result, &figures, &error), error);
+        require(gridlasso_simulate(problem.view(), &loop, nullptr, &result, &figures, &error),
+                error);
     }
 };
 
@@ -55,22 +58,26 @@ TEST(Simulate, ReportsWhatItApplied) {
         double kwh = 0;
         for (size_t k = i * 60; k < (i + 1) * 60; k++) {
             kwh += 0.5 * (run.charge[k] + run.discharge[k]);
-            EXPECT_TRUE(run.charge[k] + run.discharge[k] == 0 || std::hypot(run.charge[k], run.discharge[k]) >= 1e-4);
+            EXPECT_TRUE(run.charge[k] + run.discharge[k] == 0 ||
+                        std::hypot(run.charge[k], run.discharge[k]) >= 1e-4);
         }
-        if (kwh > 0) most_cycles = std::max(most_cycles, kwh / 2 / problem.fleet[GL_CAPACITY][i]);
+        if (kwh > 0)
+            most_cycles = std::max(most_cycles, kwh / 2 / problem.fleet[GL_CAPACITY][i]);
     }
     const double peak = *std::max_element(run.demand.begin(), run.demand.end());
     EXPECT_NEAR(run.result.tracking_after, error, 1e-12);
     EXPECT_LT(run.result.tracking_after, run.result.tracking_before);
     EXPECT_NEAR(run.figures.ramping_after_kw, ramps, 1e-12);
-    EXPECT_NEAR(run.figures.load_factor_after, std::accumulate(run.demand.begin(), run.demand.end(), 0.0) / 60 / peak, 1e-12);
+    EXPECT_NEAR(run.figures.load_factor_after,
+                std::accumulate(run.demand.begin(), run.demand.end(), 0.0) / 60 / peak, 1e-12);
     EXPECT_NEAR(run.figures.cycles_max, most_cycles, 1e-12);
 }
 
 TEST(Simulate, WearWeightsSpareTheMostCycledBattery) {
     Problem problem(30, 1);
     problem.kappa = 0.05 / 30;
-    const Simulation fixed(problem, loop_of(380)), wear(problem, loop_of(380, GRIDLASSO_WEIGHTS_WEAR));
+    const Simulation fixed(problem, loop_of(380)),
+        wear(problem, loop_of(380, GRIDLASSO_WEIGHTS_WEAR));
     EXPECT_LT(wear.figures.cycles_max, 0.7 * fixed.figures.cycles_max);
     EXPECT_LT(wear.figures.cycles_std, fixed.figures.cycles_std);
 }
@@ -101,7 +108,8 @@ TEST(Controller, TakesMeasuredStatesAndSurvivesABadOne) {
     measured.net_kw = &problem.net_kw[++problem.start];
     measured.soc_kwh = problem.fleet[GL_SOC].data();
     problem.fleet[GL_SOC][4] = 99;
-    EXPECT_EQ(gridlasso_controller_step(controller, &measured, &control, &error), GRIDLASSO_BAD_INPUT);
+    EXPECT_EQ(gridlasso_controller_step(controller, &measured, &control, &error),
+              GRIDLASSO_BAD_INPUT);
     problem.fleet[GL_SOC][4] = problem.fleet[GL_CAPACITY][4] + 1e-12;
     ASSERT_OK(gridlasso_controller_step(controller, &measured, &control, &error));
     EXPECT_EQ(control->step, 1U);
@@ -117,16 +125,19 @@ struct Finished {
 using Table = std::map<size_t, Finished>;
 
 int collect(const gridlasso_case *c, void *table) {
-    (*static_cast<Table *>(table))[c->index] = {*c->result, {c->deviation, c->deviation + 24}, c->kept};
+    (*static_cast<Table *>(table))[c->index] = {
+        *c->result, {c->deviation, c->deviation + 24}, c->kept};
     return 0;
 }
 
 TEST(Sweep, EachCaseIsCertifiedAndSkippingOthersChangesNoBit) {
     Values kappas = {0};
-    while (kappas.size() < 19) kappas.push_back(1e-5 * std::pow(1.5, kappas.size()));
+    while (kappas.size() < 19)
+        kappas.push_back(1e-5 * std::pow(1.5, kappas.size()));
     const size_t sizes[] = {8, 20};
     Table all, rest;
-    gridlasso_grid grid = {sizeof grid, kappas.data(), 19, 0, sizes, 2, nullptr, 0, 1, 2, nullptr, collect, &all};
+    gridlasso_grid grid = {sizeof grid, kappas.data(), 19,      0,   sizes, 2, nullptr, 0, 1,
+                           2,           nullptr,       collect, &all};
     gridlasso_status status = GRIDLASSO_INTERRUPTED;
     gridlasso_error error;
     const Problem base(1, 2);
@@ -142,18 +153,23 @@ TEST(Sweep, EachCaseIsCertifiedAndSkippingOthersChangesNoBit) {
         const Answer answer = solve(single, on("cpu", 1e-9));
         expect_same_optimum(finished.result, answer.result);
         double largest = 0;
-        for (const double kw : free) largest = std::max(largest, std::fabs(kw));
+        for (const double kw : free)
+            largest = std::max(largest, std::fabs(kw));
         for (size_t n = 0; n < 24; n++)
-            EXPECT_NEAR(finished.deviation[n], std::fabs(answer.demand[n] - free[n]) / largest, single.kappa == 0 ? 0 : 3e-3);
+            EXPECT_NEAR(finished.deviation[n], std::fabs(answer.demand[n] - free[n]) / largest,
+                        single.kappa == 0 ? 0 : 3e-3);
     }
     std::vector<unsigned char> skip(76);
-    for (size_t k = 0; k < 50; k += 1 + k % 3) skip[k] = 1;
+    for (size_t k = 0; k < 50; k += 1 + k % 3)
+        skip[k] = 1;
     grid.skip = skip.data();
     grid.context = &rest;
     ASSERT_OK(gridlasso_sweep(base.view(), &grid, nullptr, nullptr, &error));
     for (const auto &[index, finished] : all) {
         ASSERT_EQ(rest.count(index), 1U - skip[index]);
-        EXPECT_TRUE(skip[index] != 0 || (rest[index].result.objective == finished.result.objective && rest[index].deviation == finished.deviation));
+        EXPECT_TRUE(skip[index] != 0 ||
+                    (rest[index].result.objective == finished.result.objective &&
+                     rest[index].deviation == finished.deviation));
     }
 }
 
@@ -163,10 +179,13 @@ TEST(Tune, FindsTheLargestKappaThatKeepsTheShare) {
         auto chosen = sized<gridlasso_result>(), baseline = chosen;
         const gridlasso_goal goal = {sizeof goal, 0.9, nullptr, nullptr};
         gridlasso_error error;
-        ASSERT_OK(gridlasso_tune(problem.view(), &goal, nullptr, &chosen, &baseline, nullptr, &error));
+        ASSERT_OK(
+            gridlasso_tune(problem.view(), &goal, nullptr, &chosen, &baseline, nullptr, &error));
         const auto kept = [&](double kappa) {
             problem.kappa = kappa;
-            return (baseline.tracking_before - solve(problem, on("cpu", 1e-10)).result.tracking_after) / (baseline.tracking_before - baseline.tracking_after);
+            return (baseline.tracking_before -
+                    solve(problem, on("cpu", 1e-10)).result.tracking_after) /
+                   (baseline.tracking_before - baseline.tracking_after);
         };
         EXPECT_EQ(chosen.status, GRIDLASSO_OPTIMAL);
         EXPECT_NEAR(kept(0), 1, 1e-6);

@@ -17,7 +17,8 @@ inline std::string shared_folder() {
 }
 
 #define SKIP_WITHOUT_SHARED()                                                                      \
-    if (shared_folder().empty()) GTEST_SKIP() << "set GRIDLASSO_SHARED to a folder with cases/ and data/"
+    if (shared_folder().empty())                                                                   \
+    GTEST_SKIP() << "set GRIDLASSO_SHARED to a folder with cases/ and data/"
 
 inline std::string contents(const std::filesystem::path &path) {
     std::ostringstream text;
@@ -26,13 +27,16 @@ inline std::string contents(const std::filesystem::path &path) {
 }
 
 inline std::string replaced(std::string text, const std::string &from, const std::string &to) {
-    for (size_t at = text.find(from); at != std::string::npos; at = text.find(from, at + to.size())) text.replace(at, from.size(), to);
+    for (size_t at = text.find(from); at != std::string::npos; at = text.find(from, at + to.size()))
+        text.replace(at, from.size(), to);
     return text;
 }
 
 class Folder {
   public:
-    Folder() : path(testing::TempDir() + "gridlasso-XXXXXX") { EXPECT_NE(mkdtemp(path.data()), nullptr); }
+    Folder() : path(testing::TempDir() + "gridlasso-XXXXXX") {
+        EXPECT_NE(mkdtemp(path.data()), nullptr);
+    }
     ~Folder() { std::filesystem::remove_all(path); }
     Folder(const Folder &) = delete;
     Folder &operator=(const Folder &) = delete;
@@ -56,8 +60,10 @@ inline Scenario read_scenario(const std::string &path) {
 }
 
 // The action must be refused with a message that holds all the parts.
-template <typename Action> void expect_refusal(Action action, const std::vector<std::string> &parts) {
-    for (const std::string &part : parts) EXPECT_THAT(action, testing::ThrowsMessage<std::runtime_error>(testing::HasSubstr(part)));
+template <typename Action>
+void expect_refusal(Action action, const std::vector<std::string> &parts) {
+    for (const std::string &part : parts)
+        EXPECT_THAT(action, testing::ThrowsMessage<std::runtime_error>(testing::HasSubstr(part)));
 }
 
 #endif

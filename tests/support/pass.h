@@ -19,10 +19,23 @@ struct PassInput {
 inline Pass run_pass(const Solver &solver, PassInput input) {
     const gl_engine &engine = solver->batch->engine;
     const size_t horizon = engine.config.horizon, households = solver->fleet.households;
-    Pass pass = {Values(gl_sums_size(horizon, engine.config.method)), Values(households * horizon), Values(households * horizon)};
+    Pass pass = {Values(gl_sums_size(horizon, engine.config.method)), Values(households * horizon),
+                 Values(households * horizon)};
     gridlasso_error error;
-    const gl_rows centre = {0, 0, solver->fleet.position, households, horizon, input.centre_charge.data(), input.centre_discharge.data()};
-    const gl_rows out = {0, 1, solver->fleet.position, households, horizon, pass.charge.data(), pass.discharge.data()};
+    const gl_rows centre = {0,
+                            0,
+                            solver->fleet.position,
+                            households,
+                            horizon,
+                            input.centre_charge.data(),
+                            input.centre_discharge.data()};
+    const gl_rows out = {0,
+                         1,
+                         solver->fleet.position,
+                         households,
+                         horizon,
+                         pass.charge.data(),
+                         pass.discharge.data()};
     gl_request request = {};
     request.active = true;
     request.fleet_size = static_cast<double>(households);
@@ -31,12 +44,14 @@ inline Pass run_pass(const Solver &solver, PassInput input) {
     request.terms.penalty = input.penalty;
     request.terms.rho = input.rho;
     request.terms.norm = solver->batch->tasks->norm;
-    request.terms.kind = engine.config.method == GRIDLASSO_METHOD_NEWTON ? GL_PASS_CURVATURE : GL_PASS_PLAIN;
+    request.terms.kind =
+        engine.config.method == GRIDLASSO_METHOD_NEWTON ? GL_PASS_CURVATURE : GL_PASS_PLAIN;
     request.terms.projection = engine.config.projection;
     request.terms.centre = input.centre_charge.empty() ? GL_IDLE : centre.slot;
     request.terms.guess = input.warm ? out.slot : GL_IDLE;
     request.terms.out = out.slot;
-    if (!input.centre_charge.empty()) require(engine.backend->store(engine.instance, &centre, &error), error);
+    if (!input.centre_charge.empty())
+        require(engine.backend->store(engine.instance, &centre, &error), error);
     require(engine.backend->pass(engine.instance, &request, &error), error);
     require(engine.backend->fetch(engine.instance, &out, &error), error);
     return pass;
@@ -44,7 +59,8 @@ inline Pass run_pass(const Solver &solver, PassInput input) {
 
 inline Values random_values(Dice &dice, size_t count, double low, double high) {
     Values values(count);
-    for (double &value : values) value = dice.between(low, high);
+    for (double &value : values)
+        value = dice.between(low, high);
     return values;
 }
 

@@ -10,10 +10,13 @@ std::string why_unusable(const std::string &backend) {
     struct Search {
         std::string backend, reason;
     } search = {backend, backend + " is not built: it needs the CUDA toolkit"};
-    gridlasso_list_devices([](const gridlasso_device *device, void *context) {
-        auto *s = static_cast<Search *>(context);
-        if (s->backend == device->backend && device->device == 0) s->reason = device->usable != 0 ? "" : device->description;
-    }, &search);
+    gridlasso_list_devices(
+        [](const gridlasso_device *device, void *context) {
+            auto *s = static_cast<Search *>(context);
+            if (s->backend == device->backend && device->device == 0)
+                s->reason = device->usable != 0 ? "" : device->description;
+        },
+        &search);
     return search.reason;
 }
 
@@ -24,31 +27,42 @@ std::string test_name(const std::string &text) {
 }
 
 Problem::Problem(size_t households, int norm, size_t horizon, uint64_t seed)
-    : horizon(horizon), start(48 * (horizon / 48 + 1) + 24), kappa(0.02 / static_cast<double>(households)), norm(norm) {
+    : horizon(horizon), start(48 * (horizon / 48 + 1) + 24),
+      kappa(0.02 / static_cast<double>(households)), norm(norm) {
     Values columns(GL_BATTERY_FIELDS * households);
     gridlasso_generate_fleet(seed, 0, households, columns.data());
-    for (size_t field = 0; field < fleet.size(); field++) fleet[field].assign(&columns[field * households], columns.data() + (field + 1) * households);
+    for (size_t field = 0; field < fleet.size(); field++)
+        fleet[field].assign(&columns[field * households],
+                            columns.data() + (field + 1) * households);
     net_kw.resize(start + horizon + 400);
     gridlasso_generate_demand(seed, step_hours, net_kw.size(), net_kw.data());
 }
 
 Problem::Problem(const gridlasso_problem &problem)
-    : net_kw(problem.net_kw, problem.net_kw + problem.steps), horizon(problem.horizon), start(problem.start), step_hours(problem.step_hours),
-      kappa(problem.kappa), norm(problem.norm), terminal(problem.terminal) {
+    : net_kw(problem.net_kw, problem.net_kw + problem.steps), horizon(problem.horizon),
+      start(problem.start), step_hours(problem.step_hours), kappa(problem.kappa),
+      norm(problem.norm), terminal(problem.terminal) {
     const gridlasso_fleet &f = *problem.fleet;
-    const double *columns[] = {f.capacity_kwh, f.max_charge_kw, f.max_discharge_kw, f.retention, f.charge_efficiency, f.discharge_efficiency, f.soc_kwh, f.weight};
-    for (size_t field = 0; field < fleet.size(); field++) fleet[field].assign(columns[field], columns[field] + f.households);
-    if (problem.reference_kw != nullptr) reference_kw.assign(problem.reference_kw, problem.reference_kw + horizon);
+    const double *columns[] = {
+        f.capacity_kwh,      f.max_charge_kw,        f.max_discharge_kw, f.retention,
+        f.charge_efficiency, f.discharge_efficiency, f.soc_kwh,          f.weight};
+    for (size_t field = 0; field < fleet.size(); field++)
+        fleet[field].assign(columns[field], columns[field] + f.households);
+    if (problem.reference_kw != nullptr)
+        reference_kw.assign(problem.reference_kw, problem.reference_kw + horizon);
 }
 
 Problem &Problem::with_odd_batteries(Dice &dice) {
     for (size_t i = 0; i < households(); i++) {
         const double size = dice.scale(0.1, 10);
-        for (const int field : {GL_CAPACITY, GL_MAX_CHARGE, GL_MAX_DISCHARGE}) fleet[field][i] *= dice.chance(0.08) ? 0 : size;
+        for (const int field : {GL_CAPACITY, GL_MAX_CHARGE, GL_MAX_DISCHARGE})
+            fleet[field][i] *= dice.chance(0.08) ? 0 : size;
         for (const int field : {GL_RETENTION, GL_CHARGE_EFFICIENCY, GL_DISCHARGE_EFFICIENCY})
-            if (dice.chance(0.3)) fleet[field][i] = dice.chance(0.6) ? 1 : dice.between(0.5, 1);
+            if (dice.chance(0.3))
+                fleet[field][i] = dice.chance(0.6) ? 1 : dice.between(0.5, 1);
         fleet[GL_SOC][i] = fleet[GL_CAPACITY][i] * std::clamp(dice.between(-0.3, 1.3), 0.0, 1.0);
-        if (dice.chance(0.1)) fleet[GL_WEIGHT][i] = 0;
+        if (dice.chance(0.1))
+            fleet[GL_WEIGHT][i] = 0;
     }
     return *this;
 }
@@ -56,14 +70,26 @@ Problem &Problem::with_odd_batteries(Dice &dice) {
 Values Problem::reference() const {
     Values zeta = reference_kw;
     for (size_t n = start; reference_kw.empty() && n < start + horizon; n++)
-        zeta.push_back(std::accumulate(&net_kw[n + 1 - horizon], &net_kw[n] + 1, 0.0) / static_cast<double>(horizon));
+        zeta.push_back(std::accumulate(&net_kw[n + 1 - horizon], &net_kw[n] + 1, 0.0) /
+                       static_cast<double>(horizon));
     return zeta;
 }
 
 const gridlasso_problem *Problem::view() const {
-    fleet_view = {sizeof fleet_view, households(), fleet[0].data(), fleet[1].data(), fleet[2].data(), fleet[3].data(), fleet[4].data(), fleet[5].data(), fleet[6].data(), fleet[7].data()};
-    problem_view = {sizeof problem_view, &fleet_view, horizon, step_hours, net_kw.data(), net_kw.size(), start,
-                    reference_kw.empty() ? nullptr : reference_kw.data(), kappa, norm, terminal};
+    fleet_view = {sizeof fleet_view, households(),    fleet[0].data(), fleet[1].data(),
+                  fleet[2].data(),   fleet[3].data(), fleet[4].data(), fleet[5].data(),
+                  fleet[6].data(),   fleet[7].data()};
+    problem_view = {sizeof problem_view,
+                    &fleet_view,
+                    horizon,
+                    step_hours,
+                    net_kw.data(),
+                    net_kw.size(),
+                    start,
+                    reference_kw.empty() ? nullptr : reference_kw.data(),
+                    kappa,
+                    norm,
+                    terminal};
     return &problem_view;
 }
 
@@ -75,7 +101,8 @@ gridlasso_settings on(const std::string &backend, double tol) {
     return settings;
 }
 
-gridlasso_settings admm_on(const std::string &backend, gridlasso_projection projection, double tol) {
+gridlasso_settings admm_on(const std::string &backend, gridlasso_projection projection,
+                           double tol) {
     gridlasso_settings settings = on(backend, tol);
     settings.method = GRIDLASSO_METHOD_ADMM;
     settings.projection = projection;
@@ -83,7 +110,8 @@ gridlasso_settings admm_on(const std::string &backend, gridlasso_projection proj
 }
 
 void require(gridlasso_code code, const gridlasso_error &error) {
-    if (code != GRIDLASSO_OK) throw std::runtime_error(error.message);
+    if (code != GRIDLASSO_OK)
+        throw std::runtime_error(error.message);
 }
 
 Solver create(const Problem &problem, const gridlasso_settings &settings) {
@@ -100,8 +128,11 @@ Answer solve(const Solver &solver) {
     answer.demand.resize(solver->window.horizon);
     answer.charge = answer.discharge = answer.soc = Values(households * answer.demand.size());
     require(gridlasso_solve(solver.get(), &answer.result, &error), error);
-    require(gridlasso_get_schedule(solver.get(), 0, households, answer.charge.data(), answer.discharge.data(), answer.soc.data(), &error), error);
-    require(gridlasso_get_aggregate(solver.get(), nullptr, nullptr, answer.demand.data(), &error), error);
+    require(gridlasso_get_schedule(solver.get(), 0, households, answer.charge.data(),
+                                   answer.discharge.data(), answer.soc.data(), &error),
+            error);
+    require(gridlasso_get_aggregate(solver.get(), nullptr, nullptr, answer.demand.data(), &error),
+            error);
     return answer;
 }
 
@@ -118,7 +149,9 @@ Values states(const Problem &p, const Values &charge, const Values &discharge, s
 }
 
 // A power that must be exactly 0 counts as infinitely far off.
-double share(double power, double limit) { return power == 0 ? 0 : power > 0 && limit > 0 ? power / limit : INFINITY; }
+double share(double power, double limit) {
+    return power == 0 ? 0 : power > 0 && limit > 0 ? power / limit : INFINITY;
+}
 
 } // namespace
 
@@ -128,8 +161,11 @@ double violation(const Problem &p, const Values &charge, const Values &discharge
     for (size_t at = 0; at < x.size(); at++) {
         const size_t i = at / steps;
         const double capacity = p.fleet[GL_CAPACITY][i], present = capacity > 0 ? 1 : 0;
-        worst = std::max(worst, share(charge[at], present * p.fleet[GL_MAX_CHARGE][i]) + share(discharge[at], present * p.fleet[GL_MAX_DISCHARGE][i]) - 1);
-        if (at % steps + 1 < steps || p.terminal == GRIDLASSO_TERMINAL_BOUNDED) worst = std::max({worst, -x[at], x[at] - capacity});
+        worst =
+            std::max(worst, share(charge[at], present * p.fleet[GL_MAX_CHARGE][i]) +
+                                share(discharge[at], present * p.fleet[GL_MAX_DISCHARGE][i]) - 1);
+        if (at % steps + 1 < steps || p.terminal == GRIDLASSO_TERMINAL_BOUNDED)
+            worst = std::max({worst, -x[at], x[at] - capacity});
     }
     return worst;
 }
@@ -139,13 +175,15 @@ void expect_sound(const Problem &p, const Answer &answer) {
     expect_near(answer.soc, states(p, answer.charge, answer.discharge, p.horizon), 1e-9);
     const Values zeta = p.reference();
     Values demand(&p.net_kw[p.start], &p.net_kw[p.start] + p.horizon);
-    const auto households = static_cast<double>(p.households()), steps = static_cast<double>(p.horizon);
+    const auto households = static_cast<double>(p.households()),
+               steps = static_cast<double>(p.horizon);
     double objective = 0, throughput = 0, nonzero = 0, scale = 0;
     size_t active = 0, simultaneous = 0;
     for (size_t i = 0; i < p.households(); i++) {
         double sum = 0, squares = 0;
         for (size_t n = 0; n < p.horizon; n++) {
-            const double c = answer.charge[i * p.horizon + n], d = answer.discharge[i * p.horizon + n];
+            const double c = answer.charge[i * p.horizon + n],
+                         d = answer.discharge[i * p.horizon + n];
             demand[n] += (c - p.fleet[GL_DISCHARGE_EFFICIENCY][i] * d) / households;
             sum += c + d;
             squares += c * c + d * d;
@@ -157,10 +195,12 @@ void expect_sound(const Problem &p, const Answer &answer) {
         throughput += p.step_hours * sum;
         active += sum > 0 ? 1 : 0;
     }
-    for (size_t n = 0; n < p.horizon; n++) objective += (demand[n] - zeta[n]) * (demand[n] - zeta[n]) / steps;
+    for (size_t n = 0; n < p.horizon; n++)
+        objective += (demand[n] - zeta[n]) * (demand[n] - zeta[n]) / steps;
     const gridlasso_result &result = answer.result;
     expect_near(answer.demand, demand, 1e-12 * scale);
-    EXPECT_NEAR(result.objective, objective, 1e-11 * objective + 1e-12 * scale * std::sqrt(objective) + 1e-24 * scale * scale);
+    EXPECT_NEAR(result.objective, objective,
+                1e-11 * objective + 1e-12 * scale * std::sqrt(objective) + 1e-24 * scale * scale);
     EXPECT_NEAR(result.throughput_kwh, throughput, 1e-11 * throughput);
     EXPECT_NEAR(result.nonzero_percent, 50 * nonzero / households / steps, 1e-9);
     EXPECT_EQ(result.active_households, active);
@@ -172,7 +212,8 @@ void expect_sound(const Problem &p, const Answer &answer) {
 void expect_optimal(const Problem &problem, const Answer &answer, double tol) {
     expect_sound(problem, answer);
     EXPECT_EQ(answer.result.status, GRIDLASSO_OPTIMAL);
-    EXPECT_LE(answer.result.objective - answer.result.lower_bound, tol * answer.result.objective + 1e-12);
+    EXPECT_LE(answer.result.objective - answer.result.lower_bound,
+              tol * answer.result.objective + 1e-12);
 }
 
 void expect_same_optimum(const gridlasso_result &a, const gridlasso_result &b, double tol) {
@@ -183,5 +224,6 @@ void expect_same_optimum(const gridlasso_result &a, const gridlasso_result &b, d
 
 void expect_near(const Values &a, const Values &b, double tolerance) {
     ASSERT_EQ(a.size(), b.size());
-    for (size_t k = 0; k < a.size(); k++) ASSERT_NEAR(a[k], b[k], tolerance) << "at " << k;
+    for (size_t k = 0; k < a.size(); k++)
+        ASSERT_NEAR(a[k], b[k], tolerance) << "at " << k;
 }

@@ -25,17 +25,23 @@ template <typename T> T sized() {
 
 #define ASSERT_OK(call) ASSERT_EQ(call, GRIDLASSO_OK) << error.message
 #define SKIP_UNLESS_USABLE(backend)                                                                \
-    if (const std::string reason = why_unusable(backend); !reason.empty()) GTEST_SKIP() << reason
+    if (const std::string reason = why_unusable(backend); !reason.empty())                         \
+    GTEST_SKIP() << reason
 
 std::string why_unusable(const std::string &backend);
 std::string test_name(const std::string &text);
-inline std::string name_of(const testing::TestParamInfo<std::string> &info) { return test_name(info.param); }
-inline const std::vector<std::string> tuned_backends = {"cpu-avx512", "cpu-avx2", "cpu-portable", "cuda-emulated", "cuda"};
+inline std::string name_of(const testing::TestParamInfo<std::string> &info) {
+    return test_name(info.param);
+}
+inline const std::vector<std::string> tuned_backends = {"cpu-avx512", "cpu-avx2", "cpu-portable",
+                                                        "cuda-emulated", "cuda"};
 
 class Dice {
   public:
     explicit Dice(uint64_t seed) : engine(seed) {}
-    double between(double low, double high) { return low + (high - low) * static_cast<double>(engine() >> 11) * 0x1p-53; }
+    double between(double low, double high) {
+        return low + (high - low) * static_cast<double>(engine() >> 11) * 0x1p-53;
+    }
     double scale(double low, double high) { return low * std::pow(high / low, between(0, 1)); }
     bool chance(double probability) { return between(0, 1) < probability; }
 
@@ -48,7 +54,8 @@ struct Problem {
     Problem(size_t households, int norm, size_t horizon = 24, uint64_t seed = 1);
     explicit Problem(const gridlasso_problem &problem);
 
-    // Makes batteries absent, empty, full, lossless, one-way, weightless, and of very different sizes.
+    // Makes batteries absent, empty, full, lossless, one-way, weightless, and of very different
+    // sizes.
     Problem &with_odd_batteries(Dice &dice);
 
     size_t households() const { return fleet[0].size(); }
@@ -81,10 +88,13 @@ gridlasso_settings admm_on(const std::string &backend, gridlasso_projection proj
 void require(gridlasso_code code, const gridlasso_error &error);
 Solver create(const Problem &problem, const gridlasso_settings &settings);
 Answer solve(const Solver &solver);
-inline Answer solve(const Problem &problem, const gridlasso_settings &settings) { return solve(create(problem, settings)); }
+inline Answer solve(const Problem &problem, const gridlasso_settings &settings) {
+    return solve(create(problem, settings));
+}
 
 // The worst violation of any constraint by powers in rows of `steps`.
-double violation(const Problem &problem, const Values &charge, const Values &discharge, size_t steps);
+double violation(const Problem &problem, const Values &charge, const Values &discharge,
+                 size_t steps);
 // Feasible to 1e-9, and the result describes the schedule.
 void expect_sound(const Problem &problem, const Answer &answer);
 // Sound, and certified to `tol`.

@@ -19,7 +19,13 @@ sys.path.insert(0, str(ROOT / "python"))
 
 
 def run(*arguments, status=0, prefix=(), **options):
-    done = subprocess.run([*prefix, COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=600, **options)
+    done = subprocess.run(
+        [*prefix, COMMAND, *map(str, arguments)],
+        capture_output=True,
+        text=True,
+        timeout=600,
+        **options,
+    )
     assert done.returncode == status, done.stderr
     return done
 
@@ -60,7 +66,13 @@ def usable(backend):
 def browse(page, *options):
     flags = "--headless --no-sandbox --disable-gpu --disable-background-networking --no-first-run"
     profile = f"--user-data-dir={page.parent / 'profile'}"
-    return subprocess.run(["chromium", *flags.split(), profile, *options, page.as_uri()], capture_output=True, text=True, check=True, timeout=180).stdout
+    return subprocess.run(
+        ["chromium", *flags.split(), profile, *options, page.as_uri()],
+        capture_output=True,
+        text=True,
+        check=True,
+        timeout=180,
+    ).stdout
 
 
 @pytest.fixture

@@ -21,7 +21,9 @@ def test_a_full_disk_exits_3_and_keeps_earlier_results(scenario, earlier, comman
     def limit():
         resource.setrlimit(resource.RLIMIT_FSIZE, (3000, 3000))
 
-    done = run(*command.split(), scenario(households=200), "--out", earlier, status=3, preexec_fn=limit)
+    done = run(
+        *command.split(), scenario(households=200), "--out", earlier, status=3, preexec_fn=limit
+    )
     assert "File too large" in done.stderr
     assert snapshot(earlier) == before
 
@@ -40,7 +42,16 @@ def test_a_kill_while_writing_leaves_the_folder_as_it_was(scenario, earlier):
 
 def test_ctrl_c_writes_its_schedule_and_keeps_the_earlier_one(scenario, earlier):
     before = snapshot(earlier)
-    command = ["solve", scenario(households=3000), "--method", "admm", "--tol", 1e-15, "--out", earlier]
+    command = [
+        "solve",
+        scenario(households=3000),
+        "--method",
+        "admm",
+        "--tol",
+        1e-15,
+        "--out",
+        earlier,
+    ]
     assert signal_when(catches_interrupts, signal.SIGINT, *command) == 1
     assert b'"interrupted"' in (earlier / "summary.json").read_bytes()
     assert snapshot(earlier / "earlier-1") == before
@@ -58,19 +69,40 @@ def test_no_output_overwrites_an_input(scenario, tmp_path, link):
 
 
 def test_ids_stay_text_in_a_spreadsheet(scenario, tmp_path):
-    fleet = FLEET_HEADER + "".join(f"{cell},2,1,1,1\n" for cell in ["=1+1", "+a", "-1", "@b", '"=x,""y"""', "é"])
+    fleet = FLEET_HEADER + "".join(
+        f"{cell},2,1,1,1\n" for cell in ["=1+1", "+a", "-1", "@b", '"=x,""y"""', "é"]
+    )
     run("simulate", scenario(fleet_text=fleet), "--steps", 1, "--dense", "--out", tmp_path / "out")
     for name in ("schedule.csv", "cycles.csv"):
-        assert [row["household"] for row in rows(tmp_path / "out" / name)] == ["'=1+1", "'+a", "'-1", "'@b", "'=x,\"y\"", "é"]
+        assert [row["household"] for row in rows(tmp_path / "out" / name)] == [
+            "'=1+1",
+            "'+a",
+            "'-1",
+            "'@b",
+            '\'=x,"y"',
+            "é",
+        ]
 
 
 def test_says_what_it_understood_whatever_the_locale_and_zone(scenario, tmp_path):
-    lines = [f"10.03.2024 {hour:02}:00;{hour},5;1\n" for hour in range(24)] + ["11.03.2024 00:00;1;1\n"]
-    (tmp_path / "meter.csv").write_text("Zeit;Süd [kWh];Nord [kWh]\n" + "".join(lines), encoding="cp1252")
-    path = scenario(fleet_text=FLEET_HEADER + "a,1,1,1,0\n", demand={"file": "meter.csv"}, start=None)
+    lines = [f"10.03.2024 {hour:02}:00;{hour},5;1\n" for hour in range(24)] + [
+        "11.03.2024 00:00;1;1\n"
+    ]
+    (tmp_path / "meter.csv").write_text(
+        "Zeit;Süd [kWh];Nord [kWh]\n" + "".join(lines), encoding="cp1252"
+    )
+    path = scenario(
+        fleet_text=FLEET_HEADER + "a,1,1,1,0\n", demand={"file": "meter.csv"}, start=None
+    )
     said = run("solve", path, "--out", tmp_path / "plain").stderr
     assert "2 meters, 2024-03-10 00:00:00 to 2024-03-11 01:00:00, every 60 min, in kWh" in said
     assert "default retention 1" in said
-    run("solve", path, "--out", tmp_path / "abroad", env=os.environ | {"LC_ALL": "de_DE.UTF-8", "TZ": "EST5EDT"})
+    run(
+        "solve",
+        path,
+        "--out",
+        tmp_path / "abroad",
+        env=os.environ | {"LC_ALL": "de_DE.UTF-8", "TZ": "EST5EDT"},
+    )
     for name in ("schedule.csv", "aggregate.csv"):
         assert (tmp_path / "plain" / name).read_bytes() == (tmp_path / "abroad" / name).read_bytes()

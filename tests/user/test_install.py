@@ -15,13 +15,20 @@ CLEAN = {name: value for name, value in os.environ.items() if name != "GRIDLASSO
 
 
 def shell(command, folder, **variables):
-    done = subprocess.run(command, shell=True, cwd=folder, env=CLEAN | variables, capture_output=True, text=True)
+    done = subprocess.run(
+        command, shell=True, cwd=folder, env=CLEAN | variables, capture_output=True, text=True
+    )
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
 
 
 def assert_command_works(command, folder, has_cuda):
-    assert json.loads(shell(f"{command} solve {ROOT}/scenarios/paper-l2.json --json", folder))["status"] == "optimal"
+    assert (
+        json.loads(shell(f"{command} solve {ROOT}/scenarios/paper-l2.json --json", folder))[
+            "status"
+        ]
+        == "optimal"
+    )
     listed = shell(f"{command} devices", folder)
     assert "emulated" not in listed and ("toolkit was missing" not in listed) == has_cuda
 
@@ -32,16 +39,25 @@ def test_the_manuals_c_example_builds_against_a_moved_prefix(tmp_path):
     (tmp_path / "example.c").write_text(re.search(r"```c\n(.*?)```", manual, re.S)[1])
     (tmp_path / "CMakeLists.txt").write_text(re.search(r"```cmake\n(.*?)```", manual, re.S)[1])
     libraries = next(tmp_path.glob("moved/**/libgridlasso.so.0")).parent
-    by_cmake = shell("cmake -B b -DCMAKE_PREFIX_PATH=$PWD/moved >&2 && cmake --build b >&2 && b/example", tmp_path)
-    by_flags = shell("cc -std=c11 -Wall -Werror example.c $(pkg-config --cflags --libs gridlasso) && ./a.out", tmp_path,
-                     PKG_CONFIG_PATH=f"{libraries}/pkgconfig", LD_LIBRARY_PATH=str(libraries))
+    by_cmake = shell(
+        "cmake -B b -DCMAKE_PREFIX_PATH=$PWD/moved >&2 && cmake --build b >&2 && b/example",
+        tmp_path,
+    )
+    by_flags = shell(
+        "cc -std=c11 -Wall -Werror example.c $(pkg-config --cflags --libs gridlasso) && ./a.out",
+        tmp_path,
+        PKG_CONFIG_PATH=f"{libraries}/pkgconfig",
+        LD_LIBRARY_PATH=str(libraries),
+    )
     assert by_cmake == by_flags and "optimal" in by_cmake
     assert_command_works("moved/bin/gridlasso", tmp_path, HAS_CUDA)
 
 
 @pytest.mark.parametrize("source", ["checkout", "wheel", "git"])
 def test_pip_installs_the_package_and_the_command(tmp_path, source):
-    shutil.copytree(ROOT, tmp_path / "checkout", ignore=shutil.ignore_patterns(".git", "build", "build-*"))
+    shutil.copytree(
+        ROOT, tmp_path / "checkout", ignore=shutil.ignore_patterns(".git", "build", "build-*")
+    )
     shell(f"{sys.executable} -m venv venv", tmp_path)
     # Compiling for every GPU takes minutes, so one source gets one architecture and the rest none.
     with_cuda = HAS_CUDA and source == "wheel"

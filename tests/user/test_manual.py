@@ -20,14 +20,21 @@ def checkout(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.mark.parametrize("command", ["", "solve", "simulate", "sweep", "tune", "paper", "bench", "devices"])
+@pytest.mark.parametrize(
+    "command", ["", "solve", "simulate", "sweep", "tune", "paper", "bench", "devices"]
+)
 def test_the_example_in_help(checkout, command):
     example = run(*command.split(), "--help").stdout.split("Example:")[1]
     assert run(*shlex.split(example)[1:]).stdout
 
 
 def test_the_commands_in_the_manual(checkout):
-    lines = [line for block in blocks("sh") for line in block.splitlines() if line.startswith("build/gridlasso ")]
+    lines = [
+        line
+        for block in blocks("sh")
+        for line in block.splitlines()
+        if line.startswith("build/gridlasso ")
+    ]
     runnable = [line for line in lines if "$AUSGRID" not in line]
     assert len(runnable) >= 6
     for line in runnable:

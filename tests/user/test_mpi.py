@@ -6,10 +6,18 @@ import shutil
 import pytest
 from conftest import BUILD, FLEET_HEADER, rows, run, summary, usable
 
-pytestmark = pytest.mark.skipif(not (BUILD / "libgridlasso-mpi.so").exists() or not shutil.which("mpirun"), reason="built without MPI")
+pytestmark = pytest.mark.skipif(
+    not (BUILD / "libgridlasso-mpi.so").exists() or not shutil.which("mpirun"),
+    reason="built without MPI",
+)
 os.environ |= {
-    "OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1", "OMPI_MCA_btl": "self,tcp", "OMPI_MCA_btl_tcp_if_include": "lo",
-    "OMPI_MCA_oob_tcp_if_include": "lo", "OMPI_MCA_pml": "ob1", "OMPI_MCA_mpi_yield_when_idle": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "OMPI_MCA_btl": "self,tcp",
+    "OMPI_MCA_btl_tcp_if_include": "lo",
+    "OMPI_MCA_oob_tcp_if_include": "lo",
+    "OMPI_MCA_pml": "ob1",
+    "OMPI_MCA_mpi_yield_when_idle": "1",
 }
 
 
@@ -28,9 +36,17 @@ def column(path, name):
     return [float(row[name]) for row in rows(path)]
 
 
-@pytest.mark.parametrize(("ranks", "households", "options"), [
-    (2, 5000, ""), (3, 151, ""), (3, 2, ""), (2, 7, "--method admm"), (2, 7, "--method admm --backend reference"), (3, 9, "--backend cuda-emulated"),
-])
+@pytest.mark.parametrize(
+    ("ranks", "households", "options"),
+    [
+        (2, 5000, ""),
+        (3, 151, ""),
+        (3, 2, ""),
+        (2, 7, "--method admm"),
+        (2, 7, "--method admm --backend reference"),
+        (3, 9, "--backend cuda-emulated"),
+    ],
+)
 def test_ranks_share_a_fleet(scenario, tmp_path, ranks, households, options):
     if "emulated" in options and not usable("cuda-emulated"):
         pytest.skip("needs the CUDA toolkit")
@@ -46,35 +62,86 @@ def test_ranks_share_a_fleet(scenario, tmp_path, ranks, households, options):
 
 @pytest.mark.parametrize(("ranks", "weights"), [(2, "random"), (3, "wear")])
 def test_ranks_share_a_closed_loop(scenario, tmp_path, ranks, weights):
-    fleet = FLEET_HEADER + "".join(f"home {k},{1 + k / 7},{0.3 + k / 50},0.5,0.5\n" for k in range(17))
-    command = ["simulate", scenario(fleet_text=fleet, norm=2), "--steps", 20, "--weights", weights, "--forecast-noise", 0.02, "--tol", 1e-10]
+    fleet = FLEET_HEADER + "".join(
+        f"home {k},{1 + k / 7},{0.3 + k / 50},0.5,0.5\n" for k in range(17)
+    )
+    command = [
+        "simulate",
+        scenario(fleet_text=fleet, norm=2),
+        "--steps",
+        20,
+        "--weights",
+        weights,
+        "--forecast-noise",
+        0.02,
+        "--tol",
+        1e-10,
+    ]
     alone, shared = both(ranks, tmp_path, *command)
     for key in ("tracking_after", "throughput_kwh", "cycles_std", "cycles_min", "cycles_max"):
         assert shared[key] == pytest.approx(alone[key], rel=1e-3)
-    assert column(tmp_path / "shared/cycles.csv", "cycles") == pytest.approx(column(tmp_path / "alone/cycles.csv", "cycles"), abs=1e-3)
+    assert column(tmp_path / "shared/cycles.csv", "cycles") == pytest.approx(
+        column(tmp_path / "alone/cycles.csv", "cycles"), abs=1e-3
+    )
 
 
 @pytest.mark.parametrize("ranks", [2, 3])
 def test_ranks_share_a_sweep_and_a_tuning_run(scenario, tmp_path, ranks):
-    both(ranks, tmp_path, "sweep", scenario(), "--kappa", "1e-4:1e-2:18", "--norm", "1,2", "--households", "10,30")
+    both(
+        ranks,
+        tmp_path,
+        "sweep",
+        scenario(),
+        "--kappa",
+        "1e-4:1e-2:18",
+        "--norm",
+        "1,2",
+        "--households",
+        "10,30",
+    )
     for name in ("kappa", "objective", "deviation"):
-        assert column(tmp_path / "shared/sweep.csv", name) == column(tmp_path / "alone/sweep.csv", name)
+        assert column(tmp_path / "shared/sweep.csv", name) == column(
+            tmp_path / "alone/sweep.csv", name
+        )
     alone, shared = both(ranks, tmp_path, "tune", scenario())
     assert shared["kappa"] == pytest.approx(alone["kappa"], rel=3e-3)
 
 
-@pytest.mark.parametrize(("last_row", "words"), [("z,-1,1,1,0", "line 7, column 2"), ("a,1,1,1,0", "duplicate")])
+@pytest.mark.parametrize(
+    ("last_row", "words"), [("z,-1,1,1,0", "line 7, column 2"), ("a,1,1,1,0", "duplicate")]
+)
 def test_bad_input_on_one_rank_ends_all_with_its_message(scenario, last_row, words):
     fleet = FLEET_HEADER + "".join(f"{name},1,1,1,0\n" for name in "abcde") + last_row
-    assert run("solve", scenario(fleet_text=fleet), "--mpi", prefix=on(3), status=2).stderr.count(words) == 1
+    assert (
+        run("solve", scenario(fleet_text=fleet), "--mpi", prefix=on(3), status=2).stderr.count(
+            words
+        )
+        == 1
+    )
 
 
 def test_a_failure_in_mid_run_ends_all_with_its_message(scenario):
-    only_rank_1 = ["sh", "-c", '[ "$OMPI_COMM_WORLD_RANK" = 1 ] && ulimit -d 400000; exec "$@"', "-"]
-    done = run("solve", scenario(households=1_500_000), "--mpi", "--backend", "cpu", prefix=on(2) + only_rank_1, status=3)
+    only_rank_1 = [
+        "sh",
+        "-c",
+        '[ "$OMPI_COMM_WORLD_RANK" = 1 ] && ulimit -d 400000; exec "$@"',
+        "-",
+    ]
+    done = run(
+        "solve",
+        scenario(households=1_500_000),
+        "--mpi",
+        "--backend",
+        "cpu",
+        prefix=on(2) + only_rank_1,
+        status=3,
+    )
     assert "rank 1: out of memory" in done.stderr
 
 
 def test_a_time_limit_stops_all_ranks_together(scenario):
     options = ["--method", "admm", "--tol", 1e-15, "--time-limit", 0.2, "--mpi"]
-    assert summary("solve", scenario(households=3000), *options, prefix=on(3), status=1)["status"] == "time_limit"
+    assert (
+        summary("solve", scenario(households=3000), *options, prefix=on(3), status=1)["status"]
+        == "time_limit"
+    )

@@ -2,10 +2,9 @@
 
 import sys
 
+import gridlasso
 import pytest
 from conftest import ROOT
-
-import gridlasso
 
 sys.path[:0] = [str(ROOT / "bench"), str(ROOT / "bench/peers")]
 
@@ -17,9 +16,17 @@ def test_clarabel_finds_the_same_optimum(norm):
     from instance import replay
     from solvers import clarabel
 
-    problem = gridlasso.Problem(gridlasso.generate_fleet(40), gridlasso.generate_demand(3), 5e-4, norm, start=72)
+    problem = gridlasso.Problem(
+        gridlasso.generate_fleet(40), gridlasso.generate_demand(3), 5e-4, norm, start=72
+    )
     ours, instance = gridlasso.solve(problem), instance_of(problem)
-    theirs = replay(instance, *clarabel(formulate(instance), 1e-10)()[: 2 * 40 * 24].reshape(2, 40, 24))
-    assert theirs[1] < 1e-8 and ours.lower_bound <= theirs[0] == pytest.approx(ours.objective, rel=1e-6)
-    assert replay(instance, ours.charge_kw, ours.discharge_kw) == pytest.approx((ours.objective, 0), abs=1e-9)
+    theirs = replay(
+        instance, *clarabel(formulate(instance), 1e-10)()[: 2 * 40 * 24].reshape(2, 40, 24)
+    )
+    assert theirs[1] < 1e-8 and ours.lower_bound <= theirs[0] == pytest.approx(
+        ours.objective, rel=1e-6
+    )
+    assert replay(instance, ours.charge_kw, ours.discharge_kw) == pytest.approx(
+        (ours.objective, 0), abs=1e-9
+    )
     assert replay(instance, 1.01 * ours.charge_kw, ours.discharge_kw)[1] > 1e-3

@@ -8,11 +8,10 @@ import signal
 import subprocess
 import threading
 
+import gridlasso
 import numpy as np
 import pytest
 from conftest import ROOT, summary
-
-import gridlasso
 from gridlasso import _library
 
 PAPER = ROOT / "scenarios/paper-l1.json"
@@ -25,32 +24,62 @@ def problem():
 
 def assert_same_figures(result, printed):
     shared = vars(result).keys() & printed.keys() - {"solve_seconds"}
-    assert len(shared) > 15 and {key: getattr(result, key) for key in shared} == {key: printed[key] for key in shared}
+    assert len(shared) > 15 and {key: getattr(result, key) for key in shared} == {
+        key: printed[key] for key in shared
+    }
 
 
 def test_every_struct_matches_the_header(tmp_path):
     checks = []
     for name, struct in vars(_library).items():
-        if isinstance(struct, type) and issubclass(struct, ctypes.Structure) and hasattr(struct, "_fields_"):
+        if (
+            isinstance(struct, type)
+            and issubclass(struct, ctypes.Structure)
+            and hasattr(struct, "_fields_")
+        ):
             c_name = "gridlasso_" + ("loop_result" if name == "LoopResult" else name.lower())
             checks.append(f"sizeof({c_name}) == {ctypes.sizeof(struct)}")
-            checks += [f"offsetof({c_name}, {field}) == {getattr(struct, field).offset}" for field, _ in struct._fields_]
+            checks += [
+                f"offsetof({c_name}, {field}) == {getattr(struct, field).offset}"
+                for field, _ in struct._fields_
+            ]
     assert len(checks) > 100
-    (tmp_path / "layout.c").write_text('#include "gridlasso.h"\n' + "".join(f'_Static_assert({check}, "");\n' for check in checks))
-    subprocess.run(["cc", "-std=c11", "-pedantic-errors", "-fsyntax-only", "-I", ROOT / "include", tmp_path / "layout.c"], check=True)
+    (tmp_path / "layout.c").write_text(
+        '#include "gridlasso.h"\n' + "".join(f'_Static_assert({check}, "");\n' for check in checks)
+    )
+    subprocess.run(
+        [
+            "cc",
+            "-std=c11",
+            "-pedantic-errors",
+            "-fsyntax-only",
+            "-I",
+            ROOT / "include",
+            tmp_path / "layout.c",
+        ],
+        check=True,
+    )
 
 
 def test_each_call_gives_the_commands_figures(problem):
     solution = gridlasso.solve(problem)
     assert_same_figures(solution, summary("solve", PAPER))
-    assert solution.charge_kw.shape == (50, 24) and solution.demand_kw.max() == solution.peak_after_kw
+    assert (
+        solution.charge_kw.shape == (50, 24) and solution.demand_kw.max() == solution.peak_after_kw
+    )
     loop = gridlasso.simulate(problem, 20, weights="random", forecast_noise_kw=0.05)
-    assert_same_figures(loop, summary("simulate", PAPER, "--steps=20", "--weights=random", "--forecast-noise=0.05"))
+    assert_same_figures(
+        loop, summary("simulate", PAPER, "--steps=20", "--weights=random", "--forecast-noise=0.05")
+    )
     assert 0.5 * (loop.charge_kw + loop.discharge_kw).sum() == pytest.approx(loop.throughput_kwh)
     assert_same_figures(gridlasso.tune(problem, 0.9), summary("tune", PAPER, "--keep=0.9"))
     cases = gridlasso.sweep(problem, kappa=[1e-4, 1e-3], households=[10, 70], seeds=2)
-    printed = summary("sweep", PAPER, "--kappa=1e-4,1e-3", "--households=10,70", "--seeds=2")["rows"]
-    assert [(case.seed, case.objective, case.deviation.max()) for case in cases] == [(row["seed"], row["objective"], row["deviation"]) for row in printed]
+    printed = summary("sweep", PAPER, "--kappa=1e-4,1e-3", "--households=10,70", "--seeds=2")[
+        "rows"
+    ]
+    assert [(case.seed, case.objective, case.deviation.max()) for case in cases] == [
+        (row["seed"], row["objective"], row["deviation"]) for row in printed
+    ]
 
 
 def test_a_solver_is_reusable_and_owns_its_data(problem):
@@ -58,7 +87,9 @@ def test_a_solver_is_reusable_and_owns_its_data(problem):
     gc.collect()
     first = solver.solve()
     solver.update(kappa=2e-3, soc_kwh=np.linspace(0, 1, 100, dtype=np.float32)[::2], weight=1)
-    fleet = dataclasses.replace(problem.fleet, soc_kwh=np.linspace(0, 1, 100, dtype=np.float32)[::2], weight=1)
+    fleet = dataclasses.replace(
+        problem.fleet, soc_kwh=np.linspace(0, 1, 100, dtype=np.float32)[::2], weight=1
+    )
     solver.warm_start(first.charge_kw, np.asfortranarray(first.discharge_kw))
     fresh = gridlasso.solve(dataclasses.replace(problem, fleet=fleet, kappa=2e-3))
     assert solver.solve().objective == pytest.approx(fresh.objective, rel=1e-6)
@@ -74,11 +105,20 @@ def test_a_controller_repeats_the_simulation(problem):
     assert np.array_equal(np.transpose([control.charge_kw for control in controls]), loop.charge_kw)
 
 
-@pytest.mark.parametrize(("change", "words"), [
-    ({"kappa": -1}, "kappa is -1"), ({"norm": 2**32 + 1}, "norm is"), ({"start": 3}, "history"), ({"terminal": "x"}, "bounded, free"),
-    ({"net_kw": [[1, 2]]}, "shape"), ({"net_kw": []}, "empty"), ({"reference_kw": [1, 2]}, "2 values"),
-    ({"fleet": gridlasso.Fleet([1, 2], [1], 1)}, "max_charge_kw has shape"), ({"fleet": gridlasso.Fleet([1, np.nan], 1, 1)}, r"capacity_kwh\[1\]"),
-])
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"kappa": -1}, "kappa is -1"),
+        ({"norm": 2**32 + 1}, "norm is"),
+        ({"start": 3}, "history"),
+        ({"terminal": "x"}, "bounded, free"),
+        ({"net_kw": [[1, 2]]}, "shape"),
+        ({"net_kw": []}, "empty"),
+        ({"reference_kw": [1, 2]}, "2 values"),
+        ({"fleet": gridlasso.Fleet([1, 2], [1], 1)}, "max_charge_kw has shape"),
+        ({"fleet": gridlasso.Fleet([1, np.nan], 1, 1)}, r"capacity_kwh\[1\]"),
+    ],
+)
 def test_errors_become_exceptions(problem, change, words):
     with pytest.raises(ValueError, match=words):
         gridlasso.solve(dataclasses.replace(problem, **change))
@@ -105,7 +145,9 @@ def test_ctrl_c_stops_a_solve_and_leaves_the_solver_usable(problem):
         if len(passes) == 5:
             os.kill(os.getpid(), signal.SIGINT)
 
-    solver = gridlasso.Solver(problem, method="admm", tol=1e-15, max_passes=10**6, progress=progress)
+    solver = gridlasso.Solver(
+        problem, method="admm", tol=1e-15, max_passes=10**6, progress=progress
+    )
     with pytest.raises(KeyboardInterrupt):
         solver.solve()
     solver.update(kappa=1e3)
@@ -116,7 +158,11 @@ def test_the_gil_is_released_within_a_pass(problem):
     """With the GIL held, this thread could count only between the passes."""
     counts, count = [], [0]
     slow = dataclasses.replace(problem, fleet=gridlasso.generate_fleet(140), norm=2, kappa=1e-5)
-    settings = {"backend": "reference", "max_passes": 4, "progress": lambda _: counts.append(count[0])}
+    settings = {
+        "backend": "reference",
+        "max_passes": 4,
+        "progress": lambda _: counts.append(count[0]),
+    }
     worker = threading.Thread(target=gridlasso.solve, args=(slow,), kwargs=settings)
     worker.start()
     while worker.is_alive():

@@ -37,23 +37,35 @@ document.body.dataset.found = JSON.stringify({
 def inspect(folder):
     page = (folder / "report.html").read_text(encoding="utf-8")
     assert len(page.encode()) < 2_000_000
-    assert not re.search(r"https?:|src=|href=|\b(nan|inf)\b", re.sub(r"<title>.*?</title>", "", page))
+    assert not re.search(
+        r"https?:|src=|href=|\b(nan|inf)\b", re.sub(r"<title>.*?</title>", "", page)
+    )
     (folder / "inspected.html").write_text(page + INSPECTION, encoding="utf-8")
     dom = browse(folder / "inspected.html", "--window-size=1000,800", "--dump-dom")
     found = json.loads(html.unescape(re.search(r'data-found="([^"]*)"', dom)[1]))
-    assert (found["faults"], found["scripts"], found["fetched"], found["scrolls"]) == ([], 1, 0, False)
+    assert (found["faults"], found["scripts"], found["fetched"], found["scrolls"]) == (
+        [],
+        1,
+        0,
+        False,
+    )
     return found | {"page": page}
 
 
-@pytest.mark.parametrize(("households", "command", "charts", "answer"), [
-    (30, "solve", 5, "the peak falls by"),
-    (1_000_000, "solve", 5, "of 1,000,000 batteries"),
-    (120, "simulate --steps 4000 --weights random", 5, "batteries in use"),
-    (30, "sweep --kappa 0,1e-5:1e-2:7 --norm 1,2 --households 10,30 --seeds 2", 5, "keeps 95%"),
-    (30, "sweep --kappa 100", 5, "No κ"),
-    (30, "tune", 7, "keeps 95.0%"),
-])
-def test_a_report_leads_with_the_answer_and_is_legible(scenario, tmp_path, households, command, charts, answer):
+@pytest.mark.parametrize(
+    ("households", "command", "charts", "answer"),
+    [
+        (30, "solve", 5, "the peak falls by"),
+        (1_000_000, "solve", 5, "of 1,000,000 batteries"),
+        (120, "simulate --steps 4000 --weights random", 5, "batteries in use"),
+        (30, "sweep --kappa 0,1e-5:1e-2:7 --norm 1,2 --households 10,30 --seeds 2", 5, "keeps 95%"),
+        (30, "sweep --kappa 100", 5, "No κ"),
+        (30, "tune", 7, "keeps 95.0%"),
+    ],
+)
+def test_a_report_leads_with_the_answer_and_is_legible(
+    scenario, tmp_path, households, command, charts, answer
+):
     run(*command.split(), scenario(households=households), "--out", tmp_path)
     found = inspect(tmp_path)
     assert found["charts"] == charts and answer in found["answer"]
@@ -67,5 +79,12 @@ def test_the_papers_report(tmp_path):
 
 def test_ids_stay_text(scenario, tmp_path):
     ids = ["<script>alert(1)</script>", "</title></svg><img src=x>", "a&amp;b é"]
-    run("solve", scenario(name="<b>.json", fleet_text=FLEET_HEADER + "".join(f"{name},2,1,1,1\n" for name in ids)), "--out", tmp_path)
+    run(
+        "solve",
+        scenario(
+            name="<b>.json", fleet_text=FLEET_HEADER + "".join(f"{name},2,1,1,1\n" for name in ids)
+        ),
+        "--out",
+        tmp_path,
+    )
     assert set(inspect(tmp_path)["titles"]) == set(ids)

@@ -22,23 +22,44 @@ def test_the_library_exports_only_its_prefix():
 
 
 def test_the_library_never_prints_exits_or_takes_signals():
-    forbidden = "printf fprintf puts fputs perror stdout stderr exit _exit abort signal sigaction setlocale"
+    forbidden = (
+        "printf fprintf puts fputs perror stdout stderr exit _exit abort signal sigaction setlocale"
+    )
     assert not symbols("--undefined-only") & set(forbidden.split())
 
 
 def test_running_out_of_memory_exits_3(scenario):
-    done = run("solve", scenario(households=1_000_000), "--backend", "cpu", status=3, preexec_fn=within(300))
+    done = run(
+        "solve",
+        scenario(households=1_000_000),
+        "--backend",
+        "cpu",
+        status=3,
+        preexec_fn=within(300),
+    )
     assert "out of memory" in done.stderr
 
 
 # A year's schedule alone would take 42 MB, and the meter file 28 MB.
 def test_a_simulated_year_fits_where_a_day_does(scenario, tmp_path):
     for steps in (48, 17520):
-        run("simulate", scenario(households=100, norm=2), "--steps", steps, "--threads", 1, "--out", tmp_path, preexec_fn=within(8))
+        run(
+            "simulate",
+            scenario(households=100, norm=2),
+            "--steps",
+            steps,
+            "--threads",
+            1,
+            "--out",
+            tmp_path,
+            preexec_fn=within(8),
+        )
 
 
 def test_demand_is_streamed(scenario, tmp_path):
-    times = [datetime.datetime(2024, 1, 1) + datetime.timedelta(minutes=30 * k) for k in range(1000)]
+    times = [
+        datetime.datetime(2024, 1, 1) + datetime.timedelta(minutes=30 * k) for k in range(1000)
+    ]
     day = [f"{time},0.25\n" for time in times]
     with open(tmp_path / "long.csv", "w") as file:
         file.write("meter,time,kW\n")

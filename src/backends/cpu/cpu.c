@@ -10,7 +10,12 @@
 
 /* Chunks depend on the problem alone and their sums are added in order, so the result has the same
  * bits at any thread count. */
-enum { CHUNK_HOUSEHOLDS = 128, MOST_CHUNKS = 512, CHUNK_SUMS_BYTES = 32 << 20, THREADED_COPY = 2048 };
+enum {
+    CHUNK_HOUSEHOLDS = 128,
+    MOST_CHUNKS = 512,
+    CHUNK_SUMS_BYTES = 32 << 20,
+    THREADED_COPY = 2048
+};
 
 typedef enum { AVX512, AVX2, PORTABLE } instruction_set;
 
@@ -28,13 +33,17 @@ typedef struct {
 /* NULL if this processor lacks the set. */
 static const gl_chunk_kernel *kernel_for(instruction_set set) {
 #ifdef __x86_64__
-    if (set == AVX512 && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq")) return &gl_chunk_avx512;
-    if (set == AVX2 && __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) return &gl_chunk_avx2;
+    if (set == AVX512 && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq"))
+        return &gl_chunk_avx512;
+    if (set == AVX2 && __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
+        return &gl_chunk_avx2;
 #endif
     return set == PORTABLE ? &gl_chunk_portable : NULL;
 }
 
-static instruction_set widest_set(void) { return kernel_for(AVX512) ? AVX512 : kernel_for(AVX2) ? AVX2 : PORTABLE; }
+static instruction_set widest_set(void) {
+    return kernel_for(AVX512) ? AVX512 : kernel_for(AVX2) ? AVX2 : PORTABLE;
+}
 
 static const char *const set_names[] = {"AVX-512", "AVX2", "portable vectors"};
 
@@ -57,33 +66,41 @@ static void destroy(void *backend) {
 }
 
 static bool allocate_fleet(const cpu_backend *cpu, gl_cpu_fleet *fleet, size_t households) {
-    const size_t width = cpu->kernel->width, group_bytes = 2 * cpu->config.horizon * width * sizeof(double);
+    const size_t width = cpu->kernel->width,
+                 group_bytes = 2 * cpu->config.horizon * width * sizeof(double);
     fleet->households = households;
     fleet->groups = gl_divide_up(households, width);
     fleet->batteries = gl_allocate(fleet->groups, width * sizeof(gl_battery));
-    if (!fleet->batteries) return false;
+    if (!fleet->batteries)
+        return false;
     if (fleet->groups > 0) /* the last group's spare lanes hold no battery */
-        memset(fleet->batteries + (fleet->groups - 1) * width * GL_BATTERY_FIELDS, 0, width * sizeof(gl_battery));
+        memset(fleet->batteries + (fleet->groups - 1) * width * GL_BATTERY_FIELDS, 0,
+               width * sizeof(gl_battery));
     for (int slot = 0; slot < GL_SLOTS; slot++) {
         fleet->schedule[slot] = gl_allocate(fleet->groups, group_bytes);
         fleet->acts[slot] = gl_allocate_zeroed(fleet->groups, sizeof(bool));
-        if (!fleet->schedule[slot] || !fleet->acts[slot]) return false;
+        if (!fleet->schedule[slot] || !fleet->acts[slot])
+            return false;
     }
-    if (cpu->config.method != GRIDLASSO_METHOD_ADMM) return true;
+    if (cpu->config.method != GRIDLASSO_METHOD_ADMM)
+        return true;
     fleet->multiplier = gl_allocate(fleet->groups, group_bytes);
     return fleet->multiplier != NULL;
 }
 
 static size_t chunks_of(const cpu_backend *cpu, const gl_cpu_fleet *fleet) {
     const size_t affordable = gl_max_size(8, CHUNK_SUMS_BYTES / (cpu->sums_size * sizeof(double)));
-    return gl_min_size(gl_divide_up(fleet->households, CHUNK_HOUSEHOLDS), gl_min_size(MOST_CHUNKS, affordable));
+    return gl_min_size(gl_divide_up(fleet->households, CHUNK_HOUSEHOLDS),
+                       gl_min_size(MOST_CHUNKS, affordable));
 }
 
 static bool allocate_backend(cpu_backend *cpu) {
     cpu->fleets = gl_allocate_zeroed(cpu->config.problems, sizeof *cpu->fleets);
-    if (!cpu->fleets) return false;
+    if (!cpu->fleets)
+        return false;
     for (size_t p = 0; p < cpu->config.problems; p++) {
-        if (!allocate_fleet(cpu, &cpu->fleets[p], cpu->config.households[p])) return false;
+        if (!allocate_fleet(cpu, &cpu->fleets[p], cpu->config.households[p]))
+            return false;
         cpu->chunk_count += chunks_of(cpu, &cpu->fleets[p]);
     }
     const int threads = cpu->config.threads > 0 ? cpu->config.threads : omp_get_max_threads();
@@ -99,9 +116,11 @@ static bool allocate_backend(cpu_backend *cpu) {
 static gridlasso_code create(instruction_set set, const gl_backend_config *config, void **backend,
                              gridlasso_error *error) {
     if (!kernel_for(set))
-        return GL_FAIL(error, GRIDLASSO_UNAVAILABLE, "this processor lacks %s; use the cpu backend", set_names[set]);
+        return GL_FAIL(error, GRIDLASSO_UNAVAILABLE, "this processor lacks %s; use the cpu backend",
+                       set_names[set]);
     cpu_backend *cpu = gl_allocate_zeroed(1, sizeof *cpu);
-    if (!cpu) return GL_NO_MEMORY(error, "the backend");
+    if (!cpu)
+        return GL_NO_MEMORY(error, "the backend");
     cpu->config = *config;
     cpu->kernel = kernel_for(set);
     cpu->sums_size = gl_sums_size(config->horizon, config->method);
@@ -114,7 +133,8 @@ static gridlasso_code create(instruction_set set, const gl_backend_config *confi
 }
 
 static gridlasso_code load(void *backend, size_t problem, const gl_battery *batteries,
-                           const uint32_t *order, gl_battery_field first_field, gridlasso_error *error) {
+                           const uint32_t *order, gl_battery_field first_field,
+                           gridlasso_error *error) {
     (void)error;
     const cpu_backend *cpu = backend;
     const gl_cpu_fleet *fleet = &cpu->fleets[problem];
@@ -124,8 +144,8 @@ static gridlasso_code load(void *backend, size_t problem, const gl_battery *batt
         double *tile = fleet->batteries + group * width * GL_BATTERY_FIELDS;
         for (size_t lane = 0; lane < gl_min_size(width, fleet->households - group * width); lane++)
             for (int field = first_field; field < GL_BATTERY_FIELDS; field++)
-                tile[(size_t)field * width + lane] =
-                    gl_kernel_field(&batteries[order[group * width + lane]], field, cpu->config.step_hours);
+                tile[(size_t)field * width + lane] = gl_kernel_field(
+                    &batteries[order[group * width + lane]], field, cpu->config.step_hours);
     }
     return GRIDLASSO_OK;
 }
@@ -136,8 +156,12 @@ static size_t plan_chunks(cpu_backend *cpu, const gl_request *requests) {
         const gl_cpu_fleet *fleet = &cpu->fleets[p];
         const size_t count = requests[p].active ? chunks_of(cpu, fleet) : 0;
         for (size_t i = 0; i < count; i++, planned++)
-            cpu->chunks[planned] = (gl_chunk){&cpu->config, &requests[p], fleet, fleet->groups * i / count,
-                                              fleet->groups * (i + 1) / count, cpu->chunk_sums + planned * cpu->sums_size};
+            cpu->chunks[planned] = (gl_chunk){&cpu->config,
+                                              &requests[p],
+                                              fleet,
+                                              fleet->groups * i / count,
+                                              fleet->groups * (i + 1) / count,
+                                              cpu->chunk_sums + planned * cpu->sums_size};
     }
     return planned;
 }
@@ -149,15 +173,21 @@ static gridlasso_code pass(void *backend, const gl_request *requests, gridlasso_
     if (chunks > 1 && cpu->threads > 1) {
 #pragma omp parallel for schedule(dynamic) num_threads(cpu->threads)
         for (size_t i = 0; i < chunks; i++)
-            cpu->kernel->run(&cpu->chunks[i], cpu->scratch + (size_t)omp_get_thread_num() * cpu->scratch_bytes);
+            cpu->kernel->run(&cpu->chunks[i],
+                             cpu->scratch + (size_t)omp_get_thread_num() * cpu->scratch_bytes);
     } else {
-        for (size_t i = 0; i < chunks; i++) cpu->kernel->run(&cpu->chunks[i], cpu->scratch);
+        for (size_t i = 0; i < chunks; i++)
+            cpu->kernel->run(&cpu->chunks[i], cpu->scratch);
     }
     for (size_t p = 0; p < cpu->config.problems; p++)
-        if (requests[p].active) memset(requests[p].sums, 0, cpu->sums_size * sizeof(double));
+        if (requests[p].active)
+            memset(requests[p].sums, 0, cpu->sums_size * sizeof(double));
     for (const gl_chunk *chunk = cpu->chunks; chunk < cpu->chunks + chunks; chunk++) {
-        const size_t count = chunk->request->terms.kind == GL_PASS_PLAIN ? GL_TALLIES + cpu->config.horizon : cpu->sums_size;
-        for (size_t i = 0; i < count; i++) chunk->request->sums[i] += chunk->sums[i];
+        const size_t count = chunk->request->terms.kind == GL_PASS_PLAIN
+                                 ? GL_TALLIES + cpu->config.horizon
+                                 : cpu->sums_size;
+        for (size_t i = 0; i < count; i++)
+            chunk->request->sums[i] += chunk->sums[i];
     }
     return GRIDLASSO_OK;
 }
@@ -169,7 +199,8 @@ static gridlasso_code shift(void *backend, size_t problem, int slot, gridlasso_e
     const size_t step = 2 * cpu->kernel->width, kept = (cpu->config.horizon - 1) * step;
 #pragma omp parallel for num_threads(cpu->threads) if (fleet->households > THREADED_COPY)
     for (size_t group = 0; group < fleet->groups; group++) {
-        if (!fleet->acts[slot][group]) continue;
+        if (!fleet->acts[slot][group])
+            continue;
         double *tile = fleet->schedule[slot] + group * (kept + step);
         memmove(tile, tile + step, kept * sizeof *tile);
         memset(tile + kept, 0, step * sizeof *tile);
@@ -177,23 +208,29 @@ static gridlasso_code shift(void *backend, size_t problem, int slot, gridlasso_e
     return GRIDLASSO_OK;
 }
 
-static gridlasso_code spread(void *backend, size_t problem, const void *sample, int sample_slot, gridlasso_error *error) {
+static gridlasso_code spread(void *backend, size_t problem, const void *sample, int sample_slot,
+                             gridlasso_error *error) {
     (void)error;
     const cpu_backend *cpu = backend;
-    const gl_cpu_fleet *fleet = &cpu->fleets[problem], *source = &((const cpu_backend *)sample)->fleets[problem];
+    const gl_cpu_fleet *fleet = &cpu->fleets[problem],
+                       *source = &((const cpu_backend *)sample)->fleets[problem];
     const size_t width = cpu->kernel->width, cells = 2 * cpu->config.horizon;
 #pragma omp parallel for num_threads(cpu->threads) if (fleet->households > THREADED_COPY)
     for (size_t group = 0; group < fleet->groups; group++) {
         bool *acts = &fleet->acts[0][group];
         *acts = false;
         for (size_t lane = 0; lane < width; lane++) {
-            const size_t from = gl_stratum(group * width + lane, fleet->households, source->households);
-            if (from >= source->households || !source->acts[sample_slot][from / width]) continue;
+            const size_t from =
+                gl_stratum(group * width + lane, fleet->households, source->households);
+            if (from >= source->households || !source->acts[sample_slot][from / width])
+                continue;
             double *tile = fleet->schedule[0] + group * cells * width;
             const double *given = source->schedule[sample_slot] + gl_tiled(from, 0, cells, width);
-            if (!*acts) memset(tile, 0, cells * width * sizeof *tile);
+            if (!*acts)
+                memset(tile, 0, cells * width * sizeof *tile);
             *acts = true;
-            for (size_t cell = 0; cell < cells; cell++) tile[cell * width + lane] = given[cell * width];
+            for (size_t cell = 0; cell < cells; cell++)
+                tile[cell * width + lane] = given[cell * width];
         }
     }
     return GRIDLASSO_OK;
@@ -207,7 +244,8 @@ static gridlasso_code fetch(void *backend, const gl_rows *rows, gridlasso_error 
 #pragma omp parallel for num_threads(cpu->threads) if (rows->count > THREADED_COPY)
     for (size_t row = 0; row < rows->count; row++) {
         const bool acts = fleet->acts[rows->slot][rows->positions[row] / width];
-        const double *cell = fleet->schedule[rows->slot] + gl_tiled(rows->positions[row], 0, 2 * cpu->config.horizon, width);
+        const double *cell = fleet->schedule[rows->slot] +
+                             gl_tiled(rows->positions[row], 0, 2 * cpu->config.horizon, width);
         for (size_t n = 0; n < rows->steps; n++) {
             rows->charge_kw[row * rows->steps + n] = acts ? cell[2 * n * width] : 0;
             rows->discharge_kw[row * rows->steps + n] = acts ? cell[(2 * n + 1) * width] : 0;
@@ -224,7 +262,8 @@ static gridlasso_code store(void *backend, const gl_rows *rows, gridlasso_error 
     memset(fleet->schedule[rows->slot], 0, fleet->groups * width * cells * sizeof(double));
     memset(fleet->acts[rows->slot], true, fleet->groups * sizeof(bool));
     for (size_t row = 0; row < rows->count; row++) {
-        double *cell = fleet->schedule[rows->slot] + gl_tiled(rows->positions[row], 0, cells, width);
+        double *cell =
+            fleet->schedule[rows->slot] + gl_tiled(rows->positions[row], 0, cells, width);
         for (size_t n = 0; n < rows->steps; n++) {
             cell[2 * n * width] = rows->charge_kw[row * rows->steps + n];
             cell[(2 * n + 1) * width] = rows->discharge_kw[row * rows->steps + n];
@@ -233,24 +272,37 @@ static gridlasso_code store(void *backend, const gl_rows *rows, gridlasso_error 
     return GRIDLASSO_OK;
 }
 
-static void describe(const char *name, instruction_set set, gridlasso_device_callback visit, void *context) {
+static void describe(const char *name, instruction_set set, gridlasso_device_callback visit,
+                     void *context) {
     char text[80];
     if (kernel_for(set))
         snprintf(text, sizeof text, "%s, %zu households at a time, %d threads", set_names[set],
                  kernel_for(set)->width, omp_get_max_threads());
-    else snprintf(text, sizeof text, "this processor lacks %s", set_names[set]);
-    visit(&(gridlasso_device){sizeof(gridlasso_device), name, 0, kernel_for(set) != NULL, text}, context);
+    else
+        snprintf(text, sizeof text, "this processor lacks %s", set_names[set]);
+    visit(&(gridlasso_device){sizeof(gridlasso_device), name, 0, kernel_for(set) != NULL, text},
+          context);
 }
 
 #define DEFINE_VARIANT(variant, name, set)                                                         \
-    static void describe_##variant(gridlasso_device_callback visit, void *context) { describe(name, set, visit, context); } \
-    static gridlasso_code create_##variant(const gl_backend_config *config, void **backend, gridlasso_error *error) { return create(set, config, backend, error); }
-#define VARIANT(variant, name) {name, describe_##variant, create_##variant, destroy, load, pass, shift, spread, fetch, store, false, NULL, NULL}
+    static void describe_##variant(gridlasso_device_callback visit, void *context) {               \
+        describe(name, set, visit, context);                                                       \
+    }                                                                                              \
+    static gridlasso_code create_##variant(const gl_backend_config *config, void **backend,        \
+                                           gridlasso_error *error) {                               \
+        return create(set, config, backend, error);                                                \
+    }
+#define VARIANT(variant, name)                                                                     \
+    {                                                                                              \
+        name, describe_##variant, create_##variant, destroy, load, pass, shift, spread, fetch,     \
+            store, false, NULL, NULL                                                               \
+    }
 
 DEFINE_VARIANT(widest, "cpu", widest_set())
 DEFINE_VARIANT(avx512, "cpu-avx512", AVX512)
 DEFINE_VARIANT(avx2, "cpu-avx2", AVX2)
 DEFINE_VARIANT(portable, "cpu-portable", PORTABLE)
 
-const gl_backend gl_cpu_backends[GL_CPU_BACKENDS] = {VARIANT(widest, "cpu"), VARIANT(avx512, "cpu-avx512"),
-    VARIANT(avx2, "cpu-avx2"), VARIANT(portable, "cpu-portable")};
+const gl_backend gl_cpu_backends[GL_CPU_BACKENDS] = {
+    VARIANT(widest, "cpu"), VARIANT(avx512, "cpu-avx512"), VARIANT(avx2, "cpu-avx2"),
+    VARIANT(portable, "cpu-portable")};

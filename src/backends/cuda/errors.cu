@@ -6,25 +6,38 @@ namespace {
 
 constexpr int oldest_architecture = 75;
 
-[[noreturn]] void fail_while(bool out_of_memory, const char *library, const char *reason, int status, const char *doing) {
-    if (out_of_memory) fail(GRIDLASSO_NO_MEMORY, "the GPU ran out of memory while %s; free some, use fewer households or steps, or use the cpu backend", doing);
-    fail(GRIDLASSO_DEVICE_FAILED, "%s failed while %s (%s, status %d); check nvidia-smi, or use the cpu backend", library, doing, reason, status);
+[[noreturn]] void fail_while(bool out_of_memory, const char *library, const char *reason,
+                             int status, const char *doing) {
+    if (out_of_memory)
+        fail(GRIDLASSO_NO_MEMORY,
+             "the GPU ran out of memory while %s; free some, use fewer households or steps, or use "
+             "the cpu backend",
+             doing);
+    fail(GRIDLASSO_DEVICE_FAILED,
+         "%s failed while %s (%s, status %d); check nvidia-smi, or use the cpu backend", library,
+         doing, reason, status);
 }
 
 } // namespace
 
 void check(cudaError_t status, const char *doing) {
-    if (status == cudaSuccess) return;
+    if (status == cudaSuccess)
+        return;
     cudaGetLastError(); /* or a later Thrust call would report it again */
-    fail_while(status == cudaErrorMemoryAllocation, "CUDA", cudaGetErrorString(status), status, doing);
+    fail_while(status == cudaErrorMemoryAllocation, "CUDA", cudaGetErrorString(status), status,
+               doing);
 }
 
 void check(cublasStatus_t status, const char *doing) {
-    if (status != CUBLAS_STATUS_SUCCESS) fail_while(status == CUBLAS_STATUS_ALLOC_FAILED, "cuBLAS", "see cublasStatus_t", status, doing);
+    if (status != CUBLAS_STATUS_SUCCESS)
+        fail_while(status == CUBLAS_STATUS_ALLOC_FAILED, "cuBLAS", "see cublasStatus_t", status,
+                   doing);
 }
 
 void check(cusolverStatus_t status, const char *doing) {
-    if (status != CUSOLVER_STATUS_SUCCESS) fail_while(status == CUSOLVER_STATUS_ALLOC_FAILED, "cuSOLVER", "see cusolverStatus_t", status, doing);
+    if (status != CUSOLVER_STATUS_SUCCESS)
+        fail_while(status == CUSOLVER_STATUS_ALLOC_FAILED, "cuSOLVER", "see cusolverStatus_t",
+                   status, doing);
 }
 
 int count_devices() {
@@ -32,19 +45,29 @@ int count_devices() {
     const cudaError_t status = cudaGetDeviceCount(&count);
     cudaGetLastError();
     if (status == cudaErrorInsufficientDriver)
-        fail(GRIDLASSO_UNAVAILABLE, "the NVIDIA driver is missing or too old for CUDA %d; install a newer one, or use the cpu backend", CUDART_VERSION / 1000);
+        fail(GRIDLASSO_UNAVAILABLE,
+             "the NVIDIA driver is missing or too old for CUDA %d; install a newer one, or use the "
+             "cpu backend",
+             CUDART_VERSION / 1000);
     if (status != cudaSuccess || count == 0)
-        fail(GRIDLASSO_UNAVAILABLE, "there is no CUDA device (%s); check nvidia-smi and CUDA_VISIBLE_DEVICES, or use the cpu backend", cudaGetErrorString(status));
+        fail(GRIDLASSO_UNAVAILABLE,
+             "there is no CUDA device (%s); check nvidia-smi and CUDA_VISIBLE_DEVICES, or use the "
+             "cpu backend",
+             cudaGetErrorString(status));
     return count;
 }
 
 cudaDeviceProp usable_device(int device) {
     const int count = count_devices();
-    if (device >= count) fail(GRIDLASSO_UNAVAILABLE, "there is no CUDA device %d; choose one from 0 to %d", device, count - 1);
+    if (device >= count)
+        fail(GRIDLASSO_UNAVAILABLE, "there is no CUDA device %d; choose one from 0 to %d", device,
+             count - 1);
     cudaDeviceProp properties = {};
     check(cudaGetDeviceProperties(&properties, device), "asking for the device's properties");
     if (10 * properties.major + properties.minor < oldest_architecture)
-        fail(GRIDLASSO_UNAVAILABLE, "device %d, %s, has compute capability %d.%d and 7.5 is needed; choose another, or use the cpu backend",
+        fail(GRIDLASSO_UNAVAILABLE,
+             "device %d, %s, has compute capability %d.%d and 7.5 is needed; choose another, or "
+             "use the cpu backend",
              device, properties.name, properties.major, properties.minor);
     return properties;
 }
@@ -54,11 +77,13 @@ OnDevice::OnDevice(int device) {
     check(cudaSetDevice(device), "choosing the device");
     /* Device 0 is also what a thread reports that has chosen none. Returning to it would open a
      * context there, on a GPU that may be another rank's. */
-    if (earlier == device || earlier == 0) earlier = -1;
+    if (earlier == device || earlier == 0)
+        earlier = -1;
 }
 
 OnDevice::~OnDevice() {
-    if (earlier >= 0) cudaSetDevice(earlier);
+    if (earlier >= 0)
+        cudaSetDevice(earlier);
 }
 
 } // namespace gridlasso

@@ -19,18 +19,22 @@ template <typename Action> gridlasso_code guarded(gridlasso_error *error, Action
         return GL_NO_MEMORY(error, "the CUDA backend");
     } catch (const std::exception &thrown) { /* Thrust's */
         cudaGetLastError();
-        return GL_FAIL(error, GRIDLASSO_DEVICE_FAILED, "CUDA failed (%s); check nvidia-smi, or use the cpu backend", thrown.what());
+        return GL_FAIL(error, GRIDLASSO_DEVICE_FAILED,
+                       "CUDA failed (%s); check nvidia-smi, or use the cpu backend", thrown.what());
     }
 }
 
-/* After a failure, queued work may still be reading the pinned buffers that a next call rewrites. */
-template <typename Action> gridlasso_code on_state(void *backend, gridlasso_error *error, Action action) noexcept {
+/* After a failure, queued work may still be reading the pinned buffers that a next call rewrites.
+ */
+template <typename Action>
+gridlasso_code on_state(void *backend, gridlasso_error *error, Action action) noexcept {
     State &state = *static_cast<State *>(backend);
     const gridlasso_code code = guarded(error, [&] {
         const OnDevice on(state.config.device);
         action(state);
     });
-    if (code != GRIDLASSO_OK) cudaStreamSynchronize(state.stream.get());
+    if (code != GRIDLASSO_OK)
+        cudaStreamSynchronize(state.stream.get());
     return code;
 }
 
@@ -39,12 +43,16 @@ void describe(gridlasso_device_callback visit, void *context) {
     int count = 0;
     const bool found = guarded(&outcome, [&] { count = count_devices(); }) == GRIDLASSO_OK;
     for (int device = 0; device < std::max(count, 1); device++) {
-        const bool usable = found && guarded(&outcome, [&] {
-            const cudaDeviceProp properties = usable_device(device);
-            snprintf(outcome.message, sizeof outcome.message, "device %d: %s, compute capability %d.%d, %.1f GB", device, properties.name,
-                     properties.major, properties.minor, 1e-9 * static_cast<double>(properties.totalGlobalMem));
-        }) == GRIDLASSO_OK;
-        const gridlasso_device entry = {sizeof entry, GL_BACKEND_NAME, device, usable ? 1 : 0, outcome.message};
+        const bool usable =
+            found && guarded(&outcome, [&] {
+                         const cudaDeviceProp properties = usable_device(device);
+                         snprintf(outcome.message, sizeof outcome.message,
+                                  "device %d: %s, compute capability %d.%d, %.1f GB", device,
+                                  properties.name, properties.major, properties.minor,
+                                  1e-9 * static_cast<double>(properties.totalGlobalMem));
+                     }) == GRIDLASSO_OK;
+        const gridlasso_device entry = {sizeof entry, GL_BACKEND_NAME, device, usable ? 1 : 0,
+                                        outcome.message};
         visit(&entry, context);
     }
 }
@@ -61,7 +69,8 @@ void destroy(void *backend) {
     });
 }
 
-gridlasso_code load(void *backend, size_t problem, const gl_battery *batteries, const uint32_t *order, gl_battery_field first_field, gridlasso_error *error) {
+gridlasso_code load(void *backend, size_t problem, const gl_battery *batteries,
+                    const uint32_t *order, gl_battery_field first_field, gridlasso_error *error) {
     return on_state(backend, error, [&](State &state) {
         const Extent extent = state.extents[problem];
         const size_t fields = GL_BATTERY_FIELDS - first_field, piece = state.staging_size / fields;
@@ -69,9 +78,12 @@ gridlasso_code load(void *backend, size_t problem, const gl_battery *batteries, 
             const size_t count = std::min(piece, extent.households - first);
             for (size_t i = 0; i < count; i++)
                 for (int field = first_field; field < GL_BATTERY_FIELDS; field++)
-                    state.staging.host[(field - first_field) * count + i] = gl_kernel_field(&batteries[order[first + i]], field, state.config.step_hours);
+                    state.staging.host[(field - first_field) * count + i] = gl_kernel_field(
+                        &batteries[order[first + i]], field, state.config.step_hours);
             state.upload(state.staging, fields * count);
-            check(place_batteries(state.batch, extent.first + first, count, state.staging.device, first_field, GL_BATTERY_FIELDS, state.stream.get()), "loading the fleet");
+            check(place_batteries(state.batch, extent.first + first, count, state.staging.device,
+                                  first_field, GL_BATTERY_FIELDS, state.stream.get()),
+                  "loading the fleet");
             state.finish("loading the fleet");
         }
     });
@@ -83,39 +95,56 @@ gridlasso_code pass(void *backend, const gl_request *requests, gridlasso_error *
 
 gridlasso_code shift(void *backend, size_t problem, int slot, gridlasso_error *error) {
     return on_state(backend, error, [&](State &state) {
-        check(shift_schedule(state.batch, state.extents[problem], slot, state.stream.get()), "shifting a schedule");
+        check(shift_schedule(state.batch, state.extents[problem], slot, state.stream.get()),
+              "shifting a schedule");
         state.finish("shifting a schedule");
     });
 }
 
-gridlasso_code spread(void *backend, size_t problem, const void *sample, int sample_slot, gridlasso_error *error) {
+gridlasso_code spread(void *backend, size_t problem, const void *sample, int sample_slot,
+                      gridlasso_error *error) {
     return on_state(backend, error, [&](State &state) {
         const State &source = *static_cast<const State *>(sample);
-        check(spread_sample(state.batch, state.extents[problem], source.batch, source.extents[problem], sample_slot, state.stream.get()), "spreading a sample");
+        check(spread_sample(state.batch, state.extents[problem], source.batch,
+                            source.extents[problem], sample_slot, state.stream.get()),
+              "spreading a sample");
         state.finish("spreading a sample");
     });
 }
 
-template <bool inward> gridlasso_code transfer(void *backend, const gl_rows *rows, gridlasso_error *error) {
+template <bool inward>
+gridlasso_code transfer(void *backend, const gl_rows *rows, gridlasso_error *error) {
     return on_state(backend, error, [&](State &state) {
         const size_t piece = std::min(state.positions_size, state.staging_size / (2 * rows->steps));
         for (size_t first = 0; first < rows->count; first += piece) {
             const size_t count = std::min(piece, rows->count - first), size = count * rows->steps;
-            double *parts[] = {rows->charge_kw + first * rows->steps, rows->discharge_kw + first * rows->steps};
+            double *parts[] = {rows->charge_kw + first * rows->steps,
+                               rows->discharge_kw + first * rows->steps};
             std::copy_n(rows->positions + first, count, state.positions.host);
             state.upload(state.positions, count);
-            for (size_t part = 0; inward && part < 2; part++) std::copy_n(parts[part], size, state.staging.host + part * size);
-            if (inward) state.upload(state.staging, 2 * size);
-            const Rows staged = {state.extents[rows->problem].first, state.positions.device, count, rows->steps, state.staging.device, rows->slot, inward};
+            for (size_t part = 0; inward && part < 2; part++)
+                std::copy_n(parts[part], size, state.staging.host + part * size);
+            if (inward)
+                state.upload(state.staging, 2 * size);
+            const Rows staged = {state.extents[rows->problem].first,
+                                 state.positions.device,
+                                 count,
+                                 rows->steps,
+                                 state.staging.device,
+                                 rows->slot,
+                                 inward};
             check(copy_rows(state.batch, staged, state.stream.get()), "copying a schedule");
-            if (!inward) state.download(state.staging, 2 * size);
+            if (!inward)
+                state.download(state.staging, 2 * size);
             state.finish("copying a schedule");
-            for (size_t part = 0; !inward && part < 2; part++) std::copy_n(state.staging.host + part * size, size, parts[part]);
+            for (size_t part = 0; !inward && part < 2; part++)
+                std::copy_n(state.staging.host + part * size, size, parts[part]);
         }
     });
 }
 
-gridlasso_code measure(void *backend, double *bytes_held, double *copy_rate, gridlasso_error *error) {
+gridlasso_code measure(void *backend, double *bytes_held, double *copy_rate,
+                       gridlasso_error *error) {
     return on_state(backend, error, [&](State &state) {
         constexpr size_t bytes = size_t{128} << 20, repeats = 8;
         void *memory = nullptr;
@@ -125,7 +154,9 @@ gridlasso_code measure(void *backend, double *bytes_held, double *copy_rate, gri
         state.finish("measuring the bandwidth");
         const double started = gl_now();
         for (size_t k = 0; k < repeats; k++)
-            check(cudaMemcpyAsync(static_cast<char *>(memory) + bytes, memory, bytes, cudaMemcpyDeviceToDevice, state.stream.get()), "measuring the bandwidth");
+            check(cudaMemcpyAsync(static_cast<char *>(memory) + bytes, memory, bytes,
+                                  cudaMemcpyDeviceToDevice, state.stream.get()),
+                  "measuring the bandwidth");
         state.finish("measuring the bandwidth");
         *copy_rate = 2.0 * bytes * repeats / (gl_now() - started);
         *bytes_held = static_cast<double>(state.bytes_held);
@@ -135,6 +166,16 @@ gridlasso_code measure(void *backend, double *bytes_held, double *copy_rate, gri
 } // namespace
 } // namespace gridlasso
 
-extern "C" GRIDLASSO_API const gl_backend gridlasso_module_backend_1 = {
-    GL_BACKEND_NAME, gridlasso::describe, gridlasso::create, gridlasso::destroy, gridlasso::load, gridlasso::pass, gridlasso::shift,
-    gridlasso::spread, gridlasso::transfer<false>, gridlasso::transfer<true>, true, nullptr, gridlasso::measure};
+extern "C" GRIDLASSO_API const gl_backend gridlasso_module_backend_1 = {GL_BACKEND_NAME,
+                                                                        gridlasso::describe,
+                                                                        gridlasso::create,
+                                                                        gridlasso::destroy,
+                                                                        gridlasso::load,
+                                                                        gridlasso::pass,
+                                                                        gridlasso::shift,
+                                                                        gridlasso::spread,
+                                                                        gridlasso::transfer<false>,
+                                                                        gridlasso::transfer<true>,
+                                                                        true,
+                                                                        nullptr,
+                                                                        gridlasso::measure};

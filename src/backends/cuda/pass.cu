@@ -24,7 +24,8 @@ struct ScanAllocator {
         constexpr size_t alignment = 256;
         const size_t start = used;
         used += gl_divide_up(static_cast<size_t>(size), alignment) * alignment;
-        if (used > bytes) throw std::bad_alloc();
+        if (used > bytes)
+            throw std::bad_alloc();
         return memory + start;
     }
     void deallocate(char * /*memory*/, size_t /*size*/) {}
@@ -32,16 +33,21 @@ struct ScanAllocator {
 
 /* Lists the numbers whose flag is set. Unlike copy_if, this leaves the count on the device, as the
  * last of `before` if the flags have a spare 0 at their end, and so does not wait. */
-template <typename Flags> void compact(const State &state, Flags flags, size_t count, uint32_t *before, uint32_t *list) {
+template <typename Flags>
+void compact(const State &state, Flags flags, size_t count, uint32_t *before, uint32_t *list) {
     ScanAllocator allocator = {state.scan_memory, state.scan_bytes, 0};
     const thrust::counting_iterator<uint32_t> numbers(0);
     const auto length = static_cast<std::ptrdiff_t>(count);
-    thrust::exclusive_scan(thrust::cuda::par_nosync(allocator).on(state.stream.get()), flags, flags + length, before, uint32_t{0});
-    thrust::scatter_if(thrust::cuda::par_nosync(allocator).on(state.stream.get()), numbers, numbers + length, before, flags, list);
+    thrust::exclusive_scan(thrust::cuda::par_nosync(allocator).on(state.stream.get()), flags,
+                           flags + length, before, uint32_t{0});
+    thrust::scatter_if(thrust::cuda::par_nosync(allocator).on(state.stream.get()), numbers,
+                       numbers + length, before, flags, list);
 }
 
 struct IsActive {
-    __host__ __device__ uint32_t operator()(const Request &request) const { return request.active != 0 ? 1 : 0; }
+    __host__ __device__ uint32_t operator()(const Request &request) const {
+        return request.active != 0 ? 1 : 0;
+    }
 };
 
 struct Work {
@@ -50,16 +56,20 @@ struct Work {
 };
 
 Work send_requests(const State &state, const gl_request *requests) {
-    const size_t n = state.batch.horizon, problems = state.batch.problems, triangle = gl_triangle_size(n);
+    const size_t n = state.batch.horizon, problems = state.batch.problems,
+                 triangle = gl_triangle_size(n);
     Work work = {0, false};
     for (size_t p = 0; p < problems; p++) {
         const gl_request &request = requests[p];
         const bool has_system = request.active && request.matrix != nullptr;
-        state.requests.host[p] = {request.terms, request.safe_length, request.active ? 1 : 0, has_system ? 1 : 0};
-        if (!request.active) continue;
+        state.requests.host[p] = {request.terms, request.safe_length, request.active ? 1 : 0,
+                                  has_system ? 1 : 0};
+        if (!request.active)
+            continue;
         work = {work.active + 1, work.systems || has_system};
         std::copy_n(request.price, n, state.inputs.host + p * n);
-        if (!has_system) continue;
+        if (!has_system)
+            continue;
         std::copy_n(request.gradient, n, state.inputs.host + (problems + p) * n);
         std::copy_n(request.matrix, triangle, state.inputs.host + 2 * problems * n + p * triangle);
     }
@@ -74,9 +84,13 @@ void solve_systems(const State &state, size_t active) {
     const Batch &batch = state.batch;
     const int n = static_cast<int>(batch.horizon), count = static_cast<int>(active);
     check(unpack_systems(batch, active, state.stream.get()), "unpacking the Newton systems");
-    check(cusolverDnDpotrfBatched(state.solver.get(), CUBLAS_FILL_MODE_LOWER, n, state.factor_pointers, n, batch.infos, count), "factorising the Newton systems");
-    check(cusolverDnDpotrsBatched(state.solver.get(), CUBLAS_FILL_MODE_LOWER, n, 1, state.factor_pointers, n, state.step_pointers, n,
-                                  batch.infos + batch.problems, count), "solving the Newton systems");
+    check(cusolverDnDpotrfBatched(state.solver.get(), CUBLAS_FILL_MODE_LOWER, n,
+                                  state.factor_pointers, n, batch.infos, count),
+          "factorising the Newton systems");
+    check(cusolverDnDpotrsBatched(state.solver.get(), CUBLAS_FILL_MODE_LOWER, n, 1,
+                                  state.factor_pointers, n, state.step_pointers, n,
+                                  batch.infos + batch.problems, count),
+          "solving the Newton systems");
 }
 
 /* Each problem's partial sums, a column per worker, times a column of ones. */
@@ -84,20 +98,26 @@ void add_workers(const State &state, size_t active) {
     const Batch &batch = state.batch;
     const int sums = static_cast<int>(batch.sums_size), workers = static_cast<int>(batch.workers);
     const double one = 1, zero = 0;
-    check(cublasDgemmStridedBatched(state.blas.get(), CUBLAS_OP_N, CUBLAS_OP_N, sums, 1, workers, &one, batch.partial_sums, sums,
-                                    static_cast<long long>(sums) * workers, state.ones, workers, 0, &zero, batch.results, sums,
-                                    static_cast<long long>(batch.result_size()), static_cast<int>(active)), "adding up the sums");
+    check(cublasDgemmStridedBatched(
+              state.blas.get(), CUBLAS_OP_N, CUBLAS_OP_N, sums, 1, workers, &one,
+              batch.partial_sums, sums, static_cast<long long>(sums) * workers, state.ones, workers,
+              0, &zero, batch.results, sums, static_cast<long long>(batch.result_size()),
+              static_cast<int>(active)),
+          "adding up the sums");
 }
 
 void take_results(const State &state, const gl_request *requests) {
     const Batch &batch = state.batch;
     const double *result = state.results.host;
     for (const gl_request *request = requests; request < requests + batch.problems; request++) {
-        if (!request->active) continue;
+        if (!request->active)
+            continue;
         const double *verdict = result + batch.sums_size + batch.horizon;
         /* A positive info is a matrix that is not positive definite, which took the safe step. */
         if (!(verdict[factorisation_info] >= 0) || verdict[solve_info] != 0)
-            fail(GRIDLASSO_DEVICE_FAILED, "cuSOLVER rejected a Newton system (info %g and %g); use the cpu backend", verdict[factorisation_info], verdict[solve_info]);
+            fail(GRIDLASSO_DEVICE_FAILED,
+                 "cuSOLVER rejected a Newton system (info %g and %g); use the cpu backend",
+                 verdict[factorisation_info], verdict[solve_info]);
         std::copy_n(result, batch.sums_size, request->sums);
         std::copy_n(result + batch.sums_size, batch.horizon, request->price);
         result += batch.result_size();
@@ -111,12 +131,16 @@ void run_pass(State &state, const gl_request *requests) {
     cudaStream_t stream = state.stream.get();
     const Work work = send_requests(state, requests);
     if (work.active > 0) {
-        compact(state, thrust::make_transform_iterator(batch.requests, IsActive()), batch.problems, state.ranks, batch.active);
-        if (work.systems) solve_systems(state, work.active);
+        compact(state, thrust::make_transform_iterator(batch.requests, IsActive()), batch.problems,
+                state.ranks, batch.active);
+        if (work.systems)
+            solve_systems(state, work.active);
         check(settle_prices(batch, work.active, work.systems, stream), "moving the prices");
         check(mark_awake(batch, stream), "finding the awake households");
         compact(state, batch.awake, batch.positions + 1, batch.awake_before, batch.awake_list);
-        check(step_households(batch, work.active, state.config.projection != GRIDLASSO_PROJECTION_EXACT, stream), "stepping the households");
+        check(step_households(batch, work.active,
+                              state.config.projection != GRIDLASSO_PROJECTION_EXACT, stream),
+              "stepping the households");
         add_workers(state, work.active);
         state.download(state.results, work.active * batch.result_size());
     }

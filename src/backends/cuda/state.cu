@@ -18,7 +18,8 @@ class Allocator {
         const size_t size = std::max<size_t>(count, 1) * sizeof(T);
         void *memory = nullptr;
         bytes += size;
-        if (!for_real) return nullptr;
+        if (!for_real)
+            return nullptr;
         state.device_memory.emplace_back();
         check(cudaMalloc(&memory, size), "allocating the batch");
         state.device_memory.back().reset(memory);
@@ -29,7 +30,8 @@ class Allocator {
         void *memory = nullptr;
         if (for_real) {
             state.pinned_memory.emplace_back();
-            check(cudaMallocHost(&memory, std::max<size_t>(count, 1) * sizeof(T)), "allocating pinned host memory");
+            check(cudaMallocHost(&memory, std::max<size_t>(count, 1) * sizeof(T)),
+                  "allocating pinned host memory");
             state.pinned_memory.back().reset(memory);
         }
         return {static_cast<T *>(memory), device<T>(count)};
@@ -42,13 +44,17 @@ class Allocator {
     bool for_real;
 };
 
-size_t scratch_values(const State &state, size_t step_bytes) { return block_tiles * state.batch.horizon * step_bytes / sizeof(double); }
+size_t scratch_values(const State &state, size_t step_bytes) {
+    return block_tiles * state.batch.horizon * step_bytes / sizeof(double);
+}
 
 size_t allocate(State &state, bool for_real) {
     Allocator memory(state, for_real);
     Batch &batch = state.batch;
-    const bool newton = state.config.method == GRIDLASSO_METHOD_NEWTON, iterative = state.config.projection != GRIDLASSO_PROJECTION_EXACT;
-    const size_t n = batch.horizon, problems = batch.problems, positions = batch.positions, blocks = problems * batch.workers;
+    const bool newton = state.config.method == GRIDLASSO_METHOD_NEWTON,
+               iterative = state.config.projection != GRIDLASSO_PROJECTION_EXACT;
+    const size_t n = batch.horizon, problems = batch.problems, positions = batch.positions,
+                 blocks = problems * batch.workers;
     const size_t systems = newton ? problems : 0;
     batch.extents = memory.device<Extent>(problems);
     batch.block_problem = memory.device<uint32_t>(positions / block_threads);
@@ -65,7 +71,8 @@ size_t allocate(State &state, bool for_real) {
     batch.infos = memory.device<int>(problems + 1);
     batch.incentives = memory.device<gl_incentive>(problems);
     batch.scratch = memory.device<double>(blocks * scratch_values(state, sizeof(gl_step)));
-    batch.iterates = memory.device<double>(iterative ? blocks * scratch_values(state, sizeof(gl_iterate)) : 0);
+    batch.iterates =
+        memory.device<double>(iterative ? blocks * scratch_values(state, sizeof(gl_iterate)) : 0);
     batch.partial_sums = memory.device<double>(blocks * batch.sums_size);
     state.requests = memory.mirrored<Request>(problems);
     state.inputs = memory.mirrored<double>(problems * n + systems * (n + gl_triangle_size(n)));
@@ -95,10 +102,16 @@ void plan(State &state, const cudaDeviceProp &properties) {
         batch.positions = end;
         largest = std::max(largest, config.households[p]);
     }
-    const size_t block_bytes = sizeof(double) * (scratch_values(state, sizeof(gl_step) + sizeof(gl_iterate)) + batch.sums_size);
-    const size_t blocks = std::min(blocks_per_multiprocessor * static_cast<size_t>(properties.multiProcessorCount), properties.totalGlobalMem / 8 / block_bytes);
-    batch.workers = std::clamp<size_t>(gl_divide_up(blocks, config.problems), 1, blocks_for(largest));
-    state.staging_size = std::min(most_staged_values, largest * std::max<size_t>(batch.cells(), GL_BATTERY_FIELDS));
+    const size_t block_bytes =
+        sizeof(double) *
+        (scratch_values(state, sizeof(gl_step) + sizeof(gl_iterate)) + batch.sums_size);
+    const size_t blocks =
+        std::min(blocks_per_multiprocessor * static_cast<size_t>(properties.multiProcessorCount),
+                 properties.totalGlobalMem / 8 / block_bytes);
+    batch.workers =
+        std::clamp<size_t>(gl_divide_up(blocks, config.problems), 1, blocks_for(largest));
+    state.staging_size =
+        std::min(most_staged_values, largest * std::max<size_t>(batch.cells(), GL_BATTERY_FIELDS));
     state.positions_size = std::min(largest, state.staging_size / 2);
     /* A scan keeps a few words for each thousand or so items; this is a wide margin. */
     state.scan_bytes = (size_t{1} << 16) + (batch.positions + batch.problems) / 4;
@@ -106,8 +119,11 @@ void plan(State &state, const cudaDeviceProp &properties) {
 
 /* A copy from pageable memory has left its source by the time the call returns. */
 template <typename T> void send(const State &state, const T *device, const std::vector<T> &values) {
-    if (values.empty()) return;
-    check(cudaMemcpyAsync(const_cast<T *>(device), values.data(), values.size() * sizeof(T), cudaMemcpyHostToDevice, state.stream.get()), "setting up the batch");
+    if (values.empty())
+        return;
+    check(cudaMemcpyAsync(const_cast<T *>(device), values.data(), values.size() * sizeof(T),
+                          cudaMemcpyHostToDevice, state.stream.get()),
+          "setting up the batch");
 }
 
 void initialise(State &state) {
@@ -118,7 +134,8 @@ void initialise(State &state) {
     batch.results = state.results.device;
     std::vector<uint32_t> block_problem;
     std::vector<double *> factors, steps;
-    for (size_t p = 0; p < batch.problems; p++) block_problem.resize(state.extents[p].end / block_threads, static_cast<uint32_t>(p));
+    for (size_t p = 0; p < batch.problems; p++)
+        block_problem.resize(state.extents[p].end / block_threads, static_cast<uint32_t>(p));
     if (state.config.method == GRIDLASSO_METHOD_NEWTON) {
         batch.gradients = batch.prices + batch.problems * n;
         batch.matrices = batch.gradients + batch.problems * n;
@@ -132,8 +149,11 @@ void initialise(State &state) {
     send(state, state.factor_pointers, factors);
     send(state, state.step_pointers, steps);
     send(state, state.ones, std::vector<double>(batch.workers, 1));
-    check(cudaMemsetAsync(batch.acts, 0, GL_SLOTS * batch.positions, state.stream.get()), "clearing the schedules");
-    check(cudaMemsetAsync(batch.awake, 0, (batch.positions + 1) * sizeof(uint32_t), state.stream.get()), "clearing the flags");
+    check(cudaMemsetAsync(batch.acts, 0, GL_SLOTS * batch.positions, state.stream.get()),
+          "clearing the schedules");
+    check(cudaMemsetAsync(batch.awake, 0, (batch.positions + 1) * sizeof(uint32_t),
+                          state.stream.get()),
+          "clearing the flags");
     state.finish("setting up the batch");
 }
 
@@ -159,10 +179,14 @@ State::State(const gl_backend_config &config) : config(config) {
     check(cudaMemGetInfo(&free_bytes, &total_bytes), "asking for the free memory");
     bytes_held = allocate(*this, false);
     if (bytes_held > free_bytes || batch.positions >= INT32_MAX)
-        fail(GRIDLASSO_NO_MEMORY, "%zu problem%s of %zu households and %zu steps need%s %.0f MB, but device %d (%s) has %.0f MB free; "
-             "use fewer households or steps, share them between GPUs with --mpi, or use the cpu backend",
-             config.problems, config.problems == 1 ? "" : "s", config.households[0], config.horizon, config.problems == 1 ? "s" : "",
-             1e-6 * static_cast<double>(bytes_held), config.device, properties.name, 1e-6 * static_cast<double>(free_bytes));
+        fail(GRIDLASSO_NO_MEMORY,
+             "%zu problem%s of %zu households and %zu steps need%s %.0f MB, but device %d (%s) has "
+             "%.0f MB free; "
+             "use fewer households or steps, share them between GPUs with --mpi, or use the cpu "
+             "backend",
+             config.problems, config.problems == 1 ? "" : "s", config.households[0], config.horizon,
+             config.problems == 1 ? "s" : "", 1e-6 * static_cast<double>(bytes_held), config.device,
+             properties.name, 1e-6 * static_cast<double>(free_bytes));
     allocate(*this, true);
     initialise(*this);
 }

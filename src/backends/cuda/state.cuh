@@ -21,7 +21,8 @@ void check(cudaError_t status, const char *doing);
 void check(cublasStatus_t status, const char *doing);
 void check(cusolverStatus_t status, const char *doing);
 
-template <typename... Arguments> [[noreturn]] void fail(gridlasso_code code, const char *format, Arguments... arguments) {
+template <typename... Arguments>
+[[noreturn]] void fail(gridlasso_code code, const char *format, Arguments... arguments) {
     gridlasso_error error;
     gl_set_error(&error, code, format, arguments...);
     throw error;
@@ -46,14 +47,13 @@ class OnDevice {
 template <typename Handle, auto release> struct Releaser {
     void operator()(Handle handle) const { release(handle); }
 };
-template <typename Handle, auto release> using Owned = std::unique_ptr<std::remove_pointer_t<Handle>, Releaser<Handle, release>>;
+template <typename Handle, auto release>
+using Owned = std::unique_ptr<std::remove_pointer_t<Handle>, Releaser<Handle, release>>;
 using DeviceMemory = Owned<void *, cudaFree>;
 using PinnedMemory = Owned<void *, cudaFreeHost>;
 
 /* Device memory with a pinned twin, for asynchronous copies. */
-template <typename T> struct Mirrored {
-    T *host, *device;
-};
+template <typename T> struct Mirrored { T *host, *device; };
 
 struct State {
     explicit State(const gl_backend_config &config);
@@ -82,10 +82,14 @@ struct State {
     Owned<cusolverDnHandle_t, cusolverDnDestroy> solver;
 
     template <typename T> void upload(Mirrored<T> memory, size_t count) const {
-        check(cudaMemcpyAsync(memory.device, memory.host, count * sizeof(T), cudaMemcpyHostToDevice, stream.get()), "copying to the GPU");
+        check(cudaMemcpyAsync(memory.device, memory.host, count * sizeof(T), cudaMemcpyHostToDevice,
+                              stream.get()),
+              "copying to the GPU");
     }
     template <typename T> void download(Mirrored<T> memory, size_t count) const {
-        check(cudaMemcpyAsync(memory.host, memory.device, count * sizeof(T), cudaMemcpyDeviceToHost, stream.get()), "copying from the GPU");
+        check(cudaMemcpyAsync(memory.host, memory.device, count * sizeof(T), cudaMemcpyDeviceToHost,
+                              stream.get()),
+              "copying from the GPU");
     }
     /* Every call at the seam ends with this, so nothing is in flight between calls. */
     void finish(const char *doing) const { check(cudaStreamSynchronize(stream.get()), doing); }

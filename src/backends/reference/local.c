@@ -7,12 +7,15 @@ enum { MOST_ROUNDS = 2000, ROOT_ROUNDS = 200 };
 
 static double length(const double *u, size_t count) { return sqrt(gl_dot(u, u, count)); }
 
-static double width(const gl_battery *battery) { return fmax(battery->max_charge_kw, battery->max_discharge_kw); }
+static double width(const gl_battery *battery) {
+    return fmax(battery->max_charge_kw, battery->max_discharge_kw);
+}
 
 /* S_threshold(x) */
 static void soft_threshold(double threshold, double *x, size_t count) {
     const double norm = length(x, count), factor = norm > threshold ? 1 - threshold / norm : 0;
-    for (size_t j = 0; j < count; j++) x[j] *= factor;
+    for (size_t j = 0; j < count; j++)
+        x[j] *= factor;
 }
 
 /* The paper's local ADMM for p = 2, corrected. xi is stored divided by rho. */
@@ -22,9 +25,11 @@ static void group_step_by_admm(const gl_local *local, double k, const double *a,
     memset(xi, 0, size * sizeof *xi);
     double change = INFINITY;
     for (int round = 0; round < MOST_ROUNDS && change > 1e-9 * width(local->battery); round++) {
-        for (size_t j = 0; j < size; j++) s[j] = (a[j] + u[j] - xi[j]) / 2;
+        for (size_t j = 0; j < size; j++)
+            s[j] = (a[j] + u[j] - xi[j]) / 2;
         soft_threshold(k / 2, s, size);
-        for (size_t j = 0; j < size; j++) point[j] = s[j] + xi[j];
+        for (size_t j = 0; j < size; j++)
+            point[j] = s[j] + xi[j];
         memcpy(previous, u, size * sizeof *u);
         gl_local_project(local, point, u);
         change = 0;
@@ -33,13 +38,15 @@ static void group_step_by_admm(const gl_local *local, double k, const double *a,
             change = fmax(change, fmax(fabs(s[j] - u[j]), fabs(u[j] - previous[j])));
         }
     }
-    if (length(s, size) == 0) memset(u, 0, size * sizeof *u);
+    if (length(s, size) == 0)
+        memset(u, 0, size * sizeof *u);
 }
 
 /* Sets u = project(t a) and returns t + k t / |u| - 1, which rises with t. */
 static double try_scale(const gl_local *local, double k, const double *a, double t, double *u) {
     const size_t size = 2 * local->steps;
-    for (size_t j = 0; j < size; j++) local->vectors[j] = t * a[j];
+    for (size_t j = 0; j < size; j++)
+        local->vectors[j] = t * a[j];
     gl_local_project(local, local->vectors, u);
     const double norm = length(u, size);
     return norm > 0 ? t + k * t / norm - 1 : 1;
@@ -47,14 +54,19 @@ static double try_scale(const gl_local *local, double k, const double *a, double
 
 /* Returns the root t, by false position with bisection. Where there is none the household sleeps:
  * `*asleep` is set, and t and u belong to a projection close to 0. */
-static double group_step_exactly(const gl_local *local, double k, const double *a, double *u, bool *asleep) {
-    double high = fmin(1, 2 * sqrt((double)local->steps) * width(local->battery) / k), low = 1e-7 * high;
-    double at_high = try_scale(local, k, a, high, u), at_low = try_scale(local, k, a, low, u), t = low;
+static double group_step_exactly(const gl_local *local, double k, const double *a, double *u,
+                                 bool *asleep) {
+    double high = fmin(1, 2 * sqrt((double)local->steps) * width(local->battery) / k),
+           low = 1e-7 * high;
+    double at_high = try_scale(local, k, a, high, u), at_low = try_scale(local, k, a, low, u),
+           t = low;
     *asleep = at_low >= 0;
     for (int round = 0; !*asleep && round < ROOT_ROUNDS && high - low > 1e-14 * high; round++) {
-        t = round % 3 == 2 || at_high <= 0 ? sqrt(low * high) : low + (high - low) * at_low / (at_low - at_high);
+        t = round % 3 == 2 || at_high <= 0 ? sqrt(low * high)
+                                           : low + (high - low) * at_low / (at_low - at_high);
         const double value = try_scale(local, k, a, t, u);
-        if (fabs(value) < 1e-13) break;
+        if (fabs(value) < 1e-13)
+            break;
         *(value < 0 ? &low : &high) = t;
         *(value < 0 ? &at_low : &at_high) = value;
         *(value < 0 ? &at_high : &at_low) /= 2;
@@ -63,17 +75,24 @@ static double group_step_exactly(const gl_local *local, double k, const double *
 }
 
 /* Weak duality, with q a subgradient of the penalty and to_price * theta the price of energy. */
-static double lagrangian_bound(const gl_local *local, const double *q, double to_price, const double *price) {
+static double lagrangian_bound(const gl_local *local, const double *q, double to_price,
+                               const double *price) {
     const gl_battery *battery = local->battery;
-    double bound = -battery->retention * to_price * local->theta[0] * battery->soc_kwh / local->step_hours;
+    double bound =
+        -battery->retention * to_price * local->theta[0] * battery->soc_kwh / local->step_hours;
     for (size_t n = 0; n < local->steps; n++) {
         const double value = to_price * local->theta[n];
         const double next = n + 1 < local->steps ? to_price * local->theta[n + 1] : 0;
-        const double charging = battery->max_charge_kw * (q[2 * n] + price[n] - battery->charge_efficiency * value);
-        const double discharging = battery->max_discharge_kw * (q[2 * n + 1] - battery->discharge_efficiency * price[n] + value);
-        if (isnan(charging + discharging)) return NAN;
+        const double charging =
+            battery->max_charge_kw * (q[2 * n] + price[n] - battery->charge_efficiency * value);
+        const double discharging =
+            battery->max_discharge_kw *
+            (q[2 * n + 1] - battery->discharge_efficiency * price[n] + value);
+        if (isnan(charging + discharging))
+            return NAN;
         bound += fmin(0, fmin(charging, discharging));
-        bound += fmin(0, value - battery->retention * next) * battery->capacity_kwh / local->step_hours;
+        bound +=
+            fmin(0, value - battery->retention * next) * battery->capacity_kwh / local->step_hours;
     }
     return bound;
 }
@@ -82,12 +101,15 @@ static double lagrangian_bound(const gl_local *local, const double *q, double to
 static void make_feasible(const gl_local *local, double residue, double *u) {
     const gl_battery *battery = local->battery;
     double x = battery->soc_kwh;
-    for (size_t j = 0; j < 2 * local->steps; j++) u[j] = u[j] > residue ? u[j] : 0;
+    for (size_t j = 0; j < 2 * local->steps; j++)
+        u[j] = u[j] > residue ? u[j] : 0;
     for (size_t n = 0; n < local->bounded_steps; n++, u += 2) {
         const double next = gl_local_advance(local, x, u);
-        if (next < 0) u[1] = fmax(0, u[1] + next / local->step_hours);
+        if (next < 0)
+            u[1] = fmax(0, u[1] + next / local->step_hours);
         if (next > battery->capacity_kwh)
-            u[0] = fmax(0, u[0] - (next - battery->capacity_kwh) / (local->step_hours * battery->charge_efficiency));
+            u[0] = fmax(0, u[0] - (next - battery->capacity_kwh) /
+                                      (local->step_hours * battery->charge_efficiency));
         x = gl_battery_advance(battery, local->step_hours, x, u[0], u[1], true);
     }
 }
@@ -99,10 +121,12 @@ double gl_local_step(const gl_local *local, int p, double sigma, double rho, con
     double *q = local->vectors + size, t = 1, largest = 0;
     bool asleep = false;
     memset(u, 0, size * sizeof *u);
-    if (width(local->battery) == 0) return 0;
+    if (width(local->battery) == 0)
+        return 0;
     memset(local->iterates, 0, 3 * size * sizeof(double));
     if (p == 1 || sigma == 0) { /* u >= 0 makes the 1-norm linear: shift, then project */
-        for (size_t j = 0; j < size; j++) local->vectors[j] = a[j] - sigma / rho;
+        for (size_t j = 0; j < size; j++)
+            local->vectors[j] = a[j] - sigma / rho;
         gl_local_project(local, local->vectors, u);
     } else if (exact) {
         t = group_step_exactly(local, sigma / rho, a, u, &asleep);
@@ -115,7 +139,8 @@ double gl_local_step(const gl_local *local, int p, double sigma, double rho, con
         largest = fmax(largest, t * fabs(a[j]));
     }
     const double bound = exact ? lagrangian_bound(local, q, rho / t, price) : 0;
-    const double residue = exact ? 1e-13 * width(local->battery) + 4e-15 * largest : 1e-8 * width(local->battery);
+    const double residue =
+        exact ? 1e-13 * width(local->battery) + 4e-15 * largest : 1e-8 * width(local->battery);
     make_feasible(local, asleep ? INFINITY : residue, u);
     return bound;
 }
@@ -125,7 +150,8 @@ static void orthogonalise(const gl_local *local, size_t rank, double *v) {
     const size_t size = 2 * local->steps;
     for (const double *b = local->basis; b < local->basis + rank * size; b += size) {
         const double part = gl_dot(b, v, size);
-        for (size_t j = 0; part != 0 && j < size; j++) v[j] -= part * b[j];
+        for (size_t j = 0; part != 0 && j < size; j++)
+            v[j] -= part * b[j];
     }
 }
 
@@ -137,7 +163,8 @@ static void extend_basis(const gl_local *local, size_t *rank, double *normal) {
     orthogonalise(local, *rank, normal);
     const double after = length(normal, size);
     if (*rank < size && after > 1e-9 * before) {
-        for (size_t j = 0; j < size; j++) local->basis[*rank * size + j] = normal[j] / after;
+        for (size_t j = 0; j < size; j++)
+            local->basis[*rank * size + j] = normal[j] / after;
         ++*rank;
     }
     memset(normal, 0, size * sizeof *normal);
@@ -147,21 +174,26 @@ static void extend_basis(const gl_local *local, size_t *rank, double *normal) {
 static size_t active_normals(const gl_local *local, const double *u) {
     const gl_battery *battery = local->battery;
     const double c_max = battery->max_charge_kw, d_max = battery->max_discharge_kw, near = 1e-8;
-    double *normal = memset(local->vectors, 0, 2 * local->steps * sizeof(double)), x = battery->soc_kwh;
+    double *normal = memset(local->vectors, 0, 2 * local->steps * sizeof(double)),
+           x = battery->soc_kwh;
     size_t rank = 0;
     for (size_t n = 0; n < local->steps; n++) {
         for (size_t j = 2 * n; j < 2 * n + 2; j++) {
-            if (u[j] > 0) continue;
+            if (u[j] > 0)
+                continue;
             normal[j] = 1;
             extend_basis(local, &rank, normal);
         }
-        if ((c_max > 0 ? u[2 * n] / c_max : 0) + (d_max > 0 ? u[2 * n + 1] / d_max : 0) > 1 - near) {
+        if ((c_max > 0 ? u[2 * n] / c_max : 0) + (d_max > 0 ? u[2 * n + 1] / d_max : 0) >
+            1 - near) {
             normal[2 * n] = c_max > 0 ? 1 / c_max : 0;
             normal[2 * n + 1] = d_max > 0 ? 1 / d_max : 0;
             extend_basis(local, &rank, normal);
         }
         x = gl_local_advance(local, x, u + 2 * n);
-        if (n >= local->bounded_steps || fmin(x, battery->capacity_kwh - x) > near * battery->capacity_kwh) continue;
+        if (n >= local->bounded_steps ||
+            fmin(x, battery->capacity_kwh - x) > near * battery->capacity_kwh)
+            continue;
         for (size_t j = 0; j <= n; j++) {
             normal[2 * j + 1] = -pow(battery->retention, (double)(n - j));
             normal[2 * j] = -battery->charge_efficiency * normal[2 * j + 1];
@@ -173,12 +205,15 @@ static size_t active_normals(const gl_local *local, const double *u) {
 
 /* On the face, with projector P, the step's optimality condition differentiates to
  * (m P - k P u u' P) du = -P G' dy, where m = rho + sigma / |u| and k = sigma / |u|^3. */
-void gl_local_curvature(const gl_local *local, int p, double sigma, double rho, const double *u, double *triangle) {
+void gl_local_curvature(const gl_local *local, int p, double sigma, double rho, const double *u,
+                        double *triangle) {
     const size_t size = 2 * local->steps;
     const double norm = length(u, size), gamma = local->battery->discharge_efficiency;
-    if (norm == 0) return;
+    if (norm == 0)
+        return;
     const size_t rank = active_normals(local, u);
-    const double m = p == 2 ? rho + sigma / norm : rho, k = p == 2 ? sigma / (norm * norm * norm) : 0;
+    const double m = p == 2 ? rho + sigma / norm : rho,
+                 k = p == 2 ? sigma / (norm * norm * norm) : 0;
     double *column = local->vectors, *along = memcpy(column + size, u, size * sizeof *u);
     orthogonalise(local, rank, along);
     const double radial = k / (m * fmax(rho, m - k * gl_dot(along, along, size)));
@@ -189,6 +224,7 @@ void gl_local_curvature(const gl_local *local, int p, double sigma, double rho, 
         orthogonalise(local, rank, column);
         for (size_t j = 0; j <= n; j++)
             *triangle++ += (column[2 * j] - gamma * column[2 * j + 1]) / m +
-                           radial * (along[2 * n] - gamma * along[2 * n + 1]) * (along[2 * j] - gamma * along[2 * j + 1]);
+                           radial * (along[2 * n] - gamma * along[2 * n + 1]) *
+                               (along[2 * j] - gamma * along[2 * j + 1]);
     }
 }

@@ -18,10 +18,10 @@ typedef struct {
     double *theta; /* the exact projection's costates: N */
     /* The iterative projections' memory, 6N. It carries over between calls; zero it to restart. */
     double *iterates;
-    double *work;   /* 4N, for the projections */
+    double *work;    /* 4N, for the projections */
     double *vectors; /* 8N, for their callers */
-    gl_knot *knots; /* 2 * gl_knot_capacity(N) */
-    double *basis;  /* 2N x 2N, for the curvature */
+    gl_knot *knots;  /* 2 * gl_knot_capacity(N) */
+    double *basis;   /* 2N x 2N, for the curvature */
 } gl_local;
 
 static inline size_t gl_knot_capacity(size_t steps) { return 11 * (steps + 1); }

@@ -7,57 +7,76 @@
 enum { MOST_ITERATIONS = 20000, CANDIDATES = 9 };
 #define TOLERANCE 1e-10
 
-static double clamp(double x, double low, double high) { return x < low ? low : x > high ? high : x; }
+static double clamp(double x, double low, double high) {
+    return x < low ? low : x > high ? high : x;
+}
 
-static double squared_distance(double p, double q, double c, double d) { return (p - c) * (p - c) + (q - d) * (q - d); }
+static double squared_distance(double p, double q, double c, double d) {
+    return (p - c) * (p - c) + (q - d) * (q - d);
+}
 
 /* A point outside the triangle goes to the nearest of its three sides. */
 static void onto_triangle(const gl_battery *battery, double p, double q, double *u) {
     const double a = battery->max_charge_kw, b = battery->max_discharge_kw;
     u[0] = clamp(p, 0, a);
     u[1] = clamp(q, 0, b);
-    if (u[0] * b + u[1] * a <= a * b) return; /* the box's nearest point is in the triangle */
+    if (u[0] * b + u[1] * a <= a * b)
+        return; /* the box's nearest point is in the triangle */
     const double along = clamp((a * p - b * (q - b)) / (a * a + b * b), 0, 1);
     u[0] = along * a;
     u[1] = (1 - along) * b;
 }
 
-/* ---- Exact: dynamic programming on the state as a piecewise linear function of the costate ---- */
+/* ---- Exact: dynamic programming on the state as a piecewise linear function of the costate ----
+ */
 
 static void respond(const gl_local *local, const double *a, double theta, double *u) {
-    onto_triangle(local->battery, a[0] + local->battery->charge_efficiency * theta, a[1] - theta, u);
+    onto_triangle(local->battery, a[0] + local->battery->charge_efficiency * theta, a[1] - theta,
+                  u);
 }
 
 /* Constant beyond its knots. `at` remembers the place between calls with rising theta. */
 static double evaluate(const gl_knot *knots, size_t count, double theta, size_t *at) {
-    while (*at < count && knots[*at].theta < theta) ++*at;
-    if (*at == 0 || *at == count) return knots[*at == 0 ? 0 : count - 1].x;
+    while (*at < count && knots[*at].theta < theta)
+        ++*at;
+    if (*at == 0 || *at == count)
+        return knots[*at == 0 ? 0 : count - 1].x;
     const gl_knot left = knots[*at - 1], right = knots[*at];
     return left.x + (right.x - left.x) * (theta - left.theta) / (right.theta - left.theta);
 }
 
 static void insert(gl_knot *knots, size_t *count, double theta) {
     size_t at = (*count)++;
-    for (; at > 0 && knots[at - 1].theta > theta; at--) knots[at] = knots[at - 1];
+    for (; at > 0 && knots[at - 1].theta > theta; at--)
+        knots[at] = knots[at - 1];
     knots[at].theta = theta;
 }
 
 /* Every costate at which a step's response can change its formula. */
 static void list_candidates(const gl_battery *battery, const double *a, double *theta) {
-    const double c = battery->max_charge_kw, d = battery->max_discharge_kw, beta = battery->charge_efficiency;
+    const double c = battery->max_charge_kw, d = battery->max_discharge_kw,
+                 beta = battery->charge_efficiency;
     const double edge = (d * (a[1] - d) - c * a[0]) / (c * beta + d), across = d * beta - c;
-    const double all[CANDIDATES - 2] = {-a[0] / beta, (c - a[0]) / beta, a[1], a[1] - d, edge,
-        edge + (c * c + d * d) / (c * beta + d), across == 0 ? 0 : (c * d - d * a[0] - c * a[1]) / across};
+    const double all[CANDIDATES - 2] = {-a[0] / beta,
+                                        (c - a[0]) / beta,
+                                        a[1],
+                                        a[1] - d,
+                                        edge,
+                                        edge + (c * c + d * d) / (c * beta + d),
+                                        across == 0 ? 0 : (c * d - d * a[0] - c * a[1]) / across};
     memcpy(theta, all, sizeof all);
 }
 
 /* The smallest costate at which the state reaches `level`, within the knots' range. */
 static gl_knot reach_level(const gl_knot *knots, size_t count, double level) {
     size_t k = 0;
-    while (k < count && knots[k].x < level) k++;
-    if (k == 0 || k == count) return knots[k == 0 ? 0 : count - 1];
+    while (k < count && knots[k].x < level)
+        k++;
+    if (k == 0 || k == count)
+        return knots[k == 0 ? 0 : count - 1];
     const gl_knot left = knots[k - 1], right = knots[k];
-    return (gl_knot){left.theta + (right.theta - left.theta) * (level - left.x) / (right.x - left.x), level};
+    return (gl_knot){
+        left.theta + (right.theta - left.theta) * (level - left.x) / (right.x - left.x), level};
 }
 
 static void project_exactly(const gl_local *local, const double *a, double *u) {
@@ -66,7 +85,8 @@ static void project_exactly(const gl_local *local, const double *a, double *u) {
     double *empty = local->work, *full = empty + local->steps, candidates[CANDIDATES], limit = 0;
     for (size_t n = 0; n < local->steps; n++) {
         list_candidates(battery, a + 2 * n, candidates);
-        for (size_t k = 0; k < CANDIDATES - 3; k++) limit = fmax(limit, 2 * fabs(candidates[k]));
+        for (size_t k = 0; k < CANDIDATES - 3; k++)
+            limit = fmax(limit, 2 * fabs(candidates[k]));
     }
     gl_knot *state = local->knots, *next = state + gl_knot_capacity(local->steps);
     size_t count = 1;
@@ -74,28 +94,35 @@ static void project_exactly(const gl_local *local, const double *a, double *u) {
     for (size_t n = 0; n < local->bounded_steps; n++) {
         size_t next_count = 0, at = 0;
         for (size_t k = 0; k < count; k++)
-            if (fabs(state[k].theta) < alpha * limit) insert(next, &next_count, state[k].theta / alpha);
+            if (fabs(state[k].theta) < alpha * limit)
+                insert(next, &next_count, state[k].theta / alpha);
         list_candidates(battery, a + 2 * n, candidates);
         candidates[CANDIDATES - 2] = -limit;
         candidates[CANDIDATES - 1] = limit;
-        for (size_t k = 0; k < CANDIDATES; k++) insert(next, &next_count, clamp(candidates[k], -limit, limit));
+        for (size_t k = 0; k < CANDIDATES; k++)
+            insert(next, &next_count, clamp(candidates[k], -limit, limit));
         for (size_t k = 0; k < next_count; k++) {
             respond(local, a + 2 * n, next[k].theta, u);
-            next[k].x = gl_local_advance(local, evaluate(state, count, alpha * next[k].theta, &at), u);
+            next[k].x =
+                gl_local_advance(local, evaluate(state, count, alpha * next[k].theta, &at), u);
         }
         const gl_knot low = reach_level(next, next_count, 0);
-        const gl_knot high = reach_level(next, next_count, nextafter(battery->capacity_kwh, INFINITY));
+        const gl_knot high =
+            reach_level(next, next_count, nextafter(battery->capacity_kwh, INFINITY));
         empty[n] = low.theta;
         full[n] = high.theta;
         count = 0;
         state[count++] = low;
         for (size_t k = 0; k < next_count; k++)
-            if (next[k].theta > state[count - 1].theta && next[k].theta < high.theta) state[count++] = next[k];
-        if (high.theta > low.theta) state[count++] = high;
+            if (next[k].theta > state[count - 1].theta && next[k].theta < high.theta)
+                state[count++] = next[k];
+        if (high.theta > low.theta)
+            state[count++] = high;
     }
     double theta = 0;
     for (size_t n = local->steps; n-- > 0;) {
-        if (n < local->bounded_steps) theta = clamp(alpha * theta, empty[n], full[n]);
+        if (n < local->bounded_steps)
+            theta = clamp(alpha * theta, empty[n], full[n]);
         local->theta[n] = theta;
         respond(local, a + 2 * n, theta, u + 2 * n);
     }
@@ -112,17 +139,21 @@ static void along_normal(const gl_local *local, size_t n, double amount, double 
     }
 }
 
-static void project_by_dykstra(const gl_local *local, const double *a, double *u, double tolerance) {
+static void project_by_dykstra(const gl_local *local, const double *a, double *u,
+                               double tolerance) {
     const gl_battery *battery = local->battery;
-    const double alpha = battery->retention, beta = battery->charge_efficiency, hours = local->step_hours;
+    const double alpha = battery->retention, beta = battery->charge_efficiency,
+                 hours = local->step_hours;
     double *correction = local->iterates; /* each slab's, as a multiple of its normal */
     double change = INFINITY;
     for (int cycle = 0; cycle < MOST_ITERATIONS && change > tolerance; cycle++) {
         /* The iterate plus the triangles' correction is a less the slabs' corrections. */
         memcpy(u, a, 2 * local->steps * sizeof *u);
         for (size_t n = 0; n < local->bounded_steps; n++)
-            if (correction[n] != 0) along_normal(local, n, -correction[n], u);
-        for (size_t n = 0; n < local->steps; n++) onto_triangle(battery, u[2 * n], u[2 * n + 1], u + 2 * n);
+            if (correction[n] != 0)
+                along_normal(local, n, -correction[n], u);
+        for (size_t n = 0; n < local->steps; n++)
+            onto_triangle(battery, u[2 * n], u[2 * n + 1], u + 2 * n);
         double x = battery->soc_kwh, squared_normal = 0;
         change = 0;
         for (size_t n = 0; n < local->bounded_steps; n++) {
@@ -145,9 +176,11 @@ void dptsv_(const int *order, const int *right_sides, double *diagonal, double *
 static void project_by_admm(const gl_local *local, const double *a, double *u, double tolerance) {
     const gl_battery *battery = local->battery;
     const size_t steps = local->steps;
-    const double alpha = battery->retention, beta = battery->charge_efficiency, hours = local->step_hours;
-    const double penalty = 3, softness = 10 * hours * hours; /* of the states, relative to the powers */
-    double *z = local->iterates, *dual = z + 3 * steps;      /* each: 2N powers, then N states */
+    const double alpha = battery->retention, beta = battery->charge_efficiency,
+                 hours = local->step_hours;
+    const double penalty = 3,
+                 softness = 10 * hours * hours;         /* of the states, relative to the powers */
+    double *z = local->iterates, *dual = z + 3 * steps; /* each: 2N powers, then N states */
     double *diagonal = local->work, *off_diagonal = diagonal + steps, *mu = off_diagonal + steps;
     double change = INFINITY;
     for (int iteration = 0; iteration < MOST_ITERATIONS && change > tolerance; iteration++) {
@@ -156,7 +189,8 @@ static void project_by_admm(const gl_local *local, const double *a, double *u, d
             const double powers[2] = {z[2 * n] - dual[2 * n], z[2 * n + 1] - dual[2 * n + 1]};
             const double next = z[2 * steps + n] - dual[2 * steps + n];
             mu[n] = next - gl_local_advance(local, x, powers);
-            diagonal[n] = hours * hours * (beta * beta + 1) + softness * (n > 0 ? 1 + alpha * alpha : 1);
+            diagonal[n] =
+                hours * hours * (beta * beta + 1) + softness * (n > 0 ? 1 + alpha * alpha : 1);
             off_diagonal[n] = -softness * alpha;
             x = next;
         }
@@ -166,15 +200,18 @@ static void project_by_admm(const gl_local *local, const double *a, double *u, d
         change = 0;
         for (size_t n = 0; n < steps; n++) {
             const size_t at[3] = {2 * n, 2 * n + 1, 2 * steps + n};
-            const double moved[3] = {z[at[0]] + hours * beta * mu[n], z[at[1]] - hours * mu[n],
-                                     z[at[2]] - softness * (mu[n] - (n + 1 < steps ? alpha * mu[n + 1] : 0))};
+            const double moved[3] = {
+                z[at[0]] + hours * beta * mu[n], z[at[1]] - hours * mu[n],
+                z[at[2]] - softness * (mu[n] - (n + 1 < steps ? alpha * mu[n + 1] : 0))};
             double bounded[3];
             onto_triangle(battery, (a[at[0]] + penalty * moved[0]) / (1 + penalty),
                           (a[at[1]] + penalty * moved[1]) / (1 + penalty), bounded);
-            bounded[2] = n < local->bounded_steps ? clamp(moved[2], 0, battery->capacity_kwh) : moved[2];
+            bounded[2] =
+                n < local->bounded_steps ? clamp(moved[2], 0, battery->capacity_kwh) : moved[2];
             for (size_t k = 0; k < 3; k++) {
                 const double excess = moved[k] - bounded[k];
-                change = fmax(change, sqrt(squared_distance(bounded[k], excess, z[at[k]], dual[at[k]])));
+                change =
+                    fmax(change, sqrt(squared_distance(bounded[k], excess, z[at[k]], dual[at[k]])));
                 z[at[k]] = bounded[k];
                 dual[at[k]] = excess;
             }
@@ -184,8 +221,12 @@ static void project_by_admm(const gl_local *local, const double *a, double *u, d
 }
 
 void gl_local_project(const gl_local *local, const double *a, double *u) {
-    const double tolerance = TOLERANCE * fmax(local->battery->max_charge_kw, local->battery->max_discharge_kw);
-    if (local->projection == GRIDLASSO_PROJECTION_DYKSTRA) project_by_dykstra(local, a, u, tolerance);
-    else if (local->projection == GRIDLASSO_PROJECTION_ADMM) project_by_admm(local, a, u, tolerance);
-    else project_exactly(local, a, u);
+    const double tolerance =
+        TOLERANCE * fmax(local->battery->max_charge_kw, local->battery->max_discharge_kw);
+    if (local->projection == GRIDLASSO_PROJECTION_DYKSTRA)
+        project_by_dykstra(local, a, u, tolerance);
+    else if (local->projection == GRIDLASSO_PROJECTION_ADMM)
+        project_by_admm(local, a, u, tolerance);
+    else
+        project_exactly(local, a, u);
 }

@@ -41,7 +41,8 @@ static bool allocate(reference *self) {
     self->point = gl_allocate_zeroed(23 * steps, sizeof(double));
     local->knots = gl_allocate(2 * gl_knot_capacity(steps), sizeof *local->knots);
     local->basis = gl_allocate(size * size, sizeof(double));
-    if (!self->grids || !self->point || !local->knots || !local->basis) return false;
+    if (!self->grids || !self->point || !local->knots || !local->basis)
+        return false;
     self->zero = self->point + size;
     local->theta = self->zero + size;
     local->iterates = local->theta + steps;
@@ -52,20 +53,26 @@ static bool allocate(reference *self) {
         g->households = self->config.households[p];
         g->batteries = gl_allocate(g->households, sizeof *g->batteries);
         g->u[0] = gl_allocate_zeroed(g->households, (GL_SLOTS + 2) * size * sizeof(double));
-        if (!g->batteries || !g->u[0]) return false;
-        for (int slot = 1; slot < GL_SLOTS; slot++) g->u[slot] = g->u[slot - 1] + g->households * size;
+        if (!g->batteries || !g->u[0])
+            return false;
+        for (int slot = 1; slot < GL_SLOTS; slot++)
+            g->u[slot] = g->u[slot - 1] + g->households * size;
         g->v = g->u[GL_SLOTS - 1] + g->households * size;
         g->lambda = g->v + g->households * size;
     }
     return true;
 }
 
-static gridlasso_code create(const gl_backend_config *config, void **backend, gridlasso_error *error) {
+static gridlasso_code create(const gl_backend_config *config, void **backend,
+                             gridlasso_error *error) {
     reference *self = gl_allocate_zeroed(1, sizeof *self);
-    if (!self) return GL_NO_MEMORY(error, "the backend");
+    if (!self)
+        return GL_NO_MEMORY(error, "the backend");
     self->config = *config;
-    self->local = (gl_local){.steps = config->horizon, .step_hours = config->step_hours,
-                             .bounded_steps = config->horizon - (config->terminal == GRIDLASSO_TERMINAL_FREE)};
+    self->local = (gl_local){.steps = config->horizon,
+                             .step_hours = config->step_hours,
+                             .bounded_steps =
+                                 config->horizon - (config->terminal == GRIDLASSO_TERMINAL_FREE)};
     if (!allocate(self)) {
         destroy(self);
         return GL_NO_MEMORY(error, "the schedules");
@@ -74,16 +81,20 @@ static gridlasso_code create(const gl_backend_config *config, void **backend, gr
     return GRIDLASSO_OK;
 }
 
-static gridlasso_code load(void *backend, size_t problem, const gl_battery *batteries, const uint32_t *order,
-                           gl_battery_field first_field, gridlasso_error *error) {
+static gridlasso_code load(void *backend, size_t problem, const gl_battery *batteries,
+                           const uint32_t *order, gl_battery_field first_field,
+                           gridlasso_error *error) {
     (void)first_field, (void)error;
     const grid *g = &((reference *)backend)->grids[problem];
-    for (size_t i = 0; i < g->households; i++) g->batteries[i] = batteries[order[i]];
+    for (size_t i = 0; i < g->households; i++)
+        g->batteries[i] = batteries[order[i]];
     return GRIDLASSO_OK;
 }
 
 /* Entry j of a household's row of G = I A_i. */
-static double coupling(const gl_battery *battery, size_t j) { return j % 2 == 0 ? 1 : -battery->discharge_efficiency; }
+static double coupling(const gl_battery *battery, size_t j) {
+    return j % 2 == 0 ? 1 : -battery->discharge_efficiency;
+}
 
 static void tally(const gl_request *request, const gl_battery *battery, double rho, const double *u,
                   const double *centre, size_t size) {
@@ -95,7 +106,8 @@ static void tally(const gl_request *request, const gl_battery *battery, double r
         sums[GL_NONZERO] += u[j] > 0;
         sums[GL_SIMULTANEOUS] += j % 2 == 1 && u[j - 1] > 0 && u[j] > 0;
     }
-    sums[GL_PENALTY] += request->terms.penalty * battery->weight * (request->terms.norm == 1 ? sum : sqrt(gl_dot(u, u, size)));
+    sums[GL_PENALTY] += request->terms.penalty * battery->weight *
+                        (request->terms.norm == 1 ? sum : sqrt(gl_dot(u, u, size)));
     sums[GL_ACTIVE] += sum > 0;
     sums[GL_THROUGHPUT] += sum;
 }
@@ -107,8 +119,10 @@ static void parallel_step(reference *self, const grid *g, size_t i, const gl_req
     const size_t size = 2 * self->config.horizon;
     const double *centre = terms->centre == GL_IDLE ? self->zero : g->u[terms->centre] + i * size;
     double *u = g->u[terms->out] + i * size, *v = g->v + i * size, *lambda = g->lambda + i * size;
-    const double sigma = terms->penalty * battery->weight, width = fmax(battery->max_charge_kw, battery->max_discharge_kw);
-    const double rho = terms->typical_kw > 0 && width > 0 ? terms->rho * terms->typical_kw / width : terms->rho;
+    const double sigma = terms->penalty * battery->weight,
+                 width = fmax(battery->max_charge_kw, battery->max_discharge_kw);
+    const double rho =
+        terms->typical_kw > 0 && width > 0 ? terms->rho * terms->typical_kw / width : terms->rho;
     const bool admm = terms->kind == GL_PASS_ADMM_FIRST || terms->kind == GL_PASS_ADMM;
 
     for (size_t j = 0; j < size; j++) {
@@ -121,21 +135,27 @@ static void parallel_step(reference *self, const grid *g, size_t i, const gl_req
     }
     self->local.battery = battery;
     self->local.projection = terms->projection;
-    request->sums[GL_BOUND] += gl_local_step(&self->local, terms->norm, sigma, rho, self->point, request->price, u);
-    for (size_t j = 0; admm && j < size; j++) lambda[j] += rho * (v[j] - u[j]);
+    request->sums[GL_BOUND] +=
+        gl_local_step(&self->local, terms->norm, sigma, rho, self->point, request->price, u);
+    for (size_t j = 0; admm && j < size; j++)
+        lambda[j] += rho * (v[j] - u[j]);
 
     tally(request, battery, rho, u, centre, size);
     if (terms->kind == GL_PASS_CURVATURE)
-        gl_local_curvature(&self->local, terms->norm, sigma, rho, u, request->sums + GL_TALLIES + size / 2);
+        gl_local_curvature(&self->local, terms->norm, sigma, rho, u,
+                           request->sums + GL_TALLIES + size / 2);
 }
 
 static gridlasso_code pass(void *backend, const gl_request *requests, gridlasso_error *error) {
     (void)error;
     reference *self = backend;
     for (size_t p = 0; p < self->config.problems; p++) {
-        if (!requests[p].active) continue;
-        memset(requests[p].sums, 0, gl_sums_size(self->config.horizon, self->config.method) * sizeof(double));
-        for (size_t i = 0; i < self->grids[p].households; i++) parallel_step(self, &self->grids[p], i, &requests[p]);
+        if (!requests[p].active)
+            continue;
+        memset(requests[p].sums, 0,
+               gl_sums_size(self->config.horizon, self->config.method) * sizeof(double));
+        for (size_t i = 0; i < self->grids[p].households; i++)
+            parallel_step(self, &self->grids[p], i, &requests[p]);
     }
     return GRIDLASSO_OK;
 }
@@ -148,18 +168,22 @@ static gridlasso_code admm_consensus(void *backend, size_t problem, const gl_req
     const grid *g = &self->grids[problem];
     const size_t steps = self->config.horizon, size = 2 * steps;
     const double rho = request->terms.rho, *u = g->u[request->terms.out];
-    double *aw = memset(self->point, 0, (steps + 1) * sizeof(double)), *aat = aw + steps, *y = request->price;
+    double *aw = memset(self->point, 0, (steps + 1) * sizeof(double)), *aat = aw + steps,
+           *y = request->price;
     for (size_t k = 0; k < g->households * size; k++) {
         const double entry = coupling(&g->batteries[k / size], k) / request->fleet_size;
         aw[k % size / 2] += entry * (u[k] - g->lambda[k] / rho);
-        if (k % size < 2) *aat += entry * entry;
+        if (k % size < 2)
+            *aat += entry * entry;
     }
     GL_TRY(gl_group_sum(self->config.group, aw, steps + 1, error));
-    for (size_t n = 0; n < steps; n++) y[n] = (aw[n] - request->target[n]) / (1 + request->fleet_size * *aat / rho);
+    for (size_t n = 0; n < steps; n++)
+        y[n] = (aw[n] - request->target[n]) / (1 + request->fleet_size * *aat / rho);
 
     double squares[2] = {0, 0};
     for (size_t k = 0; k < g->households * size; k++) {
-        const double v = u[k] - (g->lambda[k] + coupling(&g->batteries[k / size], k) * y[k % size / 2]) / rho;
+        const double v =
+            u[k] - (g->lambda[k] + coupling(&g->batteries[k / size], k) * y[k % size / 2]) / rho;
         squares[0] += (u[k] - v) * (u[k] - v);
         squares[1] += (v - g->v[k]) * (v - g->v[k]);
         g->v[k] = v;
@@ -175,18 +199,25 @@ static gridlasso_code shift(void *backend, size_t problem, int slot, gridlasso_e
     const size_t size = 2 * self->config.horizon;
     for (size_t i = 0; i < self->grids[problem].households; i++) {
         double *u = self->grids[problem].u[slot] + i * size;
-        for (size_t j = 0; j < size; j++) u[j] = j + 2 < size ? u[j + 2] : 0;
+        for (size_t j = 0; j < size; j++)
+            u[j] = j + 2 < size ? u[j + 2] : 0;
     }
     return GRIDLASSO_OK;
 }
 
-static gridlasso_code spread(void *backend, size_t problem, const void *sample, int sample_slot, gridlasso_error *error) {
+static gridlasso_code spread(void *backend, size_t problem, const void *sample, int sample_slot,
+                             gridlasso_error *error) {
     (void)error;
     const reference *self = backend;
     const grid *g = &self->grids[problem], *source = &((const reference *)sample)->grids[problem];
     const size_t size = 2 * self->config.horizon;
     for (size_t i = 0; i < g->households; i++)
-        memcpy(g->u[0] + i * size, source->households == 0 ? self->zero : source->u[sample_slot] + gl_stratum(i, g->households, source->households) * size, size * sizeof(double));
+        memcpy(g->u[0] + i * size,
+               source->households == 0
+                   ? self->zero
+                   : source->u[sample_slot] +
+                         gl_stratum(i, g->households, source->households) * size,
+               size * sizeof(double));
     return GRIDLASSO_OK;
 }
 
@@ -216,7 +247,11 @@ static gridlasso_code store(void *backend, const gl_rows *rows, gridlasso_error 
 }
 
 static void describe(gridlasso_device_callback visit, void *context) {
-    visit(&(gridlasso_device){sizeof(gridlasso_device), "reference", 0, true, "plain C on one thread, for checking"}, context);
+    visit(&(gridlasso_device){sizeof(gridlasso_device), "reference", 0, true,
+                              "plain C on one thread, for checking"},
+          context);
 }
 
-const gl_backend gl_reference_backend = {"reference", describe, create, destroy, load, pass, shift, spread, fetch, store, false, admm_consensus, NULL};
+const gl_backend gl_reference_backend = {"reference", describe,       create, destroy, load,
+                                         pass,        shift,          spread, fetch,   store,
+                                         false,       admm_consensus, NULL};

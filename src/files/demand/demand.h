@@ -37,10 +37,12 @@ typedef struct {
 } gl_demand;
 
 /* Free the demand also after a failure. */
-gridlasso_code gl_demand_read(gl_demand *demand, const gl_demand_options *options, gridlasso_error *error);
+gridlasso_code gl_demand_read(gl_demand *demand, const gl_demand_options *options,
+                              gridlasso_error *error);
 void gl_demand_free(gl_demand *demand);
 
 /* Fails, naming meter and time, if a step from `first` up to `end` lacks a reading. */
-gridlasso_code gl_demand_check_gaps(const gl_demand *demand, const char *path, size_t first, size_t end, gridlasso_error *error);
+gridlasso_code gl_demand_check_gaps(const gl_demand *demand, const char *path, size_t first,
+                                    size_t end, gridlasso_error *error);
 
 #endif

@@ -33,7 +33,8 @@ typedef struct {
 } gl_layout;
 
 /* Free `layout->values` also after a failure. */
-gridlasso_code gl_layout_find(gl_layout *layout, gl_table *table, const gl_demand_options *options, gridlasso_error *error);
+gridlasso_code gl_layout_find(gl_layout *layout, gl_table *table, const gl_demand_options *options,
+                              gridlasso_error *error);
 
 /* 1 if `columns` lists the name, -1 if `generation` does, otherwise 0. */
 int gl_chosen_sign(const gl_demand_options *options, const char *name);

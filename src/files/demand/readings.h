@@ -9,7 +9,7 @@ enum { GL_SPACINGS = 4 };
 typedef struct {
     size_t source; /* its meter and channel */
     size_t meter;
-    int sign;      /* 0 if the series is left out */
+    int sign;                          /* 0 if the series is left out */
     bool meter_chosen, channel_chosen; /* named in the scenario */
     const gl_unit *unit;
     int64_t interval; /* seconds; 0 until it is known */
@@ -44,7 +44,8 @@ typedef struct {
 
 typedef struct gl_readings gl_readings;
 /* Called for every cell that is not a gap, whether or not it holds a number. */
-typedef gridlasso_code (*gl_reading_visitor)(gl_readings *file, gl_series *series, const gl_reading *reading, gridlasso_error *error);
+typedef gridlasso_code (*gl_reading_visitor)(gl_readings *file, gl_series *series,
+                                             const gl_reading *reading, gridlasso_error *error);
 
 struct gl_readings {
     const gl_demand_options *options;
@@ -53,7 +54,7 @@ struct gl_readings {
     gl_names meters, sources; /* a source is named "<meter> <channel>" */
     gl_series *series;        /* for each source, one per value column, or one for a row per day */
     size_t series_count, series_capacity;
-    gl_names chosen; /* the scenario's names that have been met */
+    gl_names chosen;                     /* the scenario's names that have been met */
     bool choose_meters, choose_channels; /* demand.columns lists some */
     gl_null_run *nulls;
     size_t null_count, null_capacity;
@@ -63,7 +64,8 @@ struct gl_readings {
 };
 
 /* Reads the file from its first row of data. */
-gridlasso_code gl_readings_scan(gl_readings *file, gl_reading_visitor visit, gridlasso_error *error);
+gridlasso_code gl_readings_scan(gl_readings *file, gl_reading_visitor visit,
+                                gridlasso_error *error);
 
 /* The value column of a series; NULL where a row holds a day. */
 const gl_value_column *gl_series_column(const gl_readings *file, const gl_series *series);

@@ -27,7 +27,8 @@ double __shfl_down_sync(unsigned mask, double value, unsigned distance);
 namespace emulator {
 
 // `words` are the arguments' bytes, which are searched for host pointers.
-cudaError_t launch(const cudaLaunchConfig_t &config, const std::vector<uintptr_t> &words, std::function<void()> thread);
+cudaError_t launch(const cudaLaunchConfig_t &config, const std::vector<uintptr_t> &words,
+                   std::function<void()> thread);
 
 template <typename T> void append_words(std::vector<uintptr_t> &words, T argument) {
 #if __has_builtin(__builtin_clear_padding)
@@ -35,16 +36,20 @@ template <typename T> void append_words(std::vector<uintptr_t> &words, T argumen
 #endif
     const size_t first = words.size(), size = sizeof argument;
     words.resize(first + size / sizeof(uintptr_t));
-    if (size >= sizeof(uintptr_t)) std::memcpy(&words[first], &argument, (words.size() - first) * sizeof(uintptr_t));
+    if (size >= sizeof(uintptr_t))
+        std::memcpy(&words[first], &argument, (words.size() - first) * sizeof(uintptr_t));
 }
 
 } // namespace emulator
 
 template <typename... Parameters, typename... Arguments>
-cudaError_t cudaLaunchKernelEx(const cudaLaunchConfig_t *config, void (*kernel)(Parameters...), Arguments &&...arguments) {
+cudaError_t cudaLaunchKernelEx(const cudaLaunchConfig_t *config, void (*kernel)(Parameters...),
+                               Arguments &&...arguments) {
     std::vector<uintptr_t> words;
     (emulator::append_words<Parameters>(words, arguments), ...);
-    return emulator::launch(*config, words, [kernel, copies = std::tuple<Parameters...>(arguments...)] { std::apply(kernel, copies); });
+    return emulator::launch(
+        *config, words,
+        [kernel, copies = std::tuple<Parameters...>(arguments...)] { std::apply(kernel, copies); });
 }
 
 #endif

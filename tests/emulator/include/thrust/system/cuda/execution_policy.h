@@ -32,7 +32,9 @@ struct PolicyWithAllocator {
 
 THRUST_NAMESPACE_BEGIN
 namespace cuda {
-template <typename Allocator> emulator::PolicyWithAllocator par_nosync(Allocator & /*unused*/) { return {}; }
+template <typename Allocator> emulator::PolicyWithAllocator par_nosync(Allocator & /*unused*/) {
+    return {};
+}
 } // namespace cuda
 THRUST_NAMESPACE_END
 
