@@ -15,6 +15,7 @@ from typing import Any
 import gridlasso
 import inputs
 import numpy as np
+from gridlasso.studies import Weights
 
 NORMS = (1, 2)
 
@@ -33,10 +34,8 @@ class Bench:
         ordered = sorted(values)
         median = statistics.median(ordered)
         self.rows.append({"name": name, "norm": norm, "values": ordered, "target": target})
-        print(
-            f"{name:<58} norm {norm}: {median:8.3g} ({ordered[0]:.3g} to {ordered[-1]:.3g}) {target}",
-            flush=True,
-        )
+        spread = f"({ordered[0]:.3g} to {ordered[-1]:.3g})"
+        print(f"{name:<62} norm {norm}: {median:8.3g} {spread} {target}", flush=True)
 
 
 def solve(problem: gridlasso.Problem, threads: int = 1, repeats: int = 3) -> gridlasso.Result:
@@ -167,19 +166,16 @@ def warm_starts(bench: Bench) -> None:
 
 def run_command(bench: Bench, *arguments: str | Path) -> tuple[dict[str, Any], float, float]:
     """Return the summary, the seconds taken and the most bytes resident."""
-    # A shell starts it, since a child of this large process would inherit its peak memory.
-    script = '"$@" & pid=$!; while read -r _ peak _ < <(grep VmHWM /proc/$pid/status); do last=$peak; sleep 0.02; done 2>/dev/null; echo $last >&2'
-    started = time.perf_counter()
-    done = subprocess.run(
-        ["bash", "-c", script, "-", bench.command, *arguments, "--json", "--backend", "cpu"],
-        capture_output=True,
-        check=True,
-    )
-    return (
-        json.loads(done.stdout),
-        time.perf_counter() - started,
-        1024 * float(done.stderr.split()[-1]),
-    )
+    command = [bench.command, *arguments, "--json", "--backend", "cpu"]
+    started, peak = time.perf_counter(), 0.0
+    # getrusage would count this large process's pages against its child, so the child is watched.
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
+        while process.poll() is None:
+            status = Path(f"/proc/{process.pid}/status").read_text()
+            peak = float(status.split("VmHWM:")[1].split()[0]) if "VmHWM:" in status else peak
+            time.sleep(0.01)
+        seconds = time.perf_counter() - started
+        return json.loads(process.communicate()[0]), seconds, 1024 * peak
 
 
 def whole_command(bench: Bench) -> None:
@@ -243,10 +239,25 @@ def random_days(bench: Bench) -> None:
         bench.report("passes on 1,000 random days, none missing its gap", norm, passes)
 
 
+def wear(bench: Bench) -> None:
+    """Not a target: what each way of weighting does over January 2011."""
+    fleet, net = gridlasso.generate_fleet(50), inputs.demand(bench.ausgrid)
+    ways: tuple[Weights, ...] = ("fixed", "random", "wear")
+    for norm in NORMS:
+        problem = gridlasso.Problem(fleet, net, 1e-3, norm, start=184 * 48)
+        for weights in ways:
+            run = gridlasso.simulate(problem, 31 * 48, weights=weights)
+            print(
+                f"norm {norm}, {weights} weights: at most {run.cycles_max:.1f} cycles, "
+                f"mean {run.cycles_mean:.1f}, deviation {run.cycles_std:.1f}; tracking error "
+                f"{run.tracking_after**0.5:.4f} kW, idle {run.tracking_before**0.5:.4f} kW"
+            )
+
+
 def main() -> None:
     parts = {
         part.__name__: part
-        for part in (size, horizon, odd_fleets, warm_starts, whole_command, random_days)
+        for part in (size, horizon, odd_fleets, warm_starts, whole_command, random_days, wear)
     }
     parser = inputs.arguments(__doc__)
     parser.add_argument("--command", type=Path, required=True)

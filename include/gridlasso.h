@@ -206,7 +206,7 @@ GRIDLASSO_API gridlasso_code gridlasso_get_aggregate(const gridlasso_solver *sol
 typedef enum {
     GRIDLASSO_WEIGHTS_FIXED,
     GRIDLASSO_WEIGHTS_RANDOM, /* |N(0, 1)|, redrawn every reweight_hours */
-    GRIDLASSO_WEIGHTS_WEAR    /* raised for batteries that have cycled more */
+    GRIDLASSO_WEIGHTS_WEAR    /* higher for batteries that have cycled more */
 } gridlasso_weights;
 
 /* One applied step. Owned by the library and valid until the next step. */

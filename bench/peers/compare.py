@@ -6,12 +6,12 @@ is stopped once it has taken longer than the cap.
 """
 
 import importlib.util
+import itertools
 import json
 import multiprocessing
 import statistics
 import sys
 import time
-from collections import Counter
 from collections.abc import Callable
 from multiprocessing.connection import Connection
 from typing import Any
@@ -25,9 +25,9 @@ from solvers import PEERS, Timed
 
 TOLERANCES = (1e-6, 1e-7, 1e-8, 1e-9)
 ACCURACY = 1e-6
-SMALL_FLEET = 1000  # up to here, times are the best of a few runs and no peer is dropped
+SMALL_FLEET = 1000  # up to here, times are the best of a few runs and a capped peer is tried again
 CAP = 1.1  # times the fastest peer so far, plus a second
-STRIKES = 2  # a peer that is capped this often for a size and norm is dropped
+
 
 Peer = Callable[[Program, float], Timed]
 
@@ -94,7 +94,7 @@ def best_time(peer: Peer, instance: Instance, optimum: float, cap: float) -> flo
 
 
 def compare(
-    problem: gridlasso.Problem, peers: list[Peer], strikes: Counter[str], first_cap: float
+    problem: gridlasso.Problem, peers: list[Peer], capped: set[str], first_cap: float
 ) -> dict[str, Any]:
     instance = instance_of(problem)
     tight = gridlasso.solve(problem, backend="cpu", threads=1, tol=1e-9)
@@ -109,11 +109,12 @@ def compare(
     fastest = first_cap
     for peer in peers:
         name = peer.__name__
-        dropped = strikes[name] >= STRIKES and ours.households > SMALL_FLEET
+        dropped = name in capped and ours.households > SMALL_FLEET
         seconds = times[name] = (
             "dropped" if dropped else best_time(peer, instance, optimum, CAP * fastest + 1)
         )
-        strikes[name] += seconds == "capped"
+        if seconds == "capped":
+            capped.add(name)
         fastest = fastest if isinstance(seconds, str) else min(fastest, seconds)
     if all(isinstance(seconds, str) for seconds in times.values()):
         sys.exit(f"no peer met gridlasso's optimum: {times}")
@@ -139,8 +140,10 @@ def summarise(rows: list[dict[str, Any]]) -> str:
             else f"{name} none"
         )
     return (
-        f"I = {rows[0]['households']}, norm {rows[0]['norm']}: {median('ratio'):.0f} times the fastest peer "
-        f"(worst {min(row['ratio'] for row in rows):.0f}); gridlasso {1e3 * median('seconds'):.3g} ms "
+        f"I = {rows[0]['households']}, norm {rows[0]['norm']}: "
+        f"{median('ratio'):.0f} times the fastest peer "
+        f"(worst {min(row['ratio'] for row in rows):.0f}); "
+        f"gridlasso {1e3 * median('seconds'):.3g} ms "
         f"(worst {1e3 * max(row['seconds'] for row in rows):.3g}), {median('awake'):.0%} awake\n  "
         + ", ".join(peers)
     )
@@ -151,20 +154,20 @@ def main() -> None:
     parser.add_argument("--households", type=int, nargs="+", default=[50, 10_000])
     parser.add_argument("--norm", type=int, nargs="+", default=[1, 2])
     parser.add_argument("--cap", type=float, default=300, help="seconds for the first peer")
+    parser.add_argument("--days", type=int, default=len(inputs.DAYS), help="use only the first few")
     options = parser.parse_args()
     print(inputs.hardware())
     everything: list[dict[str, Any]] = []
     for households in options.households:
         for norm in options.norm:
             peers = [peer for peer in PEERS[norm] if importlib.util.find_spec(peer.__name__)]
-            strikes: Counter[str] = Counter()
+            capped: set[str] = set()
             rows = []
-            for name, problem in inputs.problems(
-                options.ausgrid, gridlasso.generate_fleet(households), norm
-            ):
+            problems = inputs.problems(options.ausgrid, gridlasso.generate_fleet(households), norm)
+            for name, problem in itertools.islice(problems, options.days * len(inputs.PENALTIES)):
                 rows.append(
                     {"households": households, "norm": norm, "input": name}
-                    | compare(problem, peers, strikes, options.cap)
+                    | compare(problem, peers, capped, options.cap)
                 )
                 print(json.dumps(rows[-1]), file=sys.stderr, flush=True)
             print(summarise(rows), flush=True)

@@ -87,7 +87,8 @@ class Handle:
         self._free = weakref.finalize(
             self, getattr(c.library, f"gridlasso_{prefix}free"), self._handle
         )
-        self._free.atexit = False  # another thread may still be solving
+        # Not at exit, when another thread may still be solving.
+        self._free.atexit = False  # type: ignore[misc]
         self._caller.call(
             f"{prefix}create",
             ctypes.byref(to_c(problem)),

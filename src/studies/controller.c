@@ -7,6 +7,7 @@
 
 /* A battery that has cycled twice as much as the mean gains this many mean weights. */
 #define WEAR_GAIN 4.0
+#define WEAR_FLOOR 0.25 /* of its own weight, so that none comes to cycle for free */
 /* Added to the mean, so that the first hours' small differences do not swing the weights. */
 #define WEAR_PRIOR_CYCLES 1.0
 
@@ -91,6 +92,15 @@ static uint64_t period_of(const gridlasso_controller *controller, size_t step) {
     return (uint64_t)((double)step * fmin(1, hours / controller->loop.reweight_hours) + 1e-9);
 }
 
+/* Batteries that lag get cheaper as those that lead get dearer. Raising weights alone would price
+ * one battery after another out, until the whole fleet slept. */
+static double worn_weight(const gridlasso_controller *controller, size_t i) {
+    const double lead = (controller->cycles[i] - controller->mean_cycles) /
+                        (controller->mean_cycles + WEAR_PRIOR_CYCLES);
+    const double weight = controller->base_weight[i] + WEAR_GAIN * controller->mean_weight * lead;
+    return fmin(GL_LARGEST_VALUE, fmax(WEAR_FLOOR * controller->base_weight[i], weight));
+}
+
 /* NULL while the weights stay as they are. */
 static const double *new_weights(gridlasso_controller *controller) {
     const gridlasso_loop *loop = &controller->loop;
@@ -101,13 +111,9 @@ static const double *new_weights(gridlasso_controller *controller) {
         return NULL;
     for (size_t i = 0; i < fleet->households; i++) {
         gl_random random = gl_random_at(loop->seed, GL_DRAW_WEIGHTS + period, fleet->first + i);
-        const double lead = (controller->cycles[i] - controller->mean_cycles) /
-                            (controller->mean_cycles + WEAR_PRIOR_CYCLES);
-        controller->weight[i] =
-            loop->weights == GRIDLASSO_WEIGHTS_RANDOM
-                ? fabs(gl_normal(&random))
-                : fmin(GL_LARGEST_VALUE, controller->base_weight[i] +
-                                             WEAR_GAIN * controller->mean_weight * fmax(lead, 0));
+        controller->weight[i] = loop->weights == GRIDLASSO_WEIGHTS_RANDOM
+                                    ? fabs(gl_normal(&random))
+                                    : worn_weight(controller, i);
     }
     return controller->weight;
 }
@@ -115,6 +121,7 @@ static const double *new_weights(gridlasso_controller *controller) {
 gridlasso_code gl_controller_plan(gridlasso_controller *controller,
                                   const gridlasso_changes *measured, gl_watch *watch,
                                   gridlasso_error *error) {
+    const double started = gl_now();
     gridlasso_solver *solver = controller->solver;
     GL_TRY(gl_check_series(measured->net_kw, solver->window.horizon, "net_kw", error));
     GL_TRY(gl_check_series(measured->reference_kw, solver->window.horizon, "reference_kw", error));
@@ -133,6 +140,7 @@ gridlasso_code gl_controller_plan(gridlasso_controller *controller,
         GL_TRY(gl_batch_shift(solver->batch, 0, error));
     }
     gl_window_set(&solver->window, measured->net_kw, measured->reference_kw);
+    solver->setup_seconds += gl_now() - started;
     return gl_solver_run(solver, watch, &controller->plan, error);
 }
 

@@ -62,14 +62,17 @@ def test_pip_installs_the_package_and_the_command(tmp_path, source):
     # Compiling for every GPU takes minutes, so one source gets one architecture and the rest none.
     with_cuda = HAS_CUDA and source == "wheel"
     flags = "-DCMAKE_CUDA_ARCHITECTURES=80" if with_cuda else "-DGRIDLASSO_CUDA=OFF"
-    commit = "git init -q && git add -A && git -c user.name=test -c user.email=test@localhost commit -qm test"
+    author = "-c user.name=test -c user.email=test@localhost"
+    commit = f"git init -q && git add -A && git {author} commit -qm test"
+    wheel = "venv/bin/pip wheel --no-deps ./checkout && rm -r checkout"
     steps = {
         "checkout": "venv/bin/pip install ./checkout",
-        "wheel": "venv/bin/pip wheel --no-deps ./checkout && rm -r checkout && venv/bin/pip install gridlasso-*.whl",
+        "wheel": f"{wheel} && venv/bin/pip install gridlasso-*.whl",
         "git": f"(cd checkout && {commit}) && venv/bin/pip install git+file://$PWD/checkout",
     }
     shell(steps[source], tmp_path, CMAKE_ARGS=flags)
-    script = "import gridlasso as g; print(g.solve(g.Problem(g.generate_fleet(9), g.generate_demand(1), 0.001)).status, g.devices())"
+    problem = "g.Problem(g.generate_fleet(9), g.generate_demand(1), 0.001)"
+    script = f"import gridlasso as g; print(g.solve({problem}).status, g.devices())"
     printed = shell(f"venv/bin/python -c '{script}'", tmp_path)
     assert printed.startswith("optimal") and ("toolkit was missing" not in printed) == with_cuda
     assert_command_works("venv/bin/gridlasso", tmp_path, with_cuda)
