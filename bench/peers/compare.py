@@ -155,12 +155,14 @@ def main() -> None:
     parser.add_argument("--norm", type=int, nargs="+", default=[1, 2])
     parser.add_argument("--cap", type=float, default=300, help="seconds for the first peer")
     parser.add_argument("--days", type=int, default=len(inputs.DAYS), help="use only the first few")
+    parser.add_argument("--peers", nargs="+", help="use only these")
     options = parser.parse_args()
     print(inputs.hardware())
     everything: list[dict[str, Any]] = []
     for households in options.households:
         for norm in options.norm:
             peers = [peer for peer in PEERS[norm] if importlib.util.find_spec(peer.__name__)]
+            peers = [peer for peer in peers if peer.__name__ in (options.peers or [peer.__name__])]
             capped: set[str] = set()
             rows = []
             problems = inputs.problems(options.ausgrid, gridlasso.generate_fleet(households), norm)

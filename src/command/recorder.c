@@ -150,14 +150,19 @@ static gridlasso_code fill_from_control(gl_block *block, size_t first, const voi
                                         gridlasso_error *error) {
     (void)error;
     const gridlasso_control *control = source;
-    const double *parts[] = {control->charge_kw, control->discharge_kw, control->soc_kwh};
     const size_t bytes = block->count * sizeof(double);
-    for (int part = 0; part < GL_BLOCK_CYCLES && block->steps > 0; part++)
-        memcpy(gl_block_values(block, part), parts[part] + first, bytes);
-    if (block->steps > 0)
-        memset(gl_block_values(block, GL_BLOCK_CYCLES), 0, bytes);
-    else
-        memcpy(gl_block_values(block, GL_BLOCK_CYCLES), control->cycles + first, bytes);
+    memcpy(gl_block_values(block, GL_BLOCK_CHARGE), control->charge_kw + first, bytes);
+    memcpy(gl_block_values(block, GL_BLOCK_DISCHARGE), control->discharge_kw + first, bytes);
+    memcpy(gl_block_values(block, GL_BLOCK_SOC), control->soc_kwh + first, bytes);
+    memset(gl_block_values(block, GL_BLOCK_CYCLES), 0, bytes);
+    return GRIDLASSO_OK;
+}
+
+static gridlasso_code fill_from_cycles(gl_block *block, size_t first, const void *cycles,
+                                       gridlasso_error *error) {
+    (void)error;
+    memcpy(gl_block_values(block, GL_BLOCK_CYCLES), (const double *)cycles + first,
+           block->count * sizeof(double));
     return GRIDLASSO_OK;
 }
 
@@ -171,7 +176,6 @@ gridlasso_code gl_record_control(const gl_recorder *recorder, const gridlasso_co
 
 gridlasso_code gl_record_cycles(const gl_recorder *recorder, const double *cycles,
                                 gridlasso_error *error) {
-    return recording(recorder) ? record_blocks(recorder, 0, 0, fill_from_control,
-                                               &(gridlasso_control){.cycles = cycles}, error)
+    return recording(recorder) ? record_blocks(recorder, 0, 0, fill_from_cycles, cycles, error)
                                : GRIDLASSO_OK;
 }

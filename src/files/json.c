@@ -162,7 +162,7 @@ gridlasso_code gl_json_check_keys(const gl_json *json, const cJSON *object, cons
                            keys[0]);
     for (const cJSON *item = object->child; item; item = item->next) {
         const char *nearest = keys[0];
-        for (const char *const *key = keys; *key; key++)
+        for (const char *const *key = keys + 1; *key; key++)
             if (gl_name_distance(item->string, *key) < gl_name_distance(item->string, nearest))
                 nearest = *key;
         if (strcmp(item->string, nearest) != 0)

@@ -190,6 +190,7 @@ static void pose_sample(const gl_task *task, gl_task *sample, double max_passes)
 static gridlasso_code start_task(gl_batch *batch, size_t problem, gridlasso_error *error) {
     gl_task *task = &batch->tasks[problem];
     const gl_task *sample = sample_of(batch, problem);
+    const void *sample_instance = batch->sample ? batch->sample->engine.instance : NULL;
     task->request->active = task->wanted;
     if (!task->wanted)
         return GRIDLASSO_OK;
@@ -200,8 +201,8 @@ static gridlasso_code start_task(gl_batch *batch, size_t problem, gridlasso_erro
     /* The price alone would not tell these households what to do, but their like in the sample can.
      */
     task->request->terms.centre = 0;
-    return batch->engine.backend->spread(batch->engine.instance, problem,
-                                         batch->sample->engine.instance, sample->best, error);
+    return batch->engine.backend->spread(batch->engine.instance, problem, sample_instance,
+                                         sample->best, error);
 }
 
 /* `tol` is 0 for a sample. */

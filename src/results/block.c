@@ -105,9 +105,9 @@ gridlasso_code gl_block_write_schedule(const gl_block *block, bool dense, int th
     num_threads(threads > 0 ? threads : omp_get_max_threads()) if (parts > 1)
     for (size_t part = 0; part < parts; part++) {
         const size_t first = part * per_part, last = gl_min_size(first + per_part, block->count);
-        char *text = malloc(block->steps * (2 * (size_t)(ids[last] - ids[first]) +
-                                            (last - first) * 4 * GL_NUMBER_BYTES)),
-             *end = text;
+        const size_t row_bytes =
+            2 * (size_t)(ids[last] - ids[first]) + (last - first) * 3 * GL_NUMBER_BYTES;
+        char *text = malloc(block->steps * row_bytes + GL_NUMBER_BYTES), *end = text;
         for (size_t i = first; text && i < last; i++)
             end = write_household(end, block, i, ids[i], dense);
 #pragma omp ordered

@@ -72,10 +72,10 @@ bool is_pinned(const void *pointer, size_t bytes) {
 // Sizes and counts are far below the addresses of stack, heap and libraries, and doubles far above.
 bool is_host_address(uintptr_t word) {
     unsigned char resident = 0;
+    // NOLINTNEXTLINE(performance-no-int-to-ptr)
+    void *start = reinterpret_cast<void *>(word / page * page);
     return word >= uintptr_t{1} << 44 && word < uintptr_t{1} << 48 &&
-           !within(device_regions, word, 0) &&
-           mincore(reinterpret_cast<void *>(word / page * page), 1, &resident) ==
-               0; // NOLINT(performance-no-int-to-ptr)
+           !within(device_regions, word, 0) && mincore(start, 1, &resident) == 0;
 }
 
 void open_device_memory(bool open) {

@@ -217,12 +217,11 @@ TEST(DemandFile, RealMeterFilesGiveTheirStatedMeans) {
                 continue;
             const double stated = std::stod(word);
             net += channel == "GG" || channel == "B1" ? -stated : stated;
-            if (!channel.empty()) {
-                EXPECT_NEAR(mean(name, unit + (unit.empty() ? "" : ", ") + R"("columns": [")" +
-                                           channel + "\"]"),
-                            stated, 5e-4)
-                    << name << " " << channel;
-            }
+            if (channel.empty())
+                continue;
+            std::ostringstream keys;
+            keys << unit << (unit.empty() ? "" : ", ") << R"("columns": [")" << channel << "\"]";
+            EXPECT_NEAR(mean(name, keys.str()), stated, 5e-4) << name << " " << channel;
         }
         // Two of the 36 homes lack months of readings. The README leaves those out; here they are
         // filled.

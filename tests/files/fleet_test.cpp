@@ -46,6 +46,9 @@ TEST(FleetFile, EveryWayOfSavingItGivesTheSameFleet) {
         {2.056, 0.5, 0.75, 0.9913, 0.94686, 0.9, 0.5, 1.25, 10, 5, 4, 1, 0.95, 0.97, 0, 0},
         {"caf\u00e9", "b"}};
     const std::string latin1 = replaced(clean, "\u00e9", "\xe9");
+    const std::string other_header =
+        "Weight,SoC (kWh),Discharge Efficiency,Charge efficiency [%],RETENTION,Max discharge "
+        "(W),max charge kW,Capacity (Wh),ID\n";
     const std::string forms[] = {
         clean,
         "\xef\xbb\xbf" + clean,
@@ -62,15 +65,11 @@ TEST(FleetFile, EveryWayOfSavingItGivesTheSameFleet) {
         "\"" + replaced(replaced(clean, ",", "\",\""), "\n", "\"\n\"") + "\"",
         "Our batteries, 2024\n\n" + clean,
         replaced(clean, "\n", ",\"a, b;\nc\"\n"),
-        "Weight,SoC (%),Discharge Efficiency,Charge efficiency [%],RETENTION,Max discharge (W),max "
-        "charge kW,Capacity (Wh),ID\n"
-        "1.25,0.5 %,90,94.686,99.13%,750,0.5 kW,2056,caf\u00e9\n0,0,97,95,1,4000,5,10000,b\n"};
-    for (const std::string &form : forms) {
-        Fleet fleet = read(form);
-        if (&form == std::end(forms) - 1)
-            fleet.values[GL_SOC] = fleet.values[GL_SOC] == 0.005 * 2.056 ? 0.5 : -1;
-        EXPECT_EQ(fleet, expected) << form;
-    }
+        other_header +
+            "1.25,0.5,90,94.686,99.13%,750,0.5 kW,2056,caf\u00e9\n0,0,97,95,1,4000,5,10000,b\n"};
+    for (const std::string &form : forms)
+        EXPECT_EQ(read(form), expected) << form;
+    EXPECT_EQ(read(replaced(clean, "soc_kwh", "SoC (%)")).values[GL_SOC], 0.005 * 2.056);
 }
 
 TEST(FleetFile, OnlyCapacityAndPowersAreRequired) {

@@ -36,7 +36,7 @@ static void add_up(const gl_household *h, const gl_terms *terms, lanes *sums) {
 }
 
 static gl_power *powers(double *schedule, size_t group, size_t horizon) {
-    return schedule ? (gl_power *)schedule + group * horizon : NULL;
+    return (gl_power *)schedule + group * horizon;
 }
 
 static const gl_power *input(const gl_cpu_fleet *fleet, int slot, size_t group, size_t horizon) {
@@ -66,7 +66,7 @@ static void run(const gl_chunk *chunk, void *scratch) {
             .centre = input(fleet, terms.centre, group, horizon),
             .guess = input(fleet, terms.guess, group, horizon),
             .out = powers(fleet->schedule[terms.out], group, horizon),
-            .multiplier = powers(fleet->multiplier, group, horizon),
+            .multiplier = gl_is_admm(&terms) ? powers(fleet->multiplier, group, horizon) : NULL,
             .iterate = iterate};
         fleet->acts[terms.out][group] = false;
         const lane_mask priced_out = gl_priced_out(&terms, incentive, memory.battery);
