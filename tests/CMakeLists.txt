@@ -15,7 +15,7 @@ if(NOT GTest_FOUND)
 endif()
 include(GoogleTest)
 
-# The tests themselves are not optimised, which halves their compile time.
+# The tests themselves are not optimised, so that they compile quickly.
 function(add_suite name)
     add_executable(${name} ${ARGN})
     target_include_directories(${name} PRIVATE .)

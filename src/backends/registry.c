@@ -7,7 +7,7 @@
 #include "backends/reference/reference.h"
 #include "base/module.h"
 
-/* Below this many household steps a CPU solve takes about as long as starting CUDA is said to. */
+/* From this many household steps on, a CPU solve should outlast starting CUDA. A guess. */
 #define GPU_WORK 6e6
 
 /* Asks the driver itself, which is far quicker than loading the module and its libraries. */

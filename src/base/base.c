@@ -28,7 +28,7 @@ void *gl_allocate(size_t count, size_t size) {
     void *memory = NULL;
     if (__builtin_mul_overflow(count, size, &bytes) || bytes > SIZE_MAX / 2)
         return NULL;
-    /* Faulting a large array in by 4 KB pages takes longer than a pass over it. */
+    /* Huge pages spare a large array most of its page faults. */
     const bool huge = bytes >= HUGE_PAGE;
     if (huge)
         bytes = gl_divide_up(bytes, HUGE_PAGE) * HUGE_PAGE;

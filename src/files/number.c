@@ -15,7 +15,7 @@ static const double tens[] = {1e0,  1e1,  1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
                               1e8,  1e9,  1e10, 1e11, 1e12, 1e13, 1e14, 1e15,
                               1e16, 1e17, 1e18, 1e19, 1e20, 1e21, 1e22};
 
-/* ---- Writing. printf would take five times as long as the solve for a large schedule. ---- */
+/* ---- Writing. printf is too slow for the millions of rows of a large schedule. ---- */
 
 /* Eight digits at once, the first in the lowest byte: halve the number three times, in the lanes
  * of one word. */

@@ -62,7 +62,7 @@ static void on_row(int end, void *context) {
     ((gl_table *)context)->row_ended = true;
 }
 
-/* Without quotation marks there is nothing to parse, and this is four times quicker than libcsv. */
+/* Without quotation marks there is nothing to parse, and this is much quicker than libcsv. */
 static void split_line(gl_table *table, const char *line, size_t length) {
     for (const char *c = line, *last = line + length - 1; c <= last; line = ++c) {
         while (c < last && *c != table->separator)

@@ -10,7 +10,7 @@
 
 #include "methods/task.h"
 
-/* The numbers here minimise the work on real demand, over fleets of 50 to 10,000. They affect the
+/* The numbers here were tuned on real demand, over fleets of 50 to 10,000. They affect the
  * speed alone: the certificate holds whatever they are. */
 typedef struct {
     double cold_rho, sampled_rho, warm_rho; /* see first_rho */
