@@ -48,32 +48,25 @@ def solve(problem: gridlasso.Problem, threads: int = 1, repeats: int = 3) -> gri
     return gridlasso.Result(**{name: getattr(best, name) for name in names})
 
 
+def threads(bench: Bench) -> None:
+    for norm in NORMS:
+        runs = [(solve(p), solve(p, 2)) for p in bench.problems(100_000, norm)]
+        times = (10 * one.solve_seconds for one, _ in runs)
+        bench.report("us per household, I = 100,000, one thread", norm, times, "at most 20")
+        bench.report("  share awake", norm, (one.active_households / 1e5 for one, _ in runs))
+        bench.report("  passes", norm, (one.passes for one, _ in runs))
+        gains = (one.solve_seconds / two.solve_seconds for one, two in runs)
+        bench.report("two threads against one", norm, gains, "at least 1.8")
+
+
 def size(bench: Bench) -> None:
     for norm in NORMS:
         pairs = zip(bench.problems(100_000, norm), bench.problems(1_000_000, norm), strict=True)
-        runs = [(solve(small), solve(small, 2), solve(large, repeats=1)) for small, large in pairs]
-        bench.report(
-            "us per household, I = 100,000, one thread",
-            norm,
-            (10 * r[0].solve_seconds for r in runs),
-            "at most 20",
+        ratios = (
+            solve(large, repeats=1).solve_seconds / solve(small).solve_seconds / 10
+            for small, large in pairs
         )
-        bench.report(
-            "  share of households awake", norm, (r[0].active_households / 1e5 for r in runs)
-        )
-        bench.report("  passes", norm, (r[0].passes for r in runs))
-        bench.report(
-            "two threads against one",
-            norm,
-            (r[0].solve_seconds / r[1].solve_seconds for r in runs),
-            "at least 1.8",
-        )
-        bench.report(
-            "time per household, 1,000,000 over 100,000",
-            norm,
-            (r[2].solve_seconds / r[0].solve_seconds / 10 for r in runs),
-            "at most 1",
-        )
+        bench.report("time per household, 1,000,000 over 100,000", norm, ratios, "at most 1")
 
 
 def horizon(bench: Bench) -> None:
@@ -257,7 +250,16 @@ def wear(bench: Bench) -> None:
 def main() -> None:
     parts = {
         part.__name__: part
-        for part in (size, horizon, odd_fleets, warm_starts, whole_command, random_days, wear)
+        for part in (
+            threads,
+            size,
+            horizon,
+            odd_fleets,
+            warm_starts,
+            whole_command,
+            random_days,
+            wear,
+        )
     }
     parser = inputs.arguments(__doc__)
     parser.add_argument("--command", type=Path, required=True)

@@ -1,5 +1,6 @@
 #include "model/fleet.h"
 
+#include <omp.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -28,6 +29,7 @@ static void sort_by_byte(const uint32_t *from, uint32_t *to, size_t count, int s
 }
 
 void gl_fleet_sort(gl_fleet *fleet) {
+#pragma omp parallel for num_threads(fleet->threads) if (fleet->households > SORT_BLOCK)
     for (size_t first = 0; first < fleet->households; first += SORT_BLOCK) {
         const size_t count = gl_min_size(SORT_BLOCK, fleet->households - first);
         uint32_t *order = fleet->order + first, *spare = fleet->position + first;
@@ -84,10 +86,21 @@ static gridlasso_code check(const gl_battery *battery, size_t household, gl_batt
                         value, fault);
 }
 
+static gridlasso_code copy_battery(gl_battery *battery, const double *const *columns, size_t i,
+                                   gridlasso_error *error) {
+    for (int field = 0; field < GL_BATTERY_FIELDS; field++) {
+        battery->field[field] =
+            columns[field] ? columns[field][i] : gl_default_battery.field[field];
+        GL_TRY(check(battery, i, field, battery->field[field], error));
+    }
+    gl_battery_settle(battery);
+    return GRIDLASSO_OK;
+}
+
 gridlasso_code gl_fleet_copy(gl_fleet *fleet, const gridlasso_fleet *source, size_t households,
-                             const gridlasso_group *group, gridlasso_error *error) {
+                             const gridlasso_group *group, int threads, gridlasso_error *error) {
     gridlasso_fleet given;
-    *fleet = (gl_fleet){0};
+    *fleet = (gl_fleet){.threads = threads > 0 ? threads : omp_get_max_threads()};
     GL_TRY(gl_import(&given, sizeof given, source, "fleet", error));
     const double *columns[GL_BATTERY_FIELDS] = {given.capacity_kwh,      given.max_charge_kw,
                                                 given.max_discharge_kw,  given.retention,
@@ -105,21 +118,21 @@ gridlasso_code gl_fleet_copy(gl_fleet *fleet, const gridlasso_fleet *source, siz
             return GL_BAD_INPUT(error, "fleet.%s is NULL; give one value per household",
                                 gl_battery_field_names[field]);
     GL_TRY(allocate(fleet, households, error));
-    for (size_t i = 0; i < households; i++) {
-        gl_battery *battery = &fleet->batteries[i];
-        for (int field = 0; field < GL_BATTERY_FIELDS; field++) {
-            battery->field[field] =
-                columns[field] ? columns[field][i] : gl_default_battery.field[field];
-            GL_TRY(check(battery, i, field, battery->field[field], error));
-        }
-        gl_battery_settle(battery);
-    }
+    size_t faulty = SIZE_MAX;
+#pragma omp parallel for num_threads(fleet->threads) if (households > SORT_BLOCK)                  \
+    reduction(min                                                                                  \
+              : faulty)
+    for (size_t i = 0; i < households; i++)
+        if (copy_battery(&fleet->batteries[i], columns, i, NULL) != GRIDLASSO_OK)
+            faulty = gl_min_size(faulty, i);
+    if (faulty != SIZE_MAX)
+        return copy_battery(&fleet->batteries[faulty], columns, faulty, error);
     return finish(fleet, group, error);
 }
 
 gridlasso_code gl_fleet_generate(gl_fleet *fleet, uint64_t seed, size_t households,
                                  gridlasso_error *error) {
-    *fleet = (gl_fleet){0};
+    *fleet = (gl_fleet){.threads = 1};
     GL_TRY(allocate(fleet, households, error));
     for (size_t i = 0; i < households; i++)
         fleet->batteries[i] = gl_generate_battery(seed, i);

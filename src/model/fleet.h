@@ -6,6 +6,7 @@
 
 typedef struct {
     size_t households;
+    int threads;           /* for copying and sorting it */
     gl_battery *batteries; /* in the caller's order */
     uint32_t *order;       /* the household at each position of a backend */
     uint32_t *position;    /* its inverse */
@@ -17,7 +18,7 @@ typedef struct {
 
 /* Copies the first `households` of `source`, or all for SIZE_MAX. Free it also after a failure. */
 gridlasso_code gl_fleet_copy(gl_fleet *fleet, const gridlasso_fleet *source, size_t households,
-                             const gridlasso_group *group, gridlasso_error *error);
+                             const gridlasso_group *group, int threads, gridlasso_error *error);
 gridlasso_code gl_fleet_generate(gl_fleet *fleet, uint64_t seed, size_t households,
                                  gridlasso_error *error);
 void gl_fleet_free(gl_fleet *fleet);

@@ -23,7 +23,8 @@ static gridlasso_code set_up(gridlasso_solver *solver, const gridlasso_problem *
     GL_TRY(gl_setup_import(&solver->setup, settings, error));
     GL_TRY(gl_window_create(&solver->window, &problem, error));
     const gridlasso_group *group = solver->setup.settings.group;
-    GL_TRY(gl_fleet_copy(&solver->fleet, problem.fleet, SIZE_MAX, group, error));
+    GL_TRY(gl_fleet_copy(&solver->fleet, problem.fleet, SIZE_MAX, group,
+                         solver->setup.settings.threads, error));
     const gl_fleet *fleet = &solver->fleet;
     GL_TRY(gl_setup_batch(&solver->setup, &problem, group, &fleet, 1, &solver->batch, error));
     gl_task *task = solver->batch->tasks;

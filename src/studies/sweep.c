@@ -99,7 +99,7 @@ static gridlasso_code load_wave(sweep *s, gridlasso_error *error) {
         code = s->grid.lists.seeds > 0
                    ? gl_fleet_generate(&s->paths[p].fleet, point.seed, point.households, error)
                    : gl_fleet_copy(&s->paths[p].fleet, s->grid.problem.fleet, point.households,
-                                   NULL, error);
+                                   NULL, s->setup.settings.threads, error);
     }
     if (!code)
         code = gl_setup_batch(&s->setup, &s->grid.problem, NULL, fleets, s->path_count, &s->batch,

@@ -89,6 +89,9 @@ TEST(Solver, RefusesBadInputByNameAndValue) {
     expect_refusal(with(GL_CHARGE_EFFICIENCY, 0), {"charge_efficiency[2]", "above 0"});
     expect_refusal(with(GL_SOC, -0.01), {"soc_kwh[2]", "-0.01"});
     EXPECT_NO_THROW(with(GL_SOC, -1e-12)());
+    Problem large(9000, 1); // checked by several threads, yet the first fault is the one named
+    large.fleet[GL_WEIGHT][8000] = large.fleet[GL_WEIGHT][30] = -1;
+    expect_refusal([&] { create(large, on("cpu")); }, {"weight[30]"});
     Problem problem(4, 3);
     expect_refusal([&] { create(problem, on("cpu")); }, {"norm is 3"});
     problem.norm = 1;

@@ -171,10 +171,16 @@ static gridlasso_code pass(void *backend, const gl_request *requests, gridlasso_
     cpu_backend *cpu = backend;
     const size_t chunks = plan_chunks(cpu, requests);
     if (chunks > 1 && cpu->threads > 1) {
+        /* Chunks are handed out far apart, or threads would queue to fault in the same huge page.
+         */
+        const size_t threads = (size_t)cpu->threads, distance = gl_divide_up(chunks, threads);
 #pragma omp parallel for schedule(dynamic) num_threads(cpu->threads)
-        for (size_t i = 0; i < chunks; i++)
-            cpu->kernel->run(&cpu->chunks[i],
-                             cpu->scratch + (size_t)omp_get_thread_num() * cpu->scratch_bytes);
+        for (size_t turn = 0; turn < threads * distance; turn++) {
+            const size_t i = turn % threads * distance + turn / threads;
+            if (i < chunks)
+                cpu->kernel->run(&cpu->chunks[i],
+                                 cpu->scratch + (size_t)omp_get_thread_num() * cpu->scratch_bytes);
+        }
     } else {
         for (size_t i = 0; i < chunks; i++)
             cpu->kernel->run(&cpu->chunks[i], cpu->scratch);
