@@ -5,7 +5,7 @@ CONFIGURE = cmake -S . -B $(BUILD) $(CMAKE_FLAGS)
 COMPILE = cmake --build $(BUILD) --parallel $(JOBS)
 MAKEFLAGS += --no-print-directory
 
-.PHONY: all deps test-tools demo test lint gpu-check bench-targets bench-peers clean
+.PHONY: all deps test-tools demo check test lint gpu-check bench-targets bench-peers clean
 
 all: deps
 	$(CONFIGURE)
@@ -18,11 +18,18 @@ test-tools:
 	@scripts/install-packages test
 	@scripts/make-test-tools $(BUILD)
 
-# The demo leaves the CUDA module, which takes minutes to compile, to plain `make`.
+# The demo leaves the CUDA module, which is slow to compile, to plain `make`.
 demo: deps
 	$(CONFIGURE)
 	$(COMPILE) --target command
 	$(BUILD)/gridlasso solve scenarios/large-fleet.json --out results/demo
+
+# The quick loop, for before each commit. `make test` adds what is slow.
+check: test-tools
+	$(CONFIGURE) -DGRIDLASSO_WERROR=ON
+	$(COMPILE) --target checked
+	scripts/lint $(BUILD) --quick
+	scripts/run-tests --quick $(BUILD)
 
 test: test-tools
 	$(CONFIGURE) -DGRIDLASSO_WERROR=ON

@@ -6,16 +6,36 @@ if(NOT CMAKE_CUDA_COMPILER)
     return()
 endif()
 
-# Machine code for each generation from sm_75 on, which also runs on its later minor versions, and
-# PTX of the newest for cards to come.
-if(NOT CMAKE_CUDA_ARCHITECTURES)
+# Each architecture takes about a minute to compile. A package gets machine code for every
+# generation, which also runs on its later minor versions, and PTX of the newest for cards to come.
+# Any other build gets the cards that are present or, without one, the oldest architecture with PTX.
+if(NOT CMAKE_CUDA_ARCHITECTURES AND NOT DEFINED ENV{CUDAARCHS})
+    set(oldest 75)
     execute_process(COMMAND ${CMAKE_CUDA_COMPILER} --list-gpu-code OUTPUT_VARIABLE known)
     string(REGEX MATCHALL "[0-9]+" known "${known}")
     list(SORT known COMPARE NATURAL)
-    list(POP_BACK known newest)
-    list(FILTER known INCLUDE REGEX "^(75|86|89|[89]0|[1-9][0-9]0)$")
-    list(TRANSFORM known APPEND -real)
-    set(CMAKE_CUDA_ARCHITECTURES ${known} ${newest})
+    if(GRIDLASSO_PACKAGE)
+        list(POP_BACK known newest)
+        list(FILTER known INCLUDE REGEX "^(75|86|89|[89]0|[1-9][0-9]0)$")
+        list(TRANSFORM known APPEND -real)
+        set(chosen ${known} ${newest})
+    else()
+        execute_process(COMMAND nvidia-smi --query-gpu=compute_cap --format=csv,noheader
+                        OUTPUT_VARIABLE cards ERROR_QUIET TIMEOUT 20)
+        string(REGEX MATCHALL "[0-9]+\\.[0-9]" cards "${cards}")
+        string(REPLACE "." "" cards "${cards}")
+        set(chosen "")
+        foreach(architecture IN LISTS known)
+            if(architecture IN_LIST cards AND architecture GREATER_EQUAL oldest)
+                list(APPEND chosen ${architecture})
+            endif()
+        endforeach()
+        if(NOT chosen)
+            set(chosen ${oldest})
+        endif()
+    endif()
+    # Not cached, so that the next configuration looks again.
+    set(CMAKE_CUDA_ARCHITECTURES ${chosen})
 endif()
 enable_language(CXX CUDA)
 find_package(CUDAToolkit QUIET)

@@ -46,12 +46,12 @@ endif()
 # the first group only, and borrows the plain build's Python.
 set(suites command files)
 if(NOT GRIDLASSO_SANITIZE)
-    list(APPEND suites resources mpi report python install manual peer)
+    list(APPEND suites resources mpi report python install manual peer build)
 endif()
 string(REGEX REPLACE "-sanitize$" "" tools ${PROJECT_BINARY_DIR})
 foreach(suite IN LISTS suites)
     add_test(NAME User.${suite} WORKING_DIRECTORY ${PROJECT_SOURCE_DIR}
              COMMAND ${tools}/venv/bin/python -B -m pytest -q tests/user/test_${suite}.py)
-    set_tests_properties(User.${suite} PROPERTIES TIMEOUT 1800 COST 100
+    set_tests_properties(User.${suite} PROPERTIES TIMEOUT 1800 COST 100 SKIP_RETURN_CODE 77
                          ENVIRONMENT GRIDLASSO_BUILD=${PROJECT_BINARY_DIR})
 endforeach()

@@ -17,6 +17,15 @@ FLEET_HEADER = "id,capacity_kwh,max_charge_kw,max_discharge_kw,soc_kwh\n"
 os.environ["GRIDLASSO_LIBRARY"] = str(BUILD / "libgridlasso.so")
 sys.path.insert(0, str(ROOT / "python"))
 
+SKIPPED = 77  # the exit status that ctest shows as a skip
+
+
+def pytest_sessionfinish(session, exitstatus):
+    outcomes = session.config.pluginmanager.get_plugin("terminalreporter").stats
+    ended_well = exitstatus in (pytest.ExitCode.OK, pytest.ExitCode.NO_TESTS_COLLECTED)
+    if ended_well and "skipped" in outcomes and "passed" not in outcomes:
+        session.exitstatus = SKIPPED
+
 
 def run(*arguments, status=0, prefix=(), **options):
     done = subprocess.run(
