@@ -26,6 +26,7 @@ GL_KERNEL lanes root(lanes a) { return sqrt(a); }
 GL_KERNEL lanes magnitude(lanes a) { return fabs(a); }
 GL_KERNEL lane_mask below(lanes a, lanes b) { return a < b; }
 GL_KERNEL lane_mask at_most(lanes a, lanes b) { return a <= b; }
+GL_KERNEL lane_mask differs(lanes a, lanes b) { return a != b; }
 GL_KERNEL lane_mask except(lane_mask a, lane_mask b) { return a && !b; }
 GL_KERNEL lanes pick(lane_mask m, lanes yes, lanes no) { return m ? yes : no; }
 GL_KERNEL bool any_lane(lane_mask m) { return m; }
@@ -49,6 +50,7 @@ GL_KERNEL lanes root(lanes a) { return _mm512_sqrt_pd(a); }
 GL_KERNEL lanes magnitude(lanes a) { return _mm512_abs_pd(a); }
 GL_KERNEL lane_mask below(lanes a, lanes b) { return _mm512_cmp_pd_mask(a, b, _CMP_LT_OQ); }
 GL_KERNEL lane_mask at_most(lanes a, lanes b) { return _mm512_cmp_pd_mask(a, b, _CMP_LE_OQ); }
+GL_KERNEL lane_mask differs(lanes a, lanes b) { return _mm512_cmp_pd_mask(a, b, _CMP_NEQ_UQ); }
 GL_KERNEL lane_mask except(lane_mask a, lane_mask b) { return _kandn_mask8(b, a); }
 GL_KERNEL lanes pick(lane_mask m, lanes yes, lanes no) { return _mm512_mask_mov_pd(no, m, yes); }
 GL_KERNEL bool any_lane(lane_mask m) { return m != 0; }
@@ -67,6 +69,9 @@ GL_KERNEL lanes root(lanes a) { return _mm256_sqrt_pd(a); }
 GL_KERNEL lanes magnitude(lanes a) { return _mm256_andnot_pd(splat(-0.0), a); }
 GL_KERNEL lane_mask below(lanes a, lanes b) { return (lane_mask)_mm256_cmp_pd(a, b, _CMP_LT_OQ); }
 GL_KERNEL lane_mask at_most(lanes a, lanes b) { return (lane_mask)_mm256_cmp_pd(a, b, _CMP_LE_OQ); }
+GL_KERNEL lane_mask differs(lanes a, lanes b) {
+    return (lane_mask)_mm256_cmp_pd(a, b, _CMP_NEQ_UQ);
+}
 GL_KERNEL lane_mask except(lane_mask a, lane_mask b) { return _mm256_andnot_si256(b, a); }
 GL_KERNEL lanes pick(lane_mask m, lanes yes, lanes no) {
     return _mm256_blendv_pd(no, yes, (lanes)m);
@@ -83,6 +88,7 @@ typedef int lane_mask __attribute__((vector_size(16)));
 GL_KERNEL lanes splat(double x) { return (lanes){x, x}; }
 GL_KERNEL lane_mask below(lanes a, lanes b) { return (lane_mask)(a < b); }
 GL_KERNEL lane_mask at_most(lanes a, lanes b) { return (lane_mask)(a <= b); }
+GL_KERNEL lane_mask differs(lanes a, lanes b) { return (lane_mask)(a != b); }
 GL_KERNEL lane_mask except(lane_mask a, lane_mask b) { return a & ~b; }
 GL_KERNEL lanes pick(lane_mask m, lanes yes, lanes no) {
     return (lanes)((m & (lane_mask)yes) | (~m & (lane_mask)no));
@@ -98,7 +104,8 @@ GL_KERNEL double lane_sum(lanes a) { return a[0] + a[1]; }
 
 #define ZERO splat(0.0)
 #define ONE splat(1.0)
-#define FAR splat(1e300)
+#define FAR splat(1e300)   /* stands for infinity */
+#define TINY splat(1e-200) /* the least that is divided by */
 #define NO_LANE below(ZERO, ZERO)
 #define EVERY_LANE at_most(ZERO, ZERO)
 
@@ -108,9 +115,6 @@ GL_KERNEL lane_mask positive(lanes x) { return below(ZERO, x); }
 GL_KERNEL lanes only(lane_mask m, lanes x) { return pick(m, x, ZERO); }
 GL_KERNEL lanes unless(lane_mask m, lanes x) { return pick(m, ZERO, x); }
 /* 1 / x, or 0 where x is too small to invert. */
-GL_KERNEL lanes inverse(lanes x) {
-    const lanes tiny = splat(1e-200);
-    return only(below(tiny, x), 1.0 / greater(x, tiny));
-}
+GL_KERNEL lanes inverse(lanes x) { return only(below(TINY, x), 1.0 / greater(x, TINY)); }
 
 #endif

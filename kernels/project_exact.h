@@ -1,10 +1,11 @@
 /* The exact projection of scale * pull on a battery's polytope, with no branch per household.
  *
  * Given its costate, a step is a projection on its triangle. The horizon falls into stretches that
- * end full or empty ("pins"); within one, the costate only decays by the retention. A round tries
- * one costate for each stretch. The forward scan simulates the battery, clipping the state at its
- * bounds. By monotonicity, the backward scan then knows for every step on which side of the trial
- * its true costate lies: a change of side is a new pin, and each part gets a better trial.
+ * end at the state's floor or ceiling ("pins"); within one, the costate only decays by the
+ * retention. A round tries one costate for each stretch. The forward scan simulates the battery,
+ * clipping the state at its bounds. By monotonicity, the backward scan then knows for every step on
+ * which side of the trial its true costate lies: a change of side is a new pin, and each part gets
+ * a better trial.
  *
  * A warm start takes its pins and trials from an earlier answer. Such pins are only guesses, so
  * the signs of their multipliers are checked afterwards. */
@@ -20,43 +21,64 @@ enum {
     GL_COLD_ROUNDS = 1000
 };
 
-GL_KERNEL lane_mask gl_pinned(const gl_step *s) { return at_most(ZERO, s->pin); }
+/* Rounding errors, relative to the costate: of a power, of a state, and of a multiplier. */
+#define GL_POWER_PER_COSTATE 1e-15
+#define GL_STATE_PER_COSTATE 4e-15
+#define GL_MULTIPLIER_PER_COSTATE 1e-13
+/* A guess whose state comes this near a bound, as a share of the capacity, is pinned there. */
+#define GL_PIN_MARGIN 1e-8
+/* Widens a bracket, so that an answer at its end lies strictly inside. */
+#define GL_BRACKET_WIDENING 1.01
+/* A resting step's costate keeps this many times the noise from its knots, so that its powers stay
+ * exactly on their bound. */
+#define GL_KNOT_INSET 4.0
+
+GL_KERNEL lane_mask gl_pinned(const gl_scratch *s) { return differs(s->pin, UNPINNED); }
+GL_KERNEL lane_mask gl_at_floor(const gl_scratch *s) { return below(s->pin, UNPINNED); }
+GL_KERNEL lane_mask gl_at_ceiling(const gl_scratch *s) { return below(UNPINNED, s->pin); }
+
+/* The state after step n if it is pinned, and otherwise the lowest that it may be. */
+GL_KERNEL lanes gl_pin_level(const gl_household *h, int n) {
+    return pick(gl_at_ceiling(&h->at[n]), gl_ceiling(h, n), gl_floor(h, n));
+}
 
 /* The costates at which a resting step starts to charge and to discharge. */
-GL_KERNEL lanes gl_charge_knot(const gl_household *h, const gl_step *s) {
-    return -(h->scale * h->inverse_beta) * s->pull_c;
+GL_KERNEL lanes gl_charge_knot(const gl_household *h, int n) {
+    return -(h->scale * h->inverse_beta) * h->at[n].pull_c;
 }
-GL_KERNEL lanes gl_discharge_knot(const gl_household *h, const gl_step *s) {
-    return h->scale * s->pull_d;
+GL_KERNEL lanes gl_discharge_knot(const gl_household *h, int n) {
+    return h->scale * h->at[n].pull_d;
 }
 
 /* Returns a bound on the costates: beyond its outer knots, a step is saturated. */
 GL_KERNEL lanes gl_place_knots(gl_household *h) {
-    const lanes inverse_rate = inverse(gl_edge_rate(h));
     lanes reach = ZERO;
     for (int n = 0; n < h->bounded_steps; n++) {
-        gl_step *s = &h->step[n];
+        gl_scratch *s = &h->at[n];
+        const gl_triangle t = gl_triangle_at(h, n);
+        const lanes inverse_rate = inverse(gl_edge_rate(h, t));
         const lanes edge_start =
-            -gl_edge_position(h, h->scale * s->pull_c, h->scale * s->pull_d) * inverse_rate;
-        s->first_knot = lesser(gl_discharge_knot(h, s) - h->max_d, edge_start);
+            -gl_edge_position(t, h->scale * s->pull_c, h->scale * s->pull_d) * inverse_rate;
+        s->first_knot = lesser(gl_discharge_knot(h, n) - t.max_d, edge_start);
         s->last_knot =
-            greater(gl_charge_knot(h, s) + h->max_c * h->inverse_beta, edge_start + inverse_rate);
+            greater(gl_charge_knot(h, n) + t.max_c * h->inverse_beta, edge_start + inverse_rate);
         reach = greater(reach, greater(-s->first_knot, s->last_knot));
     }
-    h->noise = 2e-14 * (h->capacity + h->width) + 1e-15 * reach;
-    return 1.01 * reach + h->width;
+    h->noise = gl_state_rounding(h) + GL_POWER_PER_COSTATE * reach;
+    return GL_BRACKET_WIDENING * reach + h->width;
 }
 
-GL_KERNEL gl_triangle_point gl_respond(const gl_household *h, gl_step *s, lanes costate) {
-    const gl_triangle_point point = gl_project_triangle(h, h->scale * s->pull_c + h->beta * costate,
-                                                        h->scale * s->pull_d - costate);
+/* Sets step n's powers to those that the costate calls for. */
+GL_KERNEL gl_triangle_point gl_try_costate(const gl_household *h, int n, lanes costate) {
+    gl_scratch *s = &h->at[n];
+    const gl_triangle_point point = gl_project_triangle(
+        h, n, h->scale * s->pull_c + h->beta * costate, h->scale * s->pull_d - costate);
     s->c = point.c;
     s->d = point.d;
     return point;
 }
 
-/* The steps from `first` to `last` hold every stretch that is not yet settled in the lanes `open`.
- */
+/* The steps from `first` to `last` hold every stretch that the lanes `open` have yet to solve. */
 typedef struct {
     int first, last;
     lane_mask open;
@@ -64,15 +86,15 @@ typedef struct {
 
 /* Returns the lanes whose trial costates leave a bound or miss a pin. */
 GL_KERNEL lane_mask gl_scan_forward(const gl_household *h, gl_span span) {
-    const lanes rounding = 2e-14 * (h->capacity + h->width), decay = h->alpha * h->alpha;
-    lanes x = span.first == 0 ? h->soc : h->step[span.first - 1].state;
+    const lanes rounding = gl_state_rounding(h), decay = h->alpha * h->alpha;
+    lanes x = span.first == 0 ? h->soc : h->at[span.first - 1].state;
     lanes slope = ZERO, up = FAR, down = -FAR;
     lane_mask open = NO_LANE;
     for (int n = span.first; n <= span.last; n++) {
-        gl_step *s = &h->step[n];
+        gl_scratch *s = &h->at[n];
         const lanes costate = s->costate;
-        const gl_triangle_point point = gl_respond(h, s, costate);
-        const lanes charge = gl_charge_knot(h, s), discharge = gl_discharge_knot(h, s);
+        const gl_triangle_point point = gl_try_costate(h, n, costate);
+        const lanes charge = gl_charge_knot(h, n), discharge = gl_discharge_knot(h, n);
         slope = decay * slope + point.slope;
         up = lesser(up * h->inverse_alpha, pick(at_most(costate, s->first_knot), s->first_knot,
                                                 pick(at_most(costate, charge), charge, FAR)));
@@ -81,11 +103,13 @@ GL_KERNEL lane_mask gl_scan_forward(const gl_household *h, gl_span span) {
                             pick(at_most(discharge, costate), discharge, -FAR)));
 
         const lanes reached = gl_next_state(h, x, point.c, point.d);
-        const lane_mask pinned = gl_pinned(s);
-        x = clip(reached, positive_part(s->pin), pick(pinned, s->pin, h->capacity));
+        const lane_mask pinned = gl_at_floor(s) | gl_at_ceiling(s);
+        x = clip(reached, gl_pin_level(h, n),
+                 pick(gl_at_floor(s), gl_floor(h, n), gl_ceiling(h, n)));
         s->state = x;
         const lanes excess = x - reached;
-        const lane_mask missed = below(rounding + 4e-15 * magnitude(costate), magnitude(excess));
+        const lane_mask missed =
+            below(rounding + GL_STATE_PER_COSTATE * magnitude(costate), magnitude(excess));
         s->excess = only(missed, excess);
         s->slope = slope;
         s->knot = pick(positive(excess), up, down);
@@ -100,14 +124,14 @@ GL_KERNEL lane_mask gl_scan_forward(const gl_household *h, gl_span span) {
 }
 
 /* The state at a stretch's end is a staircase in the costate, steep when rho is small. On a riser
- * Newton's step is right; on a flat, the next knot; with far to go, bisection. */
-GL_KERNEL lanes gl_next_trial(const gl_household *h, const gl_step *s, lane_mask rising,
+ * Newton's method is right; on a flat, the next knot; with far to go, bisection. */
+GL_KERNEL lanes gl_next_trial(const gl_household *h, const gl_scratch *s, lane_mask rising,
                               bool bisect) {
     const lanes middle = 0.5 * (s->low + s->high);
     if (bisect)
         return middle;
     const lanes distance = magnitude(s->excess), in_reach = s->slope * h->width;
-    const lanes newton = s->costate + s->excess / greater(s->slope, splat(1e-200));
+    const lanes newton = s->costate + s->excess / greater(s->slope, TINY);
     const lanes jump = pick(at_most(distance, in_reach + h->width), s->knot + s->excess,
                             0.5 * (s->knot + pick(rising, s->high, s->low)));
     const lane_mask newton_fits = below(s->low, newton) & below(newton, s->high);
@@ -122,11 +146,11 @@ GL_KERNEL gl_span gl_scan_backward(const gl_household *h, gl_span span, bool bis
     lane_mask rising = NO_LANE, falling = NO_LANE;
     lanes later = ZERO;
     for (int n = span.last; n >= span.first; n--) {
-        gl_step *s = &h->step[n];
+        gl_scratch *s = &h->at[n];
         const lane_mask lacks = positive(s->excess), spills = below(s->excess, ZERO);
         const lane_mask pinned = gl_pinned(s);
         const lane_mask ends = pinned | except(lacks, rising) | except(spills, falling);
-        s->pin = pick(except(ends, pinned), only(spills, h->capacity), s->pin);
+        s->pin = pick(except(ends, pinned), pick(spills, AT_CEILING, AT_FLOOR), s->pin);
         rising = lacks | except(rising, ends);
         falling = spills | except(falling, ends);
         s->low = pick(rising, s->costate, s->low);
@@ -135,75 +159,76 @@ GL_KERNEL gl_span gl_scan_backward(const gl_household *h, gl_span span, bool bis
                      pick(ends, gl_next_trial(h, s, rising, bisect), h->alpha * later), s->costate);
         moved.open = moved.open | positive(magnitude(later - s->costate));
         s->costate = later;
-        const bool unsettled = any_lane(rising | falling);
-        moved.first = unsettled ? n : moved.first;
-        moved.last = unsettled && moved.last < 0 ? n : moved.last;
+        const bool open = any_lane(rising | falling);
+        moved.first = open ? n : moved.first;
+        moved.last = open && moved.last < 0 ? n : moved.last;
     }
     return moved;
 }
 
-/* Returns the lanes that did not settle within the given rounds. */
-GL_KERNEL lane_mask gl_settle(const gl_household *h, lanes reach, int rounds) {
+/* Returns the lanes whose costates were not found within the given rounds. */
+GL_KERNEL lane_mask gl_search_costates(const gl_household *h, lanes reach, int rounds) {
     gl_span span = {0, h->bounded_steps - 1, EVERY_LANE};
     for (int round = 0; round < rounds && any_lane(span.open); round++) {
         if (!any_lane(gl_scan_forward(h, span)))
             return NO_LANE;
         for (int n = 0; round == 0 && n < h->bounded_steps; n++) {
-            h->step[n].low = -reach;
-            h->step[n].high = reach;
+            h->at[n].low = -reach;
+            h->at[n].high = reach;
         }
         span = gl_scan_backward(h, span, round >= GL_PATIENT_ROUNDS && round % 2 == 0);
     }
     return span.open;
 }
 
-/* Pins the steps after which the powers in c and d leave the battery full or empty. */
+/* Pins the steps after which the powers in c and d leave the state at a bound. */
 GL_KERNEL void gl_pin_guess(const gl_household *h) {
-    const lanes margin = 1e-8 * h->capacity;
+    const lanes margin = GL_PIN_MARGIN * h->capacity;
     lanes x = h->soc;
     for (int n = 0; n < h->bounded_steps; n++) {
-        gl_step *s = &h->step[n];
-        x = clip(gl_next_state(h, x, s->c, s->d), ZERO, h->capacity);
-        s->pin = pick(at_most(x, margin), ZERO,
-                      pick(at_most(h->capacity - margin, x), h->capacity, UNPINNED));
+        gl_scratch *s = &h->at[n];
+        x = clip(gl_next_state(h, x, s->c, s->d), gl_floor(h, n), gl_ceiling(h, n));
+        s->pin = pick(at_most(x, gl_floor(h, n) + margin), AT_FLOOR,
+                      pick(at_most(gl_ceiling(h, n) - margin, x), AT_CEILING, UNPINNED));
     }
 }
 
-/* The costate may only fall across an empty battery and rise across a full one. */
-GL_KERNEL lane_mask gl_wrong_sign(const gl_household *h, lanes pin, lanes costate, lanes later) {
+/* The costate may only fall across a state at its floor, and rise across one at its ceiling. */
+GL_KERNEL lane_mask gl_wrong_sign(const gl_household *h, int n, lanes costate, lanes later) {
     const lanes jump = costate - h->alpha * later;
-    return below(1e-13 * magnitude(costate), pick(positive(pin), jump, -jump));
+    return below(GL_MULTIPLIER_PER_COSTATE * magnitude(costate), h->at[n].pin * jump);
 }
 
 /* Sets the costates that would be right if the answer lay on the same face as c and d, and drops
  * the pins that those costates contradict. */
 GL_KERNEL void gl_follow_face(const gl_household *h, lanes reach) {
-    const lanes inset = 4.0 * h->noise; /* keeps a resting step's powers exactly on their bound */
+    const lanes inset = GL_KNOT_INSET * h->noise;
     lanes x = h->soc, shift = ZERO, slope = ZERO, low = -FAR, high = FAR;
     for (int n = 0; n < h->bounded_steps; n++) {
-        gl_step *s = &h->step[n];
-        const gl_face face = gl_face_of(h, s->c, s->d);
+        gl_scratch *s = &h->at[n];
+        const gl_face face = gl_face_at(h, n);
+        const lanes level = gl_pin_level(h, n);
         x = gl_next_state(h, x, s->c, s->d);
-        shift = h->alpha * shift + face.response_c * (s->c - h->scale * s->pull_c) +
-                face.response_d * (s->d - h->scale * s->pull_d);
+        shift = h->alpha * shift + face.lever_c * (s->c - h->scale * s->pull_c) +
+                face.lever_d * (s->d - h->scale * s->pull_d);
         slope = h->alpha * h->alpha * slope + face.slope;
         low = greater(low * h->inverse_alpha,
                       pick(face.charging, s->last_knot,
-                           pick(face.discharging, -FAR, gl_discharge_knot(h, s))));
+                           pick(face.discharging, -FAR, gl_discharge_knot(h, n))));
         high =
             lesser(high * h->inverse_alpha, pick(face.discharging, s->first_knot,
-                                                 pick(face.charging, FAR, gl_charge_knot(h, s))));
+                                                 pick(face.charging, FAR, gl_charge_knot(h, n))));
         /* A stretch in which no step responds leaves its costate an interval. */
         const lane_mask responds = positive(slope);
         /* One that falls short of its pin at full power is not held there. */
         const lane_mask short_of_pin =
-            (below(x, s->pin) & at_most(FAR, high)) | (below(s->pin, x) & at_most(low, -FAR));
+            (below(x, level) & at_most(FAR, high)) | (below(level, x) & at_most(low, -FAR));
         const lane_mask pinned = except(gl_pinned(s), except(short_of_pin, responds));
         s->pin = pick(pinned, s->pin, UNPINNED);
-        const lanes solved = (shift + s->pin - x) / greater(slope, splat(1e-200));
+        const lanes solved = (shift + level - x) / greater(slope, TINY);
         s->low = pick(responds, solved, low + inset);
         s->high = pick(responds, solved, high - inset);
-        x = pick(pinned, s->pin, x);
+        x = pick(pinned, level, x);
         shift = unless(pinned, shift);
         slope = unless(pinned, slope);
         low = pick(pinned, -FAR, low);
@@ -211,10 +236,10 @@ GL_KERNEL void gl_follow_face(const gl_household *h, lanes reach) {
     }
     lanes later = ZERO;
     for (int n = h->bounded_steps - 1; n >= 0; n--) {
-        gl_step *s = &h->step[n];
+        gl_scratch *s = &h->at[n];
         const lanes own =
             clip(h->alpha * later, clip(s->low, -reach, reach), clip(s->high, -reach, reach));
-        const lane_mask holds = except(gl_pinned(s), gl_wrong_sign(h, s->pin, own, later));
+        const lane_mask holds = except(gl_pinned(s), gl_wrong_sign(h, n, own, later));
         s->pin = pick(holds, s->pin, UNPINNED);
         s->costate = later = pick(holds, own, h->alpha * later);
     }
@@ -224,9 +249,8 @@ GL_KERNEL lane_mask gl_any_wrong_sign(const gl_household *h) {
     lane_mask wrong = NO_LANE;
     lanes later = ZERO;
     for (int n = h->bounded_steps - 1; n >= 0; n--) {
-        const gl_step *s = &h->step[n];
-        wrong = wrong | (gl_pinned(s) & gl_wrong_sign(h, s->pin, s->costate, later));
-        later = s->costate;
+        wrong = wrong | gl_wrong_sign(h, n, h->at[n].costate, later);
+        later = h->at[n].costate;
     }
     return wrong;
 }
@@ -241,18 +265,18 @@ GL_KERNEL void gl_project_exact(gl_household *h, bool warm) {
         if (!cold)
             gl_follow_face(h, reach);
         for (int n = 0; cold && n < h->bounded_steps; n++) {
-            h->step[n].pin = pick(open, UNPINNED, h->step[n].pin);
-            h->step[n].costate = unless(open, h->step[n].costate);
+            h->at[n].pin = pick(open, UNPINNED, h->at[n].pin);
+            h->at[n].costate = unless(open, h->at[n].costate);
         }
-        open = gl_settle(h, reach, cold ? GL_COLD_ROUNDS : GL_WARM_ROUNDS);
+        open = gl_search_costates(h, reach, cold ? GL_COLD_ROUNDS : GL_WARM_ROUNDS);
         if (cold)
             break;
         open = open | gl_any_wrong_sign(h);
     }
     for (int n = h->bounded_steps; n < h->steps; n++) {
-        h->step[n].pin = UNPINNED;
-        h->step[n].costate = ZERO;
-        gl_respond(h, &h->step[n], ZERO);
+        h->at[n].pin = UNPINNED;
+        h->at[n].costate = ZERO;
+        gl_try_costate(h, n, ZERO);
     }
 }
 

@@ -1,5 +1,5 @@
-/* The household step by iteration: Dykstra's or an ADMM projection, inside the paper's local ADMM
- * with group soft-thresholding for p = 2. */
+/* A household's response by iteration: Dykstra's or an ADMM projection, inside the paper's local
+ * ADMM with soft-thresholding for p = 2. */
 #ifndef GL_PROJECT_ITERATIVE_H
 #define GL_PROJECT_ITERATIVE_H
 
@@ -24,6 +24,10 @@ typedef struct {
 /* The ADMM projection's penalty on the powers, and that on the states relative to it. */
 #define GL_SPLIT_PENALTY 3.0
 #define GL_STATE_WEIGHT 0.1
+/* The change, as a share of the battery's power, at which an iteration ends; and how many times
+ * that its powers may still be off. */
+#define GL_ITERATION_TOLERANCE 1e-10
+#define GL_ITERATION_NOISE 100.0
 
 GL_KERNEL lanes gl_change(lanes so_far, lanes first, lanes second) {
     return greater(so_far, greater(magnitude(first), magnitude(second)));
@@ -39,7 +43,7 @@ GL_KERNEL void gl_start_iteration(const gl_household *h, gl_iterate *it,
             n > 0 ? decay / GL_STATE_WEIGHT * (1.0 - pivot / GL_STATE_WEIGHT) : ZERO;
         pivot = 1.0 / (gain + 1.0 / GL_STATE_WEIGHT + coupling);
         it[n].pivot = projection == GRIDLASSO_PROJECTION_DYKSTRA ? 1.0 / length : pivot;
-        it[n].x = x = gl_next_state(h, x, h->step[n].c, h->step[n].d);
+        it[n].x = x = gl_next_state(h, x, h->at[n].c, h->at[n].d);
         it[n].xi_c = it[n].xi_d = it[n].dual_c = it[n].dual_d = it[n].dual_x = ZERO;
     }
 }
@@ -51,14 +55,14 @@ GL_KERNEL lanes gl_dykstra_sweep(const gl_household *h, gl_iterate *it) {
     for (int n = h->steps - 1; n >= 0; n--) {
         costate = h->alpha * costate + it[n].dual_x;
         const gl_triangle_point point =
-            gl_project_triangle(h, it[n].point_c + h->beta * costate, it[n].point_d - costate);
-        h->step[n].c = point.c;
-        h->step[n].d = point.d;
+            gl_project_triangle(h, n, it[n].point_c + h->beta * costate, it[n].point_d - costate);
+        h->at[n].c = point.c;
+        h->at[n].d = point.d;
     }
     lanes length = ZERO;
     for (int n = 0; n < h->bounded_steps; n++) {
         length = h->alpha * h->alpha * length + (h->beta * h->beta + 1.0);
-        const lanes reached = gl_next_state(h, x, h->step[n].c, h->step[n].d);
+        const lanes reached = gl_next_state(h, x, h->at[n].c, h->at[n].d);
         const lanes released = reached - it[n].dual_x * length;
         x = clip(released, ZERO, h->capacity);
         it[n].dual_x = (x - released) * it[n].pivot;
@@ -75,18 +79,18 @@ GL_KERNEL lanes gl_admm_sweep(const gl_household *h, gl_iterate *it) {
     for (int n = 0; n < h->steps; n++) {
         const lanes next = it[n].x - it[n].dual_x;
         const lanes defect =
-            next - gl_next_state(h, x, h->step[n].c - it[n].dual_c, h->step[n].d - it[n].dual_d);
+            next - gl_next_state(h, x, h->at[n].c - it[n].dual_c, h->at[n].d - it[n].dual_d);
         it[n].carry = carry = (defect + link * carry) * it[n].pivot;
         x = next;
     }
     for (int n = h->steps - 1; n >= 0; n--) {
-        gl_step *s = &h->step[n];
+        gl_scratch *s = &h->at[n];
         const lanes multiplier = it[n].carry + link * it[n].pivot * later;
         /* The projection on the dynamics, plus the duals. */
         const lanes c = s->c + h->beta * multiplier, d = s->d - multiplier;
         const lanes state = it[n].x - (multiplier - h->alpha * later) / GL_STATE_WEIGHT;
         const double share = 1.0 / (1.0 + GL_SPLIT_PENALTY);
-        const gl_triangle_point point = gl_project_triangle(h, c + share * (it[n].point_c - c),
+        const gl_triangle_point point = gl_project_triangle(h, n, c + share * (it[n].point_c - c),
                                                             d + share * (it[n].point_d - d));
         x = n < h->bounded_steps ? clip(state, ZERO, h->capacity) : state;
         change = gl_change(change, point.c - s->c, point.d - s->d);
@@ -114,11 +118,11 @@ GL_KERNEL lanes gl_project_iteratively(const gl_household *h, gl_iterate *it,
     return change;
 }
 
-/* Sets the point to s + xi, where s is the group soft-threshold of (a + u - xi) / 2. */
+/* Sets the point to s + xi, where s is the soft-threshold of (a + u - xi) / 2. */
 GL_KERNEL void gl_soft_threshold(const gl_household *h, gl_iterate *it, lanes threshold) {
     lanes squares = ZERO;
     for (int n = 0; n < h->steps; n++) {
-        const gl_step *s = &h->step[n];
+        const gl_scratch *s = &h->at[n];
         it[n].point_c = 0.5 * (h->scale * s->pull_c + s->c - it[n].xi_c);
         it[n].point_d = 0.5 * (h->scale * s->pull_d + s->d - it[n].xi_d);
         squares += it[n].point_c * it[n].point_c + it[n].point_d * it[n].point_d;
@@ -127,21 +131,20 @@ GL_KERNEL void gl_soft_threshold(const gl_household *h, gl_iterate *it, lanes th
     for (int n = 0; n < h->steps; n++) {
         it[n].point_c = shrink * it[n].point_c + it[n].xi_c;
         it[n].point_d = shrink * it[n].point_d + it[n].xi_d;
-        /* The exact projection's cells are free to remember u. */
-        h->step[n].low = h->step[n].c;
-        h->step[n].high = h->step[n].d;
+        h->at[n].previous_c = h->at[n].c;
+        h->at[n].previous_d = h->at[n].d;
     }
 }
 
 /* Minimises threshold * |u|_2 + |u - scale * pull|^2 / 2, starting from c and d. */
-GL_KERNEL void gl_iterative_step(gl_household *h, gl_iterate *it, gridlasso_projection projection,
-                                 lanes threshold) {
-    const lanes tolerance = 1e-10 * h->width;
+GL_KERNEL void gl_respond_iteratively(gl_household *h, gl_iterate *it,
+                                      gridlasso_projection projection, lanes threshold) {
+    const lanes tolerance = GL_ITERATION_TOLERANCE * h->width;
     const bool thresholded = any_lane(positive(threshold));
     gl_start_iteration(h, it, projection);
     for (int n = 0; n < h->steps; n++) {
-        it[n].point_c = h->scale * h->step[n].pull_c;
-        it[n].point_d = h->scale * h->step[n].pull_d;
+        it[n].point_c = h->scale * h->at[n].pull_c;
+        it[n].point_d = h->scale * h->at[n].pull_d;
     }
     for (int round = 0; round < GL_THRESHOLD_ROUNDS; round++) {
         if (thresholded)
@@ -151,17 +154,17 @@ GL_KERNEL void gl_iterative_step(gl_household *h, gl_iterate *it, gridlasso_proj
         if (!thresholded)
             break;
         for (int n = 0; n < h->steps; n++) {
-            const gl_step *s = &h->step[n];
+            const gl_scratch *s = &h->at[n];
             const lanes xi_c = it[n].point_c - s->c, xi_d = it[n].point_d - s->d;
             change = gl_change(change, xi_c - it[n].xi_c, xi_d - it[n].xi_d);
-            change = gl_change(change, s->c - s->low, s->d - s->high);
+            change = gl_change(change, s->c - s->previous_c, s->d - s->previous_d);
             it[n].xi_c = xi_c;
             it[n].xi_d = xi_d;
         }
         if (!any_lane(below(tolerance, change)))
             break;
     }
-    h->noise = 100.0 * tolerance;
+    h->noise = GL_ITERATION_NOISE * tolerance;
 }
 
 #endif

@@ -3,6 +3,7 @@
 #ifndef GL_TERMS_H
 #define GL_TERMS_H
 
+#include <stdbool.h>
 #include <stddef.h>
 
 #include "gridlasso.h"
@@ -25,11 +26,11 @@ typedef struct {
     /* If positive, rho_i = rho * typical_kw / (the battery's larger power limit), so that large
      * and small batteries cross their range over the same change of price. */
     double typical_kw;
-    double previous_rho; /* ADMM: that of the consensus step which gave the price */
+    double previous_rho; /* ADMM: that of the consensus which gave the price */
     int norm;
     gl_pass_kind kind;
     gridlasso_projection projection;
-    int centre, guess, out; /* slots; the guess only speeds the step up, and may be `out` */
+    int centre, guess, out; /* slots; the guess only speeds the response up, and may be `out` */
 } gl_terms;
 
 /* A pass's sums over the households are these tallies, then N values of flow g(u), then for
@@ -65,11 +66,14 @@ GL_ANYWHERE size_t gl_stratum(size_t position, size_t households, size_t sampled
     return position * sampled / households;
 }
 
-GL_ANYWHERE size_t gl_triangle_size(size_t n) { return n * (n + 1) / 2; }
+/* The entries in the lower half of a symmetric n x n matrix, which is stored row by row. */
+GL_ANYWHERE size_t gl_packed_size(size_t n) { return n * (n + 1) / 2; }
+
+GL_ANYWHERE bool gl_is_admm(const gl_terms *terms) { return terms->kind >= GL_PASS_ADMM_FIRST; }
 
 static inline size_t gl_sums_size(size_t horizon, gridlasso_method method) {
     return GL_TALLIES + horizon +
-           (method == GRIDLASSO_METHOD_ADMM ? 2 * horizon : gl_triangle_size(horizon));
+           (method == GRIDLASSO_METHOD_ADMM ? 2 * horizon : gl_packed_size(horizon));
 }
 
 #endif

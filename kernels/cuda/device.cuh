@@ -6,7 +6,7 @@
 #include <cuda_runtime.h>
 
 #define GL_THREAD_PER_HOUSEHOLD
-#include "household_pass.h"
+#include "admm_response.h"
 
 namespace gridlasso {
 
@@ -30,6 +30,7 @@ enum Verdict { factorisation_info, solve_info, verdicts };
 /* Arrays "by problem" have an entry for each problem, those "by rank" for each active one. */
 struct Batch {
     size_t horizon, bounded_steps, problems, positions;
+    double step_hours;
     size_t sums_size;
     size_t workers; /* blocks per problem */
 
@@ -102,8 +103,9 @@ cudaError_t unpack_systems(const Batch &batch, size_t active, cudaStream_t strea
 cudaError_t settle_prices(const Batch &batch, size_t active, bool solved, cudaStream_t stream);
 cudaError_t mark_awake(const Batch &batch, cudaStream_t stream);
 
-/* step.cu: every awake household's step, and each worker's partial sums. */
-cudaError_t step_households(const Batch &batch, size_t active, bool iterative, cudaStream_t stream);
+/* respond.cu: every awake household's response, and each worker's partial sums. */
+cudaError_t respond(const Batch &batch, size_t active, gridlasso_method method,
+                    cudaStream_t stream);
 
 /* schedules.cu: moving data. `columns` has `count` values for each field from `first_field` on. */
 cudaError_t place_batteries(const Batch &batch, size_t first, size_t count, const double *columns,

@@ -8,12 +8,12 @@ namespace {
 __global__ void unpack_kernel(Batch batch) {
     const size_t rank = blockIdx.x, problem = batch.active[rank], n = batch.horizon;
     const bool has_system = batch.requests[problem].has_system != 0;
-    const double *packed = batch.matrices + problem * gl_triangle_size(n);
+    const double *packed = batch.matrices + problem * gl_packed_size(n);
     for (size_t entry = threadIdx.x; entry < n * n; entry += blockDim.x) {
         const size_t row = entry % n, column = entry / n;
         double value = row == column ? 1 : 0;
         if (has_system && row >= column)
-            value = packed[gl_triangle_size(row) + column];
+            value = packed[gl_packed_size(row) + column];
         batch.factors[rank * n * n + entry] = value;
     }
     for (size_t k = threadIdx.x; k < n; k += blockDim.x)

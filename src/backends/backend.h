@@ -91,12 +91,6 @@ typedef struct {
 gridlasso_code gl_find_backend(const char *name, double work, int device,
                                const gl_backend **backend, gridlasso_error *error);
 
-/* A field as the kernels take it, with energy in kW times steps. */
-static inline double gl_kernel_field(const gl_battery *battery, int field, double step_hours) {
-    return field == GL_CAPACITY || field == GL_SOC ? battery->field[field] / step_hours
-                                                   : battery->field[field];
-}
-
 #ifdef __cplusplus
 }
 #endif

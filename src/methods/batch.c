@@ -29,7 +29,7 @@ static bool allocate(gl_batch *batch, const gl_batch_fleet *fleets) {
     const size_t horizon = config->horizon,
                  per_task =
                      TASK_VECTORS * horizon + GL_TALLIES +
-                     (config->method == GRIDLASSO_METHOD_NEWTON ? gl_triangle_size(horizon) : 0);
+                     (config->method == GRIDLASSO_METHOD_NEWTON ? gl_packed_size(horizon) : 0);
     const size_t sums = gl_sums_size(horizon, config->method);
     batch->tasks = gl_allocate_zeroed(config->problems, sizeof *batch->tasks);
     batch->requests = gl_allocate_zeroed(config->problems, sizeof *batch->requests);

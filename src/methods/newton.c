@@ -40,7 +40,7 @@ void dppsv_(const char *triangle, const int *order, const int *right_sides, doub
 void gl_newton_step_on_host(gl_request *request, size_t horizon, double *scratch) {
     double *step = memcpy(scratch, request->gradient, horizon * sizeof *scratch);
     double *factor =
-        memcpy(step + horizon, request->matrix, gl_triangle_size(horizon) * sizeof *scratch);
+        memcpy(step + horizon, request->matrix, gl_packed_size(horizon) * sizeof *scratch);
     const int order = (int)horizon, one = 1;
     int info = 0;
     dppsv_("U", &order, &one, factor, step, &order, &info, 1);
@@ -55,10 +55,10 @@ static void blend(const gl_task *task, double keep, double take) {
     const double *curvature = request->sums + GL_TALLIES + task->horizon;
     double *matrix = task->newton.matrix;
     take /= request->fleet_size;
-    for (size_t i = 0; i < gl_triangle_size(task->horizon); i++)
+    for (size_t i = 0; i < gl_packed_size(task->horizon); i++)
         matrix[i] = (keep > 0 ? keep * matrix[i] : 0) + take * curvature[i];
     for (size_t n = 0; n < task->horizon; n++)
-        matrix[gl_triangle_size(n) + n] += 1 - keep;
+        matrix[gl_packed_size(n) + n] += 1 - keep;
 }
 
 /* If the gradient fell by more along `step` than the matrix predicts, a symmetric rank-one update
@@ -86,9 +86,9 @@ static void stiffen(const gl_task *task, const double *step, double *fall) {
 void gl_newton_shift(gl_task *task) {
     double *matrix = task->newton.matrix;
     for (size_t n = 0; n + 1 < task->horizon; n++)
-        memmove(matrix + gl_triangle_size(n), matrix + gl_triangle_size(n + 1) + 1,
+        memmove(matrix + gl_packed_size(n), matrix + gl_packed_size(n + 1) + 1,
                 (n + 1) * sizeof *matrix);
-    memset(matrix + gl_triangle_size(task->horizon - 1), 0, (task->horizon - 1) * sizeof *matrix);
+    memset(matrix + gl_packed_size(task->horizon - 1), 0, (task->horizon - 1) * sizeof *matrix);
 }
 
 /* rho is a price over a power. */
@@ -122,7 +122,7 @@ void gl_newton_begin(gl_task *task, const gl_task *sample) {
     terms->rho = fmax(first_rho(task, sample), 1e-30);
     if (sample && !warm)
         memcpy(state->matrix, sample->newton.matrix,
-               gl_triangle_size(task->horizon) * sizeof(double));
+               gl_packed_size(task->horizon) * sizeof(double));
     state->trust = warm ? strategy_of(task)->memory : sample ? SAMPLE_MEMORY : 0;
     state->comparable = state->degenerate = false;
     state->inner_passes = state->rejections = 0;
@@ -134,7 +134,7 @@ static bool is_degenerate(const gl_task *task) {
     const gl_request *request = task->request;
     double trace = 0;
     for (size_t n = 0; n < task->horizon; n++)
-        trace += request->sums[GL_TALLIES + task->horizon + gl_triangle_size(n) + n];
+        trace += request->sums[GL_TALLIES + task->horizon + gl_packed_size(n) + n];
     return request->terms.rho * trace > 2 * request->fleet_size;
 }
 

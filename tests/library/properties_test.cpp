@@ -111,7 +111,7 @@ TEST_P(Properties, TheCurvatureMatchesFiniteDifferences) {
             const Values more = run_pass(solver, up).flow(horizon),
                          less = run_pass(solver, down).flow(horizon);
             for (size_t j = 0; j <= n; j++)
-                EXPECT_NEAR(centre.sums[GL_TALLIES + horizon + gl_triangle_size(n) + j],
+                EXPECT_NEAR(centre.sums[GL_TALLIES + horizon + gl_packed_size(n) + j],
                             (less[j] - more[j]) / (2 * h), 1e-4 / input.rho);
         }
     }

@@ -4,12 +4,12 @@
 
 #include "backends/backend.h"
 
-/* A problem's households, in groups of one SIMD register's width. */
+/* A problem's households, in tiles of one SIMD register's width. */
 typedef struct {
-    size_t households, groups;
+    size_t households, tiles;
     double *batteries;
     double *schedule[GL_SLOTS];
-    bool *acts[GL_SLOTS]; /* per group; where false, the schedule is 0 and its memory is stale */
+    bool *acts[GL_SLOTS]; /* per tile; where false, the schedule is 0 and its memory is stale */
     double *multiplier;   /* ADMM only */
 } gl_cpu_fleet;
 
@@ -17,14 +17,16 @@ typedef struct {
     const gl_backend_config *config;
     const gl_request *request;
     const gl_cpu_fleet *fleet;
-    size_t first_group, end_group;
+    size_t first_tile, end_tile;
     double *sums;
 } gl_chunk;
 
+typedef void (*gl_chunk_runner)(const gl_chunk *chunk, void *scratch);
+
 typedef struct {
-    size_t width; /* households per group */
+    size_t width; /* households per tile */
     size_t (*scratch_bytes)(const gl_backend_config *config);
-    void (*run)(const gl_chunk *chunk, void *scratch);
+    gl_chunk_runner newton, admm;
 } gl_chunk_kernel;
 
 extern const gl_chunk_kernel gl_chunk_portable, gl_chunk_avx2, gl_chunk_avx512;

@@ -67,24 +67,24 @@ static void destroy(void *backend) {
 
 static bool allocate_fleet(const cpu_backend *cpu, gl_cpu_fleet *fleet, size_t households) {
     const size_t width = cpu->kernel->width,
-                 group_bytes = 2 * cpu->config.horizon * width * sizeof(double);
+                 tile_bytes = 2 * cpu->config.horizon * width * sizeof(double);
     fleet->households = households;
-    fleet->groups = gl_divide_up(households, width);
-    fleet->batteries = gl_allocate(fleet->groups, width * sizeof(gl_battery));
+    fleet->tiles = gl_divide_up(households, width);
+    fleet->batteries = gl_allocate(fleet->tiles, width * sizeof(gl_battery));
     if (!fleet->batteries)
         return false;
-    if (fleet->groups > 0) /* the last group's spare lanes hold no battery */
-        memset(fleet->batteries + (fleet->groups - 1) * width * GL_BATTERY_FIELDS, 0,
+    if (fleet->tiles > 0) /* the last tile's spare lanes hold no battery */
+        memset(fleet->batteries + (fleet->tiles - 1) * width * GL_BATTERY_FIELDS, 0,
                width * sizeof(gl_battery));
     for (int slot = 0; slot < GL_SLOTS; slot++) {
-        fleet->schedule[slot] = gl_allocate(fleet->groups, group_bytes);
-        fleet->acts[slot] = gl_allocate_zeroed(fleet->groups, sizeof(bool));
+        fleet->schedule[slot] = gl_allocate(fleet->tiles, tile_bytes);
+        fleet->acts[slot] = gl_allocate_zeroed(fleet->tiles, sizeof(bool));
         if (!fleet->schedule[slot] || !fleet->acts[slot])
             return false;
     }
     if (cpu->config.method != GRIDLASSO_METHOD_ADMM)
         return true;
-    fleet->multiplier = gl_allocate(fleet->groups, group_bytes);
+    fleet->multiplier = gl_allocate(fleet->tiles, tile_bytes);
     return fleet->multiplier != NULL;
 }
 
@@ -140,12 +140,12 @@ static gridlasso_code load(void *backend, size_t problem, const gl_battery *batt
     const gl_cpu_fleet *fleet = &cpu->fleets[problem];
     const size_t width = cpu->kernel->width;
 #pragma omp parallel for num_threads(cpu->threads) if (fleet->households > THREADED_COPY)
-    for (size_t group = 0; group < fleet->groups; group++) {
-        double *tile = fleet->batteries + group * width * GL_BATTERY_FIELDS;
-        for (size_t lane = 0; lane < gl_min_size(width, fleet->households - group * width); lane++)
+    for (size_t tile = 0; tile < fleet->tiles; tile++) {
+        double *values = fleet->batteries + tile * width * GL_BATTERY_FIELDS;
+        for (size_t lane = 0; lane < gl_min_size(width, fleet->households - tile * width); lane++)
             for (int field = first_field; field < GL_BATTERY_FIELDS; field++)
-                tile[(size_t)field * width + lane] = gl_kernel_field(
-                    &batteries[order[group * width + lane]], field, cpu->config.step_hours);
+                values[(size_t)field * width + lane] =
+                    batteries[order[tile * width + lane]].field[field];
     }
     return GRIDLASSO_OK;
 }
@@ -159,8 +159,8 @@ static size_t plan_chunks(cpu_backend *cpu, const gl_request *requests) {
             cpu->chunks[planned] = (gl_chunk){&cpu->config,
                                               &requests[p],
                                               fleet,
-                                              fleet->groups * i / count,
-                                              fleet->groups * (i + 1) / count,
+                                              fleet->tiles * i / count,
+                                              fleet->tiles * (i + 1) / count,
                                               cpu->chunk_sums + planned * cpu->sums_size};
     }
     return planned;
@@ -170,6 +170,8 @@ static gridlasso_code pass(void *backend, const gl_request *requests, gridlasso_
     (void)error;
     cpu_backend *cpu = backend;
     const size_t chunks = plan_chunks(cpu, requests);
+    const gl_chunk_runner run =
+        cpu->config.method == GRIDLASSO_METHOD_ADMM ? cpu->kernel->admm : cpu->kernel->newton;
     if (chunks > 1 && cpu->threads > 1) {
         /* Chunks are handed out far apart, or threads would queue to fault in the same huge page.
          */
@@ -178,12 +180,12 @@ static gridlasso_code pass(void *backend, const gl_request *requests, gridlasso_
         for (size_t turn = 0; turn < threads * distance; turn++) {
             const size_t i = turn % threads * distance + turn / threads;
             if (i < chunks)
-                cpu->kernel->run(&cpu->chunks[i],
-                                 cpu->scratch + (size_t)omp_get_thread_num() * cpu->scratch_bytes);
+                run(&cpu->chunks[i],
+                    cpu->scratch + (size_t)omp_get_thread_num() * cpu->scratch_bytes);
         }
     } else {
         for (size_t i = 0; i < chunks; i++)
-            cpu->kernel->run(&cpu->chunks[i], cpu->scratch);
+            run(&cpu->chunks[i], cpu->scratch);
     }
     for (size_t p = 0; p < cpu->config.problems; p++)
         if (requests[p].active)
@@ -204,12 +206,12 @@ static gridlasso_code shift(void *backend, size_t problem, int slot, gridlasso_e
     const gl_cpu_fleet *fleet = &cpu->fleets[problem];
     const size_t step = 2 * cpu->kernel->width, kept = (cpu->config.horizon - 1) * step;
 #pragma omp parallel for num_threads(cpu->threads) if (fleet->households > THREADED_COPY)
-    for (size_t group = 0; group < fleet->groups; group++) {
-        if (!fleet->acts[slot][group])
+    for (size_t tile = 0; tile < fleet->tiles; tile++) {
+        if (!fleet->acts[slot][tile])
             continue;
-        double *tile = fleet->schedule[slot] + group * (kept + step);
-        memmove(tile, tile + step, kept * sizeof *tile);
-        memset(tile + kept, 0, step * sizeof *tile);
+        double *values = fleet->schedule[slot] + tile * (kept + step);
+        memmove(values, values + step, kept * sizeof *values);
+        memset(values + kept, 0, step * sizeof *values);
     }
     return GRIDLASSO_OK;
 }
@@ -222,21 +224,21 @@ static gridlasso_code spread(void *backend, size_t problem, const void *sample, 
                        *source = &((const cpu_backend *)sample)->fleets[problem];
     const size_t width = cpu->kernel->width, cells = 2 * cpu->config.horizon;
 #pragma omp parallel for num_threads(cpu->threads) if (fleet->households > THREADED_COPY)
-    for (size_t group = 0; group < fleet->groups; group++) {
-        bool *acts = &fleet->acts[0][group];
+    for (size_t tile = 0; tile < fleet->tiles; tile++) {
+        bool *acts = &fleet->acts[0][tile];
         *acts = false;
         for (size_t lane = 0; lane < width; lane++) {
             const size_t from =
-                gl_stratum(group * width + lane, fleet->households, source->households);
+                gl_stratum(tile * width + lane, fleet->households, source->households);
             if (from >= source->households || !source->acts[sample_slot][from / width])
                 continue;
-            double *tile = fleet->schedule[0] + group * cells * width;
+            double *values = fleet->schedule[0] + tile * cells * width;
             const double *given = source->schedule[sample_slot] + gl_tiled(from, 0, cells, width);
             if (!*acts)
-                memset(tile, 0, cells * width * sizeof *tile);
+                memset(values, 0, cells * width * sizeof *values);
             *acts = true;
             for (size_t cell = 0; cell < cells; cell++)
-                tile[cell * width + lane] = given[cell * width];
+                values[cell * width + lane] = given[cell * width];
         }
     }
     return GRIDLASSO_OK;
@@ -265,8 +267,8 @@ static gridlasso_code store(void *backend, const gl_rows *rows, gridlasso_error 
     const cpu_backend *cpu = backend;
     const gl_cpu_fleet *fleet = &cpu->fleets[rows->problem];
     const size_t width = cpu->kernel->width, cells = 2 * rows->steps;
-    memset(fleet->schedule[rows->slot], 0, fleet->groups * width * cells * sizeof(double));
-    memset(fleet->acts[rows->slot], true, fleet->groups * sizeof(bool));
+    memset(fleet->schedule[rows->slot], 0, fleet->tiles * width * cells * sizeof(double));
+    memset(fleet->acts[rows->slot], true, fleet->tiles * sizeof(bool));
     for (size_t row = 0; row < rows->count; row++) {
         double *cell =
             fleet->schedule[rows->slot] + gl_tiled(rows->positions[row], 0, cells, width);

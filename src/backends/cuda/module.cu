@@ -78,8 +78,8 @@ gridlasso_code load(void *backend, size_t problem, const gl_battery *batteries,
             const size_t count = std::min(piece, extent.households - first);
             for (size_t i = 0; i < count; i++)
                 for (int field = first_field; field < GL_BATTERY_FIELDS; field++)
-                    state.staging.host[(field - first_field) * count + i] = gl_kernel_field(
-                        &batteries[order[first + i]], field, state.config.step_hours);
+                    state.staging.host[(field - first_field) * count + i] =
+                        batteries[order[first + i]].field[field];
             state.upload(state.staging, fields * count);
             check(place_batteries(state.batch, extent.first + first, count, state.staging.device,
                                   first_field, GL_BATTERY_FIELDS, state.stream.get()),

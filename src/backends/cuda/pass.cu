@@ -57,7 +57,7 @@ struct Work {
 
 Work send_requests(const State &state, const gl_request *requests) {
     const size_t n = state.batch.horizon, problems = state.batch.problems,
-                 triangle = gl_triangle_size(n);
+                 triangle = gl_packed_size(n);
     Work work = {0, false};
     for (size_t p = 0; p < problems; p++) {
         const gl_request &request = requests[p];
@@ -138,9 +138,8 @@ void run_pass(State &state, const gl_request *requests) {
         check(settle_prices(batch, work.active, work.systems, stream), "moving the prices");
         check(mark_awake(batch, stream), "finding the awake households");
         compact(state, batch.awake, batch.positions + 1, batch.awake_before, batch.awake_list);
-        check(step_households(batch, work.active,
-                              state.config.projection != GRIDLASSO_PROJECTION_EXACT, stream),
-              "stepping the households");
+        check(respond(batch, work.active, state.config.method, stream),
+              "finding the households' responses");
         add_workers(state, work.active);
         state.download(state.results, work.active * batch.result_size());
     }

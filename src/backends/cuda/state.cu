@@ -70,12 +70,12 @@ size_t allocate(State &state, bool for_real) {
     batch.steps = memory.device<double>(systems * n);
     batch.infos = memory.device<int>(problems + 1);
     batch.incentives = memory.device<gl_incentive>(problems);
-    batch.scratch = memory.device<double>(blocks * scratch_values(state, sizeof(gl_step)));
+    batch.scratch = memory.device<double>(blocks * scratch_values(state, sizeof(gl_scratch)));
     batch.iterates =
         memory.device<double>(iterative ? blocks * scratch_values(state, sizeof(gl_iterate)) : 0);
     batch.partial_sums = memory.device<double>(blocks * batch.sums_size);
     state.requests = memory.mirrored<Request>(problems);
-    state.inputs = memory.mirrored<double>(problems * n + systems * (n + gl_triangle_size(n)));
+    state.inputs = memory.mirrored<double>(problems * n + systems * (n + gl_packed_size(n)));
     state.results = memory.mirrored<double>(problems * batch.result_size());
     state.staging = memory.mirrored<double>(state.staging_size);
     state.positions = memory.mirrored<uint32_t>(state.positions_size);
@@ -93,6 +93,7 @@ void plan(State &state, const cudaDeviceProp &properties) {
     Batch &batch = state.batch;
     batch.horizon = config.horizon;
     batch.bounded_steps = config.horizon - (config.terminal == GRIDLASSO_TERMINAL_FREE ? 1 : 0);
+    batch.step_hours = config.step_hours;
     batch.problems = config.problems;
     batch.sums_size = gl_sums_size(config.horizon, config.method);
     size_t largest = 1;
@@ -104,7 +105,7 @@ void plan(State &state, const cudaDeviceProp &properties) {
     }
     const size_t block_bytes =
         sizeof(double) *
-        (scratch_values(state, sizeof(gl_step) + sizeof(gl_iterate)) + batch.sums_size);
+        (scratch_values(state, sizeof(gl_scratch) + sizeof(gl_iterate)) + batch.sums_size);
     const size_t blocks =
         std::min(blocks_per_multiprocessor * static_cast<size_t>(properties.multiProcessorCount),
                  properties.totalGlobalMem / 8 / block_bytes);

@@ -13,10 +13,10 @@ constexpr unsigned table_rows = 16, table_width = GL_TILE + 1;
 constexpr size_t shared_bytes = sizeof(double) * block_tiles * table_rows * table_width;
 
 /* The scratch of one of the block's threads. */
-template <typename Step>
-__device__ Step *scratch_of(double *memory, const Batch &batch, unsigned thread) {
-    constexpr size_t cells = sizeof(Step) / sizeof(double) / GL_TILE;
-    return reinterpret_cast<Step *>(
+template <typename Cells>
+__device__ Cells *scratch_of(double *memory, const Batch &batch, unsigned thread) {
+    constexpr size_t cells = sizeof(Cells) / sizeof(double) / GL_TILE;
+    return reinterpret_cast<Cells *>(
         memory + gl_tiled(static_cast<size_t>(blockIdx.x) * block_threads + thread, 0,
                           cells * batch.horizon, GL_TILE));
 }
@@ -27,11 +27,13 @@ GL_KERNEL const gl_power *input(const Batch &batch, int slot, size_t position) {
                : nullptr;
 }
 
-template <bool iterative>
-GL_KERNEL void step_household(const Batch &batch, size_t problem, size_t position, double *tally) {
+template <bool admm>
+GL_KERNEL void respond_at(const Batch &batch, size_t problem, size_t position, double *tally) {
     const gl_terms *terms = &batch.requests[problem].terms;
+    const double *price = batch.prices + problem * batch.horizon;
     gl_household h;
-    h.step = scratch_of<gl_step>(batch.scratch, batch, threadIdx.x);
+    h.at = scratch_of<gl_scratch>(batch.scratch, batch, threadIdx.x);
+    h.step_hours = batch.step_hours;
     h.steps = static_cast<int>(batch.horizon);
     h.bounded_steps = static_cast<int>(batch.bounded_steps);
     gl_household_memory memory;
@@ -39,16 +41,17 @@ GL_KERNEL void step_household(const Batch &batch, size_t problem, size_t positio
     memory.centre = input(batch, terms->centre, position);
     memory.guess = input(batch, terms->guess, position);
     memory.out = reinterpret_cast<gl_power *>(batch.cell(terms->out, position, 0));
-    memory.multiplier = gl_is_admm(terms)
-                            ? reinterpret_cast<gl_power *>(
-                                  batch.multipliers + gl_tiled(position, 0, batch.cells(), GL_TILE))
-                            : nullptr;
-    memory.iterate =
-        iterative ? scratch_of<gl_iterate>(batch.iterates, batch, threadIdx.x) : nullptr;
     const bool priced_out = gl_priced_out(terms, batch.incentives[problem], memory.battery);
-    const bool acts =
-        gl_household_pass(&h, terms, batch.prices + problem * batch.horizon, &memory, priced_out,
-                          iterative && terms->projection != GRIDLASSO_PROJECTION_EXACT, tally);
+    bool acts = false;
+    if constexpr (admm) {
+        const gl_admm_memory more = {
+            reinterpret_cast<gl_power *>(batch.multipliers +
+                                         gl_tiled(position, 0, batch.cells(), GL_TILE)),
+            scratch_of<gl_iterate>(batch.iterates, batch, threadIdx.x)};
+        acts = gl_respond_in_admm(&h, terms, price, &memory, more, priced_out, tally);
+    } else {
+        acts = gl_respond(&h, terms, price, &memory, priced_out, tally);
+    }
     batch.acting(terms->out, position) = acts ? 1 : 0;
 }
 
@@ -63,11 +66,11 @@ GL_KERNEL Entry entry_at(size_t number, size_t horizon, bool admm) {
         return {static_cast<Entry::Kind>(number / horizon), number % horizon, 0};
     number -= horizon;
     const auto row = static_cast<size_t>((sqrt(8.0 * static_cast<double>(number) + 1.5) - 1) / 2);
-    return {Entry::curvature, row, number - gl_triangle_size(row)};
+    return {Entry::curvature, row, number - gl_packed_size(row)};
 }
 
-GL_KERNEL double value_of(Entry entry, const gl_step *steps) {
-    const gl_step *s = &steps[entry.step];
+GL_KERNEL double value_of(Entry entry, const gl_scratch *steps) {
+    const gl_scratch *s = &steps[entry.step];
     if (entry.kind != Entry::curvature)
         return entry.kind == Entry::flow        ? s->flow
                : entry.kind == Entry::copy_flow ? s->copy_flow
@@ -78,7 +81,8 @@ GL_KERNEL double value_of(Entry entry, const gl_step *steps) {
 
 /* Adds the `count` households in the block's scratch to its sums. A lane reads its own place in
  * every tile, so the loads coalesce; then lanes take a row of the table each. */
-GL_KERNEL void add_up(const Batch &batch, const gl_terms *terms, unsigned count, double *sums) {
+GL_KERNEL void add_up(const Batch &batch, const gl_terms *terms, bool admm, unsigned count,
+                      double *sums) {
     const unsigned warp = threadIdx.x / GL_TILE, lane = threadIdx.x % GL_TILE;
     const size_t entries =
         terms->kind == GL_PASS_PLAIN ? batch.horizon : batch.sums_size - GL_TALLIES;
@@ -86,10 +90,10 @@ GL_KERNEL void add_up(const Batch &batch, const gl_terms *terms, unsigned count,
     for (size_t first = static_cast<size_t>(warp) * table_rows; first < entries;
          first += static_cast<size_t>(block_tiles) * table_rows) {
         for (size_t row = 0; row < table_rows && first + row < entries; row++) {
-            const Entry entry = entry_at(first + row, batch.horizon, gl_is_admm(terms));
+            const Entry entry = entry_at(first + row, batch.horizon, admm);
             double sum = 0;
             for (unsigned thread = lane; thread < count; thread += GL_TILE)
-                sum += value_of(entry, scratch_of<gl_step>(batch.scratch, batch, thread));
+                sum += value_of(entry, scratch_of<gl_scratch>(batch.scratch, batch, thread));
             table[row * table_width + lane] = sum;
         }
         __syncwarp();
@@ -118,8 +122,8 @@ GL_KERNEL void add_up_tallies(const double *tally, double *sums) {
 }
 
 /* Two blocks to a multiprocessor leave a thread all 255 registers, which it needs not to spill. */
-template <bool iterative>
-__global__ void __launch_bounds__(block_threads, 2) step_kernel(Batch batch) {
+template <bool admm>
+__global__ void __launch_bounds__(block_threads, 2) response_kernel(Batch batch) {
     const size_t problem = batch.active[blockIdx.x / batch.workers];
     const size_t begin = batch.awake_before[batch.extents[problem].first] +
                          blockIdx.x % batch.workers * block_threads;
@@ -134,9 +138,9 @@ __global__ void __launch_bounds__(block_threads, 2) step_kernel(Batch batch) {
         const unsigned count =
             end - first < block_threads ? static_cast<unsigned>(end - first) : block_threads;
         if (threadIdx.x < count)
-            step_household<iterative>(batch, problem, batch.awake_list[first + threadIdx.x], tally);
+            respond_at<admm>(batch, problem, batch.awake_list[first + threadIdx.x], tally);
         __syncthreads();
-        add_up(batch, &batch.requests[problem].terms, count, sums);
+        add_up(batch, &batch.requests[problem].terms, admm, count, sums);
         __syncthreads();
     }
     add_up_tallies(tally, sums);
@@ -144,10 +148,10 @@ __global__ void __launch_bounds__(block_threads, 2) step_kernel(Batch batch) {
 
 } // namespace
 
-cudaError_t step_households(const Batch &batch, size_t active, bool iterative,
-                            cudaStream_t stream) {
-    return launch(iterative ? step_kernel<true> : step_kernel<false>, active * batch.workers,
-                  shared_bytes, stream, batch);
+cudaError_t respond(const Batch &batch, size_t active, gridlasso_method method,
+                    cudaStream_t stream) {
+    return launch(method == GRIDLASSO_METHOD_ADMM ? response_kernel<true> : response_kernel<false>,
+                  active * batch.workers, shared_bytes, stream, batch);
 }
 
 } // namespace gridlasso

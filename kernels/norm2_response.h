@@ -1,0 +1,146 @@
+/* A household's exact response under norm 2: the u in its polytope that minimises
+ *
+ *     s |u| + (rho / 2) |u|^2 - pull' u.
+ *
+ * Since s |u| is the least of |u|^2 / (2 z) + s^2 z / 2 over z > 0, reached at the radius
+ * z = |u| / s, the answer is
+ *
+ *     u = project(t * pull)  with  t = z / (1 + rho z),  at the z for which |u| = s z.
+ *
+ * While the projection stays on one face of the polytope, it is base + t * tangent, two orthogonal
+ * parts. On that face the condition on z is the scalar equation
+ *
+ *     |base|^2 / z^2 + |tangent|^2 / (1 + rho z)^2 = s^2.
+ *
+ * Solving that and projecting again ends as soon as the face repeats. If base = 0 and
+ * |tangent| <= s there is no root, and the answer is 0. */
+#ifndef GL_NORM2_RESPONSE_H
+#define GL_NORM2_RESPONSE_H
+
+#include "project_exact.h"
+
+enum { GL_FACE_ROUNDS = 100, GL_RADIUS_ROUNDS = 40 };
+
+/* Newton's method doubles its digits, so after a relative change this small it has them all. */
+#define GL_LAST_RADIUS_CHANGE 1e-7
+/* How far |u| may miss s z, as a share of itself: without and with the noise. */
+#define GL_RADIUS_SLACK 1e-11
+#define GL_NOISY_RADIUS_SLACK 1e-8
+#define GL_CLOSED_BRACKET 1e-12
+/* A schedule below this share of the battery's power is none. */
+#define GL_TRIFLE 1e-9
+/* The first radius, as a share of the largest: without a guess, and for a lane whose guess is 0. */
+#define GL_COLD_RADIUS 0.4
+#define GL_WAKING_RADIUS 0.01
+/* Where a bracket that starts at 0 is cut. */
+#define GL_RADIUS_CUT 0.25
+
+typedef struct {
+    lanes base, tangent; /* squared norms */
+    lanes norm;          /* |u| */
+} gl_split;
+
+/* Fills tangent_c and tangent_d with P pull, where P projects on the face that holds c and d: each
+ * step's own Q pull, less the multiple of its lever that keeps the stretch's end on its pin. */
+GL_KERNEL gl_split gl_split_on_face(const gl_household *h) {
+    lanes shift = ZERO, slope = ZERO;
+    for (int n = 0; n < h->steps; n++) {
+        gl_scratch *s = &h->at[n];
+        const gl_face face = gl_face_at(h, n);
+        shift = h->alpha * shift + face.lever_c * s->pull_c + face.lever_d * s->pull_d;
+        slope = h->alpha * h->alpha * slope + face.slope;
+        s->tangent_c = face.cc * s->pull_c + face.cd * s->pull_d;
+        s->tangent_d = face.cd * s->pull_c + face.dd * s->pull_d;
+        s->lever_c = face.lever_c;
+        s->lever_d = face.lever_d;
+        s->pin_multiplier = shift * inverse(slope);
+        shift = unless(gl_pinned(s), shift);
+        slope = unless(gl_pinned(s), slope);
+    }
+    gl_split split = {ZERO, ZERO, ZERO};
+    lanes multiplier = ZERO;
+    for (int n = h->steps - 1; n >= 0; n--) {
+        gl_scratch *s = &h->at[n];
+        multiplier = pick(gl_pinned(s), s->pin_multiplier, h->alpha * multiplier);
+        s->tangent_c -= multiplier * s->lever_c;
+        s->tangent_d -= multiplier * s->lever_d;
+        const lanes base_c = s->c - h->scale * s->tangent_c,
+                    base_d = s->d - h->scale * s->tangent_d;
+        split.base += base_c * base_c + base_d * base_d;
+        split.tangent += s->tangent_c * s->tangent_c + s->tangent_d * s->tangent_d;
+        split.norm += s->c * s->c + s->d * s->d;
+    }
+    split.norm = root(split.norm);
+    return split;
+}
+
+/* Solves the scalar equation. The reciprocal square root of its left side is concave in z, so
+ * Newton's method on that rises to the root from any lower bound. */
+GL_KERNEL lanes gl_radius_on_face(gl_split split, lanes penalty, lanes rho, lane_mask open) {
+    const lanes inverse_penalty = inverse(penalty);
+    lanes z = greater(root(split.base) * inverse_penalty,
+                      (root(split.tangent) * inverse_penalty - 1.0) / rho);
+    for (int round = 0; round < GL_RADIUS_ROUNDS && any_lane(open); round++) {
+        const lanes first = inverse(z), second = 1.0 / (1.0 + rho * z);
+        const lanes base = split.base * first * first, tangent = split.tangent * second * second;
+        const lanes rate = (base + tangent) * inverse(base * first + tangent * second * rho);
+        const lanes change = (root(base + tangent) * inverse_penalty - 1.0) * rate;
+        z += only(open, change);
+        open = open & below(GL_LAST_RADIUS_CHANGE * z, change);
+    }
+    return z;
+}
+
+typedef struct {
+    gl_split split;
+    lane_mask dormant; /* the answer is 0, whatever c and d hold */
+    lanes subgradient; /* times (c, d): the penalty's subgradient at the answer */
+} gl_norm2_response;
+
+/* Lanes outside `weighted` are plain projections. `pull_norm` is that of the pull's positive
+ * part, and `guess_norm` that of the guess in c and d, if `warm`. */
+GL_KERNEL gl_norm2_response gl_respond_norm2(gl_household *h, lanes penalty, lanes rho,
+                                             lane_mask weighted, lanes pull_norm, lanes guess_norm,
+                                             bool warm) {
+    /* The radius is at most that of full power throughout, and that without constraints. */
+    const lanes inverse_penalty = inverse(penalty);
+    const lanes largest = sqrt((double)h->steps) * h->width * inverse_penalty;
+    const lanes unconstrained = (pull_norm * inverse_penalty - 1.0) / rho;
+    lanes z = clip(unconstrained, GL_TRIFLE * largest, largest);
+    lanes low = ZERO, high = GL_BRACKET_WIDENING * z;
+    z = lesser(z, warm ? pick(positive(guess_norm), guess_norm * inverse_penalty,
+                              GL_WAKING_RADIUS * largest)
+                       : GL_COLD_RADIUS * largest);
+    gl_norm2_response response;
+    for (int round = 0;; round++) {
+        h->scale = pick(weighted, z, ONE) / pick(weighted, 1.0 + rho * z, rho);
+        gl_project_exact(h, warm || round > 0);
+        const gl_split split = response.split = gl_split_on_face(h);
+        const lanes miss = split.norm - penalty * z;
+        const lanes noise = (double)h->steps * h->noise;
+        const lanes slack = GL_RADIUS_SLACK * split.norm, trifle = GL_TRIFLE * h->width + noise;
+        const lane_mask no_root =
+            at_most(split.base, trifle * trifle) & at_most(split.tangent, penalty * penalty);
+        response.dormant = weighted & at_most(miss, ZERO) & (at_most(split.norm, trifle) | no_root);
+        /* A radius that is too small costs the bound much more than one that is too large. */
+        const lane_mask missed =
+            below(miss, -(slack + 2.0 * noise)) |
+            below(slack + lesser(noise, GL_NOISY_RADIUS_SLACK * split.norm), miss);
+        const lane_mask open = except(weighted, response.dormant) & missed &
+                               below(low, (1 - GL_CLOSED_BRACKET) * high);
+        response.subgradient = lesser(penalty * inverse(split.norm),
+                                      pick(response.dormant, 1.0 / h->scale, inverse(z)));
+        if (!any_lane(open) || round == GL_FACE_ROUNDS)
+            return response;
+
+        low = pick(open & positive(miss), z, low);
+        high = pick(except(open, positive(miss)), z, high);
+        const lanes solved =
+            greater(gl_radius_on_face(split, penalty, rho, open) + 0.5 * noise * inverse_penalty,
+                    0.5 * trifle * inverse_penalty);
+        const lanes middle = pick(positive(low), root(low * high), GL_RADIUS_CUT * high);
+        z = pick(open, pick(below(low, solved) & below(solved, high), solved, middle), z);
+    }
+}
+
+#endif
