@@ -8,7 +8,7 @@
 
 #include "gridlasso.h"
 
-/* Each problem keeps three schedules, so that the centre and the best one so far outlive a pass. */
+/* Each pool keeps three schedules, so that the centre and the best one so far outlive a pass. */
 enum { GL_SLOTS = 3, GL_IDLE = -1 /* the slot number of the all-zero schedule */ };
 
 typedef enum {
@@ -33,22 +33,47 @@ typedef struct {
     int centre, guess, out; /* slots; the guess only speeds the response up, and may be `out` */
 } gl_terms;
 
-/* A pass's sums over the households are these tallies, then N values of flow g(u), then for
- * Newton's method the curvature's lower triangle by rows, or for ADMM N values each of g(v) and
- * g(lambda + G' price). */
+/* The single numbers that a pass adds up over the households. */
+typedef struct {
+    double penalty, proximal;
+    double bound; /* at most min over u of penalty + price' g(u) */
+    double active, nonzero, simultaneous, throughput;
+    double admm_gain; /* 1 + gamma^2 */
+    double admm_primal,
+        admm_dual; /* |u - v|^2 and |v - previous v|^2 if the price stayed as it is */
+} gl_tallies;
+
+/* Their places in an array, which is how the kernels hold them. */
+#define GL_TALLY(name) (offsetof(gl_tallies, name) / sizeof(double))
 enum {
-    GL_PENALTY,
-    GL_PROXIMAL,
-    GL_BOUND, /* at most min over u of penalty + price' g(u) */
-    GL_ACTIVE,
-    GL_NONZERO,
-    GL_SIMULTANEOUS,
-    GL_THROUGHPUT,
-    GL_ADMM_GAIN,   /* 1 + gamma^2 */
-    GL_ADMM_PRIMAL, /* |u - v|^2 and |v - previous v|^2 if the price stayed as it is */
-    GL_ADMM_DUAL,
-    GL_TALLIES
+    GL_PENALTY = GL_TALLY(penalty),
+    GL_PROXIMAL = GL_TALLY(proximal),
+    GL_BOUND = GL_TALLY(bound),
+    GL_ACTIVE = GL_TALLY(active),
+    GL_NONZERO = GL_TALLY(nonzero),
+    GL_SIMULTANEOUS = GL_TALLY(simultaneous),
+    GL_THROUGHPUT = GL_TALLY(throughput),
+    GL_ADMM_GAIN = GL_TALLY(admm_gain),
+    GL_ADMM_PRIMAL = GL_TALLY(admm_primal),
+    GL_ADMM_DUAL = GL_TALLY(admm_dual),
+    GL_TALLIES = sizeof(gl_tallies) / sizeof(double)
 };
+
+/* A view of a pass's sums, which are one run of doubles: the tallies, the flow, and then the part
+ * of one method or the other. */
+typedef struct {
+    gl_tallies *tallies;
+    double *flow;                   /* N values of g(u) */
+    double *curvature;              /* Newton's method: a packed N x N matrix */
+    double *copy_flow, *drift_flow; /* ADMM: N values each of g(v) and g(lambda + G' price) */
+} gl_sums;
+
+static inline gl_sums gl_view_sums(double *values, size_t horizon) {
+    double *flow = values + GL_TALLIES;
+    const gl_sums sums = {(gl_tallies *)values, flow, flow + horizon, flow + horizon,
+                          flow + 2 * horizon};
+    return sums;
+}
 
 #ifdef __CUDACC__
 #define GL_ANYWHERE static inline __host__ __device__
@@ -68,6 +93,8 @@ GL_ANYWHERE size_t gl_stratum(size_t position, size_t households, size_t sampled
 
 /* The entries in the lower half of a symmetric n x n matrix, which is stored row by row. */
 GL_ANYWHERE size_t gl_packed_size(size_t n) { return n * (n + 1) / 2; }
+
+GL_ANYWHERE size_t gl_packed_diagonal(size_t n) { return gl_packed_size(n) + n; }
 
 GL_ANYWHERE bool gl_is_admm(const gl_terms *terms) { return terms->kind >= GL_PASS_ADMM_FIRST; }
 

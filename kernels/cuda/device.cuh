@@ -13,7 +13,7 @@ namespace gridlasso {
 constexpr unsigned block_threads = 128;
 constexpr unsigned block_tiles = block_threads / GL_TILE;
 
-/* A problem's households lie at consecutive positions, padded to whole blocks. */
+/* A pool's households lie at consecutive positions, padded to whole blocks. */
 struct Extent {
     size_t first, households, end;
 };
@@ -24,33 +24,33 @@ struct Request {
     int active, has_system;
 };
 
-/* Follows a problem's sums and its price in the results. */
+/* Follows a pool's sums and its price in the results. */
 enum Verdict { factorisation_info, solve_info, verdicts };
 
-/* Arrays "by problem" have an entry for each problem, those "by rank" for each active one. */
+/* Arrays "by pool" have an entry for each pool, those "by place" for each active one. */
 struct Batch {
-    size_t horizon, bounded_steps, problems, positions;
+    size_t horizon, bounded_steps, pools, positions;
     double step_hours;
     size_t sums_size;
-    size_t workers; /* blocks per problem */
+    size_t workers; /* blocks per pool */
 
-    const Extent *extents;                       /* by problem */
-    const uint32_t *block_problem;               /* for each block of positions */
+    const Extent *extents;                       /* by pool */
+    const uint32_t *block_pool;                  /* for each block of positions */
     double *batteries, *schedules, *multipliers; /* in tiles; GL_SLOTS schedules in a row */
     uint8_t *acts; /* per slot and position; where 0, the schedule is 0 and its memory is stale */
 
-    /* Uploaded for each pass, by problem. The matrices are lower triangles by rows. */
+    /* Uploaded for each pass, by pool. The matrices are packed. */
     const Request *requests;
     double *prices;
     const double *gradients, *matrices;
 
-    uint32_t *active;                            /* by rank: the problem */
+    uint32_t *active;                            /* by place: the pool */
     uint32_t *awake, *awake_before, *awake_list; /* by position: a flag, its scan; then compacted */
-    double *factors, *steps;                     /* by rank: N x N and N */
-    int *infos;                                  /* by rank, then the one of the solve */
-    gl_incentive *incentives;                    /* by problem */
-    double *scratch, *iterates, *partial_sums;   /* by rank and worker */
-    double *results;                             /* by rank */
+    double *factors, *moves;                     /* by place: N x N and N */
+    int *infos;                                  /* by place, then the one of the solve */
+    gl_incentive *incentives;                    /* by pool */
+    double *scratch, *iterates, *partial_sums;   /* by place and worker */
+    double *results;                             /* by place */
 
     __host__ __device__ size_t result_size() const { return sums_size + horizon + verdicts; }
     __host__ __device__ size_t cells() const { return 2 * horizon; }
@@ -70,7 +70,7 @@ struct Batch {
 /* Some households of a stored schedule and their rows in a staging area: all the charging powers,
  * then all the discharging ones. */
 struct Rows {
-    size_t first; /* the problem's first position */
+    size_t first; /* the pool's first position */
     const uint32_t *positions;
     size_t count, steps;
     double *values;
@@ -98,9 +98,9 @@ cudaError_t launch(void (*kernel)(Parameters...), size_t blocks, size_t shared_b
     return cudaLaunchKernelEx(&config, kernel, arguments...);
 }
 
-/* price.cu: the steps of a pass before the households'. */
+/* price.cu: the stages of a pass before the households'. */
 cudaError_t unpack_systems(const Batch &batch, size_t active, cudaStream_t stream);
-cudaError_t settle_prices(const Batch &batch, size_t active, bool solved, cudaStream_t stream);
+cudaError_t move_prices(const Batch &batch, size_t active, bool solved, cudaStream_t stream);
 cudaError_t mark_awake(const Batch &batch, cudaStream_t stream);
 
 /* respond.cu: every awake household's response, and each worker's partial sums. */
@@ -112,8 +112,8 @@ cudaError_t place_batteries(const Batch &batch, size_t first, size_t count, cons
                             size_t first_field, size_t fields, cudaStream_t stream);
 cudaError_t copy_rows(const Batch &batch, const Rows &rows, cudaStream_t stream);
 cudaError_t shift_schedule(const Batch &batch, Extent extent, int slot, cudaStream_t stream);
-cudaError_t spread_sample(const Batch &batch, Extent extent, const Batch &sample, Extent sampled,
-                          int sample_slot, cudaStream_t stream);
+cudaError_t copy_from_sample(const Batch &batch, Extent extent, int slot, const Batch &sample,
+                             Extent sampled, int sample_slot, cudaStream_t stream);
 
 } // namespace gridlasso
 

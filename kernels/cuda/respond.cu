@@ -1,4 +1,4 @@
-/* The hot kernel. Each problem has a fixed number of worker blocks, which take turns at its awake
+/* The hot kernel. Each pool has a fixed number of worker blocks, which take turns at its awake
  * households. Every sum has a fixed order, so a device gives the same bits each time. */
 #include "cuda/device.cuh"
 
@@ -28,9 +28,9 @@ GL_KERNEL const gl_power *input(const Batch &batch, int slot, size_t position) {
 }
 
 template <bool admm>
-GL_KERNEL void respond_at(const Batch &batch, size_t problem, size_t position, double *tally) {
-    const gl_terms *terms = &batch.requests[problem].terms;
-    const double *price = batch.prices + problem * batch.horizon;
+GL_KERNEL void respond_at(const Batch &batch, size_t pool, size_t position, double *tally) {
+    const gl_terms *terms = &batch.requests[pool].terms;
+    const double *price = batch.prices + pool * batch.horizon;
     gl_household h;
     h.at = scratch_of<gl_scratch>(batch.scratch, batch, threadIdx.x);
     h.step_hours = batch.step_hours;
@@ -41,7 +41,7 @@ GL_KERNEL void respond_at(const Batch &batch, size_t problem, size_t position, d
     memory.centre = input(batch, terms->centre, position);
     memory.guess = input(batch, terms->guess, position);
     memory.out = reinterpret_cast<gl_power *>(batch.cell(terms->out, position, 0));
-    const bool priced_out = gl_priced_out(terms, batch.incentives[problem], memory.battery);
+    const bool priced_out = gl_priced_out(terms, batch.incentives[pool], memory.battery);
     bool acts = false;
     if constexpr (admm) {
         const gl_admm_memory more = {
@@ -124,10 +124,10 @@ GL_KERNEL void add_up_tallies(const double *tally, double *sums) {
 /* Two blocks to a multiprocessor leave a thread all 255 registers, which it needs not to spill. */
 template <bool admm>
 __global__ void __launch_bounds__(block_threads, 2) response_kernel(Batch batch) {
-    const size_t problem = batch.active[blockIdx.x / batch.workers];
-    const size_t begin = batch.awake_before[batch.extents[problem].first] +
-                         blockIdx.x % batch.workers * block_threads;
-    const size_t end = batch.awake_before[batch.extents[problem].end];
+    const size_t pool = batch.active[blockIdx.x / batch.workers];
+    const size_t begin =
+        batch.awake_before[batch.extents[pool].first] + blockIdx.x % batch.workers * block_threads;
+    const size_t end = batch.awake_before[batch.extents[pool].end];
     double *sums = batch.partial_sums + blockIdx.x * batch.sums_size;
     double tally[GL_TALLIES] = {};
     for (size_t k = threadIdx.x; k < batch.sums_size; k += block_threads)
@@ -138,9 +138,9 @@ __global__ void __launch_bounds__(block_threads, 2) response_kernel(Batch batch)
         const unsigned count =
             end - first < block_threads ? static_cast<unsigned>(end - first) : block_threads;
         if (threadIdx.x < count)
-            respond_at<admm>(batch, problem, batch.awake_list[first + threadIdx.x], tally);
+            respond_at<admm>(batch, pool, batch.awake_list[first + threadIdx.x], tally);
         __syncthreads();
-        add_up(batch, &batch.requests[problem].terms, admm, count, sums);
+        add_up(batch, &batch.requests[pool].terms, admm, count, sums);
         __syncthreads();
     }
     add_up_tallies(tally, sums);

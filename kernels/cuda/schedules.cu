@@ -39,7 +39,7 @@ __global__ void shift_kernel(Batch batch, Extent extent, int slot) {
             cell + 2 < batch.cells() ? *batch.cell(slot, position, cell + 2) : 0;
 }
 
-__global__ void spread_kernel(Batch batch, Extent extent, Batch sample, Extent sampled,
+__global__ void sample_kernel(Batch batch, Extent extent, int slot, Batch sample, Extent sampled,
                               int sample_slot) {
     if (thread_number() >= extent.households)
         return;
@@ -47,9 +47,9 @@ __global__ void spread_kernel(Batch batch, Extent extent, Batch sample, Extent s
     const size_t from =
         sampled.first + gl_stratum(thread_number(), extent.households, sampled.households);
     const bool acts = sampled.households > 0 && sample.acting(sample_slot, from) != 0;
-    batch.acting(0, position) = acts ? 1 : 0;
+    batch.acting(slot, position) = acts ? 1 : 0;
     for (size_t cell = 0; acts && cell < batch.cells(); cell++)
-        *batch.cell(0, position, cell) = *sample.cell(sample_slot, from, cell);
+        *batch.cell(slot, position, cell) = *sample.cell(sample_slot, from, cell);
 }
 
 } // namespace
@@ -68,10 +68,10 @@ cudaError_t shift_schedule(const Batch &batch, Extent extent, int slot, cudaStre
     return launch(shift_kernel, blocks_for(extent.households), 0, stream, batch, extent, slot);
 }
 
-cudaError_t spread_sample(const Batch &batch, Extent extent, const Batch &sample, Extent sampled,
-                          int sample_slot, cudaStream_t stream) {
-    return launch(spread_kernel, blocks_for(extent.households), 0, stream, batch, extent, sample,
-                  sampled, sample_slot);
+cudaError_t copy_from_sample(const Batch &batch, Extent extent, int slot, const Batch &sample,
+                             Extent sampled, int sample_slot, cudaStream_t stream) {
+    return launch(sample_kernel, blocks_for(extent.households), 0, stream, batch, extent, slot,
+                  sample, sampled, sample_slot);
 }
 
 } // namespace gridlasso

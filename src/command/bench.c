@@ -68,43 +68,19 @@ static gridlasso_code solve_and_fetch(bench *b, const trial *t, const gridlasso_
                                       gridlasso_error *error) {
     gl_watch watch = gl_setup_watch(&b->setup, gl_now());
     GL_TRY(gl_setup_batch(&b->setup, problem, NULL, b->views, t->batch, &b->batch, error));
-    for (size_t p = 0; p < t->batch; p++) {
-        gl_task *task = &b->batch->tasks[p];
-        task->wanted = true;
-        task->norm = t->norm;
-        task->kappa_times_households = PENALTY / (double)t->horizon;
-        task->request->target = b->window.target_kw;
-    }
+    const gl_objective objective = gl_objective_of(
+        &b->window, t->norm, PENALTY / (double)(t->horizon * t->households), t->households);
+    for (size_t p = 0; p < t->batch; p++)
+        gl_batch_pose(b->batch, p, &objective);
     GL_TRY(gl_batch_solve(b->batch, &watch, error));
     for (size_t p = 0; p < t->batch; p++) {
-        for (size_t first = 0; first < t->households && b->batch->tasks[p].best != GL_IDLE;
-             first += FETCH_ROWS) {
-            const gl_rows rows = {p,
-                                  b->batch->tasks[p].best,
-                                  b->fleets[p].position + first,
-                                  gl_min_size(FETCH_ROWS, t->households - first),
-                                  t->horizon,
-                                  b->scratch,
-                                  b->scratch + FETCH_ROWS * t->horizon};
-            GL_TRY(b->batch->engine.backend->fetch(b->batch->engine.instance, &rows, error));
+        for (size_t first = 0; first < t->households; first += FETCH_ROWS) {
+            const gl_rows rows = {b->fleets[p].position + first,
+                                  gl_min_size(FETCH_ROWS, t->households - first), t->horizon,
+                                  b->scratch, b->scratch + FETCH_ROWS * t->horizon};
+            GL_TRY(gl_batch_fetch(b->batch, p, rows, error));
         }
     }
-    return GRIDLASSO_OK;
-}
-
-/* The last pass again, without a guess and without curvature. */
-static gridlasso_code time_plain_pass(const bench *b, const trial *t, measurement *m,
-                                      gridlasso_error *error) {
-    for (gl_request *request = b->batch->requests; request < b->batch->requests + t->batch;
-         request++) {
-        request->active = true;
-        request->matrix = NULL;
-        request->terms.kind = GL_PASS_PLAIN;
-        request->terms.guess = GL_IDLE;
-    }
-    const double started = gl_now();
-    GL_TRY(b->batch->engine.backend->pass(b->batch->engine.instance, b->batch->requests, error));
-    m->plain_pass_seconds = fmin(m->plain_pass_seconds, gl_now() - started);
     return GRIDLASSO_OK;
 }
 
@@ -120,17 +96,17 @@ static gridlasso_code measure(bench *b, const trial *t, const gridlasso_problem 
         if (repeat == 0)
             m->host_bytes = fmax(0, resident_bytes() - resident);
         m->passes = m->awake = 0;
-        for (const gl_task *task = b->batch->tasks; task < b->batch->tasks + t->batch; task++) {
-            m->status = task->status > m->status ? task->status : m->status;
-            m->passes += task->passes / (double)t->batch;
-            m->awake += task->best_sums[GL_ACTIVE] / (double)(t->batch * t->households);
+        for (size_t p = 0; p < t->batch; p++) {
+            const gl_outcome *outcome = gl_batch_outcome(b->batch, p);
+            m->status = outcome->status > m->status ? outcome->status : m->status;
+            m->passes += outcome->passes / (double)t->batch;
+            m->awake += outcome->tallies.active / (double)(t->batch * t->households);
         }
-        GL_TRY(time_plain_pass(b, t, m, error));
+        const double pass_started = gl_now();
+        GL_TRY(gl_batch_repeat_plain_pass(b->batch, error));
+        m->plain_pass_seconds = fmin(m->plain_pass_seconds, gl_now() - pass_started);
     }
-    const gl_backend *backend = b->batch->engine.backend;
-    return backend->measure
-               ? backend->measure(b->batch->engine.instance, &m->device_bytes, &m->copy_rate, error)
-               : GRIDLASSO_OK;
+    return gl_batch_measure(b->batch, &m->device_bytes, &m->copy_rate, error);
 }
 
 static void present(const bench *b, const trial *t, const measurement *m) {
@@ -169,7 +145,7 @@ static void present(const bench *b, const trial *t, const measurement *m) {
                              rate * bytes,
                              m->copy_rate};
     cJSON *row = gl_summary_append(summary, "rows");
-    gl_summary_text(summary, row, "backend", b->batch->engine.backend->name);
+    gl_summary_text(summary, row, "backend", gl_batch_backend(b->batch));
     gl_summary_text(summary, row, "method", gl_method_names[t->method]);
     gl_summary_text(summary, row, "projection", gl_projection_names[t->projection]);
     gl_summary_text(summary, row, "status", gridlasso_status_name(m->status));
@@ -178,7 +154,7 @@ static void present(const bench *b, const trial *t, const measurement *m) {
     if (!gl_run_talks(b->run))
         return;
     printf("%-13s %-6s %-7s %4d %10zu %7zu %5zu %8.1f %c%9.2f %10.3g %9.1f %6.2f %6.1f\n",
-           b->batch->engine.backend->name, gl_method_names[t->method],
+           gl_batch_backend(b->batch), gl_method_names[t->method],
            gl_projection_names[t->projection], t->norm, t->households, t->horizon, t->batch,
            m->passes, m->status == GRIDLASSO_OPTIMAL ? ' ' : '>', 1e3 * m->seconds, rate,
            (m->host_bytes + m->device_bytes) / 1e6, rate * bytes / 1e9, m->copy_rate / 1e9);

@@ -1,11 +1,9 @@
-/* A batch's memory and its samples. The solve itself is in solve.c. */
-#include "methods/batch.h"
-
+/* A batch's memory, and what callers may do with it. The solve itself is in solve.c. */
 #include <stdlib.h>
+#include <string.h>
 
+#include "methods/task.h"
 #include "model/problem.h"
-
-enum { TASK_VECTORS = 9, SAMPLE_STRIDE = 10, SMALLEST_SAMPLE = 15 };
 
 void gl_batch_free(gl_batch *batch) {
     if (!batch)
@@ -13,95 +11,75 @@ void gl_batch_free(gl_batch *batch) {
     gl_batch_free(batch->sample);
     if (batch->engine.instance)
         batch->engine.backend->destroy(batch->engine.instance);
-    free(batch->engine.matrix);
     free(batch->tasks);
+    free(batch->pools);
     free(batch->requests);
     free(batch->fleets);
     free(batch->households);
     free(batch->vectors);
     free(batch->exchange);
+    free(batch->scratch);
     free(batch->sample_order);
     free(batch);
 }
 
+/* Deals `memory` out to the pool's series and matrix, and returns how many values they take. With
+ * NULL it only counts them. */
+static size_t lay_out(gl_pool *pool, const gl_backend_config *config, double *memory) {
+    const size_t n = config->horizon;
+    const struct {
+        double **array;
+        size_t count;
+    } parts[] = {
+        {&pool->request->price, n},
+        {&pool->residual, n},
+        {&pool->scratch, 2 * n},
+        {&pool->best_flow, n},
+        {&pool->answer_price, n},
+        {&pool->sample_offset, n},
+        {&pool->newton.base, n},
+        {&pool->newton.gradient, n},
+        {&pool->newton.matrix, config->method == GRIDLASSO_METHOD_NEWTON ? gl_packed_size(n) : 0}};
+    size_t used = 0;
+    for (size_t k = 0; k < GL_LENGTH(parts); used += parts[k++].count)
+        *parts[k].array = memory ? memory + used : NULL;
+    return used;
+}
+
 static bool allocate(gl_batch *batch, const gl_batch_fleet *fleets) {
     gl_backend_config *config = &batch->engine.config;
-    const size_t horizon = config->horizon,
-                 per_task =
-                     TASK_VECTORS * horizon + GL_TALLIES +
-                     (config->method == GRIDLASSO_METHOD_NEWTON ? gl_packed_size(horizon) : 0);
-    const size_t sums = gl_sums_size(horizon, config->method);
-    batch->tasks = gl_allocate_zeroed(config->problems, sizeof *batch->tasks);
-    batch->requests = gl_allocate_zeroed(config->problems, sizeof *batch->requests);
-    batch->fleets = gl_allocate(config->problems, sizeof *batch->fleets);
-    config->households = batch->households = gl_allocate(config->problems, sizeof(size_t));
-    batch->vectors = gl_allocate_zeroed(config->problems, per_task * sizeof(double));
-    batch->exchange = gl_allocate_zeroed(GL_VOTES + config->problems * sums, sizeof(double));
-    batch->engine.matrix = gl_allocate(sums, sizeof(double));
-    if (!batch->tasks || !batch->requests || !batch->fleets || !batch->households ||
-        !batch->vectors || !batch->exchange || !batch->engine.matrix)
+    const size_t pools = config->pools, sums = gl_sums_size(config->horizon, config->method);
+    const size_t per_pool = lay_out(&(gl_pool){.request = &(gl_request){0}}, config, NULL);
+    batch->problems = pools;
+    batch->tasks = gl_allocate_zeroed(batch->problems, sizeof *batch->tasks);
+    batch->pools = gl_allocate_zeroed(pools, sizeof *batch->pools);
+    batch->requests = gl_allocate_zeroed(pools, sizeof *batch->requests);
+    batch->fleets = gl_allocate(pools, sizeof *batch->fleets);
+    config->households = batch->households = gl_allocate(pools, sizeof(size_t));
+    batch->vectors = gl_allocate_zeroed(pools, per_pool * sizeof(double));
+    batch->exchange = gl_allocate_zeroed(GL_VOTES + pools * sums, sizeof(double));
+    batch->scratch = gl_allocate(sums, sizeof(double));
+    if (!batch->tasks || !batch->pools || !batch->requests || !batch->fleets ||
+        !batch->households || !batch->vectors || !batch->exchange || !batch->scratch)
         return false;
-    for (size_t p = 0; p < config->problems; p++) {
-        double *vector = batch->vectors + p * per_task;
+    for (size_t p = 0; p < pools; p++) {
+        gl_pool *pool = &batch->pools[p];
         batch->fleets[p] = fleets[p];
         batch->households[p] = fleets[p].households;
-        batch->requests[p] = (gl_request){.fleet_size = (double)fleets[p].total,
-                                          .price = vector,
+        batch->requests[p] = (gl_request){.households = (double)fleets[p].total,
                                           .sums = batch->exchange + GL_VOTES + p * sums};
+        *pool = (gl_pool){.horizon = config->horizon,
+                          .households = (double)fleets[p].total,
+                          .typical_kw = fleets[p].typical_kw,
+                          .request = &batch->requests[p],
+                          .sums = gl_view_sums(batch->requests[p].sums, config->horizon)};
+        lay_out(pool, config, batch->vectors + p * per_pool);
         batch->tasks[p] =
-            (gl_task){.horizon = horizon,
-                      .typical_kw = fleets[p].typical_kw,
-                      .best = GL_IDLE,
-                      .request = &batch->requests[p],
-                      .residual = vector + horizon,
-                      .answer_price = vector + 2 * horizon,
-                      .sample_offset = vector + 3 * horizon,
-                      .newton = {.base = vector + 4 * horizon,
-                                 .gradient = vector + 5 * horizon,
-                                 .scratch = vector + 6 * horizon,
-                                 .matrix = vector + TASK_VECTORS * horizon + GL_TALLIES},
-                      .best_sums = vector + 8 * horizon};
+            (gl_task){.pool = pool,
+                      .outcome = {.households = pool->households, .flow = pool->best_flow},
+                      .best = GL_IDLE};
     }
     return true;
-}
-
-static size_t sample_size(const gl_batch_fleet *fleet) {
-    return fleet->total >= (size_t)SAMPLE_STRIDE * SMALLEST_SAMPLE
-               ? fleet->households / SAMPLE_STRIDE
-               : 0;
-}
-
-/* Ranks agree on the samples' sizes, and so on whether there are any. */
-static gridlasso_code create_sample(gl_batch *batch, gridlasso_error *error) {
-    const gl_backend_config *config = &batch->engine.config;
-    double *totals = batch->exchange, everyone = 0;
-    size_t own = 0;
-    for (size_t p = 0; p < config->problems; p++) {
-        totals[p] = (double)sample_size(&batch->fleets[p]);
-        own += sample_size(&batch->fleets[p]);
-    }
-    GL_TRY(gl_group_sum(config->group, totals, config->problems, error));
-    for (size_t p = 0; p < config->problems; p++)
-        everyone += totals[p];
-    if (everyone == 0)
-        return GRIDLASSO_OK;
-
-    batch->sample_order = gl_allocate(own, sizeof *batch->sample_order);
-    gl_batch_fleet *fleets =
-        batch->sample_order ? gl_allocate(config->problems, sizeof *fleets) : NULL;
-    if (!fleets)
-        return GL_NO_MEMORY(error, "the sample");
-    const uint32_t *order = batch->sample_order;
-    for (size_t p = 0; p < config->problems; p++) {
-        fleets[p] =
-            (gl_batch_fleet){batch->fleets[p].batteries, order, sample_size(&batch->fleets[p]),
-                             (size_t)totals[p], batch->fleets[p].typical_kw};
-        order += fleets[p].households;
-    }
-    const gridlasso_code code =
-        gl_batch_create(batch->engine.backend, config, fleets, &batch->sample, error);
-    free(fleets);
-    return code;
 }
 
 gridlasso_code gl_batch_create(const gl_backend *backend, const gl_backend_config *config,
@@ -115,40 +93,97 @@ gridlasso_code gl_batch_create(const gl_backend *backend, const gl_backend_confi
     if (!code)
         code = backend->create(&batch->engine.config, &batch->engine.instance, error);
     if (!code && config->method == GRIDLASSO_METHOD_NEWTON)
-        code = create_sample(batch, error);
+        code = gl_sample_create(batch, error);
     if (code)
         gl_batch_free(batch);
     *created = code ? NULL : batch;
     return code;
 }
 
+const gl_backend_config *gl_batch_config(const gl_batch *batch) { return &batch->engine.config; }
+
+const char *gl_batch_backend(const gl_batch *batch) { return batch->engine.backend->name; }
+
 gridlasso_code gl_batch_load(gl_batch *batch, size_t problem, gl_battery_field first_field,
                              gridlasso_error *error) {
     for (; batch; batch = batch->sample) {
-        const gl_batch_fleet *fleet = &batch->fleets[problem];
-        GL_TRY(batch->engine.backend->load(batch->engine.instance, problem, fleet->batteries,
-                                           fleet->order, first_field, error));
-        if (!batch->sample)
-            break;
-        /* The middle one of each stratum. */
-        const gl_batch_fleet *sample = &batch->sample->fleets[problem];
-        uint32_t *order = batch->sample_order + (sample->order - batch->sample_order);
-        for (size_t i = 0; i < sample->households; i++)
-            order[i] = fleet->order[(2 * i + 1) * fleet->households / (2 * sample->households)];
+        GL_TRY(batch->engine.backend->load(batch->engine.instance, problem,
+                                           &batch->fleets[problem].roster, first_field, error));
+        if (batch->sample)
+            gl_sample_choose(batch, problem);
     }
+    return GRIDLASSO_OK;
+}
+
+void gl_batch_start_cold(gl_batch *batch, size_t problem) {
+    batch->tasks[problem].start = GL_START_COLD;
+}
+
+bool gl_batch_starts_cold(const gl_batch *batch, size_t problem) {
+    return batch->tasks[problem].start == GL_START_COLD;
+}
+
+/* The price that such powers imply is their residual. */
+gridlasso_code gl_batch_start_from(gl_batch *batch, size_t problem, gl_rows rows,
+                                   const double *flow, const gl_shared_cost *cost,
+                                   gridlasso_error *error) {
+    gl_task *task = &batch->tasks[problem];
+    task->start = GL_START_COLD;
+    task->best = 0;
+    GL_TRY(batch->engine.backend->store(batch->engine.instance, problem, task->best, &rows, error));
+    gl_cost_value(cost, flow, task->pool->households, task->pool->answer_price);
+    task->start = GL_START_GIVEN;
     return GRIDLASSO_OK;
 }
 
 gridlasso_code gl_batch_shift(gl_batch *batch, size_t problem, gridlasso_error *error) {
     for (; batch; batch = batch->sample) {
-        gl_task *task = &batch->tasks[problem];
-        gl_shift_series(task->answer_price, task->horizon);
-        gl_shift_series(task->sample_offset, task->horizon);
+        const gl_task *task = &batch->tasks[problem];
+        gl_shift_series(task->pool->answer_price, task->pool->horizon);
+        gl_shift_series(task->pool->sample_offset, task->pool->horizon);
         if (batch->engine.config.method == GRIDLASSO_METHOD_NEWTON)
-            gl_newton_shift(task);
+            gl_newton_shift(task->pool);
         if (task->best != GL_IDLE)
             GL_TRY(
                 batch->engine.backend->shift(batch->engine.instance, problem, task->best, error));
     }
     return GRIDLASSO_OK;
+}
+
+void gl_batch_pose(gl_batch *batch, size_t problem, const gl_objective *objective) {
+    batch->tasks[problem].objective = *objective;
+    batch->tasks[problem].posed = true;
+}
+
+const gl_outcome *gl_batch_outcome(const gl_batch *batch, size_t problem) {
+    return &batch->tasks[problem].outcome;
+}
+
+gridlasso_code gl_batch_fetch(const gl_batch *batch, size_t problem, gl_rows rows,
+                              gridlasso_error *error) {
+    const int slot = batch->tasks[problem].best;
+    if (slot != GL_IDLE)
+        return batch->engine.backend->fetch(batch->engine.instance, problem, slot, &rows, error);
+    memset(rows.charge_kw, 0, rows.count * rows.steps * sizeof *rows.charge_kw);
+    memset(rows.discharge_kw, 0, rows.count * rows.steps * sizeof *rows.discharge_kw);
+    return GRIDLASSO_OK;
+}
+
+gridlasso_code gl_batch_repeat_plain_pass(gl_batch *batch, gridlasso_error *error) {
+    for (size_t p = 0; p < batch->engine.config.pools; p++) {
+        gl_request *request = &batch->requests[p];
+        request->active = true;
+        request->matrix = NULL;
+        request->terms.kind = GL_PASS_PLAIN;
+        request->terms.guess = GL_IDLE;
+    }
+    return batch->engine.backend->pass(batch->engine.instance, batch->requests, error);
+}
+
+gridlasso_code gl_batch_measure(const gl_batch *batch, double *bytes_held, double *copy_rate,
+                                gridlasso_error *error) {
+    const gl_engine *engine = &batch->engine;
+    return engine->backend->measure
+               ? engine->backend->measure(engine->instance, bytes_held, copy_rate, error)
+               : GRIDLASSO_OK;
 }

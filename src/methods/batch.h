@@ -1,66 +1,80 @@
-/* Solves a batch of problems with a common horizon on one backend, to a certified gap. */
+/* Solves a batch of problems with a common horizon on one backend, to a certified gap. A caller
+ * loads the fleets, poses some of the problems, solves, and reads their outcomes. */
 #ifndef GL_BATCH_H
 #define GL_BATCH_H
 
-#include "base/group.h"
-#include "methods/task.h"
+#include "backends/backend.h"
+#include "methods/shared_cost.h"
+#include "methods/watch.h"
+
+typedef struct gl_batch gl_batch;
 
 /* One problem's fleet, which must outlive the batch. */
 typedef struct {
-    const gl_battery *batteries;
-    const uint32_t *order;
+    gl_roster roster;
     size_t households; /* on this rank */
     size_t total;
     double typical_kw;
 } gl_batch_fleet;
 
-enum { GL_VOTE_CANCEL, GL_VOTE_DEADLINE, GL_VOTES };
-
-typedef struct gl_batch {
-    gl_engine engine;
-    gl_task *tasks;
-    gl_request *requests;
-    gl_batch_fleet *fleets;
-    size_t *households;
-    double *vectors;
-    /* The votes to stop, then each problem's sums: what ranks add up in one call. */
-    double *exchange;
-    /* Every few households of each large fleet. Their price is where the full fleet starts. */
-    struct gl_batch *sample;
-    uint32_t *sample_order;
-} gl_batch;
-
-/* When to stop, and whom to tell. */
-typedef struct {
-    double tol, max_passes, deadline;
-    int (*progress)(const gridlasso_progress *progress, void *context);
-    void *context;
-    size_t done, total; /* passed on to `progress` */
-    /* Stays GRIDLASSO_OPTIMAL until the deadline passes or `progress` cancels. */
-    gridlasso_status stopped;
-    bool cancel; /* this rank wants to stop */
-    bool shared; /* other ranks must hear of that first */
-} gl_watch;
-
-/* Ranks decide together: each fills in GL_VOTES votes, and acts on their sums. */
-void gl_watch_vote(const gl_watch *watch, double *votes);
-void gl_watch_count(gl_watch *watch, const double *votes);
-
-/* `config->households` is ignored. */
+/* `config->pools` is the number of fleets, and `config->households` is ignored. */
 gridlasso_code gl_batch_create(const gl_backend *backend, const gl_backend_config *config,
                                const gl_batch_fleet *fleets, gl_batch **batch,
                                gridlasso_error *error);
 void gl_batch_free(gl_batch *batch);
 
+const gl_backend_config *gl_batch_config(const gl_batch *batch);
+const char *gl_batch_backend(const gl_batch *batch);
+
 /* Reads a fleet again, from `first_field` on. After a change of order that must be all fields. */
 gridlasso_code gl_batch_load(gl_batch *batch, size_t problem, gl_battery_field first_field,
                              gridlasso_error *error);
-/* Moves a problem's warm start on by one step. */
+
+/* ---- Where the next solve starts: by default, from the last answer ---- */
+
+void gl_batch_start_cold(gl_batch *batch, size_t problem);
+bool gl_batch_starts_cold(const gl_batch *batch, size_t problem);
+/* From the given powers of all households, whose sum over all ranks is `flow`. */
+gridlasso_code gl_batch_start_from(gl_batch *batch, size_t problem, gl_rows rows,
+                                   const double *flow, const gl_shared_cost *cost,
+                                   gridlasso_error *error);
+/* From the last answer, moved on by one step. */
 gridlasso_code gl_batch_shift(gl_batch *batch, size_t problem, gridlasso_error *error);
 
-/* Solves the tasks that are `wanted`, given their norm, kappa, start and request->target. */
+/* ---- Solving ---- */
+
+typedef struct {
+    int norm;
+    double kappa_times_households;
+    gl_shared_cost cost; /* its series must outlive the solve */
+} gl_objective;
+
+/* Has the next solve include the problem. */
+void gl_batch_pose(gl_batch *batch, size_t problem, const gl_objective *objective);
 gridlasso_code gl_batch_solve(gl_batch *batch, gl_watch *watch, gridlasso_error *error);
 
+/* The best schedule of a problem's last solve, and its certificate. */
+typedef struct {
+    gridlasso_status status;
+    double objective, lower_bound, passes;
+    double households; /* over all ranks, as are the sums */
+    gl_tallies tallies;
+    const double *flow; /* N values */
+} gl_outcome;
+
+const gl_outcome *gl_batch_outcome(const gl_batch *batch, size_t problem);
+/* Fills in some rows of that schedule. */
+gridlasso_code gl_batch_fetch(const gl_batch *batch, size_t problem, gl_rows rows,
+                              gridlasso_error *error);
+
 double gl_relative_gap(double objective, double lower_bound);
+
+/* ---- For benchmarks ---- */
+
+/* Repeats every problem's last pass, without a guess and without curvature. */
+gridlasso_code gl_batch_repeat_plain_pass(gl_batch *batch, gridlasso_error *error);
+/* See gl_backend. Leaves the figures alone where the backend has no memory of its own. */
+gridlasso_code gl_batch_measure(const gl_batch *batch, double *bytes_held, double *copy_rate,
+                                gridlasso_error *error);
 
 #endif

@@ -1,81 +1,98 @@
-/* The proximal method of multipliers, with semismooth Newton steps on the price.
+/* The proximal method of multipliers, with semismooth Newton moves of the price.
  *
  * When rho is small the dual function is full of kinks, and the curvature at one price says little
  * of the next. So the Newton matrix has a memory: it is a running mean of the passes' curvatures,
- * stiffened wherever a step met more resistance than it predicted. A step that loses ground is
- * taken again with the stiffer matrix, which slides along the kink where a line search would stop
+ * stiffened wherever a move met more resistance than it predicted. A move that loses ground is
+ * made again with the stiffer matrix, which slides along the kink where a line search would stop
  * at it. */
 
 #include <string.h>
 
-#include "methods/task.h"
+#include "methods/pool.h"
 
 /* The numbers here were tuned on real demand, over fleets of 50 to 10,000. They affect the
  * speed alone: the certificate holds whatever they are. */
 typedef struct {
     double cold_rho, sampled_rho, warm_rho; /* see first_rho */
-    double shrink[3];                       /* of rho, after a short, middling or long inner loop */
-    double settled;                         /* mismatch over proximal terms at which centres move */
-    double memory;                          /* the share of the matrix that a pass keeps */
+    /* What is left of rho when the centres move, by the passes that the price took to settle. */
+    double shrink_after_few, shrink_after_some, shrink_after_many;
+    double settled_mismatch; /* over the proximal terms: below it, the price has settled */
+    double memory;           /* the share of the matrix that a pass keeps */
 } strategy;
 
+static const strategy norm_1_strategy = {.cold_rho = 1.5,
+                                         .sampled_rho = 3,
+                                         .warm_rho = 1.5,
+                                         .shrink_after_few = 0.25,
+                                         .shrink_after_some = 0.45,
+                                         .shrink_after_many = 0.6,
+                                         .settled_mismatch = 3,
+                                         .memory = 0.5};
 /* The 2-norm has curvature of its own, so it needs much less of rho's. */
-static const strategy strategies[2] = {{1.5, 3, 1.5, {0.25, 0.45, 0.6}, 3, 0.5},
-                                       {1, 0.03, 0.01, {0.1, 0.1, 0.3}, 100, 0.3}};
+static const strategy norm_2_strategy = {.cold_rho = 1,
+                                         .sampled_rho = 0.03,
+                                         .warm_rho = 0.01,
+                                         .shrink_after_few = 0.1,
+                                         .shrink_after_some = 0.1,
+                                         .shrink_after_many = 0.3,
+                                         .settled_mismatch = 100,
+                                         .memory = 0.3};
 
-#define SETTLED_LOSS 5.0  /* nor do centres move while the mismatch is the bulk of the gap */
+#define SETTLED_LOSS 5.0  /* nor has the price settled while the mismatch is the bulk of the gap */
 #define SMALLEST_RHO 1e-8 /* relative; a household's powers carry an error of about 1e-16 / rho */
+#define POSITIVE_RHO 1e-30
+#define IDLE_PRICE_SHARE 0.3 /* a first price counts as at least this much of the idle residual */
 #define RHO_GROWTH 8.0
 #define SMOOTH_FLEET 2000 /* from this size on, one pass's curvature is a good estimate */
 #define CAUTION 1.3       /* below it, curvatures count for this much more */
 #define SMOOTH_MEMORY 0.3
 #define SAMPLE_MEMORY 0.25
 #define REJECTED_SHARE 0.3
-enum { FIRST_PATIENCE = 12 };
+#define SURPRISE 0.1         /* the share of a move's resistance, unforeseen, that stiffens */
+#define VALUE_ROUNDING 1e-14 /* a smaller loss in the dual function is none */
+#define DEGENERATE_DIRECTIONS 2
+enum { FEW_PASSES = 2, SOME_PASSES = 6, FIRST_PATIENCE = 12, GENTLE_REJECTIONS = 2 };
 
 /* LAPACK: Cholesky factorisation and solve, packed. */
 void dppsv_(const char *triangle, const int *order, const int *right_sides, double *matrix,
             double *right_side, const int *stride, int *info, size_t triangle_length);
 
-void gl_newton_step_on_host(gl_request *request, size_t horizon, double *scratch) {
-    double *step = memcpy(scratch, request->gradient, horizon * sizeof *scratch);
+void gl_newton_move_on_host(gl_request *request, size_t horizon, double *scratch) {
+    double *move = memcpy(scratch, request->gradient, horizon * sizeof *scratch);
     double *factor =
-        memcpy(step + horizon, request->matrix, gl_packed_size(horizon) * sizeof *scratch);
+        memcpy(move + horizon, request->matrix, gl_packed_size(horizon) * sizeof *scratch);
     const int order = (int)horizon, one = 1;
     int info = 0;
-    dppsv_("U", &order, &one, factor, step, &order, &info, 1);
+    dppsv_("U", &order, &one, factor, move, &order, &info, 1);
     for (size_t n = 0; n < horizon; n++)
-        request->price[n] += info == 0 ? step[n] : request->safe_length * request->gradient[n];
+        request->price[n] += info == 0 ? move[n] : request->safe_length * request->gradient[n];
     request->matrix = NULL;
 }
 
-/* matrix = identity + keep * (matrix - identity) + take * the last pass's H. */
-static void blend(const gl_task *task, double keep, double take) {
-    const gl_request *request = task->request;
-    const double *curvature = request->sums + GL_TALLIES + task->horizon;
-    double *matrix = task->newton.matrix;
-    take /= request->fleet_size;
-    for (size_t i = 0; i < gl_packed_size(task->horizon); i++)
-        matrix[i] = (keep > 0 ? keep * matrix[i] : 0) + take * curvature[i];
-    for (size_t n = 0; n < task->horizon; n++)
-        matrix[gl_packed_size(n) + n] += 1 - keep;
+/* matrix = C + keep * (matrix - C) + take * the last pass's mean H, with C the shared cost's. */
+static void blend(const gl_pool *pool, double keep, double take) {
+    double *matrix = pool->newton.matrix;
+    take /= pool->households;
+    for (size_t i = 0; i < gl_packed_size(pool->horizon); i++)
+        matrix[i] = (keep > 0 ? keep * matrix[i] : 0) + take * pool->sums.curvature[i];
+    gl_cost_add_curvature(&pool->cost, 1 - keep, matrix);
 }
 
-/* If the gradient fell by more along `step` than the matrix predicts, a symmetric rank-one update
- * makes up the difference. Overwrites `fall`. */
-static void stiffen(const gl_task *task, const double *step, double *fall) {
-    const size_t horizon = task->horizon;
-    const double met = gl_dot(step, fall, horizon);
-    double *row = task->newton.matrix;
+/* If the gradient fell by more along `move` than the matrix predicts, a symmetric update by an
+ * outer product makes up the difference. Overwrites `fall`. */
+static void stiffen(const gl_pool *pool, const double *move, double *fall) {
+    const size_t horizon = pool->horizon;
+    const double met = gl_dot(move, fall, horizon);
+    double *row = pool->newton.matrix;
     for (size_t n = 0; n < horizon; row += ++n) {
-        fall[n] -= gl_dot(row, step, n + 1);
+        fall[n] -= gl_dot(row, move, n + 1);
         for (size_t j = 0; j < n; j++)
-            fall[j] -= row[j] * step[n];
+            fall[j] -= row[j] * move[n];
     }
-    const double surplus = gl_dot(step, fall, horizon);
-    if (!(met > 0 && surplus > 0.1 * met))
+    const double surplus = gl_dot(move, fall, horizon);
+    if (!(met > 0 && surplus > SURPRISE * met))
         return;
-    row = task->newton.matrix;
+    row = pool->newton.matrix;
     for (size_t n = 0; n < horizon; row += ++n) {
         const double weight = fall[n] / surplus;
         for (size_t j = 0; j <= n; j++)
@@ -83,98 +100,104 @@ static void stiffen(const gl_task *task, const double *step, double *fall) {
     }
 }
 
-void gl_newton_shift(gl_task *task) {
-    double *matrix = task->newton.matrix;
-    for (size_t n = 0; n + 1 < task->horizon; n++)
+void gl_newton_shift(gl_pool *pool) {
+    double *matrix = pool->newton.matrix;
+    for (size_t n = 0; n + 1 < pool->horizon; n++)
         memmove(matrix + gl_packed_size(n), matrix + gl_packed_size(n + 1) + 1,
                 (n + 1) * sizeof *matrix);
-    memset(matrix + gl_packed_size(task->horizon - 1), 0, (task->horizon - 1) * sizeof *matrix);
+    memset(matrix + gl_packed_size(pool->horizon - 1), 0, (pool->horizon - 1) * sizeof *matrix);
 }
 
 /* rho is a price over a power. */
-static double rho_for(const gl_task *task, const double *price) {
-    return sqrt(gl_dot(price, price, task->horizon) / (double)task->horizon) / task->typical_kw;
+static double rho_for(const gl_pool *pool, const double *price) {
+    return sqrt(gl_dot(price, price, pool->horizon) / (double)pool->horizon) / pool->typical_kw;
 }
 
-static const strategy *strategy_of(const gl_task *task) { return &strategies[task->norm - 1]; }
+static const strategy *strategy_of(const gl_pool *pool) {
+    return pool->request->terms.norm == 1 ? &norm_1_strategy : &norm_2_strategy;
+}
 
 /* The larger the fleet, the more its kinks average out, and the smaller a rho it can start with. */
-static double first_rho(const gl_task *task, const gl_task *sample) {
-    const gl_request *request = task->request;
-    const double idle = rho_for(task, request->target);
-    if (task->start == GL_START_COLD && !sample)
-        return strategy_of(task)->cold_rho * idle;
-    const double factor =
-        task->start == GL_START_COLD ? strategy_of(task)->sampled_rho : strategy_of(task)->warm_rho;
-    const double rho =
-        factor * fmax(rho_for(task, request->price), 0.3 * idle) / request->fleet_size;
-    return sample && sample->status != GRIDLASSO_OPTIMAL ? fmax(rho, sample->request->terms.rho)
-                                                         : rho;
+static double first_rho(const gl_pool *pool, gl_start start, bool sampled) {
+    const strategy *tuned = strategy_of(pool);
+    const double idle = rho_for(pool, pool->residual);
+    if (start == GL_START_COLD && !sampled)
+        return tuned->cold_rho * idle;
+    const double factor = start == GL_START_COLD ? tuned->sampled_rho : tuned->warm_rho;
+    return factor * fmax(rho_for(pool, pool->request->price), IDLE_PRICE_SHARE * idle) /
+           pool->households;
 }
 
-void gl_newton_begin(gl_task *task, const gl_task *sample) {
-    gl_terms *terms = &task->request->terms;
-    gl_newton_state *state = &task->newton;
-    const bool warm = task->start == GL_START_WARM;
+void gl_newton_begin(gl_pool *pool, gl_start start, const gl_pool *sample, bool sample_converged) {
+    gl_terms *terms = &pool->request->terms;
+    gl_newton_state *state = &pool->newton;
+    const bool warm = start == GL_START_WARM;
     terms->kind = GL_PASS_CURVATURE;
     terms->projection = GRIDLASSO_PROJECTION_EXACT;
-    terms->typical_kw = task->typical_kw;
-    terms->rho = fmax(first_rho(task, sample), 1e-30);
+    terms->typical_kw = pool->typical_kw;
+    terms->rho = fmax(first_rho(pool, start, sample != NULL), POSITIVE_RHO);
+    if (sample && !sample_converged)
+        terms->rho = fmax(terms->rho, sample->request->terms.rho);
     if (sample && !warm)
         memcpy(state->matrix, sample->newton.matrix,
-               gl_packed_size(task->horizon) * sizeof(double));
-    state->trust = warm ? strategy_of(task)->memory : sample ? SAMPLE_MEMORY : 0;
+               gl_packed_size(pool->horizon) * sizeof(double));
+    state->trust = warm ? strategy_of(pool)->memory : sample ? SAMPLE_MEMORY : 0;
     state->comparable = state->degenerate = false;
     state->inner_passes = state->rejections = 0;
     state->patience = FIRST_PATIENCE;
 }
 
 /* rho times the trace of H counts the directions in which a household is indifferent. */
-static bool is_degenerate(const gl_task *task) {
-    const gl_request *request = task->request;
+static bool is_degenerate(const gl_pool *pool) {
     double trace = 0;
-    for (size_t n = 0; n < task->horizon; n++)
-        trace += request->sums[GL_TALLIES + task->horizon + gl_packed_size(n) + n];
-    return request->terms.rho * trace > 2 * request->fleet_size;
+    for (size_t n = 0; n < pool->horizon; n++)
+        trace += pool->sums.curvature[gl_packed_diagonal(n)];
+    return pool->request->terms.rho * trace > DEGENERATE_DIRECTIONS * pool->households;
 }
 
 /* Takes the last pass into the matrix and, unless it lost ground, makes its price the base. */
-static void learn(gl_task *task, double value, bool settled) {
-    const gl_request *request = task->request;
-    gl_newton_state *state = &task->newton;
-    const size_t horizon = task->horizon;
-    double *step = state->scratch, *fall = step + horizon;
+static void learn(gl_pool *pool, double value, bool settled) {
+    const double *price = pool->request->price;
+    gl_newton_state *state = &pool->newton;
+    const size_t horizon = pool->horizon;
+    double *move = pool->scratch, *fall = move + horizon;
     for (size_t n = 0; n < horizon; n++) {
-        step[n] = request->price[n] - state->base[n];
-        fall[n] = state->gradient[n] - (task->residual[n] - request->price[n]);
+        move[n] = price[n] - state->base[n];
+        fall[n] = state->gradient[n] - (pool->residual[n] - price[n]);
     }
-    const bool overshot = gl_dot(fall, step, horizon) > gl_dot(state->gradient, step, horizon);
-    const bool lost = value < state->base_value - 1e-14 * fabs(gl_price_value(task));
+    const bool overshot = gl_dot(fall, move, horizon) > gl_dot(state->gradient, move, horizon);
+    const bool lost = value < state->base_value - VALUE_ROUNDING * fabs(gl_price_value(pool));
     const bool rejected = state->comparable && !settled && overshot && lost;
-    const bool smooth = request->fleet_size >= SMOOTH_FLEET;
+    const bool smooth = pool->households >= SMOOTH_FLEET;
     state->rejections = rejected ? state->rejections + 1 : 0;
-    /* Doubling the matrix halves the step, so a run of rejections ends. */
+    /* Doubling the matrix halves the move, so a run of rejections ends. */
     if (rejected)
-        blend(task, state->rejections > 2 ? 2 : 1, REJECTED_SHARE);
+        blend(pool, state->rejections > GENTLE_REJECTIONS ? 2 : 1, REJECTED_SHARE);
     else
-        blend(task, state->trust, (smooth ? 1 : CAUTION) * (1 - state->trust));
+        blend(pool, state->trust, (smooth ? 1 : CAUTION) * (1 - state->trust));
     if (state->comparable)
-        stiffen(task, step, fall);
-    state->trust = smooth ? SMOOTH_MEMORY : strategy_of(task)->memory;
+        stiffen(pool, move, fall);
+    state->trust = smooth ? SMOOTH_MEMORY : strategy_of(pool)->memory;
     if (rejected)
         return;
     state->base_value = value;
     for (size_t n = 0; n < horizon; n++) {
-        state->base[n] = request->price[n];
-        state->gradient[n] = task->residual[n] - request->price[n];
+        state->base[n] = price[n];
+        state->gradient[n] = pool->residual[n] - price[n];
     }
+}
+
+static double shrink_after(const strategy *tuned, int passes) {
+    if (passes <= FEW_PASSES)
+        return tuned->shrink_after_few;
+    return passes <= SOME_PASSES ? tuned->shrink_after_some : tuned->shrink_after_many;
 }
 
 /* Moves the centres and shrinks rho once the price has settled. If it will not, the kinks are too
  * sharp: rho grows, though ever more rarely, so that the two cannot cycle. */
-static void steer(gl_task *task, bool settled) {
-    gl_terms *terms = &task->request->terms;
-    gl_newton_state *state = &task->newton;
+static void steer(gl_pool *pool, bool settled) {
+    gl_terms *terms = &pool->request->terms;
+    gl_newton_state *state = &pool->newton;
     const int passes = ++state->inner_passes;
     state->comparable = !settled && passes < state->patience;
     if (state->comparable)
@@ -182,10 +205,9 @@ static void steer(gl_task *task, bool settled) {
     state->inner_passes = 0;
     if (settled) {
         const double smallest =
-            fmin(terms->rho, SMALLEST_RHO * rho_for(task, task->request->price));
+            fmin(terms->rho, SMALLEST_RHO * rho_for(pool, pool->request->price));
         terms->centre = terms->out;
-        terms->rho =
-            fmax(smallest, terms->rho * strategy_of(task)->shrink[(passes > 2) + (passes > 6)]);
+        terms->rho = fmax(smallest, terms->rho * shrink_after(strategy_of(pool), passes));
     } else {
         terms->rho *= RHO_GROWTH;
         state->patience += state->patience / 2;
@@ -193,25 +215,26 @@ static void steer(gl_task *task, bool settled) {
     }
 }
 
-void gl_newton_continue(gl_task *task) {
-    gl_request *request = task->request;
-    const double *sums = request->sums;
+void gl_newton_continue(gl_pool *pool) {
+    gl_request *request = pool->request;
+    const gl_tallies *tallies = pool->sums.tallies;
     /* This pass's gap is the mismatch plus what the households lose by being held to centres. */
-    const double cost = sums[GL_PENALTY] + gl_dot(request->price, sums + GL_TALLIES, task->horizon);
+    const double cost = tallies->penalty + gl_dot(request->price, pool->sums.flow, pool->horizon);
     double mismatch = 0;
-    for (size_t n = 0; n < task->horizon; n++) {
-        const double gradient = task->residual[n] - request->price[n];
-        mismatch += 0.5 * request->fleet_size * gradient * gradient;
+    for (size_t n = 0; n < pool->horizon; n++) {
+        const double gradient = pool->residual[n] - request->price[n];
+        mismatch += 0.5 * pool->households * gradient * gradient;
     }
-    const bool settled = mismatch < strategy_of(task)->settled * sums[GL_PROXIMAL] &&
-                         mismatch < SETTLED_LOSS * (cost - sums[GL_BOUND]);
-    task->newton.degenerate = is_degenerate(task);
-    learn(task, cost + sums[GL_PROXIMAL] + gl_price_value(task), settled);
-    steer(task, settled);
+    const bool settled = mismatch < strategy_of(pool)->settled_mismatch * tallies->proximal &&
+                         mismatch < SETTLED_LOSS * (cost - tallies->bound);
+    pool->newton.degenerate = is_degenerate(pool);
+    learn(pool, cost + tallies->proximal + gl_price_value(pool), settled);
+    steer(pool, settled);
 
-    memcpy(request->price, task->newton.base, task->horizon * sizeof(double));
+    memcpy(request->price, pool->newton.base, pool->horizon * sizeof(double));
     request->terms.guess = request->terms.out;
-    request->matrix = task->newton.matrix;
-    request->gradient = task->newton.gradient;
+    request->matrix = pool->newton.matrix;
+    request->gradient = pool->newton.gradient;
+    /* No household's H exceeds 2 / rho. */
     request->safe_length = 1 / (1 + 2 / request->terms.rho);
 }

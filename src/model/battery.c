@@ -25,7 +25,7 @@ const char *gl_battery_fault(const gl_battery *battery, gl_battery_field field, 
     }
 }
 
-void gl_battery_settle(gl_battery *battery) {
+void gl_battery_normalise(gl_battery *battery) {
     if (battery->soc_kwh <= 0)
         battery->soc_kwh = 0;
     if (battery->soc_kwh > battery->capacity_kwh)

@@ -43,7 +43,7 @@ const char *gl_battery_fault(const gl_battery *battery, gl_battery_field field, 
 
 /* Moves a state that is a rounding error out of bounds onto them, and takes the power limits away
  * from a battery without capacity. */
-void gl_battery_settle(gl_battery *battery);
+void gl_battery_normalise(gl_battery *battery);
 
 /* What the powers add to the household's demand. */
 static inline double gl_battery_flow(const gl_battery *battery, double charge_kw,

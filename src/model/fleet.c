@@ -93,7 +93,7 @@ static gridlasso_code copy_battery(gl_battery *battery, const double *const *col
             columns[field] ? columns[field][i] : gl_default_battery.field[field];
         GL_TRY(check(battery, i, field, battery->field[field], error));
     }
-    gl_battery_settle(battery);
+    gl_battery_normalise(battery);
     return GRIDLASSO_OK;
 }
 
@@ -159,7 +159,7 @@ gridlasso_code gl_fleet_update(gl_fleet *fleet, const double *soc_kwh, const dou
             fleet->batteries[i].soc_kwh = soc_kwh[i];
         if (weight)
             fleet->batteries[i].weight = weight[i];
-        gl_battery_settle(&fleet->batteries[i]);
+        gl_battery_normalise(&fleet->batteries[i]);
     }
     return GRIDLASSO_OK;
 }

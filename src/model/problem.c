@@ -89,7 +89,7 @@ gridlasso_code gl_window_create(gl_window *window, const gridlasso_problem *prob
                           .history_kw = memory,
                           .net_kw = memory + horizon - 1,
                           .reference_kw = memory + 2 * horizon,
-                          .target_kw = memory + 3 * horizon,
+                          .wanted_flow = memory + 3 * horizon,
                           .averaged = !problem->reference_kw};
     const double *now = problem->net_kw + problem->start;
     if (window->averaged)
@@ -109,7 +109,7 @@ void gl_window_set(gl_window *window, const double *net_kw, const double *refere
     else if (net_kw && window->averaged)
         gl_moving_average(window->net_kw, window->horizon, window->reference_kw);
     for (size_t n = 0; n < window->horizon; n++)
-        window->target_kw[n] = window->reference_kw[n] - window->net_kw[n];
+        window->wanted_flow[n] = window->reference_kw[n] - window->net_kw[n];
 }
 
 void gl_window_shift(gl_window *window) {

@@ -21,7 +21,7 @@ typedef struct {
     size_t horizon;
     double *history_kw; /* the horizon - 1 values before net_kw, if the reference is their mean */
     double *net_kw, *reference_kw;
-    double *target_kw; /* b = zeta - w-bar */
+    double *wanted_flow; /* b = zeta - w-bar */
     bool averaged;
 } gl_window;
 

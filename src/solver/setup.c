@@ -75,7 +75,7 @@ static gridlasso_code create_batch(const gl_setup *setup, const gl_backend_confi
                                    gridlasso_error *error) {
     const gl_backend *backend = NULL;
     double work = 0;
-    for (size_t p = 0; p < config->problems; p++)
+    for (size_t p = 0; p < config->pools; p++)
         work += (double)(fleets[p].households * config->horizon);
     GL_TRY(gl_find_backend(setup->backend, work, config->device, &backend, error));
     const gridlasso_code code = gl_batch_create(backend, config, fleets, batch, error);
@@ -100,14 +100,16 @@ gridlasso_code gl_setup_batch(const gl_setup *setup, const gridlasso_problem *pr
                                       .threads = settings->threads,
                                       .device = settings->device,
                                       .group = group,
-                                      .problems = count};
+                                      .pools = count};
     *batch = NULL;
     gl_batch_fleet *views = gl_allocate(count, sizeof *views);
     if (!views)
         return GL_NO_MEMORY(error, "the batch");
     for (size_t p = 0; p < count; p++)
-        views[p] = (gl_batch_fleet){fleets[p]->batteries, fleets[p]->order, fleets[p]->households,
-                                    fleets[p]->total, fleets[p]->typical_kw};
+        views[p] = (gl_batch_fleet){{fleets[p]->batteries, fleets[p]->order},
+                                    fleets[p]->households,
+                                    fleets[p]->total,
+                                    fleets[p]->typical_kw};
     gridlasso_code code = create_batch(setup, &config, views, batch, error);
     free(views);
     for (size_t p = 0; !code && p < count; p++)
@@ -120,33 +122,33 @@ gridlasso_code gl_setup_batch(const gl_setup *setup, const gridlasso_problem *pr
 }
 
 gridlasso_result gl_describe(const gl_batch *batch, size_t problem, const gl_window *window,
-                             double kappa) {
-    const gl_task *task = &batch->tasks[problem];
-    const double steps = (double)task->horizon, *sums = task->best_sums,
-                 size = task->request->fleet_size;
-    gridlasso_result result = {.size = sizeof result,
-                               .status = task->status,
-                               .norm = task->norm,
-                               .kappa = kappa,
-                               .objective = task->objective,
-                               .lower_bound = task->lower_bound,
-                               .gap = gl_relative_gap(task->objective, task->lower_bound),
-                               .passes = task->passes,
-                               .households = (size_t)size,
-                               .active_households = (size_t)sums[GL_ACTIVE],
-                               .nonzero_percent = 100 * sums[GL_NONZERO] / (2 * steps * size),
-                               .simultaneous_steps = (size_t)sums[GL_SIMULTANEOUS],
-                               .peak_before_kw = -INFINITY,
-                               .peak_after_kw = -INFINITY,
-                               .throughput_kwh =
-                                   batch->engine.config.step_hours * sums[GL_THROUGHPUT]};
-    snprintf(result.backend, sizeof result.backend, "%s", batch->engine.backend->name);
-    for (size_t n = 0; n < task->horizon; n++) {
-        const double demand = gl_demand_kw(task, window, n),
+                             int norm, double kappa) {
+    const gl_outcome *outcome = gl_batch_outcome(batch, problem);
+    const gl_tallies *tallies = &outcome->tallies;
+    const double steps = (double)window->horizon;
+    gridlasso_result result = {
+        .size = sizeof result,
+        .status = outcome->status,
+        .norm = norm,
+        .kappa = kappa,
+        .objective = outcome->objective,
+        .lower_bound = outcome->lower_bound,
+        .gap = gl_relative_gap(outcome->objective, outcome->lower_bound),
+        .passes = outcome->passes,
+        .households = (size_t)outcome->households,
+        .active_households = (size_t)tallies->active,
+        .nonzero_percent = 100 * tallies->nonzero / (2 * steps * outcome->households),
+        .simultaneous_steps = (size_t)tallies->simultaneous,
+        .peak_before_kw = -INFINITY,
+        .peak_after_kw = -INFINITY,
+        .throughput_kwh = gl_batch_config(batch)->step_hours * tallies->throughput};
+    snprintf(result.backend, sizeof result.backend, "%s", gl_batch_backend(batch));
+    for (size_t n = 0; n < window->horizon; n++) {
+        const double demand = gl_demand_kw(outcome, window, n),
                      miss = demand - window->reference_kw[n];
         result.peak_before_kw = fmax(result.peak_before_kw, window->net_kw[n]);
         result.peak_after_kw = fmax(result.peak_after_kw, demand);
-        result.tracking_before += window->target_kw[n] * window->target_kw[n] / steps;
+        result.tracking_before += window->wanted_flow[n] * window->wanted_flow[n] / steps;
         result.tracking_after += miss * miss / steps;
     }
     return result;

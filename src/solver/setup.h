@@ -24,13 +24,20 @@ gridlasso_code gl_setup_batch(const gl_setup *setup, const gridlasso_problem *pr
                               const gridlasso_group *group, const gl_fleet *const *fleets,
                               size_t count, gl_batch **batch, gridlasso_error *error);
 
-/* z-bar at step n under a task's best schedule. */
-static inline double gl_demand_kw(const gl_task *task, const gl_window *window, size_t n) {
-    return window->net_kw[n] + task->best_sums[GL_TALLIES + n] / task->request->fleet_size;
+static inline gl_objective gl_objective_of(const gl_window *window, int norm, double kappa,
+                                           size_t households) {
+    const gl_objective objective = {
+        norm, kappa * (double)households, {window->horizon, window->wanted_flow}};
+    return objective;
+}
+
+/* z-bar at step n. */
+static inline double gl_demand_kw(const gl_outcome *outcome, const gl_window *window, size_t n) {
+    return window->net_kw[n] + outcome->flow[n] / outcome->households;
 }
 
 /* Everything but the time. */
 gridlasso_result gl_describe(const gl_batch *batch, size_t problem, const gl_window *window,
-                             double kappa);
+                             int norm, double kappa);
 
 #endif

@@ -2,7 +2,8 @@
 #include "solver/solver.h"
 
 #include <stdlib.h>
-#include <string.h>
+
+#include "base/group.h"
 
 enum { FETCH_VALUES = 1 << 17 };
 
@@ -27,10 +28,7 @@ static gridlasso_code set_up(gridlasso_solver *solver, const gridlasso_problem *
                          solver->setup.settings.threads, error));
     const gl_fleet *fleet = &solver->fleet;
     GL_TRY(gl_setup_batch(&solver->setup, &problem, group, &fleet, 1, &solver->batch, error));
-    gl_task *task = solver->batch->tasks;
-    task->wanted = true;
-    task->norm = problem.norm;
-    task->request->target = solver->window.target_kw;
+    solver->norm = problem.norm;
     solver->kappa = problem.kappa;
     solver->setup_seconds = gl_now() - started;
     return GRIDLASSO_OK;
@@ -80,66 +78,57 @@ gridlasso_code gridlasso_update(gridlasso_solver *solver, const gridlasso_change
     return fleet_changes ? gl_batch_load(solver->batch, 0, GL_SOC, error) : GRIDLASSO_OK;
 }
 
-/* The price that the given powers imply: their r. */
-static gridlasso_code implied_price(const gridlasso_solver *solver, const gl_rows *rows,
-                                    double *price, gridlasso_error *error) {
-    memset(price, 0, rows->steps * sizeof *price);
-    for (size_t i = 0; i < rows->count * rows->steps; i++)
-        price[i % rows->steps] += gl_battery_flow(&solver->fleet.batteries[i / rows->steps],
-                                                  rows->charge_kw[i], rows->discharge_kw[i]);
-    GL_TRY(gl_group_sum(solver->setup.settings.group, price, rows->steps, error));
-    for (size_t n = 0; n < rows->steps; n++)
-        price[n] = price[n] / (double)solver->fleet.total - solver->window.target_kw[n];
-    return GRIDLASSO_OK;
+static gl_objective objective_of(const gridlasso_solver *solver) {
+    return gl_objective_of(&solver->window, solver->norm, solver->kappa, solver->fleet.total);
+}
+
+static gridlasso_code start_from(gridlasso_solver *solver, gl_rows rows, gridlasso_error *error) {
+    const gl_objective objective = objective_of(solver);
+    double *flow = gl_allocate_zeroed(rows.steps, sizeof *flow);
+    if (!flow)
+        return GL_NO_MEMORY(error, "the warm start");
+    for (size_t i = 0; i < rows.count * rows.steps; i++)
+        flow[i % rows.steps] += gl_battery_flow(&solver->fleet.batteries[i / rows.steps],
+                                                rows.charge_kw[i], rows.discharge_kw[i]);
+    solver->solved = false;
+    gridlasso_code code = gl_group_sum(solver->setup.settings.group, flow, rows.steps, error);
+    if (!code)
+        code = gl_batch_start_from(solver->batch, 0, rows, flow, &objective.cost, error);
+    free(flow);
+    return code;
 }
 
 gridlasso_code gridlasso_warm_start(gridlasso_solver *solver, const double *charge_kw,
                                     const double *discharge_kw, gridlasso_error *error) {
     GL_TRY(require(solver, false, error));
-    gl_task *task = solver->batch->tasks;
     if (!charge_kw != !discharge_kw)
         return GL_BAD_INPUT(
             error, "only one of charge_kw and discharge_kw is given; give both or neither");
     if (!charge_kw) {
-        task->start = GL_START_COLD;
+        gl_batch_start_cold(solver->batch, 0);
         return GRIDLASSO_OK;
     }
-    const gl_rows rows = {0,
-                          0,
-                          solver->fleet.position,
-                          solver->fleet.households,
-                          task->horizon,
-                          (double *)charge_kw,
-                          (double *)discharge_kw};
+    const gl_rows rows = {solver->fleet.position, solver->fleet.households, solver->window.horizon,
+                          (double *)charge_kw, (double *)discharge_kw};
     GL_TRY(gl_check_series(charge_kw, rows.count * rows.steps, "charge_kw", error));
     GL_TRY(gl_check_series(discharge_kw, rows.count * rows.steps, "discharge_kw", error));
-    solver->solved = false;
-    task->start = GL_START_COLD;
-    GL_TRY(solver->batch->engine.backend->store(solver->batch->engine.instance, &rows, error));
-    GL_TRY(implied_price(solver, &rows, task->answer_price, error));
-    task->best = rows.slot;
-    task->start = GL_START_GIVEN;
-    return GRIDLASSO_OK;
+    return start_from(solver, rows, error);
 }
 
 gridlasso_code gl_solver_run(gridlasso_solver *solver, gl_watch *watch, gridlasso_result *result,
                              gridlasso_error *error) {
     const double started = gl_now();
-    gl_task *task = solver->batch->tasks;
+    const gl_objective objective = objective_of(solver);
     solver->solved = false;
     /* A warm start is stored in the old order, so only a cold one can have a new order. */
-    if (solver->unsorted && task->start == GL_START_COLD) {
+    if (solver->unsorted && gl_batch_starts_cold(solver->batch, 0)) {
         gl_fleet_sort(&solver->fleet);
         GL_TRY(gl_batch_load(solver->batch, 0, GL_CAPACITY, error));
         solver->unsorted = false;
     }
-    task->kappa_times_households = solver->kappa * (double)solver->fleet.total;
-    const gridlasso_code code = gl_batch_solve(solver->batch, watch, error);
-    if (code) {
-        task->start = GL_START_COLD;
-        return code;
-    }
-    *result = gl_describe(solver->batch, 0, &solver->window, solver->kappa);
+    gl_batch_pose(solver->batch, 0, &objective);
+    GL_TRY(gl_batch_solve(solver->batch, watch, error));
+    *result = gl_describe(solver->batch, 0, &solver->window, solver->norm, solver->kappa);
     result->solve_seconds = solver->setup_seconds + (gl_now() - started);
     solver->setup_seconds = 0;
     solver->solved = true;
@@ -160,23 +149,13 @@ gridlasso_code gridlasso_solve(gridlasso_solver *solver, gridlasso_result *resul
 gridlasso_code gl_solver_fetch(const gridlasso_solver *solver, size_t first, size_t count,
                                size_t steps, double *charge_kw, double *discharge_kw,
                                gridlasso_error *error) {
-    const gl_rows rows = {0,
-                          solver->batch->tasks->best,
-                          solver->fleet.position + first,
-                          count,
-                          steps,
-                          charge_kw,
-                          discharge_kw};
-    if (rows.slot != GL_IDLE)
-        return solver->batch->engine.backend->fetch(solver->batch->engine.instance, &rows, error);
-    memset(charge_kw, 0, count * steps * sizeof *charge_kw);
-    memset(discharge_kw, 0, count * steps * sizeof *discharge_kw);
-    return GRIDLASSO_OK;
+    const gl_rows rows = {solver->fleet.position + first, count, steps, charge_kw, discharge_kw};
+    return gl_batch_fetch(solver->batch, 0, rows, error);
 }
 
 static void replay(const gridlasso_solver *solver, size_t first, size_t count,
                    const double *charge_kw, const double *discharge_kw, double *soc_kwh) {
-    const gl_backend_config *config = &solver->batch->engine.config;
+    const gl_backend_config *config = gl_batch_config(solver->batch);
     const size_t bounded = config->horizon - (config->terminal == GRIDLASSO_TERMINAL_FREE);
     for (size_t i = 0, at = 0; i < count; i++) {
         const gl_battery *battery = &solver->fleet.batteries[first + i];
@@ -226,7 +205,7 @@ gridlasso_code gridlasso_get_aggregate(const gridlasso_solver *solver, double *n
         if (reference_kw)
             reference_kw[n] = solver->window.reference_kw[n];
         if (demand_kw)
-            demand_kw[n] = gl_demand_kw(solver->batch->tasks, &solver->window, n);
+            demand_kw[n] = gl_demand_kw(gl_batch_outcome(solver->batch, 0), &solver->window, n);
     }
     return GRIDLASSO_OK;
 }

@@ -9,6 +9,7 @@ struct gridlasso_solver {
     gl_fleet fleet;
     gl_window window;
     gl_batch *batch;
+    int norm;
     double kappa;
     double setup_seconds; /* charged to the next solve */
     bool solved;          /* the batch holds the answer to the current data */

@@ -3,6 +3,7 @@
 
 #include <stdlib.h>
 
+#include "base/group.h"
 #include "base/random.h"
 
 /* A battery that has cycled twice as much as the mean gains this many mean weights. */
@@ -39,7 +40,7 @@ static gridlasso_code import_loop(gridlasso_loop *loop, const gridlasso_loop *gi
 
 static gridlasso_code set_up(gridlasso_controller *controller, gridlasso_error *error) {
     const gl_fleet *fleet = &controller->solver->fleet;
-    const gl_backend_config *config = &controller->solver->batch->engine.config;
+    const gl_backend_config *config = gl_batch_config(controller->solver->batch);
     if (config->horizon == 1 && config->terminal == GRIDLASSO_TERMINAL_FREE)
         return GL_BAD_INPUT(error, "with horizon 1 a free terminal state would let the applied "
                                    "step leave its bounds; use bounded");
@@ -88,7 +89,7 @@ gridlasso_code gridlasso_controller_create(const gridlasso_problem *problem,
 
 /* The number of the period, between changes of weights, that a step begins in. */
 static uint64_t period_of(const gridlasso_controller *controller, size_t step) {
-    const double hours = controller->solver->batch->engine.config.step_hours;
+    const double hours = gl_batch_config(controller->solver->batch)->step_hours;
     return (uint64_t)((double)step * fmin(1, hours / controller->loop.reweight_hours) + 1e-9);
 }
 
@@ -146,7 +147,7 @@ gridlasso_code gl_controller_plan(gridlasso_controller *controller,
 
 gridlasso_code gl_controller_apply(gridlasso_controller *controller, gridlasso_error *error) {
     const gridlasso_solver *solver = controller->solver;
-    const gl_backend_config *config = &solver->batch->engine.config;
+    const gl_backend_config *config = gl_batch_config(solver->batch);
     const double threshold = controller->loop.threshold_kw;
     double *c = controller->charge_kw, *d = controller->discharge_kw, flow = 0, cycles = 0;
     GL_TRY(gl_solver_fetch(solver, 0, solver->fleet.households, 1, c, d, error));

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/group.h"
 #include "base/random.h"
 #include "studies/controller.h"
 #include "studies/study.h"
@@ -12,7 +13,7 @@ typedef struct {
     double peak, sum, ramps, squared_error, last;
 } curve;
 
-enum { NONZERO, SIMULTANEOUS, THROUGHPUT, ACTIVE, SPREAD, FLEET_SUMS };
+enum { NONZERO, SIMULTANEOUS, THROUGHPUT, ACTIVE, SQUARED_LEADS, FLEET_SUMS };
 
 typedef struct {
     gridlasso_controller *controller;
@@ -69,7 +70,7 @@ static gridlasso_code run_steps(simulation *run, const gridlasso_problem *proble
         if (loop->on_step && loop->on_step(&controller->control, loop->context))
             watch->cancel = true;
         watch->done++;
-        GL_TRY(gl_study_poll(watch, controller->solver->setup.settings.group, error));
+        GL_TRY(gl_watch_poll(watch, controller->solver->setup.settings.group, error));
     }
     if (controller->steps < loop->steps)
         run->result.status = watch->stopped;
@@ -94,14 +95,15 @@ static gridlasso_code measure_cycles(simulation *run, gridlasso_loop_result *fig
             continue;
         const double cycles = controller->cycles[i];
         sums[ACTIVE] += cycles > 0;
-        sums[SPREAD] += (cycles - controller->mean_cycles) * (cycles - controller->mean_cycles);
+        sums[SQUARED_LEADS] +=
+            (cycles - controller->mean_cycles) * (cycles - controller->mean_cycles);
         own[0] = fmin(own[0], cycles);
         own[1] = fmax(own[1], cycles);
     }
     const gridlasso_code code = gl_group_sum(group, sums, count, error);
     memcpy(run->sums, sums, sizeof run->sums);
     figures->cycles_min = figures->cycles_mean = controller->mean_cycles;
-    figures->cycles_std = sqrt(sums[SPREAD] / fmax(controller->batteries, 1));
+    figures->cycles_std = sqrt(sums[SQUARED_LEADS] / fmax(controller->batteries, 1));
     for (size_t rank = 0; rank < ranks; rank++) {
         figures->cycles_min = fmin(figures->cycles_min, sums[FLEET_SUMS + 2 * rank]);
         figures->cycles_max = fmax(figures->cycles_max, sums[FLEET_SUMS + 2 * rank + 1]);
@@ -149,7 +151,7 @@ gridlasso_code gridlasso_simulate(const gridlasso_problem *given, const gridlass
     simulation run = {0};
     GL_TRY(gridlasso_controller_create(&problem, &loop, settings, &run.controller, error));
     const gridlasso_solver *solver = run.controller->solver;
-    run.result = gl_describe(solver->batch, 0, &solver->window, solver->kappa);
+    run.result = gl_describe(solver->batch, 0, &solver->window, solver->norm, solver->kappa);
     run.result.solve_seconds = gl_now() - started;
     gl_watch watch = gl_setup_watch(&solver->setup, started);
     watch.total = loop.steps;

@@ -1,18 +1,5 @@
 #include "studies/study.h"
 
-gridlasso_code gl_study_poll(gl_watch *watch, const gridlasso_group *group,
-                             gridlasso_error *error) {
-    const gridlasso_progress progress = {
-        .size = sizeof progress, .done = watch->done, .total = watch->total};
-    if (watch->progress && watch->progress(&progress, watch->context))
-        watch->cancel = true;
-    double votes[GL_VOTES];
-    gl_watch_vote(watch, votes);
-    GL_TRY(gl_group_sum(group, votes, GL_VOTES, error));
-    gl_watch_count(watch, votes);
-    return GRIDLASSO_OK;
-}
-
 gridlasso_case gl_study_case(const gridlasso_result *result, const double *demand_kw,
                              const double *baseline_kw, double baseline_tracking, size_t horizon,
                              double *deviation) {

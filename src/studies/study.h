@@ -4,9 +4,6 @@
 
 #include "solver/setup.h"
 
-/* Between solves: reports progress, checks the clock, and has all ranks agree whether to stop. */
-gridlasso_code gl_study_poll(gl_watch *watch, const gridlasso_group *group, gridlasso_error *error);
-
 /* Compares a case's z-bar with that of kappa = 0. `deviation` receives `horizon` values. */
 gridlasso_case gl_study_case(const gridlasso_result *result, const double *demand_kw,
                              const double *baseline_kw, double baseline_tracking, size_t horizon,

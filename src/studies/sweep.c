@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/group.h"
 #include "studies/grid.h"
 #include "studies/study.h"
 
@@ -12,10 +13,12 @@ enum { PATH_LENGTH = 16, MOST_PATHS = 4096 };
  */
 #define CPU_WAVE 5e5
 #define GPU_WAVE 2e8
+#define LEAST_EFFORT 1e-3 /* in passes: that of a case which needed none */
 
 typedef struct {
     size_t first_case, length; /* its cases lie `seeds` apart */
     gl_fleet fleet;
+    bool solves_baseline;
 } path;
 
 /* What ranks tell each other of a case; N values of deviation follow. */
@@ -124,36 +127,38 @@ static gridlasso_code begin_wave(sweep *s, gridlasso_error *error) {
 }
 
 /* At kappa = 0 the norm is immaterial. One cold recipe makes such a case equal its baseline. */
-static void pose(const sweep *s, gl_task *task, gl_point point, bool cold) {
-    task->norm = point.kappa > 0 ? point.norm : 1;
-    task->kappa_times_households = point.kappa * (double)point.households;
-    task->request->target = s->window.target_kw;
+static void pose(const sweep *s, size_t p, gl_point point, bool cold) {
+    const gl_objective objective = gl_objective_of(&s->window, point.kappa > 0 ? point.norm : 1,
+                                                   point.kappa, point.households);
+    gl_batch_pose(s->batch, p, &objective);
     if (cold || point.kappa == 0)
-        task->start = GL_START_COLD;
+        gl_batch_start_cold(s->batch, p);
 }
 
+/* The first path of each fleet that has no baseline yet solves it. */
 static gridlasso_code solve_baselines(sweep *s, gridlasso_error *error) {
     const size_t horizon = s->grid.problem.horizon;
     for (size_t p = 0; p < s->path_count; p++) {
         gl_point point = gl_grid_point(&s->grid, s->paths[p].first_case);
-        point.kappa = 0;
-        pose(s, &s->batch->tasks[p], point, true);
-        s->batch->tasks[p].wanted = !s->baselines[point.fleet];
-        if (!s->baselines[point.fleet])
-            s->baselines[point.fleet] = gl_allocate(horizon + 1, sizeof(double));
+        s->paths[p].solves_baseline = !s->baselines[point.fleet];
+        if (!s->paths[p].solves_baseline)
+            continue;
+        s->baselines[point.fleet] = gl_allocate(horizon + 1, sizeof(double));
         if (!s->baselines[point.fleet])
             return GL_NO_MEMORY(error, "the baselines");
+        point.kappa = 0;
+        pose(s, p, point, true);
     }
     GL_TRY(gl_batch_solve(s->batch, &s->watch, error));
     for (size_t p = 0; p < s->path_count; p++) {
-        const gl_task *task = &s->batch->tasks[p];
+        const gl_outcome *outcome = gl_batch_outcome(s->batch, p);
         double *baseline = s->baselines[gl_grid_point(&s->grid, s->paths[p].first_case).fleet];
-        if (!task->wanted)
+        if (!s->paths[p].solves_baseline)
             continue;
         for (size_t n = 0; n < horizon; n++)
-            baseline[n] = gl_demand_kw(task, &s->window, n);
-        baseline[horizon] = gl_describe(s->batch, p, &s->window, 0).tracking_after;
-        s->status = gl_worse_status(s->status, task->status);
+            baseline[n] = gl_demand_kw(outcome, &s->window, n);
+        baseline[horizon] = gl_describe(s->batch, p, &s->window, 1, 0).tracking_after;
+        s->status = gl_worse_status(s->status, outcome->status);
     }
     return GRIDLASSO_OK;
 }
@@ -163,19 +168,21 @@ static void finish_case(sweep *s, size_t p, size_t index, double seconds) {
     const gl_point point = gl_grid_point(&s->grid, index);
     const double *baseline = s->baselines[point.fleet];
     finished_case *done = (finished_case *)(s->finished + s->finished_count++ * s->finished_bytes);
-    done->result = gl_describe(s->batch, p, &s->window, point.kappa);
-    done->result.norm = point.norm;
+    done->result = gl_describe(s->batch, p, &s->window, point.norm, point.kappa);
     done->result.solve_seconds = seconds;
     for (size_t n = 0; n < horizon; n++)
-        s->demand_kw[n] = gl_demand_kw(&s->batch->tasks[p], &s->window, n);
+        s->demand_kw[n] = gl_demand_kw(gl_batch_outcome(s->batch, p), &s->window, n);
     done->outcome = gl_study_case(&done->result, s->demand_kw, baseline, baseline[horizon], horizon,
                                   (double *)(done + 1));
     done->outcome.index = index;
     done->outcome.seed = point.seed;
 }
 
-static double effort(const gl_task *task) {
-    return task->wanted ? (task->passes + 1e-3) * task->request->fleet_size : 0;
+static bool under_way(const sweep *s, size_t p) { return s->position < s->paths[p].length; }
+
+static double effort(const sweep *s, size_t p) {
+    const gl_outcome *outcome = gl_batch_outcome(s->batch, p);
+    return under_way(s, p) ? (outcome->passes + LEAST_EFFORT) * outcome->households : 0;
 }
 
 /* Solves the next kappa of every path in the wave. The time is shared out by effort. */
@@ -187,30 +194,26 @@ static gridlasso_code advance(sweep *s, gridlasso_error *error) {
             return GRIDLASSO_OK;
         const double set_up = gl_now() - started;
         GL_TRY(solve_baselines(s, error));
-        if (s->watch.stopped != GRIDLASSO_OPTIMAL)
+        if (gl_watch_stopped(&s->watch))
             return GRIDLASSO_OK;
         started = gl_now() - set_up;
     }
     const size_t offset = s->position * s->grid.seeds;
     bool more = false;
     for (size_t p = 0; p < s->path_count; p++) {
-        s->batch->tasks[p].wanted = s->position < s->paths[p].length;
         more |= s->position + 1 < s->paths[p].length;
-        if (s->batch->tasks[p].wanted)
-            pose(s, &s->batch->tasks[p], gl_grid_point(&s->grid, s->paths[p].first_case + offset),
-                 s->position == 0);
+        if (under_way(s, p))
+            pose(s, p, gl_grid_point(&s->grid, s->paths[p].first_case + offset), s->position == 0);
     }
     GL_TRY(gl_batch_solve(s->batch, &s->watch, error));
     const double seconds = gl_now() - started;
     for (size_t p = 0; p < s->path_count; p++)
-        total_effort += effort(&s->batch->tasks[p]);
-    for (size_t p = 0; p < s->path_count; p++) {
-        const gl_task *task = &s->batch->tasks[p];
-        if (task->wanted && task->status <= GRIDLASSO_PASS_LIMIT &&
+        total_effort += effort(s, p);
+    for (size_t p = 0; p < s->path_count; p++)
+        if (under_way(s, p) && gl_batch_outcome(s->batch, p)->status <= GRIDLASSO_PASS_LIMIT &&
             !known(s, s->paths[p].first_case + offset))
             finish_case(s, p, s->paths[p].first_case + offset,
-                        seconds * effort(task) / total_effort);
-    }
+                        seconds * effort(s, p) / total_effort);
     s->position++;
     if (!more)
         end_wave(s);
@@ -238,7 +241,7 @@ static gridlasso_code exchange(sweep *s, gridlasso_error *error) {
     announce(s, all, bytes / s->finished_bytes);
     free(all);
     s->finished_count = 0;
-    return gl_study_poll(&s->watch, s->setup.settings.group, error);
+    return gl_watch_poll(&s->watch, s->setup.settings.group, error);
 }
 
 static gridlasso_code run(sweep *s, gridlasso_error *error) {

@@ -44,12 +44,12 @@ static gridlasso_code try_kappa(search *s, double kappa, gridlasso_error *error)
     s->kept = trial.kept >= s->goal.keep;
     if (!stopped(s) && s->goal.on_case && s->goal.on_case(&trial, s->goal.context))
         s->watch.cancel = true;
-    return gl_study_poll(&s->watch, s->solver->setup.settings.group, error);
+    return gl_watch_poll(&s->watch, s->solver->setup.settings.group, error);
 }
 
 /* Whether every battery that pays a penalty is idle, so that no larger kappa changes anything. */
 static bool all_asleep(const search *s) {
-    return s->solver->batch->tasks->best_sums[GL_PENALTY] == 0;
+    return gl_batch_outcome(s->solver->batch, 0)->tallies.penalty == 0;
 }
 
 static gridlasso_code find(search *s, gridlasso_error *error) {

@@ -93,7 +93,7 @@ TEST_P(Conformance, AdmmAdaptsRhoAsTheReferenceDoes) {
         const Solver solver = create(problem, settings);
         solve(solver);
         return std::pair(solver->batch->requests->terms.rho,
-                         solver->batch->tasks->admm.dual_residual);
+                         solver->batch->pools->admm.dual_residual);
     };
     const auto ours = last_rho(GetParam()), reference = last_rho("reference");
     EXPECT_NE(reference.first, 0.05);

@@ -43,7 +43,7 @@ TEST(Solver, NanNeverPassesTheStopTest) {
     gridlasso_settings settings = on("cpu");
     settings.max_passes = 30;
     const Solver solver = create(Problem(10, 2), settings);
-    solver->window.target_kw[3] = NAN; // past the checks on input
+    solver->window.wanted_flow[3] = NAN; // past the checks on input
     auto result = sized<gridlasso_result>();
     gridlasso_error error;
     ASSERT_OK(gridlasso_solve(solver.get(), &result, &error));

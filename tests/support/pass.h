@@ -22,38 +22,29 @@ inline Pass run_pass(const Solver &solver, PassInput input) {
     Pass pass = {Values(gl_sums_size(horizon, engine.config.method)), Values(households * horizon),
                  Values(households * horizon)};
     gridlasso_error error;
-    const gl_rows centre = {0,
-                            0,
-                            solver->fleet.position,
-                            households,
-                            horizon,
-                            input.centre_charge.data(),
+    const gl_rows centre = {solver->fleet.position, households, horizon, input.centre_charge.data(),
                             input.centre_discharge.data()};
-    const gl_rows out = {0,
-                         1,
-                         solver->fleet.position,
-                         households,
-                         horizon,
-                         pass.charge.data(),
+    const gl_rows out = {solver->fleet.position, households, horizon, pass.charge.data(),
                          pass.discharge.data()};
+    constexpr int centre_slot = 0, out_slot = 1;
     gl_request request = {};
     request.active = true;
-    request.fleet_size = static_cast<double>(households);
+    request.households = static_cast<double>(households);
     request.price = input.price.data();
     request.sums = pass.sums.data();
     request.terms.penalty = input.penalty;
     request.terms.rho = input.rho;
-    request.terms.norm = solver->batch->tasks->norm;
+    request.terms.norm = solver->norm;
     request.terms.kind =
         engine.config.method == GRIDLASSO_METHOD_NEWTON ? GL_PASS_CURVATURE : GL_PASS_PLAIN;
     request.terms.projection = engine.config.projection;
-    request.terms.centre = input.centre_charge.empty() ? GL_IDLE : centre.slot;
-    request.terms.guess = input.warm ? out.slot : GL_IDLE;
-    request.terms.out = out.slot;
+    request.terms.centre = input.centre_charge.empty() ? GL_IDLE : centre_slot;
+    request.terms.guess = input.warm ? out_slot : GL_IDLE;
+    request.terms.out = out_slot;
     if (!input.centre_charge.empty())
-        require(engine.backend->store(engine.instance, &centre, &error), error);
+        require(engine.backend->store(engine.instance, 0, centre_slot, &centre, &error), error);
     require(engine.backend->pass(engine.instance, &request, &error), error);
-    require(engine.backend->fetch(engine.instance, &out, &error), error);
+    require(engine.backend->fetch(engine.instance, 0, out_slot, &out, &error), error);
     return pass;
 }
 

@@ -11,6 +11,7 @@
 #include <gtest/gtest.h>
 
 extern "C" {
+#include "methods/task.h"
 #include "solver/solver.h"
 }
 

@@ -39,14 +39,14 @@ static gl_power *powers(double *schedule, size_t tile, size_t horizon) {
     return (gl_power *)schedule + tile * horizon;
 }
 
-static const gl_power *input(const gl_cpu_fleet *fleet, int slot, size_t tile, size_t horizon) {
+static const gl_power *input(const gl_cpu_pool *fleet, int slot, size_t tile, size_t horizon) {
     return slot != GL_IDLE && fleet->acts[slot][tile] ? powers(fleet->schedule[slot], tile, horizon)
                                                       : NULL;
 }
 
 /* `admm` is a constant at each call, so that each method is compiled without the other. */
 GL_KERNEL void run_tiles(const gl_chunk *chunk, void *scratch, bool admm) {
-    const gl_cpu_fleet *fleet = chunk->fleet;
+    const gl_cpu_pool *fleet = chunk->fleet;
     const gl_terms terms = chunk->request->terms;
     const double *price = chunk->request->price;
     const size_t horizon = chunk->config->horizon;

@@ -4,19 +4,19 @@
 
 #include "backends/backend.h"
 
-/* A problem's households, in tiles of one SIMD register's width. */
+/* A pool's households, in tiles of one SIMD register's width. */
 typedef struct {
     size_t households, tiles;
     double *batteries;
     double *schedule[GL_SLOTS];
     bool *acts[GL_SLOTS]; /* per tile; where false, the schedule is 0 and its memory is stale */
     double *multiplier;   /* ADMM only */
-} gl_cpu_fleet;
+} gl_cpu_pool;
 
 typedef struct {
     const gl_backend_config *config;
     const gl_request *request;
-    const gl_cpu_fleet *fleet;
+    const gl_cpu_pool *fleet;
     size_t first_tile, end_tile;
     double *sums;
 } gl_chunk;

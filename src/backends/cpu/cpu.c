@@ -8,7 +8,7 @@
 
 #include "backends/cpu/chunk.h"
 
-/* Chunks depend on the problem alone and their sums are added in order, so the result has the same
+/* Chunks depend on the pool alone and their sums are added in order, so the result has the same
  * bits at any thread count. */
 enum {
     CHUNK_HOUSEHOLDS = 128,
@@ -22,7 +22,7 @@ typedef enum { AVX512, AVX2, PORTABLE } instruction_set;
 typedef struct {
     gl_backend_config config;
     const gl_chunk_kernel *kernel;
-    gl_cpu_fleet *fleets;
+    gl_cpu_pool *fleets;
     gl_chunk *chunks;
     size_t chunk_count, sums_size, scratch_bytes;
     double *chunk_sums;
@@ -49,8 +49,8 @@ static const char *const set_names[] = {"AVX-512", "AVX2", "portable vectors"};
 
 static void destroy(void *backend) {
     cpu_backend *cpu = backend;
-    for (size_t p = 0; cpu->fleets && p < cpu->config.problems; p++) {
-        gl_cpu_fleet *fleet = &cpu->fleets[p];
+    for (size_t p = 0; cpu->fleets && p < cpu->config.pools; p++) {
+        gl_cpu_pool *fleet = &cpu->fleets[p];
         free(fleet->batteries);
         free(fleet->multiplier);
         for (int slot = 0; slot < GL_SLOTS; slot++) {
@@ -65,7 +65,7 @@ static void destroy(void *backend) {
     free(cpu);
 }
 
-static bool allocate_fleet(const cpu_backend *cpu, gl_cpu_fleet *fleet, size_t households) {
+static bool allocate_fleet(const cpu_backend *cpu, gl_cpu_pool *fleet, size_t households) {
     const size_t width = cpu->kernel->width,
                  tile_bytes = 2 * cpu->config.horizon * width * sizeof(double);
     fleet->households = households;
@@ -88,17 +88,17 @@ static bool allocate_fleet(const cpu_backend *cpu, gl_cpu_fleet *fleet, size_t h
     return fleet->multiplier != NULL;
 }
 
-static size_t chunks_of(const cpu_backend *cpu, const gl_cpu_fleet *fleet) {
+static size_t chunks_of(const cpu_backend *cpu, const gl_cpu_pool *fleet) {
     const size_t affordable = gl_max_size(8, CHUNK_SUMS_BYTES / (cpu->sums_size * sizeof(double)));
     return gl_min_size(gl_divide_up(fleet->households, CHUNK_HOUSEHOLDS),
                        gl_min_size(MOST_CHUNKS, affordable));
 }
 
 static bool allocate_backend(cpu_backend *cpu) {
-    cpu->fleets = gl_allocate_zeroed(cpu->config.problems, sizeof *cpu->fleets);
+    cpu->fleets = gl_allocate_zeroed(cpu->config.pools, sizeof *cpu->fleets);
     if (!cpu->fleets)
         return false;
-    for (size_t p = 0; p < cpu->config.problems; p++) {
+    for (size_t p = 0; p < cpu->config.pools; p++) {
         if (!allocate_fleet(cpu, &cpu->fleets[p], cpu->config.households[p]))
             return false;
         cpu->chunk_count += chunks_of(cpu, &cpu->fleets[p]);
@@ -132,12 +132,11 @@ static gridlasso_code create(instruction_set set, const gl_backend_config *confi
     return GRIDLASSO_OK;
 }
 
-static gridlasso_code load(void *backend, size_t problem, const gl_battery *batteries,
-                           const uint32_t *order, gl_battery_field first_field,
-                           gridlasso_error *error) {
+static gridlasso_code load(void *backend, size_t pool, const gl_roster *roster,
+                           gl_battery_field first_field, gridlasso_error *error) {
     (void)error;
     const cpu_backend *cpu = backend;
-    const gl_cpu_fleet *fleet = &cpu->fleets[problem];
+    const gl_cpu_pool *fleet = &cpu->fleets[pool];
     const size_t width = cpu->kernel->width;
 #pragma omp parallel for num_threads(cpu->threads) if (fleet->households > THREADED_COPY)
     for (size_t tile = 0; tile < fleet->tiles; tile++) {
@@ -145,15 +144,15 @@ static gridlasso_code load(void *backend, size_t problem, const gl_battery *batt
         for (size_t lane = 0; lane < gl_min_size(width, fleet->households - tile * width); lane++)
             for (int field = first_field; field < GL_BATTERY_FIELDS; field++)
                 values[(size_t)field * width + lane] =
-                    batteries[order[tile * width + lane]].field[field];
+                    roster->batteries[roster->order[tile * width + lane]].field[field];
     }
     return GRIDLASSO_OK;
 }
 
 static size_t plan_chunks(cpu_backend *cpu, const gl_request *requests) {
     size_t planned = 0;
-    for (size_t p = 0; p < cpu->config.problems; p++) {
-        const gl_cpu_fleet *fleet = &cpu->fleets[p];
+    for (size_t p = 0; p < cpu->config.pools; p++) {
+        const gl_cpu_pool *fleet = &cpu->fleets[p];
         const size_t count = requests[p].active ? chunks_of(cpu, fleet) : 0;
         for (size_t i = 0; i < count; i++, planned++)
             cpu->chunks[planned] = (gl_chunk){&cpu->config,
@@ -187,7 +186,7 @@ static gridlasso_code pass(void *backend, const gl_request *requests, gridlasso_
         for (size_t i = 0; i < chunks; i++)
             run(&cpu->chunks[i], cpu->scratch);
     }
-    for (size_t p = 0; p < cpu->config.problems; p++)
+    for (size_t p = 0; p < cpu->config.pools; p++)
         if (requests[p].active)
             memset(requests[p].sums, 0, cpu->sums_size * sizeof(double));
     for (const gl_chunk *chunk = cpu->chunks; chunk < cpu->chunks + chunks; chunk++) {
@@ -200,10 +199,10 @@ static gridlasso_code pass(void *backend, const gl_request *requests, gridlasso_
     return GRIDLASSO_OK;
 }
 
-static gridlasso_code shift(void *backend, size_t problem, int slot, gridlasso_error *error) {
+static gridlasso_code shift(void *backend, size_t pool, int slot, gridlasso_error *error) {
     (void)error;
     const cpu_backend *cpu = backend;
-    const gl_cpu_fleet *fleet = &cpu->fleets[problem];
+    const gl_cpu_pool *fleet = &cpu->fleets[pool];
     const size_t step = 2 * cpu->kernel->width, kept = (cpu->config.horizon - 1) * step;
 #pragma omp parallel for num_threads(cpu->threads) if (fleet->households > THREADED_COPY)
     for (size_t tile = 0; tile < fleet->tiles; tile++) {
@@ -216,23 +215,23 @@ static gridlasso_code shift(void *backend, size_t problem, int slot, gridlasso_e
     return GRIDLASSO_OK;
 }
 
-static gridlasso_code spread(void *backend, size_t problem, const void *sample, int sample_slot,
-                             gridlasso_error *error) {
+static gridlasso_code copy_sample(void *backend, size_t pool, int slot, const void *sample,
+                                  int sample_slot, gridlasso_error *error) {
     (void)error;
     const cpu_backend *cpu = backend;
-    const gl_cpu_fleet *fleet = &cpu->fleets[problem],
-                       *source = &((const cpu_backend *)sample)->fleets[problem];
+    const gl_cpu_pool *fleet = &cpu->fleets[pool],
+                      *source = &((const cpu_backend *)sample)->fleets[pool];
     const size_t width = cpu->kernel->width, cells = 2 * cpu->config.horizon;
 #pragma omp parallel for num_threads(cpu->threads) if (fleet->households > THREADED_COPY)
     for (size_t tile = 0; tile < fleet->tiles; tile++) {
-        bool *acts = &fleet->acts[0][tile];
+        bool *acts = &fleet->acts[slot][tile];
         *acts = false;
         for (size_t lane = 0; lane < width; lane++) {
             const size_t from =
                 gl_stratum(tile * width + lane, fleet->households, source->households);
             if (from >= source->households || !source->acts[sample_slot][from / width])
                 continue;
-            double *values = fleet->schedule[0] + tile * cells * width;
+            double *values = fleet->schedule[slot] + tile * cells * width;
             const double *given = source->schedule[sample_slot] + gl_tiled(from, 0, cells, width);
             if (!*acts)
                 memset(values, 0, cells * width * sizeof *values);
@@ -244,15 +243,16 @@ static gridlasso_code spread(void *backend, size_t problem, const void *sample, 
     return GRIDLASSO_OK;
 }
 
-static gridlasso_code fetch(void *backend, const gl_rows *rows, gridlasso_error *error) {
+static gridlasso_code fetch(void *backend, size_t pool, int slot, const gl_rows *rows,
+                            gridlasso_error *error) {
     (void)error;
     const cpu_backend *cpu = backend;
-    const gl_cpu_fleet *fleet = &cpu->fleets[rows->problem];
+    const gl_cpu_pool *fleet = &cpu->fleets[pool];
     const size_t width = cpu->kernel->width;
 #pragma omp parallel for num_threads(cpu->threads) if (rows->count > THREADED_COPY)
     for (size_t row = 0; row < rows->count; row++) {
-        const bool acts = fleet->acts[rows->slot][rows->positions[row] / width];
-        const double *cell = fleet->schedule[rows->slot] +
+        const bool acts = fleet->acts[slot][rows->positions[row] / width];
+        const double *cell = fleet->schedule[slot] +
                              gl_tiled(rows->positions[row], 0, 2 * cpu->config.horizon, width);
         for (size_t n = 0; n < rows->steps; n++) {
             rows->charge_kw[row * rows->steps + n] = acts ? cell[2 * n * width] : 0;
@@ -262,16 +262,16 @@ static gridlasso_code fetch(void *backend, const gl_rows *rows, gridlasso_error 
     return GRIDLASSO_OK;
 }
 
-static gridlasso_code store(void *backend, const gl_rows *rows, gridlasso_error *error) {
+static gridlasso_code store(void *backend, size_t pool, int slot, const gl_rows *rows,
+                            gridlasso_error *error) {
     (void)error;
     const cpu_backend *cpu = backend;
-    const gl_cpu_fleet *fleet = &cpu->fleets[rows->problem];
+    const gl_cpu_pool *fleet = &cpu->fleets[pool];
     const size_t width = cpu->kernel->width, cells = 2 * rows->steps;
-    memset(fleet->schedule[rows->slot], 0, fleet->tiles * width * cells * sizeof(double));
-    memset(fleet->acts[rows->slot], true, fleet->tiles * sizeof(bool));
+    memset(fleet->schedule[slot], 0, fleet->tiles * width * cells * sizeof(double));
+    memset(fleet->acts[slot], true, fleet->tiles * sizeof(bool));
     for (size_t row = 0; row < rows->count; row++) {
-        double *cell =
-            fleet->schedule[rows->slot] + gl_tiled(rows->positions[row], 0, cells, width);
+        double *cell = fleet->schedule[slot] + gl_tiled(rows->positions[row], 0, cells, width);
         for (size_t n = 0; n < rows->steps; n++) {
             cell[2 * n * width] = rows->charge_kw[row * rows->steps + n];
             cell[(2 * n + 1) * width] = rows->discharge_kw[row * rows->steps + n];
@@ -302,8 +302,8 @@ static void describe(const char *name, instruction_set set, gridlasso_device_cal
     }
 #define VARIANT(variant, name)                                                                     \
     {                                                                                              \
-        name, describe_##variant, create_##variant, destroy, load, pass, shift, spread, fetch,     \
-            store, false, NULL, NULL                                                               \
+        name, describe_##variant, create_##variant, destroy, load, pass, shift, copy_sample,       \
+            fetch, store, false, NULL, NULL                                                        \
     }
 
 DEFINE_VARIANT(widest, "cpu", widest_set())

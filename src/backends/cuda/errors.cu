@@ -76,7 +76,7 @@ OnDevice::OnDevice(int device) {
     check(cudaGetDevice(&earlier), "asking for the current device");
     check(cudaSetDevice(device), "choosing the device");
     /* Device 0 is also what a thread reports that has chosen none. Returning to it would open a
-     * context there, on a GPU that may be another rank's. */
+     * context there, on a GPU that may be another place's. */
     if (earlier == device || earlier == 0)
         earlier = -1;
 }

@@ -69,17 +69,17 @@ void destroy(void *backend) {
     });
 }
 
-gridlasso_code load(void *backend, size_t problem, const gl_battery *batteries,
-                    const uint32_t *order, gl_battery_field first_field, gridlasso_error *error) {
+gridlasso_code load(void *backend, size_t pool, const gl_roster *roster,
+                    gl_battery_field first_field, gridlasso_error *error) {
     return on_state(backend, error, [&](State &state) {
-        const Extent extent = state.extents[problem];
+        const Extent extent = state.extents[pool];
         const size_t fields = GL_BATTERY_FIELDS - first_field, piece = state.staging_size / fields;
         for (size_t first = 0; first < extent.households; first += piece) {
             const size_t count = std::min(piece, extent.households - first);
             for (size_t i = 0; i < count; i++)
                 for (int field = first_field; field < GL_BATTERY_FIELDS; field++)
                     state.staging.host[(field - first_field) * count + i] =
-                        batteries[order[first + i]].field[field];
+                        roster->batteries[roster->order[first + i]].field[field];
             state.upload(state.staging, fields * count);
             check(place_batteries(state.batch, extent.first + first, count, state.staging.device,
                                   first_field, GL_BATTERY_FIELDS, state.stream.get()),
@@ -93,27 +93,28 @@ gridlasso_code pass(void *backend, const gl_request *requests, gridlasso_error *
     return on_state(backend, error, [&](State &state) { run_pass(state, requests); });
 }
 
-gridlasso_code shift(void *backend, size_t problem, int slot, gridlasso_error *error) {
+gridlasso_code shift(void *backend, size_t pool, int slot, gridlasso_error *error) {
     return on_state(backend, error, [&](State &state) {
-        check(shift_schedule(state.batch, state.extents[problem], slot, state.stream.get()),
+        check(shift_schedule(state.batch, state.extents[pool], slot, state.stream.get()),
               "shifting a schedule");
         state.finish("shifting a schedule");
     });
 }
 
-gridlasso_code spread(void *backend, size_t problem, const void *sample, int sample_slot,
-                      gridlasso_error *error) {
+gridlasso_code copy_sample(void *backend, size_t pool, int slot, const void *sample,
+                           int sample_slot, gridlasso_error *error) {
     return on_state(backend, error, [&](State &state) {
         const State &source = *static_cast<const State *>(sample);
-        check(spread_sample(state.batch, state.extents[problem], source.batch,
-                            source.extents[problem], sample_slot, state.stream.get()),
-              "spreading a sample");
-        state.finish("spreading a sample");
+        check(copy_from_sample(state.batch, state.extents[pool], slot, source.batch,
+                               source.extents[pool], sample_slot, state.stream.get()),
+              "copying a sample");
+        state.finish("copying a sample");
     });
 }
 
 template <bool inward>
-gridlasso_code transfer(void *backend, const gl_rows *rows, gridlasso_error *error) {
+gridlasso_code transfer(void *backend, size_t pool, int slot, const gl_rows *rows,
+                        gridlasso_error *error) {
     return on_state(backend, error, [&](State &state) {
         const size_t piece = std::min(state.positions_size, state.staging_size / (2 * rows->steps));
         for (size_t first = 0; first < rows->count; first += piece) {
@@ -126,12 +127,12 @@ gridlasso_code transfer(void *backend, const gl_rows *rows, gridlasso_error *err
                 std::copy_n(parts[part], size, state.staging.host + part * size);
             if (inward)
                 state.upload(state.staging, 2 * size);
-            const Rows staged = {state.extents[rows->problem].first,
+            const Rows staged = {state.extents[pool].first,
                                  state.positions.device,
                                  count,
                                  rows->steps,
                                  state.staging.device,
-                                 rows->slot,
+                                 slot,
                                  inward};
             check(copy_rows(state.batch, staged, state.stream.get()), "copying a schedule");
             if (!inward)
@@ -166,14 +167,14 @@ gridlasso_code measure(void *backend, double *bytes_held, double *copy_rate,
 } // namespace
 } // namespace gridlasso
 
-extern "C" GRIDLASSO_API const gl_backend gridlasso_module_backend_1 = {GL_BACKEND_NAME,
+extern "C" GRIDLASSO_API const gl_backend gridlasso_module_backend_2 = {GL_BACKEND_NAME,
                                                                         gridlasso::describe,
                                                                         gridlasso::create,
                                                                         gridlasso::destroy,
                                                                         gridlasso::load,
                                                                         gridlasso::pass,
                                                                         gridlasso::shift,
-                                                                        gridlasso::spread,
+                                                                        gridlasso::copy_sample,
                                                                         gridlasso::transfer<false>,
                                                                         gridlasso::transfer<true>,
                                                                         true,

@@ -56,10 +56,9 @@ struct Work {
 };
 
 Work send_requests(const State &state, const gl_request *requests) {
-    const size_t n = state.batch.horizon, problems = state.batch.problems,
-                 triangle = gl_packed_size(n);
+    const size_t n = state.batch.horizon, pools = state.batch.pools, packed = gl_packed_size(n);
     Work work = {0, false};
-    for (size_t p = 0; p < problems; p++) {
+    for (size_t p = 0; p < pools; p++) {
         const gl_request &request = requests[p];
         const bool has_system = request.active && request.matrix != nullptr;
         state.requests.host[p] = {request.terms, request.safe_length, request.active ? 1 : 0,
@@ -70,16 +69,16 @@ Work send_requests(const State &state, const gl_request *requests) {
         std::copy_n(request.price, n, state.inputs.host + p * n);
         if (!has_system)
             continue;
-        std::copy_n(request.gradient, n, state.inputs.host + (problems + p) * n);
-        std::copy_n(request.matrix, triangle, state.inputs.host + 2 * problems * n + p * triangle);
+        std::copy_n(request.gradient, n, state.inputs.host + (pools + p) * n);
+        std::copy_n(request.matrix, packed, state.inputs.host + 2 * pools * n + p * packed);
     }
-    state.upload(state.requests, problems);
-    state.upload(state.inputs, problems * (work.systems ? 2 * n + triangle : n));
+    state.upload(state.requests, pools);
+    state.upload(state.inputs, pools * (work.systems ? 2 * n + packed : n));
     return work;
 }
 
-/* The factorisation overwrites the other triangle, so the matrices are unpacked anew each time. A
- * matrix that fails shows only in its info, which settle_prices reads. */
+/* The factorisation overwrites the other packed, so the matrices are unpacked anew each time. A
+ * matrix that fails shows only in its info, which move_prices reads. */
 void solve_systems(const State &state, size_t active) {
     const Batch &batch = state.batch;
     const int n = static_cast<int>(batch.horizon), count = static_cast<int>(active);
@@ -88,12 +87,12 @@ void solve_systems(const State &state, size_t active) {
                                   state.factor_pointers, n, batch.infos, count),
           "factorising the Newton systems");
     check(cusolverDnDpotrsBatched(state.solver.get(), CUBLAS_FILL_MODE_LOWER, n, 1,
-                                  state.factor_pointers, n, state.step_pointers, n,
-                                  batch.infos + batch.problems, count),
+                                  state.factor_pointers, n, state.move_pointers, n,
+                                  batch.infos + batch.pools, count),
           "solving the Newton systems");
 }
 
-/* Each problem's partial sums, a column per worker, times a column of ones. */
+/* Each pool's partial sums, a column per worker, times a column of ones. */
 void add_workers(const State &state, size_t active) {
     const Batch &batch = state.batch;
     const int sums = static_cast<int>(batch.sums_size), workers = static_cast<int>(batch.workers);
@@ -109,11 +108,11 @@ void add_workers(const State &state, size_t active) {
 void take_results(const State &state, const gl_request *requests) {
     const Batch &batch = state.batch;
     const double *result = state.results.host;
-    for (const gl_request *request = requests; request < requests + batch.problems; request++) {
+    for (const gl_request *request = requests; request < requests + batch.pools; request++) {
         if (!request->active)
             continue;
         const double *verdict = result + batch.sums_size + batch.horizon;
-        /* A positive info is a matrix that is not positive definite, which took the safe step. */
+        /* A positive info is a matrix that is not positive definite, which took the safe move. */
         if (!(verdict[factorisation_info] >= 0) || verdict[solve_info] != 0)
             fail(GRIDLASSO_DEVICE_FAILED,
                  "cuSOLVER rejected a Newton system (info %g and %g); use the cpu backend",
@@ -131,11 +130,11 @@ void run_pass(State &state, const gl_request *requests) {
     cudaStream_t stream = state.stream.get();
     const Work work = send_requests(state, requests);
     if (work.active > 0) {
-        compact(state, thrust::make_transform_iterator(batch.requests, IsActive()), batch.problems,
-                state.ranks, batch.active);
+        compact(state, thrust::make_transform_iterator(batch.requests, IsActive()), batch.pools,
+                state.places, batch.active);
         if (work.systems)
             solve_systems(state, work.active);
-        check(settle_prices(batch, work.active, work.systems, stream), "moving the prices");
+        check(move_prices(batch, work.active, work.systems, stream), "moving the prices");
         check(mark_awake(batch, stream), "finding the awake households");
         compact(state, batch.awake, batch.positions + 1, batch.awake_before, batch.awake_list);
         check(respond(batch, work.active, state.config.method, stream),

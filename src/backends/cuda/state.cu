@@ -53,36 +53,36 @@ size_t allocate(State &state, bool for_real) {
     Batch &batch = state.batch;
     const bool newton = state.config.method == GRIDLASSO_METHOD_NEWTON,
                iterative = state.config.projection != GRIDLASSO_PROJECTION_EXACT;
-    const size_t n = batch.horizon, problems = batch.problems, positions = batch.positions,
-                 blocks = problems * batch.workers;
-    const size_t systems = newton ? problems : 0;
-    batch.extents = memory.device<Extent>(problems);
-    batch.block_problem = memory.device<uint32_t>(positions / block_threads);
+    const size_t n = batch.horizon, pools = batch.pools, positions = batch.positions,
+                 blocks = pools * batch.workers;
+    const size_t systems = newton ? pools : 0;
+    batch.extents = memory.device<Extent>(pools);
+    batch.block_pool = memory.device<uint32_t>(positions / block_threads);
     batch.batteries = memory.device<double>(positions * GL_BATTERY_FIELDS);
     batch.schedules = memory.device<double>(GL_SLOTS * positions * batch.cells());
     batch.multipliers = memory.device<double>(newton ? 0 : positions * batch.cells());
     batch.acts = memory.device<uint8_t>(GL_SLOTS * positions);
-    batch.active = memory.device<uint32_t>(problems);
+    batch.active = memory.device<uint32_t>(pools);
     batch.awake = memory.device<uint32_t>(positions + 1);
     batch.awake_before = memory.device<uint32_t>(positions + 1);
     batch.awake_list = memory.device<uint32_t>(positions);
     batch.factors = memory.device<double>(systems * n * n);
-    batch.steps = memory.device<double>(systems * n);
-    batch.infos = memory.device<int>(problems + 1);
-    batch.incentives = memory.device<gl_incentive>(problems);
+    batch.moves = memory.device<double>(systems * n);
+    batch.infos = memory.device<int>(pools + 1);
+    batch.incentives = memory.device<gl_incentive>(pools);
     batch.scratch = memory.device<double>(blocks * scratch_values(state, sizeof(gl_scratch)));
     batch.iterates =
         memory.device<double>(iterative ? blocks * scratch_values(state, sizeof(gl_iterate)) : 0);
     batch.partial_sums = memory.device<double>(blocks * batch.sums_size);
-    state.requests = memory.mirrored<Request>(problems);
-    state.inputs = memory.mirrored<double>(problems * n + systems * (n + gl_packed_size(n)));
-    state.results = memory.mirrored<double>(problems * batch.result_size());
+    state.requests = memory.mirrored<Request>(pools);
+    state.inputs = memory.mirrored<double>(pools * n + systems * (n + gl_packed_size(n)));
+    state.results = memory.mirrored<double>(pools * batch.result_size());
     state.staging = memory.mirrored<double>(state.staging_size);
     state.positions = memory.mirrored<uint32_t>(state.positions_size);
-    state.ranks = memory.device<uint32_t>(problems);
+    state.places = memory.device<uint32_t>(pools);
     state.ones = memory.device<double>(batch.workers);
     state.factor_pointers = memory.device<double *>(systems);
-    state.step_pointers = memory.device<double *>(systems);
+    state.move_pointers = memory.device<double *>(systems);
     state.scan_memory = memory.device<char>(state.scan_bytes);
     return memory.bytes;
 }
@@ -94,10 +94,10 @@ void plan(State &state, const cudaDeviceProp &properties) {
     batch.horizon = config.horizon;
     batch.bounded_steps = config.horizon - (config.terminal == GRIDLASSO_TERMINAL_FREE ? 1 : 0);
     batch.step_hours = config.step_hours;
-    batch.problems = config.problems;
+    batch.pools = config.pools;
     batch.sums_size = gl_sums_size(config.horizon, config.method);
     size_t largest = 1;
-    for (size_t p = 0; p < config.problems; p++) {
+    for (size_t p = 0; p < config.pools; p++) {
         const size_t end = batch.positions + blocks_for(config.households[p]) * block_threads;
         state.extents.push_back({batch.positions, config.households[p], end});
         batch.positions = end;
@@ -109,13 +109,12 @@ void plan(State &state, const cudaDeviceProp &properties) {
     const size_t blocks =
         std::min(blocks_per_multiprocessor * static_cast<size_t>(properties.multiProcessorCount),
                  properties.totalGlobalMem / 8 / block_bytes);
-    batch.workers =
-        std::clamp<size_t>(gl_divide_up(blocks, config.problems), 1, blocks_for(largest));
+    batch.workers = std::clamp<size_t>(gl_divide_up(blocks, config.pools), 1, blocks_for(largest));
     state.staging_size =
         std::min(most_staged_values, largest * std::max<size_t>(batch.cells(), GL_BATTERY_FIELDS));
     state.positions_size = std::min(largest, state.staging_size / 2);
     /* A scan keeps a few words for each thousand or so items; this is a wide margin. */
-    state.scan_bytes = (size_t{1} << 16) + (batch.positions + batch.problems) / 4;
+    state.scan_bytes = (size_t{1} << 16) + (batch.positions + batch.pools) / 4;
 }
 
 /* A copy from pageable memory has left its source by the time the call returns. */
@@ -133,22 +132,22 @@ void initialise(State &state) {
     batch.requests = state.requests.device;
     batch.prices = state.inputs.device;
     batch.results = state.results.device;
-    std::vector<uint32_t> block_problem;
-    std::vector<double *> factors, steps;
-    for (size_t p = 0; p < batch.problems; p++)
-        block_problem.resize(state.extents[p].end / block_threads, static_cast<uint32_t>(p));
+    std::vector<uint32_t> block_pool;
+    std::vector<double *> factors, moves;
+    for (size_t p = 0; p < batch.pools; p++)
+        block_pool.resize(state.extents[p].end / block_threads, static_cast<uint32_t>(p));
     if (state.config.method == GRIDLASSO_METHOD_NEWTON) {
-        batch.gradients = batch.prices + batch.problems * n;
-        batch.matrices = batch.gradients + batch.problems * n;
-        for (size_t p = 0; p < batch.problems; p++) {
+        batch.gradients = batch.prices + batch.pools * n;
+        batch.matrices = batch.gradients + batch.pools * n;
+        for (size_t p = 0; p < batch.pools; p++) {
             factors.push_back(batch.factors + p * n * n);
-            steps.push_back(batch.steps + p * n);
+            moves.push_back(batch.moves + p * n);
         }
     }
     send(state, batch.extents, state.extents);
-    send(state, batch.block_problem, block_problem);
+    send(state, batch.block_pool, block_pool);
     send(state, state.factor_pointers, factors);
-    send(state, state.step_pointers, steps);
+    send(state, state.move_pointers, moves);
     send(state, state.ones, std::vector<double>(batch.workers, 1));
     check(cudaMemsetAsync(batch.acts, 0, GL_SLOTS * batch.positions, state.stream.get()),
           "clearing the schedules");
@@ -185,8 +184,8 @@ State::State(const gl_backend_config &config) : config(config) {
              "%.0f MB free; "
              "use fewer households or steps, share them between GPUs with --mpi, or use the cpu "
              "backend",
-             config.problems, config.problems == 1 ? "" : "s", config.households[0], config.horizon,
-             config.problems == 1 ? "s" : "", 1e-6 * static_cast<double>(bytes_held), config.device,
+             config.pools, config.pools == 1 ? "" : "s", config.households[0], config.horizon,
+             config.pools == 1 ? "s" : "", 1e-6 * static_cast<double>(bytes_held), config.device,
              properties.name, 1e-6 * static_cast<double>(free_bytes));
     allocate(*this, true);
     initialise(*this);

@@ -68,9 +68,9 @@ struct State {
     Mirrored<double> results = {}, staging = {};
     Mirrored<uint32_t> positions = {};
     size_t staging_size = 0, positions_size = 0;
-    uint32_t *ranks = nullptr; /* by problem: how many before it are active */
+    uint32_t *places = nullptr; /* by pool: how many before it are active */
     double *ones = nullptr;
-    double **factor_pointers = nullptr, **step_pointers = nullptr;
+    double **factor_pointers = nullptr, **move_pointers = nullptr;
     char *scan_memory = nullptr; /* Thrust's */
     size_t scan_bytes = 0;
 

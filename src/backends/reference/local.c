@@ -19,7 +19,7 @@ static void soft_threshold(double threshold, double *x, size_t count) {
 }
 
 /* The paper's local ADMM for p = 2, corrected. xi is stored divided by rho. */
-static void group_step_by_admm(const gl_local *local, double k, const double *a, double *u) {
+static void respond_norm2_by_admm(const gl_local *local, double k, const double *a, double *u) {
     const size_t size = 2 * local->steps;
     double *s = local->vectors, *xi = s + size, *point = xi + size, *previous = point + size;
     memset(xi, 0, size * sizeof *xi);
@@ -54,8 +54,8 @@ static double try_scale(const gl_local *local, double k, const double *a, double
 
 /* Returns the root t, by false position with bisection. Where there is none the household sleeps:
  * `*asleep` is set, and t and u belong to a projection close to 0. */
-static double group_step_exactly(const gl_local *local, double k, const double *a, double *u,
-                                 bool *asleep) {
+static double respond_norm2_exactly(const gl_local *local, double k, const double *a, double *u,
+                                    bool *asleep) {
     double high = fmin(1, 2 * sqrt((double)local->steps) * width(local->battery) / k),
            low = 1e-7 * high;
     double at_high = try_scale(local, k, a, high, u), at_low = try_scale(local, k, a, low, u),
@@ -114,8 +114,8 @@ static void make_feasible(const gl_local *local, double residue, double *u) {
     }
 }
 
-double gl_local_step(const gl_local *local, int p, double sigma, double rho, const double *a,
-                     const double *price, double *u) {
+double gl_local_respond(const gl_local *local, int p, double sigma, double rho, const double *a,
+                        const double *price, double *u) {
     const size_t size = 2 * local->steps;
     const bool exact = local->projection == GRIDLASSO_PROJECTION_EXACT;
     double *q = local->vectors + size, t = 1, largest = 0;
@@ -129,9 +129,9 @@ double gl_local_step(const gl_local *local, int p, double sigma, double rho, con
             local->vectors[j] = a[j] - sigma / rho;
         gl_local_project(local, local->vectors, u);
     } else if (exact) {
-        t = group_step_exactly(local, sigma / rho, a, u, &asleep);
+        t = respond_norm2_exactly(local, sigma / rho, a, u, &asleep);
     } else {
-        group_step_by_admm(local, sigma / rho, a, u);
+        respond_norm2_by_admm(local, sigma / rho, a, u);
     }
     const double norm = length(u, size), radial = norm > 0 ? fmin(sigma / norm, rho / t) : 0;
     for (size_t j = 0; j < size; j++) {
@@ -146,9 +146,9 @@ double gl_local_step(const gl_local *local, int p, double sigma, double rho, con
 }
 
 /* Takes from v its parts along the basis. */
-static void orthogonalise(const gl_local *local, size_t rank, double *v) {
+static void orthogonalise(const gl_local *local, size_t dimension, double *v) {
     const size_t size = 2 * local->steps;
-    for (const double *b = local->basis; b < local->basis + rank * size; b += size) {
+    for (const double *b = local->basis; b < local->basis + dimension * size; b += size) {
         const double part = gl_dot(b, v, size);
         for (size_t j = 0; part != 0 && j < size; j++)
             v[j] -= part * b[j];
@@ -156,16 +156,16 @@ static void orthogonalise(const gl_local *local, size_t rank, double *v) {
 }
 
 /* Gram-Schmidt. Leaves `normal` zeroed for the next constraint. */
-static void extend_basis(const gl_local *local, size_t *rank, double *normal) {
+static void extend_basis(const gl_local *local, size_t *dimension, double *normal) {
     const size_t size = 2 * local->steps;
     const double before = length(normal, size);
-    orthogonalise(local, *rank, normal);
-    orthogonalise(local, *rank, normal);
+    orthogonalise(local, *dimension, normal);
+    orthogonalise(local, *dimension, normal);
     const double after = length(normal, size);
-    if (*rank < size && after > 1e-9 * before) {
+    if (*dimension < size && after > 1e-9 * before) {
         for (size_t j = 0; j < size; j++)
-            local->basis[*rank * size + j] = normal[j] / after;
-        ++*rank;
+            local->basis[*dimension * size + j] = normal[j] / after;
+        ++*dimension;
     }
     memset(normal, 0, size * sizeof *normal);
 }
@@ -176,19 +176,19 @@ static size_t active_normals(const gl_local *local, const double *u) {
     const double c_max = battery->max_charge_kw, d_max = battery->max_discharge_kw, near = 1e-8;
     double *normal = memset(local->vectors, 0, 2 * local->steps * sizeof(double)),
            x = battery->soc_kwh;
-    size_t rank = 0;
+    size_t dimension = 0;
     for (size_t n = 0; n < local->steps; n++) {
         for (size_t j = 2 * n; j < 2 * n + 2; j++) {
             if (u[j] > 0)
                 continue;
             normal[j] = 1;
-            extend_basis(local, &rank, normal);
+            extend_basis(local, &dimension, normal);
         }
         if ((c_max > 0 ? u[2 * n] / c_max : 0) + (d_max > 0 ? u[2 * n + 1] / d_max : 0) >
             1 - near) {
             normal[2 * n] = c_max > 0 ? 1 / c_max : 0;
             normal[2 * n + 1] = d_max > 0 ? 1 / d_max : 0;
-            extend_basis(local, &rank, normal);
+            extend_basis(local, &dimension, normal);
         }
         x = gl_local_advance(local, x, u + 2 * n);
         if (n >= local->bounded_steps ||
@@ -198,33 +198,33 @@ static size_t active_normals(const gl_local *local, const double *u) {
             normal[2 * j + 1] = -pow(battery->retention, (double)(n - j));
             normal[2 * j] = -battery->charge_efficiency * normal[2 * j + 1];
         }
-        extend_basis(local, &rank, normal);
+        extend_basis(local, &dimension, normal);
     }
-    return rank;
+    return dimension;
 }
 
-/* On the face, with projector P, the step's optimality condition differentiates to
+/* On the face, with projector P, the response's optimality condition differentiates to
  * (m P - k P u u' P) du = -P G' dy, where m = rho + sigma / |u| and k = sigma / |u|^3. */
 void gl_local_curvature(const gl_local *local, int p, double sigma, double rho, const double *u,
-                        double *triangle) {
+                        double *matrix) {
     const size_t size = 2 * local->steps;
     const double norm = length(u, size), gamma = local->battery->discharge_efficiency;
     if (norm == 0)
         return;
-    const size_t rank = active_normals(local, u);
+    const size_t dimension = active_normals(local, u);
     const double m = p == 2 ? rho + sigma / norm : rho,
                  k = p == 2 ? sigma / (norm * norm * norm) : 0;
     double *column = local->vectors, *along = memcpy(column + size, u, size * sizeof *u);
-    orthogonalise(local, rank, along);
+    orthogonalise(local, dimension, along);
     const double radial = k / (m * fmax(rho, m - k * gl_dot(along, along, size)));
     for (size_t n = 0; n < local->steps; n++) {
         memset(column, 0, size * sizeof *column);
         column[2 * n] = 1;
         column[2 * n + 1] = -gamma;
-        orthogonalise(local, rank, column);
+        orthogonalise(local, dimension, column);
         for (size_t j = 0; j <= n; j++)
-            *triangle++ += (column[2 * j] - gamma * column[2 * j + 1]) / m +
-                           radial * (along[2 * n] - gamma * along[2 * n + 1]) *
-                               (along[2 * j] - gamma * along[2 * j + 1]);
+            *matrix++ += (column[2 * j] - gamma * column[2 * j + 1]) / m +
+                         radial * (along[2 * n] - gamma * along[2 * n + 1]) *
+                             (along[2 * j] - gamma * along[2 * j + 1]);
     }
 }

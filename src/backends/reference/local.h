@@ -36,11 +36,11 @@ void gl_local_project(const gl_local *local, const double *a, double *u);
 
 /* u = argmin over the polytope of sigma |u|_p + (rho / 2) |u - a|^2, made feasible. With the exact
  * projection, returns a lower bound on min of sigma |u|_p + price' g(u); otherwise 0. */
-double gl_local_step(const gl_local *local, int p, double sigma, double rho, const double *a,
-                     const double *price, double *u);
+double gl_local_respond(const gl_local *local, int p, double sigma, double rho, const double *a,
+                        const double *price, double *u);
 
-/* Adds -d g(u) / d price at the answer u of that step to a lower triangle stored by rows. */
+/* Adds -d g(u) / d price at that response u to a packed matrix. */
 void gl_local_curvature(const gl_local *local, int p, double sigma, double rho, const double *u,
-                        double *triangle);
+                        double *matrix);
 
 #endif

@@ -1,5 +1,5 @@
-/* Algorithm 1's parallel and consensus steps as the paper prints them, with v and lambda kept for
- * every household. Newton's method uses the same parallel step around another point. */
+/* Algorithm 1's parallel stage and consensus as the paper prints them, with v and lambda kept for
+ * every household. Newton's method uses the same parallel stage around another point. */
 #include "backends/reference/reference.h"
 
 #include <stdlib.h>
@@ -12,22 +12,22 @@ typedef struct {
     size_t households;
     gl_battery *batteries;
     double *u[GL_SLOTS], *v, *lambda; /* I rows of 2N each */
-} grid;
+} reference_pool;
 
 typedef struct {
     gl_backend_config config;
-    grid *grids;
+    reference_pool *pools;
     gl_local local;
     double *point, *zero; /* 2N each */
 } reference;
 
 static void destroy(void *backend) {
     reference *self = backend;
-    for (size_t p = 0; self->grids && p < self->config.problems; p++) {
-        free(self->grids[p].batteries);
-        free(self->grids[p].u[0]);
+    for (size_t p = 0; self->pools && p < self->config.pools; p++) {
+        free(self->pools[p].batteries);
+        free(self->pools[p].u[0]);
     }
-    free(self->grids);
+    free(self->pools);
     free(self->point);
     free(self->local.knots);
     free(self->local.basis);
@@ -37,28 +37,28 @@ static void destroy(void *backend) {
 static bool allocate(reference *self) {
     const size_t steps = self->config.horizon, size = 2 * steps;
     gl_local *local = &self->local;
-    self->grids = gl_allocate_zeroed(self->config.problems, sizeof *self->grids);
+    self->pools = gl_allocate_zeroed(self->config.pools, sizeof *self->pools);
     self->point = gl_allocate_zeroed(23 * steps, sizeof(double));
     local->knots = gl_allocate(2 * gl_knot_capacity(steps), sizeof *local->knots);
     local->basis = gl_allocate(size * size, sizeof(double));
-    if (!self->grids || !self->point || !local->knots || !local->basis)
+    if (!self->pools || !self->point || !local->knots || !local->basis)
         return false;
     self->zero = self->point + size;
     local->theta = self->zero + size;
     local->iterates = local->theta + steps;
     local->work = local->iterates + 6 * steps;
     local->vectors = local->work + 4 * steps;
-    for (size_t p = 0; p < self->config.problems; p++) {
-        grid *g = &self->grids[p];
-        g->households = self->config.households[p];
-        g->batteries = gl_allocate(g->households, sizeof *g->batteries);
-        g->u[0] = gl_allocate_zeroed(g->households, (GL_SLOTS + 2) * size * sizeof(double));
-        if (!g->batteries || !g->u[0])
+    for (size_t p = 0; p < self->config.pools; p++) {
+        reference_pool *held = &self->pools[p];
+        held->households = self->config.households[p];
+        held->batteries = gl_allocate(held->households, sizeof *held->batteries);
+        held->u[0] = gl_allocate_zeroed(held->households, (GL_SLOTS + 2) * size * sizeof(double));
+        if (!held->batteries || !held->u[0])
             return false;
         for (int slot = 1; slot < GL_SLOTS; slot++)
-            g->u[slot] = g->u[slot - 1] + g->households * size;
-        g->v = g->u[GL_SLOTS - 1] + g->households * size;
-        g->lambda = g->v + g->households * size;
+            held->u[slot] = held->u[slot - 1] + held->households * size;
+        held->v = held->u[GL_SLOTS - 1] + held->households * size;
+        held->lambda = held->v + held->households * size;
     }
     return true;
 }
@@ -81,13 +81,12 @@ static gridlasso_code create(const gl_backend_config *config, void **backend,
     return GRIDLASSO_OK;
 }
 
-static gridlasso_code load(void *backend, size_t problem, const gl_battery *batteries,
-                           const uint32_t *order, gl_battery_field first_field,
-                           gridlasso_error *error) {
+static gridlasso_code load(void *backend, size_t pool, const gl_roster *roster,
+                           gl_battery_field first_field, gridlasso_error *error) {
     (void)first_field, (void)error;
-    const grid *g = &((reference *)backend)->grids[problem];
-    for (size_t i = 0; i < g->households; i++)
-        g->batteries[i] = batteries[order[i]];
+    const reference_pool *held = &((reference *)backend)->pools[pool];
+    for (size_t i = 0; i < held->households; i++)
+        held->batteries[i] = roster->batteries[roster->order[i]];
     return GRIDLASSO_OK;
 }
 
@@ -98,27 +97,32 @@ static double coupling(const gl_battery *battery, size_t j) {
 
 static void tally(const gl_request *request, const gl_battery *battery, double rho, const double *u,
                   const double *centre, size_t size) {
-    double *sums = request->sums, sum = 0;
+    const gl_sums sums = gl_view_sums(request->sums, size / 2);
+    gl_tallies *tallies = sums.tallies;
+    double sum = 0;
     for (size_t j = 0; j < size; j++) {
         sum += u[j];
-        sums[GL_TALLIES + j / 2] += coupling(battery, j) * u[j];
-        sums[GL_PROXIMAL] += rho / 2 * (u[j] - centre[j]) * (u[j] - centre[j]);
-        sums[GL_NONZERO] += u[j] > 0;
-        sums[GL_SIMULTANEOUS] += j % 2 == 1 && u[j - 1] > 0 && u[j] > 0;
+        sums.flow[j / 2] += coupling(battery, j) * u[j];
+        tallies->proximal += rho / 2 * (u[j] - centre[j]) * (u[j] - centre[j]);
+        tallies->nonzero += u[j] > 0;
+        tallies->simultaneous += j % 2 == 1 && u[j - 1] > 0 && u[j] > 0;
     }
-    sums[GL_PENALTY] += request->terms.penalty * battery->weight *
+    tallies->penalty += request->terms.penalty * battery->weight *
                         (request->terms.norm == 1 ? sum : sqrt(gl_dot(u, u, size)));
-    sums[GL_ACTIVE] += sum > 0;
-    sums[GL_THROUGHPUT] += sum;
+    tallies->active += sum > 0;
+    tallies->throughput += sum;
 }
 
-/* Step 1 for household i. */
-static void parallel_step(reference *self, const grid *g, size_t i, const gl_request *request) {
+/* The parallel stage for household i. */
+static void respond(reference *self, const reference_pool *held, size_t i,
+                    const gl_request *request) {
     const gl_terms *terms = &request->terms;
-    const gl_battery *battery = &g->batteries[i];
+    const gl_battery *battery = &held->batteries[i];
     const size_t size = 2 * self->config.horizon;
-    const double *centre = terms->centre == GL_IDLE ? self->zero : g->u[terms->centre] + i * size;
-    double *u = g->u[terms->out] + i * size, *v = g->v + i * size, *lambda = g->lambda + i * size;
+    const double *centre =
+        terms->centre == GL_IDLE ? self->zero : held->u[terms->centre] + i * size;
+    double *u = held->u[terms->out] + i * size, *v = held->v + i * size,
+           *lambda = held->lambda + i * size;
     const double sigma = terms->penalty * battery->weight,
                  width = fmax(battery->max_charge_kw, battery->max_discharge_kw);
     const double rho =
@@ -135,95 +139,98 @@ static void parallel_step(reference *self, const grid *g, size_t i, const gl_req
     }
     self->local.battery = battery;
     self->local.projection = terms->projection;
-    request->sums[GL_BOUND] +=
-        gl_local_step(&self->local, terms->norm, sigma, rho, self->point, request->price, u);
+    const gl_sums sums = gl_view_sums(request->sums, self->config.horizon);
+    sums.tallies->bound +=
+        gl_local_respond(&self->local, terms->norm, sigma, rho, self->point, request->price, u);
     for (size_t j = 0; admm && j < size; j++)
         lambda[j] += rho * (v[j] - u[j]);
 
     tally(request, battery, rho, u, centre, size);
     if (terms->kind == GL_PASS_CURVATURE)
-        gl_local_curvature(&self->local, terms->norm, sigma, rho, u,
-                           request->sums + GL_TALLIES + size / 2);
+        gl_local_curvature(&self->local, terms->norm, sigma, rho, u, sums.curvature);
 }
 
 static gridlasso_code pass(void *backend, const gl_request *requests, gridlasso_error *error) {
     (void)error;
     reference *self = backend;
-    for (size_t p = 0; p < self->config.problems; p++) {
+    for (size_t p = 0; p < self->config.pools; p++) {
         if (!requests[p].active)
             continue;
         memset(requests[p].sums, 0,
                gl_sums_size(self->config.horizon, self->config.method) * sizeof(double));
-        for (size_t i = 0; i < self->grids[p].households; i++)
-            parallel_step(self, &self->grids[p], i, &requests[p]);
+        for (size_t i = 0; i < self->pools[p].households; i++)
+            respond(self, &self->pools[p], i, &requests[p]);
     }
     return GRIDLASSO_OK;
 }
 
-/* Step 2: v minimises (I / 2) |A v - b|^2 + (rho / 2) |v - w|^2 for w = u - lambda / rho. By
+/* The consensus: v minimises (I / 2) |A v - b|^2 + (rho / 2) |v - w|^2 for w = u - lambda / rho. By
  * Woodbury v = w - G' y / rho, where y = A v - b = (A w - b) / (1 + I A A' / rho). */
-static gridlasso_code admm_consensus(void *backend, size_t problem, const gl_request *request,
+static gridlasso_code admm_consensus(void *backend, size_t pool, const gl_request *request,
                                      gl_consensus *consensus, gridlasso_error *error) {
     const reference *self = backend;
-    const grid *g = &self->grids[problem];
+    const reference_pool *held = &self->pools[pool];
     const size_t steps = self->config.horizon, size = 2 * steps;
-    const double rho = request->terms.rho, *u = g->u[request->terms.out];
+    const double rho = request->terms.rho, *u = held->u[request->terms.out];
     double *aw = memset(self->point, 0, (steps + 1) * sizeof(double)), *aat = aw + steps,
            *y = request->price;
-    for (size_t k = 0; k < g->households * size; k++) {
-        const double entry = coupling(&g->batteries[k / size], k) / request->fleet_size;
-        aw[k % size / 2] += entry * (u[k] - g->lambda[k] / rho);
+    for (size_t k = 0; k < held->households * size; k++) {
+        const double entry = coupling(&held->batteries[k / size], k) / request->households;
+        aw[k % size / 2] += entry * (u[k] - held->lambda[k] / rho);
         if (k % size < 2)
             *aat += entry * entry;
     }
     GL_TRY(gl_group_sum(self->config.group, aw, steps + 1, error));
     for (size_t n = 0; n < steps; n++)
-        y[n] = (aw[n] - request->target[n]) / (1 + request->fleet_size * *aat / rho);
+        y[n] = (aw[n] - request->wanted_flow[n]) / (1 + request->households * *aat / rho);
 
     double squares[2] = {0, 0};
-    for (size_t k = 0; k < g->households * size; k++) {
+    for (size_t k = 0; k < held->households * size; k++) {
         const double v =
-            u[k] - (g->lambda[k] + coupling(&g->batteries[k / size], k) * y[k % size / 2]) / rho;
+            u[k] -
+            (held->lambda[k] + coupling(&held->batteries[k / size], k) * y[k % size / 2]) / rho;
         squares[0] += (u[k] - v) * (u[k] - v);
-        squares[1] += (v - g->v[k]) * (v - g->v[k]);
-        g->v[k] = v;
+        squares[1] += (v - held->v[k]) * (v - held->v[k]);
+        held->v[k] = v;
     }
     GL_TRY(gl_group_sum(self->config.group, squares, 2, error));
     *consensus = (gl_consensus){sqrt(squares[0]), sqrt(squares[1])};
     return GRIDLASSO_OK;
 }
 
-static gridlasso_code shift(void *backend, size_t problem, int slot, gridlasso_error *error) {
+static gridlasso_code shift(void *backend, size_t pool, int slot, gridlasso_error *error) {
     (void)error;
     const reference *self = backend;
     const size_t size = 2 * self->config.horizon;
-    for (size_t i = 0; i < self->grids[problem].households; i++) {
-        double *u = self->grids[problem].u[slot] + i * size;
+    for (size_t i = 0; i < self->pools[pool].households; i++) {
+        double *u = self->pools[pool].u[slot] + i * size;
         for (size_t j = 0; j < size; j++)
             u[j] = j + 2 < size ? u[j + 2] : 0;
     }
     return GRIDLASSO_OK;
 }
 
-static gridlasso_code spread(void *backend, size_t problem, const void *sample, int sample_slot,
-                             gridlasso_error *error) {
+static gridlasso_code copy_sample(void *backend, size_t pool, int slot, const void *sample,
+                                  int sample_slot, gridlasso_error *error) {
     (void)error;
     const reference *self = backend;
-    const grid *g = &self->grids[problem], *source = &((const reference *)sample)->grids[problem];
+    const reference_pool *held = &self->pools[pool],
+                         *source = &((const reference *)sample)->pools[pool];
     const size_t size = 2 * self->config.horizon;
-    for (size_t i = 0; i < g->households; i++)
-        memcpy(g->u[0] + i * size,
+    for (size_t i = 0; i < held->households; i++)
+        memcpy(held->u[slot] + i * size,
                source->households == 0
                    ? self->zero
                    : source->u[sample_slot] +
-                         gl_stratum(i, g->households, source->households) * size,
+                         gl_stratum(i, held->households, source->households) * size,
                size * sizeof(double));
     return GRIDLASSO_OK;
 }
 
-static gridlasso_code copy_rows(const reference *self, const gl_rows *rows, bool inward) {
+static gridlasso_code copy_rows(const reference *self, size_t pool, int slot, const gl_rows *rows,
+                                bool inward) {
     for (size_t k = 0; k < rows->count * rows->steps; k++) {
-        double *u = self->grids[rows->problem].u[rows->slot] +
+        double *u = self->pools[pool].u[slot] +
                     2 * (rows->positions[k / rows->steps] * self->config.horizon + k % rows->steps);
         if (inward) {
             u[0] = rows->charge_kw[k];
@@ -236,14 +243,16 @@ static gridlasso_code copy_rows(const reference *self, const gl_rows *rows, bool
     return GRIDLASSO_OK;
 }
 
-static gridlasso_code fetch(void *backend, const gl_rows *rows, gridlasso_error *error) {
+static gridlasso_code fetch(void *backend, size_t pool, int slot, const gl_rows *rows,
+                            gridlasso_error *error) {
     (void)error;
-    return copy_rows(backend, rows, false);
+    return copy_rows(backend, pool, slot, rows, false);
 }
 
-static gridlasso_code store(void *backend, const gl_rows *rows, gridlasso_error *error) {
+static gridlasso_code store(void *backend, size_t pool, int slot, const gl_rows *rows,
+                            gridlasso_error *error) {
     (void)error;
-    return copy_rows(backend, rows, true);
+    return copy_rows(backend, pool, slot, rows, true);
 }
 
 static void describe(gridlasso_device_callback visit, void *context) {
@@ -252,6 +261,6 @@ static void describe(gridlasso_device_callback visit, void *context) {
           context);
 }
 
-const gl_backend gl_reference_backend = {"reference", describe,       create, destroy, load,
-                                         pass,        shift,          spread, fetch,   store,
+const gl_backend gl_reference_backend = {"reference", describe,       create,      destroy, load,
+                                         pass,        shift,          copy_sample, fetch,   store,
                                          false,       admm_consensus, NULL};

@@ -1,0 +1,78 @@
+/* A pool is a block of households that share a price. The methods move that price; when to stop is
+ * decided for the problem that the pool belongs to (task.h). Households are ordered and sampled
+ * within their pool, never across pools. */
+#ifndef GL_POOL_H
+#define GL_POOL_H
+
+#include "backends/backend.h"
+#include "methods/shared_cost.h"
+
+typedef struct {
+    double *base;     /* the last price that was accepted */
+    double *gradient; /* r - y there */
+    double base_value;
+    double *matrix;   /* the model of identity + H, packed */
+    double trust;     /* the share of the model that the next accepted pass keeps */
+    bool degenerate;  /* the households are so alike that the price leaves them undecided */
+    int patience;     /* inner passes before rho grows */
+    bool comparable;  /* the base has the same centres and rho as the current pass */
+    int inner_passes; /* since the centres last moved */
+    int rejections;   /* in a row */
+} gl_newton_state;
+
+typedef struct {
+    size_t iterations;
+    double primal_residual, dual_residual;
+} gl_admm_state;
+
+typedef struct {
+    size_t horizon;
+    double households; /* I, over all ranks */
+    double typical_kw;
+    gl_shared_cost cost;
+
+    gl_request *request; /* for the next pass */
+    gl_sums sums;        /* of the last pass */
+    double *residual;    /* r, of the last pass or, before the first, of idle batteries */
+    double *scratch;     /* 2N */
+
+    double *best_flow;     /* of the best schedule so far */
+    double *answer_price;  /* the price at which the lower bound was found */
+    double *sample_offset; /* that price less the sample's */
+    gl_newton_state newton;
+    gl_admm_state admm;
+} gl_pool;
+
+/* The part of the dual function that does not depend on the households: -I f*(y). */
+static inline double gl_price_value(const gl_pool *pool) {
+    return -pool->households * gl_cost_conjugate(&pool->cost, pool->request->price);
+}
+
+typedef enum {
+    GL_START_COLD,
+    GL_START_WARM,  /* from the previous answer, which the sample's previous answer matches */
+    GL_START_GIVEN, /* from a schedule and price that the sample knows nothing of */
+} gl_start;
+
+/* A backend at work. */
+typedef struct {
+    const gl_backend *backend;
+    void *instance;
+    gl_backend_config config;
+} gl_engine;
+
+/* Each method prepares the first request, then turns a pass's sums into the next request. */
+
+/* `sample` is the pool's solved sample, or NULL. */
+void gl_newton_begin(gl_pool *pool, gl_start start, const gl_pool *sample, bool sample_converged);
+void gl_newton_continue(gl_pool *pool);
+/* Solves the request's system and moves its price. `scratch` holds a vector and a packed matrix. */
+void gl_newton_move_on_host(gl_request *request, size_t horizon, double *scratch);
+/* Moves the model on by one step of the horizon. */
+void gl_newton_shift(gl_pool *pool);
+
+void gl_admm_begin(gl_pool *pool, const gl_engine *engine);
+gridlasso_code gl_admm_continue(gl_pool *pool, const gl_engine *engine, size_t number,
+                                gridlasso_error *error);
+
+#endif

@@ -1,0 +1,74 @@
+/* A batch's sample is another batch, of every few households of each large pool, with a sample of
+ * its own in turn. */
+#include <stdlib.h>
+
+#include "base/group.h"
+#include "methods/task.h"
+
+enum { SAMPLE_STRIDE = 10, SMALLEST_SAMPLE = 15 };
+
+static size_t sample_size(const gl_batch_fleet *fleet) {
+    return fleet->total >= (size_t)SAMPLE_STRIDE * SMALLEST_SAMPLE
+               ? fleet->households / SAMPLE_STRIDE
+               : 0;
+}
+
+/* Ranks agree on the samples' sizes, and so on whether there are any. */
+gridlasso_code gl_sample_create(gl_batch *batch, gridlasso_error *error) {
+    const gl_backend_config *config = &batch->engine.config;
+    double *totals = batch->exchange, everyone = 0;
+    size_t own = 0;
+    for (size_t p = 0; p < config->pools; p++) {
+        totals[p] = (double)sample_size(&batch->fleets[p]);
+        own += sample_size(&batch->fleets[p]);
+    }
+    GL_TRY(gl_group_sum(config->group, totals, config->pools, error));
+    for (size_t p = 0; p < config->pools; p++)
+        everyone += totals[p];
+    if (everyone == 0)
+        return GRIDLASSO_OK;
+
+    batch->sample_order = gl_allocate(own, sizeof *batch->sample_order);
+    gl_batch_fleet *fleets =
+        batch->sample_order ? gl_allocate(config->pools, sizeof *fleets) : NULL;
+    if (!fleets)
+        return GL_NO_MEMORY(error, "the sample");
+    const uint32_t *order = batch->sample_order;
+    for (size_t p = 0; p < config->pools; p++) {
+        fleets[p] = batch->fleets[p];
+        fleets[p].roster.order = order;
+        fleets[p].households = sample_size(&batch->fleets[p]);
+        fleets[p].total = (size_t)totals[p];
+        order += fleets[p].households;
+    }
+    const gridlasso_code code =
+        gl_batch_create(batch->engine.backend, config, fleets, &batch->sample, error);
+    free(fleets);
+    return code;
+}
+
+/* The middle one of each stratum. */
+void gl_sample_choose(gl_batch *batch, size_t pool) {
+    const gl_batch_fleet *fleet = &batch->fleets[pool], *sample = &batch->sample->fleets[pool];
+    uint32_t *order = batch->sample_order + (sample->roster.order - batch->sample_order);
+    for (size_t i = 0; i < sample->households; i++)
+        order[i] = fleet->roster.order[(2 * i + 1) * fleet->households / (2 * sample->households)];
+}
+
+void gl_sample_pose(gl_batch *batch) {
+    for (size_t p = 0; p < batch->problems; p++) {
+        const gl_task *task = &batch->tasks[p];
+        gl_task *sample = &batch->sample->tasks[p];
+        if (!task->posed)
+            continue;
+        if (sample->pool->households > 0 && task->start != GL_START_GIVEN)
+            gl_batch_pose(batch->sample, p, &task->objective);
+        if (task->start != GL_START_WARM)
+            gl_batch_start_cold(batch->sample, p);
+    }
+}
+
+const gl_task *gl_sample_of(const gl_batch *batch, size_t problem) {
+    return batch->sample && batch->sample->tasks[problem].posed ? &batch->sample->tasks[problem]
+                                                                : NULL;
+}
