@@ -23,7 +23,7 @@ enum {
 static const struct {
     int norm;
     size_t households;
-    gl_spread printed;
+    gl_statistics printed;
 } table_2[] = {{2, 25, {30.67, 0.85, 30.33}},  {2, 50, {24.41, 0.46, 24.17}},
                {2, 100, {18.73, 0.26, 18.75}}, {1, 25, {8.48, 0.36, 8.38}},
                {1, 50, {4.65, 0.10, 4.65}},    {1, 100, {3.82, 0.06, 3.81}}};
@@ -37,7 +37,7 @@ typedef struct {
     gridlasso_problem problem;
     gl_recorder recorder;
     FILE *page;
-    gl_spread measured[GL_LENGTH(table_2)];
+    gl_statistics measured[GL_LENGTH(table_2)];
     gl_record cases[2 * KAPPAS];
 } experiments;
 
@@ -116,7 +116,7 @@ static gridlasso_code measure_sparsity(experiments *e, size_t row, gridlasso_err
     }
     gridlasso_free(solver);
     GL_TRY(code);
-    const gl_spread ours = e->measured[row] = gl_spread_of(percent, DRAWS);
+    const gl_statistics ours = e->measured[row] = gl_statistics_of(percent, DRAWS);
     cJSON *entry = note(e, "table_2", ours.mean, status);
     gl_summary_number(&e->run->summary, entry, "std", ours.std);
     gl_summary_number(&e->run->summary, entry, "median", ours.median);
@@ -147,7 +147,7 @@ static void present_table(const experiments *e) {
               e->page);
     }
     for (size_t row = 0; row < GL_LENGTH(table_2); row++) {
-        const gl_spread ours = e->measured[row], theirs = table_2[row].printed;
+        const gl_statistics ours = e->measured[row], theirs = table_2[row].printed;
         if (gl_run_talks(e->run))
             printf("%4d %10zu %7.2f %5.2f %7.2f | %12.2f %5.2f %7.2f\n", table_2[row].norm,
                    table_2[row].households, ours.mean, ours.std, ours.median, theirs.mean,
@@ -235,11 +235,11 @@ static gridlasso_code deviation(experiments *e, gridlasso_error *error) {
     }
     if (!e->page)
         return GRIDLASSO_OK;
-    gl_case_group *groups = gl_case_groups(&table);
-    if (!groups)
+    gl_case_statistics *by_kappa = gl_case_statistics_of(&table);
+    if (!by_kappa)
         return GL_NO_MEMORY(error, "the report");
-    gl_picture_deviation(e->page, &(gl_curves){groups, table.count, KAPPAS, INFINITY});
-    free(groups);
+    gl_picture_deviation(e->page, &(gl_curves){by_kappa, table.count, KAPPAS, INFINITY});
+    free(by_kappa);
     return GRIDLASSO_OK;
 }
 

@@ -18,7 +18,7 @@ gridlasso_code gl_recorder_open(gl_recorder *recorder, gl_run *run, size_t steps
     if (!run->digest)
         return GL_NO_MEMORY(error, "the report");
     if (run->options.weights != GRIDLASSO_WEIGHTS_RANDOM)
-        gl_digest_group_by_weight(run->digest, scenario->fleet.weight, scenario->fleet.households);
+        gl_digest_order_by_weight(run->digest, scenario->fleet.weight, scenario->fleet.households);
     GL_TRY(gl_output_file(&run->output, "schedule.csv", &recorder->schedule, error));
     GL_TRY(gl_output_file(&run->output, "aggregate.csv", &recorder->aggregate, error));
     fputs("household,step,charge_kw,discharge_kw,soc_kwh\n", recorder->schedule);

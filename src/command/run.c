@@ -127,7 +127,7 @@ static void say_what_was_read(const gridlasso_scenario *scenario) {
             gl_count_phrase(scenario->table.total).text);
     for (unsigned field = 0, said = 0; field < GL_BATTERY_FIELDS; field++)
         if (scenario->table.missing >> field & 1)
-            fprintf(stderr, "%s %s %g", said++ ? "," : "", gl_battery_field_names[field],
+            fprintf(stderr, "%s %s %g", said++ ? "," : "", gl_field_name(field),
                     gl_default_battery.field[field]);
     fputc('\n', stderr);
 }

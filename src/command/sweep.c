@@ -16,7 +16,7 @@ typedef struct {
     int *norms;
     char *skip;
     gl_case_table table; /* on rank 0 */
-    gl_case_group *groups;
+    gl_case_statistics *by_kappa;
     gl_sweep_store store;
     size_t resumed;
 } sweep;
@@ -111,12 +111,12 @@ static int on_progress(const gridlasso_progress *progress, void *context) {
     return gl_run_progress(progress, s->run);
 }
 
-static void print_groups(const sweep *s) {
+static void print_points(const sweep *s) {
     const size_t count = s->table.count / s->table.seeds;
     printf("norm households      kappa  kept %%  peak kW  used %%  non-zero %%%s  deviation %%\n",
            s->table.seeds > 1 ? " (std, median)" : "");
-    for (const gl_case_group *g = s->groups; g < s->groups + gl_min_size(count, MOST_PRINTED_ROWS);
-         g++) {
+    for (const gl_case_statistics *g = s->by_kappa;
+         g < s->by_kappa + gl_min_size(count, MOST_PRINTED_ROWS); g++) {
         if (g->seeds == 0)
             continue;
         const gridlasso_result *r = &g->first->result;
@@ -172,8 +172,8 @@ static totals summarise(const sweep *s, double seconds) {
 }
 
 static void write_report(const sweep *s, totals all, FILE *page) {
-    const gl_curves curves = {s->groups, s->table.count / s->table.seeds, s->table.kappas, KEEP};
-    const gl_case_group *choice = NULL;
+    const gl_curves curves = {s->by_kappa, s->table.count / s->table.seeds, s->table.kappas, KEEP};
+    const gl_case_statistics *choice = NULL;
     for (size_t curve = 0; !choice && curve < curves.count / curves.kappas; curve++)
         choice = gl_curve_choice(&curves, curve);
     if (choice)
@@ -204,19 +204,19 @@ static void write_report(const sweep *s, totals all, FILE *page) {
 static gridlasso_code conclude(sweep *s, double seconds, gridlasso_error *error) {
     gl_run *run = s->run;
     FILE *file = NULL;
-    s->groups = gl_case_groups(&s->table);
-    if (!s->groups)
+    s->by_kappa = gl_case_statistics_of(&s->table);
+    if (!s->by_kappa)
         return GL_NO_MEMORY(error, "the statistics");
     const totals all = summarise(s, seconds);
     if (gl_run_talks(run)) {
-        print_groups(s);
+        print_points(s);
         printf("Cases      %zu of %zu, %s, largest gap %.1e, in %s\n", all.done, s->table.count,
                gridlasso_status_name(run->status), all.gap, gl_duration_phrase(seconds).text);
     }
     if (run->output.folder) {
         GL_TRY(gl_sweep_store_write(&s->store, error));
         GL_TRY(gl_output_file(&run->output, "sweep_stats.csv", &file, error));
-        gl_case_groups_write(s->groups, s->table.count / s->table.seeds, file);
+        gl_case_statistics_write(s->by_kappa, s->table.count / s->table.seeds, file);
         GL_TRY(gl_output_file(&run->output, "report.html", &file, error));
         write_report(s, all, file);
     }
@@ -256,6 +256,6 @@ gridlasso_code gl_command_sweep(gl_run *run, gridlasso_error *error) {
     free(s.norms);
     free(s.skip);
     free(s.table.cases);
-    free(s.groups);
+    free(s.by_kappa);
     return code;
 }

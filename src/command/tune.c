@@ -76,10 +76,10 @@ static gridlasso_code write_files(const tuning *t, gridlasso_error *error) {
     GL_TRY(gl_output_file(&run->output, "tune.csv", &file, error));
     GL_TRY(gl_output_file(&run->output, "report.html", &page, error));
     gl_case_table_write(&t->trials, file);
-    gl_case_group *groups = gl_case_groups(&t->trials);
-    if (!groups)
+    gl_case_statistics *by_kappa = gl_case_statistics_of(&t->trials);
+    if (!by_kappa)
         return GL_NO_MEMORY(error, "the report");
-    const gl_curves curves = {groups, t->trials.count, gl_max_size(t->trials.count, 1), t->keep};
+    const gl_curves curves = {by_kappa, t->trials.count, gl_max_size(t->trials.count, 1), t->keep};
     if (t->chosen.status > GRIDLASSO_PASS_LIMIT)
         gl_page_begin(page, "tune", run->options.file,
                       "The search was cut short while it tried \u03ba = %.4g.", t->chosen.kappa);
@@ -99,7 +99,7 @@ static gridlasso_code write_files(const tuning *t, gridlasso_error *error) {
     gl_picture_pattern(page, run->digest, "Who charges and discharges when");
     gl_picture_table(page, &curves, "tune.csv");
     gl_page_end(page);
-    free(groups);
+    free(by_kappa);
     return GRIDLASSO_OK;
 }
 

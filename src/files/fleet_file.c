@@ -26,7 +26,7 @@ typedef struct {
     size_t at;
     const gl_unit *unit;
     bool percent;
-    size_t settled_by; /* the line of its first number without a % sign, or 0 */
+    size_t decided_by; /* the line of its first number without a % sign, or 0 */
 } column;
 
 typedef struct {
@@ -64,7 +64,7 @@ static bool names_field(const char *header, int field, column *found) {
 
 /* An unknown column is ignored, unless it looks like a misspelling of one that is absent. */
 static gridlasso_code check_spelling(const reader *r, int field, gridlasso_error *error) {
-    const char *name = gl_battery_field_names[field];
+    const char *name = gl_field_name(field);
     for (size_t at = 0; at < r->table.header.count; at++) {
         const char *header = gl_cell(&r->table.header, at);
         bool used = false;
@@ -120,7 +120,7 @@ static gridlasso_code read_header(reader *r, gridlasso_error *error) {
                                        "columns capacity_kwh, max_charge_kw and max_discharge_kw",
                                        table->text.path);
     GL_TRY(gl_table_next(table, error));
-    /* A row of group names can look like the header, so a failure counts only if nothing better
+    /* A row of section names can look like the header, so a failure counts only if nothing better
      * follows. */
     while (code == GRIDLASSO_BAD_INPUT && table->row.count > 0 &&
            table->row.line < MOST_TITLE_ROWS) {
@@ -138,13 +138,13 @@ static gridlasso_code read_header(reader *r, gridlasso_error *error) {
     return code;
 }
 
-/* A column's first plain number settles whether its efficiencies are percentages. */
+/* A column's first plain number decides whether its efficiencies are percentages. */
 static gridlasso_code read_share(reader *r, column *c, gl_numeral *numeral, double *value,
                                  gridlasso_error *error) {
     const double plain = gl_numeral_value(numeral, 0);
     const bool large = plain >= SMALLEST_PERCENTAGE && plain <= 100;
-    if (!c->settled_by && !*numeral->suffix) {
-        c->settled_by = r->table.row.line;
+    if (!c->decided_by && !*numeral->suffix) {
+        c->decided_by = r->table.row.line;
         c->percent |= large;
     }
     if (c->percent && !*numeral->suffix && plain > 0 && plain < SMALLEST_PERCENTAGE)
@@ -152,7 +152,7 @@ static gridlasso_code read_share(reader *r, column *c, gl_numeral *numeral, doub
                            "is too small for a percentage, which this column holds going by its "
                            "header or line %zu; "
                            "write all as fractions or all as percentages",
-                           c->settled_by);
+                           c->decided_by);
     *value = c->percent || *numeral->suffix ? gl_numeral_value(numeral, -2) : plain;
     return GRIDLASSO_OK;
 }

@@ -139,23 +139,23 @@ static bool three_digits(const char *c) {
     return gl_is_digit(c[0]) && gl_is_digit(c[1]) && gl_is_digit(c[2]) && !gl_is_digit(c[3]);
 }
 
-/* Takes the groups of three that can only be thousands. Returns the point or comma between them. */
+/* Takes the runs of three that can only be thousands. Returns the point or comma between them. */
 static char take_groups(const char **text, gl_numeral *numeral) {
     char separator = 0;
     for (;;) {
-        const char *group = *text;
-        const bool mark = *group == '.' || *group == ',';
+        const char *digits = *text;
+        const bool mark = *digits == '.' || *digits == ',';
         if (mark)
-            group++;
-        else if (!*group || !(skip(&group, " ") || skip(&group, "'") || skip(&group, "\u00a0") ||
-                              skip(&group, "\u202f")))
+            digits++;
+        else if (!*digits || !(skip(&digits, " ") || skip(&digits, "'") ||
+                               skip(&digits, "\u00a0") || skip(&digits, "\u202f")))
             break;
-        if (!three_digits(group))
+        if (!three_digits(digits))
             break;
-        if (mark && (separator ? **text != separator : group[3] != '.' && group[3] != ','))
+        if (mark && (separator ? **text != separator : digits[3] != '.' && digits[3] != ','))
             break;
         separator = **text;
-        *text = group;
+        *text = digits;
         take_digits(text, numeral);
     }
     return separator;
@@ -174,7 +174,7 @@ static void take_exponent(const char **text, gl_numeral *numeral) {
     for (; gl_is_digit(*c); c++)
         exponent = exponent < 100000 ? 10 * exponent + (*c - '0') : exponent;
     numeral->exponent += negative ? -exponent : exponent;
-    numeral->may_group = false;
+    numeral->ambiguous = false;
     *text = c;
 }
 
@@ -182,7 +182,7 @@ bool gl_read_numeral(const char *text, gl_numeral *numeral) {
     numeral->length = numeral->whole = 0;
     numeral->exponent = 0;
     numeral->mark = 0;
-    numeral->may_group = numeral->negative = false;
+    numeral->ambiguous = numeral->negative = false;
     bool bracketed = false;
     if (!gl_is_digit(*text)) {
         bracketed = skip(&text, "(");
@@ -191,14 +191,14 @@ bool gl_read_numeral(const char *text, gl_numeral *numeral) {
             skip(&text, "+");
     }
     const size_t whole = take_digits(&text, numeral);
-    const bool first_group = whole >= 1 && whole <= 3 && numeral->length == whole;
-    const char separator = (char)(first_group ? take_groups(&text, numeral) : 0);
+    const bool few_leading_digits = whole >= 1 && whole <= 3 && numeral->length == whole;
+    const char separator = (char)(few_leading_digits ? take_groups(&text, numeral) : 0);
     size_t decimals = 0;
     if ((*text == '.' || *text == ',') && *text != separator) {
         numeral->mark = *text++;
         decimals = take_digits(&text, numeral);
         numeral->exponent -= (int)decimals;
-        numeral->may_group = first_group && !separator && decimals == 3;
+        numeral->ambiguous = few_leading_digits && !separator && decimals == 3;
     }
     if (whole + decimals == 0)
         return false;

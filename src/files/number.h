@@ -11,7 +11,8 @@ enum { GL_NUMBER_BYTES = 48, GL_MOST_DIGITS = 64 };
 char *gl_write_number(char *text, double value);
 char *gl_write_count(char *text, uint64_t value);
 
-/* A number as typed: with a point or a comma, grouped digits, and any common kind of minus. */
+/* A number as typed: with a point or a comma, marks between thousands, and any common kind of
+ * minus. */
 typedef struct {
     char digits[GL_MOST_DIGITS + GL_NUMBER_BYTES];
     size_t length;
@@ -19,7 +20,7 @@ typedef struct {
     int exponent;   /* the value is digits * 10^exponent */
     bool negative;
     char mark;          /* the decimal mark, or 0 */
-    bool may_group;     /* the mark could as well separate thousands, as in 1,234 */
+    bool ambiguous;     /* the mark could as well separate thousands, as in 1,234 */
     const char *suffix; /* what follows, such as "%" or "kWh" */
 } gl_numeral;
 

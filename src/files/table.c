@@ -174,7 +174,7 @@ static gridlasso_code find_decimal(gl_table *table, gridlasso_error *error) {
             break;
         for (size_t column = 0; column < table->row.count; column++) {
             gl_numeral numeral;
-            if (!gl_read_numeral(gl_cell(&table->row, column), &numeral) || numeral.may_group ||
+            if (!gl_read_numeral(gl_cell(&table->row, column), &numeral) || numeral.ambiguous ||
                 (*numeral.suffix && *numeral.suffix != '%'))
                 continue;
             points += numeral.mark == '.';
@@ -259,7 +259,7 @@ gridlasso_code gl_table_numeral(const gl_table *table, size_t column, gl_numeral
         return GL_BAD_CELL(table, column, error, "%s",
                            *cell ? "is not a finite number; correct it"
                                  : "is empty; fill in a number");
-    if (!numeral->may_group || numeral->mark == table->decimal)
+    if (!numeral->ambiguous || numeral->mark == table->decimal)
         return GRIDLASSO_OK;
     if (!table->decimal_given)
         return GL_BAD_CELL(table, column, error,

@@ -120,7 +120,7 @@ static gridlasso_code not_text(const gl_text *text, const char *place, gridlasso
                         text->path, line, text->encoding ? text->encoding : "plain");
 }
 
-/* The first block that is not ASCII settles the encoding: UTF-8 if it can be, else Windows-1252. */
+/* The first block that is not ASCII decides the encoding: UTF-8 if it can be, else Windows-1252. */
 static gridlasso_code read_block(gl_text *text, gridlasso_error *error) {
     text->length -= text->taken;
     if (text->taken > 0)

@@ -9,7 +9,7 @@
 #define LARGEST_RHO 1e4
 enum {
     ADAPT_EVERY = 5,
-    ADAPTIVE_ITERATIONS = 2000, /* ADMM's convergence proof needs rho to settle */
+    ADAPTIVE_ITERATIONS = 2000, /* ADMM's convergence proof needs rho to stay */
     CERTIFY_EVERY = 10          /* an iterative projection has no costates, hence no bound */
 };
 

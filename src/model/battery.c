@@ -1,8 +1,34 @@
 #include "model/battery.h"
 
-const char *const gl_battery_field_names[GL_BATTERY_FIELDS] = {
-    "capacity_kwh",      "max_charge_kw",        "max_discharge_kw", "retention",
-    "charge_efficiency", "discharge_efficiency", "soc_kwh",          "weight"};
+#define COLUMN(name)                                                                               \
+    { #name, offsetof(gridlasso_fleet, name) }
+
+/* The one list of a fleet's columns. Whatever visits them all goes through it. */
+static const struct {
+    const char *name;
+    size_t offset;
+} columns[] = {[GL_CAPACITY] = COLUMN(capacity_kwh),
+               [GL_MAX_CHARGE] = COLUMN(max_charge_kw),
+               [GL_MAX_DISCHARGE] = COLUMN(max_discharge_kw),
+               [GL_RETENTION] = COLUMN(retention),
+               [GL_CHARGE_EFFICIENCY] = COLUMN(charge_efficiency),
+               [GL_DISCHARGE_EFFICIENCY] = COLUMN(discharge_efficiency),
+               [GL_SOC] = COLUMN(soc_kwh),
+               [GL_WEIGHT] = COLUMN(weight)};
+
+static_assert(sizeof(gridlasso_fleet) ==
+                  offsetof(gridlasso_fleet, capacity_kwh) + GL_LENGTH(columns) * sizeof(double *),
+              "gridlasso_fleet has an array that is not in the list");
+
+const char *gl_field_name(gl_battery_field field) { return columns[field].name; }
+
+const double *gl_fleet_column(const gridlasso_fleet *fleet, gl_battery_field field) {
+    return *(const double *const *)((const char *)fleet + columns[field].offset);
+}
+
+void gl_fleet_set_column(gridlasso_fleet *fleet, gl_battery_field field, const double *values) {
+    *(const double **)((char *)fleet + columns[field].offset) = values;
+}
 
 const gl_battery gl_default_battery = {
     {.retention = 1, .charge_efficiency = 1, .discharge_efficiency = 1, .weight = 1}};

@@ -2,6 +2,7 @@
 #ifndef GL_BATTERY_H
 #define GL_BATTERY_H
 
+#include <assert.h>
 #include <math.h>
 
 #include "base/base.h"
@@ -34,7 +35,23 @@ typedef union {
     double field[GL_BATTERY_FIELDS];
 } gl_battery;
 
-extern const char *const gl_battery_field_names[GL_BATTERY_FIELDS];
+#define GL_FIELD_AT(name, number)                                                                  \
+    static_assert(offsetof(gl_battery, name) == (number) * sizeof(double), #name " has moved")
+GL_FIELD_AT(capacity_kwh, GL_CAPACITY);
+GL_FIELD_AT(max_charge_kw, GL_MAX_CHARGE);
+GL_FIELD_AT(max_discharge_kw, GL_MAX_DISCHARGE);
+GL_FIELD_AT(retention, GL_RETENTION);
+GL_FIELD_AT(charge_efficiency, GL_CHARGE_EFFICIENCY);
+GL_FIELD_AT(discharge_efficiency, GL_DISCHARGE_EFFICIENCY);
+GL_FIELD_AT(soc_kwh, GL_SOC);
+GL_FIELD_AT(weight, GL_WEIGHT);
+
+/* A field's name: that of its column in a file, and of its array in a gridlasso_fleet. */
+const char *gl_field_name(gl_battery_field field);
+/* That array, which may be NULL. */
+const double *gl_fleet_column(const gridlasso_fleet *fleet, gl_battery_field field);
+void gl_fleet_set_column(gridlasso_fleet *fleet, gl_battery_field field, const double *values);
+
 extern const gl_battery gl_default_battery;
 
 /* NULL if the field may take the value, otherwise what it has to be. The state's check needs the

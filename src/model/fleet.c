@@ -82,8 +82,8 @@ static gridlasso_code check(const gl_battery *battery, size_t household, gl_batt
     const char *fault = gl_battery_fault(battery, field, value);
     if (!fault)
         return GRIDLASSO_OK;
-    return GL_BAD_INPUT(error, "%s[%zu] is %.10g; it %s", gl_battery_field_names[field], household,
-                        value, fault);
+    return GL_BAD_INPUT(error, "%s[%zu] is %.10g; it %s", gl_field_name(field), household, value,
+                        fault);
 }
 
 static gridlasso_code copy_battery(gl_battery *battery, const double *const *columns, size_t i,
@@ -102,10 +102,9 @@ gridlasso_code gl_fleet_copy(gl_fleet *fleet, const gridlasso_fleet *source, siz
     gridlasso_fleet given;
     *fleet = (gl_fleet){.threads = threads > 0 ? threads : omp_get_max_threads()};
     GL_TRY(gl_import(&given, sizeof given, source, "fleet", error));
-    const double *columns[GL_BATTERY_FIELDS] = {given.capacity_kwh,      given.max_charge_kw,
-                                                given.max_discharge_kw,  given.retention,
-                                                given.charge_efficiency, given.discharge_efficiency,
-                                                given.soc_kwh,           given.weight};
+    const double *columns[GL_BATTERY_FIELDS];
+    for (int field = 0; field < GL_BATTERY_FIELDS; field++)
+        columns[field] = gl_fleet_column(&given, field);
     if (households == SIZE_MAX)
         households = given.households;
     if (households > given.households)
@@ -116,7 +115,7 @@ gridlasso_code gl_fleet_copy(gl_fleet *fleet, const gridlasso_fleet *source, siz
     for (int field = 0; field < GL_RETENTION && households > 0; field++)
         if (!columns[field])
             return GL_BAD_INPUT(error, "fleet.%s is NULL; give one value per household",
-                                gl_battery_field_names[field]);
+                                gl_field_name(field));
     GL_TRY(allocate(fleet, households, error));
     size_t faulty = SIZE_MAX;
 #pragma omp parallel for num_threads(fleet->threads) if (households > SORT_BLOCK)                  \
@@ -165,14 +164,8 @@ gridlasso_code gl_fleet_update(gl_fleet *fleet, const double *soc_kwh, const dou
 }
 
 gridlasso_fleet gl_fleet_of_columns(const double *columns, size_t households, size_t stride) {
-    return (gridlasso_fleet){.size = sizeof(gridlasso_fleet),
-                             .households = households,
-                             .capacity_kwh = columns + GL_CAPACITY * stride,
-                             .max_charge_kw = columns + GL_MAX_CHARGE * stride,
-                             .max_discharge_kw = columns + GL_MAX_DISCHARGE * stride,
-                             .retention = columns + GL_RETENTION * stride,
-                             .charge_efficiency = columns + GL_CHARGE_EFFICIENCY * stride,
-                             .discharge_efficiency = columns + GL_DISCHARGE_EFFICIENCY * stride,
-                             .soc_kwh = columns + GL_SOC * stride,
-                             .weight = columns + GL_WEIGHT * stride};
+    gridlasso_fleet fleet = {.size = sizeof fleet, .households = households};
+    for (int field = 0; field < GL_BATTERY_FIELDS; field++)
+        gl_fleet_set_column(&fleet, field, columns + (size_t)field * stride);
+    return fleet;
 }

@@ -3,6 +3,8 @@
 #include "base/random.h"
 
 #define START_KWH 0.5
+/* Callers of gridlasso_generate_fleet have room for these and no more, whatever a fleet gains. */
+enum { GENERATED_COLUMNS = 8 };
 
 /* The paper's Table 1, with the range that makes a draw physical. */
 static const struct {
@@ -32,7 +34,7 @@ gl_battery gl_generate_battery(uint64_t seed, size_t household) {
 void gridlasso_generate_fleet(uint64_t seed, size_t first, size_t count, double *columns) {
     for (size_t i = 0; i < count; i++) {
         const gl_battery battery = gl_generate_battery(seed, first + i);
-        for (size_t field = 0; field < GL_BATTERY_FIELDS; field++)
+        for (size_t field = 0; field < GENERATED_COLUMNS; field++)
             columns[field * count + i] = battery.field[field];
     }
 }

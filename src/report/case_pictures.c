@@ -5,14 +5,14 @@ enum { MOST_CURVES = 14, MOST_POINTS = 100, MOST_TABLE_ROWS = 600 };
 
 typedef enum { KAPPA, THROUGHPUT, KEPT, ACTIVE, DEVIATION, MEAN_DEVIATION } quantity;
 
-static double value_of(const gl_case_group *group, quantity q) {
-    const double households = (double)group->first->result.households;
-    const double values[] = {group->first->result.kappa,
-                             group->of[GL_STAT_THROUGHPUT].mean / households,
-                             100 * group->of[GL_STAT_KEPT].mean,
-                             100 * group->of[GL_STAT_ACTIVE].mean / households,
-                             100 * group->of[GL_STAT_DEVIATION].mean,
-                             100 * group->of[GL_STAT_DEVIATION_MEAN].mean};
+static double value_of(const gl_case_statistics *point, quantity q) {
+    const double households = (double)point->first->result.households;
+    const double values[] = {point->first->result.kappa,
+                             point->of[GL_STAT_THROUGHPUT].mean / households,
+                             100 * point->of[GL_STAT_KEPT].mean,
+                             100 * point->of[GL_STAT_ACTIVE].mean / households,
+                             100 * point->of[GL_STAT_DEVIATION].mean,
+                             100 * point->of[GL_STAT_DEVIATION_MEAN].mean};
     return values[q];
 }
 
@@ -28,33 +28,33 @@ static gl_axis axis_of(quantity q) {
     return axis;
 }
 
-const gl_case_group *gl_curve_choice(const gl_curves *curves, size_t curve) {
-    const gl_case_group *choice = NULL, *first = curves->groups + curve * curves->kappas;
-    for (const gl_case_group *group = first; group < first + curves->kappas; group++)
-        if (group->seeds > 0 && group->of[GL_STAT_KEPT].mean >= curves->keep &&
-            (!choice || value_of(group, KAPPA) > value_of(choice, KAPPA)))
-            choice = group;
+const gl_case_statistics *gl_curve_choice(const gl_curves *curves, size_t curve) {
+    const gl_case_statistics *choice = NULL, *first = curves->by_kappa + curve * curves->kappas;
+    for (const gl_case_statistics *point = first; point < first + curves->kappas; point++)
+        if (point->seeds > 0 && point->of[GL_STAT_KEPT].mean >= curves->keep &&
+            (!choice || value_of(point, KAPPA) > value_of(choice, KAPPA)))
+            choice = point;
     return choice;
 }
 
-/* A curve's finished groups by rising kappa, thinned to what a chart can show. */
-static size_t points_of(const gl_curves *curves, size_t curve, const gl_case_group **points) {
+/* A curve's finished points by rising kappa, thinned to what a chart can show. */
+static size_t points_of(const gl_curves *curves, size_t curve, const gl_case_statistics **points) {
     size_t count = 0;
     for (size_t k = 0; k < curves->kappas; k += gl_divide_up(curves->kappas, MOST_POINTS)) {
-        const gl_case_group *group = &curves->groups[curve * curves->kappas + k];
-        if (group->seeds == 0)
+        const gl_case_statistics *point = &curves->by_kappa[curve * curves->kappas + k];
+        if (point->seeds == 0)
             continue;
         size_t at = count++;
-        for (; at > 0 && value_of(points[at - 1], KAPPA) > value_of(group, KAPPA); at--)
+        for (; at > 0 && value_of(points[at - 1], KAPPA) > value_of(point, KAPPA); at--)
             points[at] = points[at - 1];
-        points[at] = group;
+        points[at] = point;
     }
     return count;
 }
 
 static void draw_curve(gl_chart *chart, const gl_curves *curves, size_t curve, quantity x,
                        quantity y) {
-    const gl_case_group *points[MOST_POINTS], *choice = gl_curve_choice(curves, curve);
+    const gl_case_statistics *points[MOST_POINTS], *choice = gl_curve_choice(curves, curve);
     const size_t count = points_of(curves, curve, points);
     const gl_pen pen = gl_pen_number(curve);
     gl_line_begin(chart, pen);
@@ -78,7 +78,7 @@ static void draw_curves(FILE *page, const gl_curves *curves, quantity x, quantit
     const size_t all = curves->count / curves->kappas, shown = gl_min_size(all, MOST_CURVES);
     gl_chart chart = {page, axis_of(x), axis_of(y), height, false};
     for (size_t curve = 0; curve < shown; curve++) {
-        const gl_case_group *points[MOST_POINTS];
+        const gl_case_statistics *points[MOST_POINTS];
         const size_t count = points_of(curves, curve, points);
         char label[80];
         for (size_t k = 0; k < count; k++) {
@@ -131,19 +131,19 @@ void gl_picture_table(FILE *page, const gl_curves *curves, const char *file) {
           "<th>Throughput (kWh each)<th>Largest deviation (%)</tr>\n",
           page);
     for (size_t g = 0; g < gl_min_size(curves->count, MOST_TABLE_ROWS); g++) {
-        const gl_case_group *group = &curves->groups[g];
-        if (group->seeds == 0)
+        const gl_case_statistics *point = &curves->by_kappa[g];
+        if (point->seeds == 0)
             continue;
         fprintf(page, "<tr%s><td>%d<td>%s<td>%.3e<td>%zu<td>%.2f<td>%.3f<td>%.1f<td>%.1f",
-                group == gl_curve_choice(curves, g / curves->kappas) ? " class=\"chosen\"" : "",
-                group->first->result.norm, gl_count_phrase(group->first->result.households).text,
-                value_of(group, KAPPA), group->seeds, value_of(group, KEPT),
-                group->of[GL_STAT_PEAK].mean, value_of(group, ACTIVE),
-                group->of[GL_STAT_NONZERO].mean);
-        if (group->seeds > 1)
-            fprintf(page, " \u00b1 %.1f", group->of[GL_STAT_NONZERO].std);
-        fprintf(page, "<td>%.3f<td>%.1f</tr>\n", value_of(group, THROUGHPUT),
-                value_of(group, DEVIATION));
+                point == gl_curve_choice(curves, g / curves->kappas) ? " class=\"chosen\"" : "",
+                point->first->result.norm, gl_count_phrase(point->first->result.households).text,
+                value_of(point, KAPPA), point->seeds, value_of(point, KEPT),
+                point->of[GL_STAT_PEAK].mean, value_of(point, ACTIVE),
+                point->of[GL_STAT_NONZERO].mean);
+        if (point->seeds > 1)
+            fprintf(page, " \u00b1 %.1f", point->of[GL_STAT_NONZERO].std);
+        fprintf(page, "<td>%.3f<td>%.1f</tr>\n", value_of(point, THROUGHPUT),
+                value_of(point, DEVIATION));
     }
     fputs("</table>\n", page);
 }

@@ -20,14 +20,14 @@ gl_digest *gl_digest_create(const gl_clock *clock, size_t start, size_t househol
     return digest;
 }
 
-void gl_digest_group_by_weight(gl_digest *digest, const double *weights, size_t count) {
+void gl_digest_order_by_weight(gl_digest *digest, const double *weights, size_t count) {
     double sample[MOST_SAMPLED_WEIGHTS];
     const size_t size = gl_min_size(count, GL_LENGTH(sample));
     if (digest->households <= GL_DIGEST_ROWS || size < GL_DIGEST_ROWS)
         return;
     for (size_t k = 0; k < size; k++)
         sample[k] = weights[k * count / size];
-    gl_spread_of(sample, size);
+    gl_statistics_of(sample, size);
     for (size_t r = 0; r < GL_DIGEST_ROWS; r++) {
         digest->rows[r].lowest_weight = sample[r * size / GL_DIGEST_ROWS];
         if (r > 0 && digest->rows[r].lowest_weight == digest->rows[r - 1].lowest_weight)

@@ -44,8 +44,9 @@ typedef struct {
 
 /* Release with free. NULL without memory. */
 gl_digest *gl_digest_create(const gl_clock *clock, size_t start, size_t households, size_t steps);
-/* Groups a large fleet by the quantiles of these weights, if they differ enough for that. */
-void gl_digest_group_by_weight(gl_digest *digest, const double *weights, size_t count);
+/* Fills the rows of a large fleet by the quantiles of these weights, if they differ enough for
+ * that. */
+void gl_digest_order_by_weight(gl_digest *digest, const double *weights, size_t count);
 void gl_digest_add_block(gl_digest *digest, const gl_block *block);
 void gl_digest_add_step(gl_digest *digest, const gridlasso_control *step);
 void gl_digest_add_pass(gl_digest *digest, double passes, double gap);

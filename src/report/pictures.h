@@ -13,16 +13,16 @@ void gl_picture_stored(FILE *page, const gl_digest *digest);
 void gl_picture_cycles(FILE *page, const gl_digest *digest);
 void gl_picture_gap(FILE *page, const gl_digest *digest, const char *title, double tol);
 
-/* Of cases: a curve is `kappas` consecutive groups. On each, the largest kappa that keeps `keep`
+/* Of cases: a curve is `kappas` consecutive points. On each, the largest kappa that keeps `keep`
  * of the tracking improvement is marked. */
 typedef struct {
-    const gl_case_group *groups;
+    const gl_case_statistics *by_kappa;
     size_t count, kappas;
     double keep;
 } gl_curves;
 
 /* NULL if no kappa keeps enough. */
-const gl_case_group *gl_curve_choice(const gl_curves *curves, size_t curve);
+const gl_case_statistics *gl_curve_choice(const gl_curves *curves, size_t curve);
 void gl_picture_trade_off(FILE *page, const gl_curves *curves);
 void gl_picture_deviation(FILE *page, const gl_curves *curves);
 void gl_picture_table(FILE *page, const gl_curves *curves, const char *file);

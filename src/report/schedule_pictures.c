@@ -162,14 +162,14 @@ void gl_picture_pattern(FILE *page, const gl_digest *digest, const char *title) 
         both |= shade_of(row, cell % columns, 1) > SHADES;
         reweighted |= cell % columns > 0 && digest->reweighted[cell % columns];
     }
-    char grouping[100] = "A row is a household.", part[100] = "";
+    char meaning[100] = "A row is a household.", part[100] = "";
     if (digest->households > rows)
-        snprintf(grouping, sizeof grouping, "A row is the mean of about %s households.",
+        snprintf(meaning, sizeof meaning, "A row is the mean of about %s households.",
                  gl_amount_phrase((double)digest->households / (double)rows).text);
     if (digest->steps > columns)
         snprintf(part, sizeof part, " These are the first %zu of %s steps.", columns,
                  gl_count_phrase(digest->steps).text);
-    gl_page_section(page, title, "%s White is idle; the strongest colour is %.3g kW.%s", grouping,
+    gl_page_section(page, title, "%s White is idle; the strongest colour is %.3g kW.%s", meaning,
                     strongest, part);
     gl_chart_key(page, (gl_pen){GL_BLUE, NULL}, "charging");
     gl_chart_key(page, (gl_pen){GL_VERMILION, NULL}, "discharging");
@@ -204,7 +204,7 @@ void gl_picture_pattern(FILE *page, const gl_digest *digest, const char *title) 
 
 void gl_picture_cycles(FILE *page, const gl_digest *digest) {
     const size_t rows = digest->steps > 0 ? gl_digest_rows(digest) : 0;
-    const bool grouped = digest->households > GL_DIGEST_ROWS;
+    const bool merged = digest->households > GL_DIGEST_ROWS;
     gl_chart chart = {
         page,
         {.label = household_label(digest), .seen = true, .high = (double)rows, .bare = true},
@@ -213,10 +213,10 @@ void gl_picture_cycles(FILE *page, const gl_digest *digest) {
         false};
     gl_page_section(page, "Cycles per battery",
                     "Energy charged plus discharged, over twice the capacity.%s",
-                    grouped ? " A bar is a row of the pattern above." : "");
-    if (grouped)
+                    merged ? " A bar is a row of the pattern above." : "");
+    if (merged)
         gl_chart_key(page, (gl_pen){GL_BLUE, NULL}, "mean");
-    if (grouped)
+    if (merged)
         gl_chart_key(page, (gl_pen){"#c5dcec", NULL}, "most-cycled battery");
     gl_axis_include(&chart.y, 0);
     for (size_t r = 0; r < rows; r++)
@@ -226,12 +226,12 @@ void gl_picture_cycles(FILE *page, const gl_digest *digest) {
         const gl_digest_row *row = &digest->rows[r];
         const double left = gl_chart_x(&chart, (double)r + 0.1),
                      right = gl_chart_x(&chart, (double)r + 0.9), floor = gl_chart_y(&chart, 0);
-        for (int most = grouped; most >= 0; most--) {
+        for (int most = merged; most >= 0; most--) {
             const double cycles = most ? row->most_cycles : row->cycles / (double)row->households;
             fprintf(page, "<path d=\"M%.1f %.1fV%.1fH%.1fV%.1fz\" fill=\"%s\"><title>", left, floor,
                     gl_chart_y(&chart, cycles), right, floor, most ? "#c5dcec" : GL_BLUE);
             gl_html_text(page, row->id);
-            fprintf(page, "%s: %.3g</title></path>", grouped ? " and following" : "", cycles);
+            fprintf(page, "%s: %.3g</title></path>", merged ? " and following" : "", cycles);
         }
         if (r % gl_divide_up(rows, MOST_LABELS / 2) == 0)
             label_row(page, row, (left + right) / 2, floor + 16, "middle");
@@ -240,7 +240,7 @@ void gl_picture_cycles(FILE *page, const gl_digest *digest) {
 }
 
 void gl_picture_gap(FILE *page, const gl_digest *digest, const char *title, double tol) {
-    const gl_pen gap = {GL_BLUE, "none"}, target = {GL_VERMILION, "6 4"};
+    const gl_pen gap = {GL_BLUE, "none"}, tolerance = {GL_VERMILION, "6 4"};
     gl_chart chart = {page,
                       {.label = "Passes over the fleet"},
                       {.label = "Relative gap (a ratio)", .logarithmic = true},
@@ -251,7 +251,7 @@ void gl_picture_gap(FILE *page, const gl_digest *digest, const char *title, doub
                     "counts as a fraction.%s",
                     digest->points == 0 ? " Here idle batteries were optimal from the start." : "");
     gl_chart_key(page, gap, "proven gap");
-    gl_chart_key(page, target, "tolerance");
+    gl_chart_key(page, tolerance, "tolerance");
     gl_axis_include(&chart.x, 0);
     gl_axis_include(&chart.y, 1);
     gl_axis_include(&chart.y, tol / 2);
@@ -260,7 +260,7 @@ void gl_picture_gap(FILE *page, const gl_digest *digest, const char *title, doub
         gl_axis_include(&chart.y, fmax(digest->gap[k], 1e-16));
     }
     gl_chart_begin(&chart);
-    gl_line_begin(&chart, target);
+    gl_line_begin(&chart, tolerance);
     gl_line_to(&chart, chart.x.low, tol);
     gl_line_to(&chart, chart.x.high, tol);
     gl_line_end(&chart);

@@ -21,44 +21,45 @@ static int ascending(const void *a, const void *b) {
     return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
 }
 
-gl_spread gl_spread_of(double *values, size_t count) {
-    gl_spread spread = {0, 0, 0};
+gl_statistics gl_statistics_of(double *values, size_t count) {
+    gl_statistics statistics = {0, 0, 0};
     if (count == 0)
-        return spread;
+        return statistics;
     qsort(values, count, sizeof *values, ascending);
     for (size_t k = 0; k < count; k++)
-        spread.mean += values[k];
-    spread.mean /= (double)count;
+        statistics.mean += values[k];
+    statistics.mean /= (double)count;
     for (size_t k = 0; k < count; k++)
-        spread.std += (values[k] - spread.mean) * (values[k] - spread.mean);
-    spread.std = count > 1 ? sqrt(spread.std / (double)(count - 1)) : 0;
-    spread.median = (values[(count - 1) / 2] + values[count / 2]) / 2;
-    return spread;
+        statistics.std += (values[k] - statistics.mean) * (values[k] - statistics.mean);
+    statistics.std = count > 1 ? sqrt(statistics.std / (double)(count - 1)) : 0;
+    statistics.median = (values[(count - 1) / 2] + values[count / 2]) / 2;
+    return statistics;
 }
 
-gl_case_group *gl_case_groups(const gl_case_table *table) {
-    gl_case_group *groups = gl_allocate_zeroed(table->count / table->seeds, sizeof *groups);
+gl_case_statistics *gl_case_statistics_of(const gl_case_table *table) {
+    gl_case_statistics *by_kappa =
+        gl_allocate_zeroed(table->count / table->seeds, sizeof *by_kappa);
     double *values = gl_allocate(table->seeds, sizeof *values);
-    for (size_t g = 0; groups && values && g < table->count / table->seeds; g++) {
+    for (size_t g = 0; by_kappa && values && g < table->count / table->seeds; g++) {
         const gl_record *cases = table->cases + g * table->seeds;
         for (size_t stat = 0; stat < GL_STATS; stat++) {
-            groups[g].seeds = 0;
+            by_kappa[g].seeds = 0;
             for (size_t k = 0; k < table->seeds; k++) {
                 if (!gl_case_done(&cases[k]))
                     continue;
-                if (!groups[g].first)
-                    groups[g].first = &cases[k];
-                values[groups[g].seeds++] = stat_of(&cases[k], stat);
+                if (!by_kappa[g].first)
+                    by_kappa[g].first = &cases[k];
+                values[by_kappa[g].seeds++] = stat_of(&cases[k], stat);
             }
-            groups[g].of[stat] = gl_spread_of(values, groups[g].seeds);
+            by_kappa[g].of[stat] = gl_statistics_of(values, by_kappa[g].seeds);
         }
     }
     if (!values) {
-        free(groups);
+        free(by_kappa);
         return NULL;
     }
     free(values);
-    return groups;
+    return by_kappa;
 }
 
 void gl_case_table_write(const gl_case_table *table, FILE *file) {
@@ -68,22 +69,22 @@ void gl_case_table_write(const gl_case_table *table, FILE *file) {
             gl_record_write_row(file, &table->cases[k]);
 }
 
-void gl_case_groups_write(const gl_case_group *groups, size_t count, FILE *file) {
+void gl_case_statistics_write(const gl_case_statistics *by_kappa, size_t count, FILE *file) {
     fputs("norm,households,kappa,seeds", file);
     for (size_t stat = 0; stat < GL_STATS; stat++)
         fprintf(file, ",%s_mean,%s_std,%s_median", stat_names[stat], stat_names[stat],
                 stat_names[stat]);
     fputc('\n', file);
-    for (const gl_case_group *group = groups; group < groups + count; group++) {
-        if (group->seeds == 0)
+    for (const gl_case_statistics *point = by_kappa; point < by_kappa + count; point++) {
+        if (point->seeds == 0)
             continue;
-        const gridlasso_result *result = &group->first->result;
+        const gridlasso_result *result = &point->first->result;
         double row[4 + 3 * GL_STATS] = {result->norm, (double)result->households, result->kappa,
-                                        (double)group->seeds};
+                                        (double)point->seeds};
         for (size_t stat = 0; stat < GL_STATS; stat++) {
-            row[4 + 3 * stat] = group->of[stat].mean;
-            row[5 + 3 * stat] = group->of[stat].std;
-            row[6 + 3 * stat] = group->of[stat].median;
+            row[4 + 3 * stat] = point->of[stat].mean;
+            row[5 + 3 * stat] = point->of[stat].std;
+            row[6 + 3 * stat] = point->of[stat].median;
         }
         gl_write_numbers(file, row, GL_LENGTH(row));
     }

@@ -25,25 +25,25 @@ typedef enum {
 
 typedef struct {
     double mean, std, median;
-} gl_spread;
+} gl_statistics;
 
 /* The cases that differ only in their seed. */
 typedef struct {
     size_t seeds; /* that are done */
     const gl_record *first;
-    gl_spread of[GL_STATS];
-} gl_case_group;
+    gl_statistics of[GL_STATS];
+} gl_case_statistics;
 
 static inline bool gl_case_done(const gl_record *record) { return record->result.households > 0; }
 
 /* The sample standard deviation, or 0 for one value. Sorts the values. */
-gl_spread gl_spread_of(double *values, size_t count);
+gl_statistics gl_statistics_of(double *values, size_t count);
 
-/* count / seeds groups, which the caller frees. NULL without memory. */
-gl_case_group *gl_case_groups(const gl_case_table *table);
+/* count / seeds of them, which the caller frees. NULL without memory. */
+gl_case_statistics *gl_case_statistics_of(const gl_case_table *table);
 
 void gl_case_table_write(const gl_case_table *table, FILE *file);
-void gl_case_groups_write(const gl_case_group *groups, size_t count, FILE *file);
+void gl_case_statistics_write(const gl_case_statistics *by_kappa, size_t count, FILE *file);
 /* Takes the cases in a file that gl_case_table_write wrote for the same table. */
 gridlasso_code gl_case_table_read(gl_case_table *table, const char *path, gridlasso_error *error);
 

@@ -43,15 +43,15 @@ gridlasso_code gl_output_open(gl_output *output, const char *folder, const char 
     if (output->descriptor < 0 || access(folder, W_OK) != 0)
         return failed(output, "", error);
     for (; *names; names++) {
-        struct stat target, input;
-        if (fstatat(output->descriptor, *names, &target, 0) != 0)
+        struct stat result, input;
+        if (fstatat(output->descriptor, *names, &result, 0) != 0)
             continue;
         errno = EISDIR;
-        if (S_ISDIR(target.st_mode))
+        if (S_ISDIR(result.st_mode))
             return failed(output, *names, error);
         for (size_t k = 0; k < input_count; k++)
-            if (inputs[k] && stat(inputs[k], &input) == 0 && input.st_dev == target.st_dev &&
-                input.st_ino == target.st_ino)
+            if (inputs[k] && stat(inputs[k], &input) == 0 && input.st_dev == result.st_dev &&
+                input.st_ino == result.st_ino)
                 return GL_BAD_INPUT(
                     error,
                     "%s/%s: this result would overwrite the input %s; give --out another folder",

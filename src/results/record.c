@@ -1,5 +1,6 @@
 #include "results/record.h"
 
+#include <assert.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -10,6 +11,9 @@ const char *const gl_weights_names[] = {"fixed", "random", "wear", NULL};
 
 typedef enum { REAL, COUNT, NORM, STATUS, TEXT } field_type;
 enum { TEXT_BYTES = 24 };
+static_assert(sizeof((gl_record){0}.method) == TEXT_BYTES &&
+                  sizeof((gridlasso_result){0}.backend) == TEXT_BYTES,
+              "texts are read into these");
 
 typedef struct {
     const char *name;

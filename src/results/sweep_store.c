@@ -9,6 +9,7 @@
 
 #include "files/json.h"
 #include "files/words.h"
+#include "model/battery.h"
 
 enum { FORMAT = 1, WORK_PER_SAVE = 10 };
 
@@ -16,6 +17,14 @@ static uint64_t with(uint64_t hash, const double *values, size_t count) {
     return gl_hash(gl_hash(hash, &count, sizeof count), values,
                    values ? count * sizeof *values : 0);
 }
+
+/* A new input must join the fingerprint, but only where it is used, so that stored sweeps resume.
+ */
+#define ENDS_WITH(type, field)                                                                     \
+    static_assert(sizeof(type) == offsetof(type, field) + sizeof((type){0}.field),                 \
+                  #type " has a field that the fingerprint may not see")
+ENDS_WITH(gridlasso_problem, terminal);
+ENDS_WITH(gridlasso_grid, context);
 
 uint64_t gl_sweep_fingerprint(const gridlasso_problem *problem, const gridlasso_grid *grid,
                               const gridlasso_settings *settings) {
@@ -30,18 +39,14 @@ uint64_t gl_sweep_fingerprint(const gridlasso_problem *problem, const gridlasso_
                               settings->tol};
     const size_t history = problem->reference_kw ? 0 : problem->horizon - 1;
     const gridlasso_fleet *fleet = problem->fleet;
-    const double *columns[] = {fleet->capacity_kwh,      fleet->max_charge_kw,
-                               fleet->max_discharge_kw,  fleet->retention,
-                               fleet->charge_efficiency, fleet->discharge_efficiency,
-                               fleet->soc_kwh,           fleet->weight};
     uint64_t hash = with(GL_HASH_START, scalars, GL_LENGTH(scalars));
     hash = with(hash, problem->net_kw + problem->start - history, history + problem->horizon);
     hash = with(hash, problem->reference_kw, problem->horizon);
     hash = with(hash, grid->kappas, grid->kappa_count);
     hash = gl_hash(hash, grid->households, grid->households_count * sizeof *grid->households);
     hash = gl_hash(hash, grid->norms, grid->norm_count * sizeof *grid->norms);
-    for (size_t k = 0; k < GL_LENGTH(columns) && grid->seeds == 0; k++)
-        hash = with(hash, columns[k], fleet->households);
+    for (int field = 0; field < GL_BATTERY_FIELDS && grid->seeds == 0; field++)
+        hash = with(hash, gl_fleet_column(fleet, field), fleet->households);
     return hash;
 }
 

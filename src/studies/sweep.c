@@ -26,6 +26,8 @@ typedef struct {
     gridlasso_result result;
     gridlasso_case outcome;
 } finished_case;
+static_assert(sizeof(finished_case) % sizeof(double) == 0,
+              "doubles follow it, and ranks send words");
 
 typedef struct {
     gl_grid grid;

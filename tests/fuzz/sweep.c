@@ -11,10 +11,10 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     gridlasso_error error = {0};
     if (!accepted(gl_case_table_read(&table, as_file(data, size), &error), &error))
         return 0;
-    gl_case_group *groups = gl_case_groups(&table);
+    gl_case_statistics *groups = gl_case_statistics_of(&table);
     const gl_curves curves = {groups, table.count / table.seeds, table.kappas, 0.95};
     gl_case_table_write(&table, sink);
-    gl_case_groups_write(groups, curves.count, sink);
+    gl_case_statistics_write(groups, curves.count, sink);
     gl_picture_trade_off(sink, &curves);
     gl_picture_table(sink, &curves, "");
     free(groups);

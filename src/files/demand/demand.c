@@ -76,7 +76,7 @@ typedef struct {
 } stretch;
 
 /* Gives each step the energy that falls in it, or marks the steps as lacking `missing`. */
-static void spread(const resampler *r, stretch s, uint32_t missing) {
+static void distribute(const resampler *r, stretch s, uint32_t missing) {
     gl_demand *demand = r->demand;
     const double length = demand->clock.step_seconds, from = (double)(s.from - r->begin),
                  to = (double)(s.to - r->begin);
@@ -99,7 +99,7 @@ static void bridge(const gl_readings *file, const gl_series *series, stretch gap
         return;
     fillable &= file->options->interpolate;
     r->filled += fillable;
-    spread(r, gap, fillable ? 0 : (uint32_t)(series - file->series) + 1);
+    distribute(r, gap, fillable ? 0 : (uint32_t)(series - file->series) + 1);
 }
 
 static gridlasso_code accumulate(gl_readings *file, gl_series *series, const gl_reading *reading,
@@ -109,7 +109,7 @@ static gridlasso_code accumulate(gl_readings *file, gl_series *series, const gl_
     GL_TRY(read_kw(file, series, reading->column, &own.kw, error));
     GL_TRY(place(file, series, reading, &own.from, error));
     own.to = own.from + series->interval;
-    spread(r, own, 0);
+    distribute(r, own, 0);
     /* Before a meter's first reading, its value is held. */
     stretch gap = {.from = series->newest_first ? own.to
                            : series->started    ? series->last_end

@@ -229,7 +229,7 @@ static gridlasso_code choose_values(gl_layout *layout, const gl_table *table, si
                         table->text.path, table->header.line);
 }
 
-/* A number above 12 settles the order. Failing that, so does a calendar that runs on day by day in
+/* A number above 12 decides the order. Failing that, so does a calendar that runs on day by day in
  * one order and jumps in the other. */
 static gridlasso_code settle_dates(gl_layout *layout, gl_table *table, gridlasso_error *error) {
     bool jumps[2] = {false, false}, matters = false;
