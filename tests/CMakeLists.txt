@@ -46,7 +46,7 @@ endif()
 # the first group only, and borrows the plain build's Python.
 set(suites command files)
 if(NOT GRIDLASSO_SANITIZE)
-    list(APPEND suites resources mpi report python install manual peer build)
+    list(APPEND suites resources mpi report python install manual peer build promises)
 endif()
 string(REGEX REPLACE "-sanitize$" "" tools ${PROJECT_BINARY_DIR})
 foreach(suite IN LISTS suites)
@@ -55,3 +55,7 @@ foreach(suite IN LISTS suites)
     set_tests_properties(User.${suite} PROPERTIES TIMEOUT 1800 COST 100 SKIP_RETURN_CODE 77
                          ENVIRONMENT GRIDLASSO_BUILD=${PROJECT_BINARY_DIR})
 endforeach()
+
+# For the linters. User.promises compiles it against each released header.
+add_library(released-program OBJECT EXCLUDE_FROM_ALL released/program.c)
+target_include_directories(released-program PRIVATE ${PROJECT_SOURCE_DIR}/include)

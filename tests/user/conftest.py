@@ -43,6 +43,13 @@ def summary(*arguments, **options):
     return json.loads(run(*arguments, "--json", **options).stdout)
 
 
+def shared(name):
+    """Return a path among the reference material that is kept outside the project."""
+    if not os.environ.get("GRIDLASSO_SHARED"):
+        pytest.skip("set GRIDLASSO_SHARED to the folder of reference material")
+    return Path(os.environ["GRIDLASSO_SHARED"], name)
+
+
 def rows(path):
     with open(path, newline="", encoding="utf-8") as file:
         return list(csv.DictReader(file))

@@ -1,0 +1,373 @@
+/* gridlasso: group-sparse scheduling of home batteries, with a proven optimality gap.
+ *
+ * Every struct that begins with `size` can gain fields in later releases. Zero it, set `size` to
+ * its sizeof and fill what you need; unless a comment says otherwise, zero selects the default:
+ *
+ *     gridlasso_settings settings = {.size = sizeof settings, .tol = 1e-8};
+ *
+ * The library copies what it is given, keeps no global state and never prints. Different handles
+ * may be used from different threads at once, one handle from one thread at a time. A call that
+ * rejects its input leaves the handle as it was. `error` may always be NULL. */
+#ifndef GRIDLASSO_H
+#define GRIDLASSO_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#define GRIDLASSO_API __attribute__((visibility("default")))
+#define GRIDLASSO_VERSION "0.1.0"
+
+#define GRIDLASSO_MAX_HOUSEHOLDS 200000000
+#define GRIDLASSO_MAX_HORIZON 4096
+#define GRIDLASSO_MAX_STEPS 20000000
+#define GRIDLASSO_MAX_CASES 1000000
+#define GRIDLASSO_MAX_THREADS 1024
+
+/* The version of the library that is running. */
+GRIDLASSO_API const char *gridlasso_version(void);
+
+/* ---- Errors ---- */
+
+typedef enum {
+    GRIDLASSO_OK,
+    GRIDLASSO_BAD_INPUT,
+    GRIDLASSO_NO_MEMORY,
+    GRIDLASSO_UNAVAILABLE, /* the backend that was asked for cannot run here */
+    GRIDLASSO_DEVICE_FAILED,
+    GRIDLASSO_IO_FAILED
+} gridlasso_code;
+
+typedef struct {
+    gridlasso_code code;
+    char message[1020]; /* the place, the value and the cure */
+} gridlasso_error;
+
+/* ---- The problem ---- */
+
+/* One entry per household in each array. The first three arrays are required. */
+typedef struct {
+    size_t size;
+    size_t households;                  /* I */
+    const double *capacity_kwh;         /* C; 0 means no battery */
+    const double *max_charge_kw;        /* c_max */
+    const double *max_discharge_kw;     /* d_max, not negative */
+    const double *retention;            /* alpha, per step; NULL: 1 */
+    const double *charge_efficiency;    /* beta; NULL: 1 */
+    const double *discharge_efficiency; /* gamma; NULL: 1 */
+    const double *soc_kwh;              /* x(0); NULL: 0 */
+    const double *weight;               /* sigma; NULL: 1 */
+} gridlasso_fleet;
+
+typedef enum { GRIDLASSO_TERMINAL_BOUNDED, GRIDLASSO_TERMINAL_FREE } gridlasso_terminal;
+
+typedef struct {
+    size_t size;
+    const gridlasso_fleet *fleet;
+    size_t horizon;    /* N, required */
+    double step_hours; /* T, required */
+    /* Mean net consumption per household (w-bar): `steps` values, of which the first `start` are
+     * history. */
+    const double *net_kw;
+    size_t steps; /* 0: start + horizon */
+    size_t start;
+    /* The target (zeta): steps - start values, beginning at `start`. NULL: the moving average of
+     * net_kw, which needs start >= horizon - 1. */
+    const double *reference_kw;
+    double kappa; /* 0 means no penalty */
+    int norm;     /* p: 1 or 2, required */
+    gridlasso_terminal terminal;
+} gridlasso_problem;
+
+/* ---- How to solve it ---- */
+
+typedef enum { GRIDLASSO_METHOD_NEWTON, GRIDLASSO_METHOD_ADMM } gridlasso_method;
+
+typedef enum {
+    GRIDLASSO_PROJECTION_EXACT,
+    GRIDLASSO_PROJECTION_DYKSTRA, /* this and the next need GRIDLASSO_METHOD_ADMM */
+    GRIDLASSO_PROJECTION_ADMM
+} gridlasso_projection;
+
+/* Owned by the library and valid during the callback. */
+typedef struct {
+    size_t size;
+    size_t done, total; /* steps or cases of a study; 0 of 0 in a single solve */
+    double passes, objective, lower_bound, gap; /* of the solve under way */
+    double rho;
+    double primal_residual, dual_residual; /* the paper's, for the ADMM method; otherwise 0 */
+} gridlasso_progress;
+
+/* Processes that work together, such as MPI ranks. All of them make the same calls. */
+typedef struct {
+    size_t size;
+    int rank, ranks;
+    /* Replaces `values` with their sums over all ranks, the same bits on each. Returns 0. */
+    int (*sum)(double *values, size_t count, void *context);
+    void *context;
+} gridlasso_group;
+
+typedef struct {
+    size_t size;
+    const char *backend; /* "auto" (NULL), or a name from gridlasso_list_devices */
+    gridlasso_method method;
+    gridlasso_projection projection;
+    double tol;        /* relative gap; default 1e-6 */
+    size_t max_passes; /* per solve; default 2,000, or 100,000 for ADMM */
+    double time_limit; /* seconds for a solve, or for a whole study; default none */
+    int threads;       /* default: OpenMP's */
+    int device;        /* which GPU */
+    /* Called after every pass, on the calling thread. A non-zero return cancels. */
+    int (*progress)(const gridlasso_progress *progress, void *context);
+    void *context;
+    /* With a group, the fleet passed to a solver, controller, simulation or tuning run is this
+     * rank's share, in rank order. A sweep takes the whole fleet and shares out its cases. */
+    const gridlasso_group *group;
+} gridlasso_settings;
+
+typedef enum {
+    GRIDLASSO_OPTIMAL, /* objective - lower_bound <= tol * objective + 1e-12 */
+    GRIDLASSO_PASS_LIMIT,
+    GRIDLASSO_TIME_LIMIT,
+    GRIDLASSO_INTERRUPTED
+} gridlasso_status;
+
+/* "optimal", "pass_limit", "time_limit" or "interrupted". */
+GRIDLASSO_API const char *gridlasso_status_name(gridlasso_status status);
+
+/* Whatever the status, this describes a feasible schedule and lower_bound is proven. */
+typedef struct {
+    size_t size;
+    gridlasso_status status;
+    int norm;
+    char backend[24];
+    double kappa;
+    double objective, lower_bound;
+    double gap;    /* (objective - lower_bound) / max(objective, 1e-6) */
+    double passes; /* over the fleet; one over a sample counts pro rata */
+    size_t households, active_households;
+    double nonzero_percent;    /* of the 2 * N * I powers */
+    size_t simultaneous_steps; /* household steps that both charge and discharge */
+    double peak_before_kw, peak_after_kw;
+    double tracking_before, tracking_after; /* mean squared distance from the reference, kW^2 */
+    double throughput_kwh;                  /* charged plus discharged, whole fleet */
+    double solve_seconds;                   /* the first solve includes the set-up */
+} gridlasso_result;
+
+/* ---- One horizon ---- */
+
+typedef struct gridlasso_solver gridlasso_solver;
+
+/* `settings` may be NULL. */
+GRIDLASSO_API gridlasso_code gridlasso_create(const gridlasso_problem *problem,
+                                              const gridlasso_settings *settings,
+                                              gridlasso_solver **solver, gridlasso_error *error);
+GRIDLASSO_API void gridlasso_free(gridlasso_solver *solver);
+
+/* NULL leaves a part as it is. */
+typedef struct {
+    size_t size;
+    const double *net_kw, *reference_kw; /* N values each */
+    const double *soc_kwh, *weight;      /* I values each */
+    const double *kappa;                 /* one value */
+} gridlasso_changes;
+
+GRIDLASSO_API gridlasso_code gridlasso_update(gridlasso_solver *solver,
+                                              const gridlasso_changes *changes,
+                                              gridlasso_error *error);
+
+/* A solve starts from the previous answer. This makes the next one start from the given powers
+ * instead (I rows of N values; they need not be feasible), or afresh if both are NULL. */
+GRIDLASSO_API gridlasso_code gridlasso_warm_start(gridlasso_solver *solver, const double *charge_kw,
+                                                  const double *discharge_kw,
+                                                  gridlasso_error *error);
+
+/* Stopping early is not an error: see result->status. */
+GRIDLASSO_API gridlasso_code gridlasso_solve(gridlasso_solver *solver, gridlasso_result *result,
+                                             gridlasso_error *error);
+
+/* The last solve's schedule for `count` households from `first`: a row of N values each, soc_kwh
+ * being the state after the step. Any array may be NULL. An update discards the schedule. */
+GRIDLASSO_API gridlasso_code gridlasso_get_schedule(gridlasso_solver *solver, size_t first,
+                                                    size_t count, double *charge_kw,
+                                                    double *discharge_kw, double *soc_kwh,
+                                                    gridlasso_error *error);
+
+/* The last solve's w-bar, zeta and z-bar: N values each. Any array may be NULL. */
+GRIDLASSO_API gridlasso_code gridlasso_get_aggregate(const gridlasso_solver *solver, double *net_kw,
+                                                     double *reference_kw, double *demand_kw,
+                                                     gridlasso_error *error);
+
+/* ---- Closed loop ---- */
+
+typedef enum {
+    GRIDLASSO_WEIGHTS_FIXED,
+    GRIDLASSO_WEIGHTS_RANDOM, /* |N(0, 1)|, redrawn every reweight_hours */
+    GRIDLASSO_WEIGHTS_WEAR    /* higher for batteries that have cycled more */
+} gridlasso_weights;
+
+/* One applied step. Owned by the library and valid until the next step. */
+typedef struct {
+    size_t size;
+    size_t step;
+    const double *charge_kw, *discharge_kw; /* I values each: the powers to apply now */
+    const double *soc_kwh;                  /* the state they lead to */
+    const double *cycles;                   /* equivalent full cycles so far */
+    double net_kw, reference_kw, demand_kw;
+    int weights_changed;
+    const gridlasso_result *plan; /* the solve behind this step */
+} gridlasso_control;
+
+typedef struct {
+    size_t size;
+    gridlasso_weights weights;
+    double reweight_hours; /* default 3 */
+    double threshold_kw;   /* smaller controls are applied as 0; default 1e-4 */
+    uint64_t seed;         /* of the random weights and the forecast noise */
+    /* The rest is for gridlasso_simulate alone. */
+    size_t steps;
+    double forecast_noise_kw; /* standard deviation, on every step but the current one */
+    int (*on_step)(const gridlasso_control *control, void *context); /* non-zero cancels */
+    void *context;
+} gridlasso_loop;
+
+typedef struct gridlasso_controller gridlasso_controller;
+
+/* `loop` and `settings` may be NULL. */
+GRIDLASSO_API gridlasso_code gridlasso_controller_create(const gridlasso_problem *problem,
+                                                         const gridlasso_loop *loop,
+                                                         const gridlasso_settings *settings,
+                                                         gridlasso_controller **controller,
+                                                         gridlasso_error *error);
+GRIDLASSO_API void gridlasso_controller_free(gridlasso_controller *controller);
+
+/* One step of the paper's Algorithm 2. measured->net_kw, the forecast from now on, is required.
+ * Without soc_kwh the predicted states are used. Without reference_kw it is the moving average of
+ * the forecast and of each earlier forecast's first value. */
+GRIDLASSO_API gridlasso_code gridlasso_controller_step(gridlasso_controller *controller,
+                                                       const gridlasso_changes *measured,
+                                                       const gridlasso_control **control,
+                                                       gridlasso_error *error);
+
+/* "Before" is with idle batteries. */
+typedef struct {
+    size_t size;
+    size_t steps;                                 /* those applied */
+    double ramping_before_kw, ramping_after_kw;   /* mean absolute change from step to step */
+    double load_factor_before, load_factor_after; /* mean over peak */
+    double cycles_mean, cycles_std, cycles_min, cycles_max; /* over households with a battery */
+} gridlasso_loop_result;
+
+/* Runs loop->steps steps, which need steps + horizon - 1 values from problem->start. `result`
+ * describes the applied controls; its gap is the largest of any step, its objective and
+ * lower_bound the means over the steps' plans. */
+GRIDLASSO_API gridlasso_code gridlasso_simulate(const gridlasso_problem *problem,
+                                                const gridlasso_loop *loop,
+                                                const gridlasso_settings *settings,
+                                                gridlasso_result *result,
+                                                gridlasso_loop_result *loop_result,
+                                                gridlasso_error *error);
+
+/* ---- Sweeps and tuning ---- */
+
+/* Owned by the library and valid during the callback. */
+typedef struct {
+    size_t size;
+    size_t index; /* in the order norm, households, kappa, seed (fastest) */
+    uint64_t seed;
+    const gridlasso_result *result;
+    /* |z(n; kappa) - z(n; 0)| / max |z(.; 0)|: N values, their largest and their mean. */
+    const double *deviation;
+    double deviation_max, deviation_mean;
+    double kept; /* share of the tracking improvement that kappa = 0 achieves */
+} gridlasso_case;
+
+typedef int (*gridlasso_case_callback)(const gridlasso_case *finished, void *context);
+
+/* A list of length 0 stands for the problem's own value. */
+typedef struct {
+    size_t size;
+    const double *kappas;
+    size_t kappa_count;
+    int kappa_times_households; /* non-zero: kappas are divided by each case's fleet size */
+    const size_t *households;   /* prefixes of the fleet */
+    size_t households_count;
+    const int *norms;
+    size_t norm_count;
+    /* With seeds > 0 the fleets are generated from first_seed onward and problem->fleet may be
+     * NULL. */
+    uint64_t first_seed;
+    size_t seeds;
+    const unsigned char *skip;       /* optional, by case index: non-zero if it is known already */
+    gridlasso_case_callback on_case; /* as cases finish, on every rank; non-zero cancels */
+    void *context;
+} gridlasso_grid;
+
+/* `status` is the worst of the cases run. Those cut short by a cancel or the time limit are not
+ * reported. */
+GRIDLASSO_API gridlasso_code gridlasso_sweep(const gridlasso_problem *problem,
+                                             const gridlasso_grid *grid,
+                                             const gridlasso_settings *settings,
+                                             gridlasso_status *status, gridlasso_error *error);
+
+typedef struct {
+    size_t size;
+    double keep;                     /* required, in (0, 1) */
+    gridlasso_case_callback on_case; /* optional: each kappa tried, 0 first */
+    void *context;
+} gridlasso_goal;
+
+/* Finds, to 0.1%, the largest kappa that keeps goal->keep of the tracking improvement. `chosen`
+ * describes it and `baseline` kappa = 0. If `solver` is not NULL, it receives a solver that holds
+ * the chosen schedule. */
+GRIDLASSO_API gridlasso_code gridlasso_tune(const gridlasso_problem *problem,
+                                            const gridlasso_goal *goal,
+                                            const gridlasso_settings *settings,
+                                            gridlasso_result *chosen, gridlasso_result *baseline,
+                                            gridlasso_solver **solver, gridlasso_error *error);
+
+/* ---- Inputs ---- */
+
+/* Households first .. first + count - 1 of the fleet that `seed` draws from the paper's Table 1.
+ * `columns` receives 8 arrays of `count` values, in the order of gridlasso_fleet. */
+GRIDLASSO_API void gridlasso_generate_fleet(uint64_t seed, size_t first, size_t count,
+                                            double *columns);
+
+/* A plausible mean net consumption of solar homes, from midnight. */
+GRIDLASSO_API void gridlasso_generate_demand(uint64_t seed, double step_hours, size_t steps,
+                                             double *net_kw);
+
+typedef struct gridlasso_scenario gridlasso_scenario;
+
+/* Reads a scenario file and the files it names, for a run of `steps` closed-loop steps: 1 for a
+ * single solve, 0 for as many as the demand allows. */
+GRIDLASSO_API gridlasso_code gridlasso_scenario_read(const char *path, size_t steps,
+                                                     gridlasso_scenario **scenario,
+                                                     gridlasso_error *error);
+/* Valid until the scenario is freed. */
+GRIDLASSO_API const gridlasso_problem *
+gridlasso_scenario_problem(const gridlasso_scenario *scenario);
+GRIDLASSO_API void gridlasso_scenario_free(gridlasso_scenario *scenario);
+
+/* ---- Devices ---- */
+
+/* Owned by the library and valid during the callback. */
+typedef struct {
+    size_t size;
+    const char *backend;
+    int device;
+    int usable;
+    const char *description; /* what it is, or why it cannot be used */
+} gridlasso_device;
+
+typedef void (*gridlasso_device_callback)(const gridlasso_device *device, void *context);
+
+GRIDLASSO_API void gridlasso_list_devices(gridlasso_device_callback visit, void *context);
+
+#ifdef __cplusplus
+}
+#endif
+#endif
