@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any, Literal, TypedDict
 
 from . import _library as c
-from ._convert import choice, from_struct, whole
+from ._convert import choice, from_struct, real, whole
 
 
 @dataclass(frozen=True)
@@ -53,9 +53,9 @@ class Caller:
             backend=settings.get("backend", "auto").encode(),
             method=choice("method", settings.get("method", "newton"), ("newton", "admm")),
             projection=choice("projection", settings.get("projection", "exact"), projections),
-            tol=settings.get("tol", 0),
+            tol=real("tol", settings.get("tol", 0)),
             max_passes=whole("max_passes", settings.get("max_passes", 0), 63),
-            time_limit=settings.get("time_limit", 0),
+            time_limit=real("time_limit", settings.get("time_limit", 0)),
             threads=whole("threads", settings.get("threads", 0)),
             device=whole("device", settings.get("device", 0)),
             progress=self.callback(c.ProgressCallback, on_progress),

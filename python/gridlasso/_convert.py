@@ -14,11 +14,30 @@ Array = NDArray[np.float64]
 T = TypeVar("T")
 
 
-def whole(name: str, value: int, bits: int = 31) -> int:
-    number = operator.index(value)
+def real(name: str, value: ArrayLike) -> float:
+    return float(as_array(name, value, (1,))[0])
+
+
+def whole(name: str, value: Any, bits: int = 31) -> int:
+    try:
+        number = operator.index(value)
+    except TypeError:
+        given = real(name, value)
+        if not given.is_integer():
+            raise InputError(f"{name} is {given}; it must be a whole number") from None
+        number = int(given)
     if not 0 <= number < 2**bits:
         raise InputError(f"{name} is {number}; it must be from 0 to {2**bits - 1}")
     return number
+
+
+def listed(name: str, values: ArrayLike | None) -> Array:
+    """Return a list of a sweep, which may be one number."""
+    return as_array(name, [] if values is None else values, (1,) if _is_scalar(values) else None)
+
+
+def _is_scalar(values: ArrayLike | None) -> bool:
+    return values is not None and np.ndim(values) == 0
 
 
 def choice(name: str, value: str, choices: Sequence[str]) -> int:
@@ -30,7 +49,15 @@ def choice(name: str, value: str, choices: Sequence[str]) -> int:
 def as_array(name: str, values: ArrayLike, shape: tuple[int, ...] | None = None) -> Array:
     """Return contiguous doubles of that shape, filled from a scalar. Without one: any length."""
     try:
-        array = np.asarray(values, dtype=np.float64)
+        if np.iscomplexobj(values):
+            raise TypeError("these are complex")
+        # A masked value is a missing one, not the number that lies under the mask.
+        masked = isinstance(values, np.ma.MaskedArray)
+        array = (
+            np.ma.filled(np.asanyarray(values, np.float64), np.nan)
+            if masked
+            else np.asarray(values, np.float64)
+        )
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must hold numbers: {error}") from error
     if shape is not None and array.ndim == 0:
@@ -41,7 +68,7 @@ def as_array(name: str, values: ArrayLike, shape: tuple[int, ...] | None = None)
 
 
 def pointer(name: str, values: ArrayLike | None, shape: tuple[int, ...] | None = None) -> Any:
-    """Return a pointer that keeps its array alive, or None."""
+    """Return a pointer that keeps its array alive, as does a Sized that holds it, or None."""
     return None if values is None else as_array(name, values, shape).ctypes.data_as(Doubles)
 
 

@@ -32,8 +32,19 @@ class BackendError(GridlassoError, RuntimeError):
 
 
 class Sized(ctypes.Structure):
+    """Keeps whatever its fields are set to alive.
+
+    ctypes itself copies a pointer's address and forgets the object, and with it NumPy's array.
+    """
+
     def __init__(self, **fields: Any) -> None:
-        super().__init__(size=ctypes.sizeof(self), **fields)
+        super().__init__()
+        for name, value in {"size": ctypes.sizeof(self), **fields}.items():
+            setattr(self, name, value)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        super().__setattr__(name, value)
+        vars(self).setdefault("_kept", {})[name] = value
 
 
 def _struct(*groups: tuple[Any, str]) -> Any:

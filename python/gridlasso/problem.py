@@ -9,14 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _library as c
-from ._convert import Array, as_array, choice, copied, pointer, whole
+from ._convert import Array, as_array, choice, copied, pointer, real, whole
 
 _TERMINALS: tuple[Literal["bounded"], Literal["free"]] = ("bounded", "free")
 
 
 @dataclass(frozen=True)
 class Fleet:
-    """One value per household in `capacity_kwh`; each other field may be a single number."""
+    """Each field has a value per household, or one number for all. One must have the former."""
 
     capacity_kwh: ArrayLike
     max_charge_kw: ArrayLike
@@ -28,7 +28,10 @@ class Fleet:
     weight: ArrayLike = 1.0
 
     def __len__(self) -> int:
-        return len(as_array("capacity_kwh", self.capacity_kwh))
+        for name, values in vars(self).items():
+            if np.ndim(values) > 0:
+                return len(as_array(name, values))
+        raise c.InputError("capacity_kwh is a single number; give one value per household")
 
 
 @dataclass(frozen=True)
@@ -72,12 +75,12 @@ def to_c(problem: Problem) -> Any:
     return c.Problem(
         fleet=ctypes.pointer(c.Fleet(households=households, **columns)),
         horizon=horizon,
-        step_hours=problem.step_hours,
+        step_hours=real("step_hours", problem.step_hours),
         net_kw=pointer("net_kw", net),
         steps=steps,
         start=start,
         reference_kw=pointer("reference_kw", reference),
-        kappa=problem.kappa,
+        kappa=real("kappa", problem.kappa),
         norm=whole("norm", problem.norm),
         terminal=choice("terminal", problem.terminal, _TERMINALS),
     )
@@ -89,7 +92,7 @@ def generate_fleet(households: int, seed: int = 1) -> Fleet:
     c.library.gridlasso_generate_fleet(
         ctypes.c_uint64(whole("seed", seed, 64)),
         ctypes.c_size_t(0),
-        ctypes.c_size_t(households),
+        ctypes.c_size_t(columns.shape[1]),
         columns.ctypes.data_as(c.Doubles),
     )
     return Fleet(*columns)
@@ -97,6 +100,7 @@ def generate_fleet(households: int, seed: int = 1) -> Fleet:
 
 def generate_demand(days: float, seed: int = 1, step_hours: float = 0.5) -> Array:
     """Return a plausible mean net consumption of solar homes in kW, from midnight."""
+    days, step_hours = real("days", days), real("step_hours", step_hours)
     if not (days >= 0 and 0 < step_hours <= 1e6):
         raise c.InputError(f"days is {days} and step_hours {step_hours}; both must be positive")
     net = np.empty(whole("the number of steps", int(days * 24 / step_hours + 1e-9)))

@@ -82,7 +82,8 @@ class Handle:
 
     def __init__(self, problem: Problem, settings: Settings, prefix: str, *extra: Any) -> None:
         self._caller, self._lock = Caller(settings), threading.Lock()
-        self._households, self._horizon = len(problem.fleet), problem.horizon
+        posed = to_c(problem)
+        self._households, self._horizon = len(problem.fleet), posed.horizon
         self._handle = ctypes.c_void_p()
         self._free = weakref.finalize(
             self, getattr(c.library, f"gridlasso_{prefix}free"), self._handle
@@ -91,7 +92,7 @@ class Handle:
         self._free.atexit = False  # type: ignore[misc]
         self._caller.call(
             f"{prefix}create",
-            ctypes.byref(to_c(problem)),
+            ctypes.byref(posed),
             *extra,
             ctypes.byref(self._caller.settings),
             ctypes.byref(self._handle),

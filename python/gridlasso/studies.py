@@ -1,7 +1,6 @@
 """Closed-loop control, sweeps and tuning."""
 
 import ctypes
-from collections.abc import Sequence
 from ctypes import byref
 from dataclasses import dataclass
 from typing import Any, Literal, Unpack
@@ -11,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from . import _library as c
 from ._call import Caller, Settings
-from ._convert import Array, as_array, choice, copied, from_struct, pointer, whole
+from ._convert import Array, choice, copied, from_struct, listed, pointer, real, whole
 from .problem import Problem, to_c
 from .solver import (
     BY_HOUSEHOLD,
@@ -81,8 +80,8 @@ class Tuning(Solution):
 def _loop(weights: Weights, reweight_hours: float, threshold_kw: float, seed: int) -> Any:
     return c.Loop(
         weights=choice("weights", weights, ("fixed", "random", "wear")),
-        reweight_hours=reweight_hours,
-        threshold_kw=threshold_kw or 1e-300,  # in C, 0 selects the default
+        reweight_hours=real("reweight_hours", reweight_hours),
+        threshold_kw=real("threshold_kw", threshold_kw) or 1e-300,  # in C, 0 selects the default
         seed=whole("seed", seed, 64),
     )
 
@@ -159,7 +158,8 @@ def simulate(
         cycles[:] = copied(control.cycles, households)
 
     loop = _loop(weights, reweight_hours, threshold_kw, seed)
-    loop.steps, loop.forecast_noise_kw = steps, forecast_noise_kw
+    loop.steps = whole("steps", steps)
+    loop.forecast_noise_kw = real("forecast_noise_kw", forecast_noise_kw)
     loop.on_step = caller.callback(c.StepCallback, on_step)
     result, figures = c.Result(), c.LoopResult()
     caller.call(
@@ -185,8 +185,8 @@ def sweep(
     *,
     kappa: ArrayLike | None = None,
     kappa_times_households: ArrayLike | None = None,
-    households: Sequence[int] = (),
-    norm: Sequence[int] = (),
+    households: ArrayLike = (),
+    norm: ArrayLike = (),
     seeds: int = 0,
     first_seed: int = 1,
     **settings: Unpack[Settings],
@@ -197,44 +197,47 @@ def sweep(
     """
     if kappa is not None and kappa_times_households is not None:
         raise c.InputError("kappa and kappa_times_households were both given; choose one")
-    listed = kappa_times_households if kappa is None else kappa
-    kappas = as_array("kappa", [] if listed is None else np.atleast_1d(listed))
-    caller = Caller(settings)
-    cases, on_case = _collector(caller, problem.horizon)
+    kappas = listed("kappa", kappa_times_households if kappa is None else kappa)
+    sizes = [whole("households", size) for size in listed("households", households)]
+    norms = [whole("norm", p) for p in listed("norm", norm)]
+    caller, posed = Caller(settings), to_c(problem)
+    cases, on_case = _collector(caller, posed.horizon)
     grid = c.Grid(
         kappas=pointer("kappa", kappas),
         kappa_count=len(kappas),
         kappa_times_households=kappa is None and len(kappas) > 0,
-        households=(ctypes.c_size_t * len(households))(
-            *(whole("households", size) for size in households)
-        ),
-        households_count=len(households),
-        norms=(ctypes.c_int * len(norm))(*(whole("norm", p) for p in norm)),
-        norm_count=len(norm),
+        households=(ctypes.c_size_t * len(sizes))(*sizes),
+        households_count=len(sizes),
+        norms=(ctypes.c_int * len(norms))(*norms),
+        norm_count=len(norms),
         first_seed=whole("first_seed", first_seed, 64) if seeds else 0,
         seeds=whole("seeds", seeds),
         on_case=on_case,
     )
-    caller.call("sweep", byref(to_c(problem)), byref(grid), byref(caller.settings), None)
+    caller.call("sweep", byref(posed), byref(grid), byref(caller.settings), None)
     return [cases[index] for index in sorted(cases)]
 
 
 def tune(problem: Problem, keep: float = 0.95, **settings: Unpack[Settings]) -> Tuning:
     """Find the largest kappa that keeps that share of the tracking improvement at kappa = 0."""
-    caller, solver = Caller(settings), ctypes.c_void_p()
-    cases, on_case = _collector(caller, problem.horizon)
-    goal, chosen, baseline = c.Goal(keep=keep, on_case=on_case), c.Result(), c.Result()
+    caller, posed, solver = Caller(settings), to_c(problem), ctypes.c_void_p()
+    cases, on_case = _collector(caller, posed.horizon)
+    goal, chosen, baseline = (
+        c.Goal(keep=real("keep", keep), on_case=on_case),
+        c.Result(),
+        c.Result(),
+    )
     try:
         caller.call(
             "tune",
-            byref(to_c(problem)),
+            byref(posed),
             byref(goal),
             byref(caller.settings),
             byref(chosen),
             byref(baseline),
             byref(solver),
         )
-        arrays = fetch_arrays(solver, len(problem.fleet), problem.horizon)
+        arrays = fetch_arrays(solver, len(problem.fleet), posed.horizon)
     finally:
         c.library.gridlasso_free(solver)
     by_kappa = {case.kappa: case for case in cases.values()}
