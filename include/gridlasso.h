@@ -38,7 +38,8 @@ typedef enum {
     GRIDLASSO_NO_MEMORY,
     GRIDLASSO_UNAVAILABLE, /* the backend that was asked for cannot run here */
     GRIDLASSO_DEVICE_FAILED,
-    GRIDLASSO_IO_FAILED
+    GRIDLASSO_IO_FAILED,
+    GRIDLASSO_PROOF_FAILED /* a bound came out above a schedule's objective: a fault of ours */
 } gridlasso_code;
 
 typedef struct {

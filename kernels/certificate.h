@@ -5,25 +5,47 @@
 
 #include "household.h"
 
+/* The most that rounding adds to a term of the bound, relative to its factors. */
+#define GL_TERM_ROUNDING 1e-15
+/* The same for adding the households' bounds up, relative to each. */
+#define GL_SUM_ROUNDING 1e-13
+
 /* A lower bound on min over the polytope of penalty + price' g(u), by weak duality. The penalty
  * is replaced with its minorant q'u, where q = linear + radial * (c, d) must lie in the dual ball,
- * and the dynamics are priced with the costates. What is left is smallest at a corner of each
- * triangle and at a bound of each state. Any costates give a bound; good ones give a tight one. */
+ * and the dynamics are priced with the values v = costate / scale. With e(n) the state's distance
+ * from that of an idle battery, what is left to minimise is the sum over the steps of
+ *
+ *     (q_c + price - beta v) c + (q_d - gamma price + v) d + (v(n) - alpha v(n + 1)) e(n).
+ *
+ * That is smallest at a corner of each triangle and at a bound of each state. Any costates give a
+ * bound; good ones give a tight one. Measured from idle, no term cancels against another, however
+ * much is stored. What rounding can add is taken off, in proportion to the terms' factors. */
 GL_KERNEL lanes gl_household_bound(const gl_household *h, const double *price, lanes linear,
                                    lanes radial) {
+    const double steps = (double)h->steps;
     const lanes to_price = 1.0 / h->scale;
-    lanes bound = ZERO, later = ZERO;
-    for (int n = h->steps - 1; n >= 0; n--) {
+    lanes bound = ZERO, idle = h->soc, value = h->at[0].costate * to_price;
+    lanes prices = ZERO, jumps = ZERO, corners = ZERO;
+    radial *= 1.0 - steps * GL_TERM_ROUNDING; /* |u| was rounded too */
+    for (int n = 0; n < h->steps; n++) {
         const gl_scratch *s = &h->at[n];
-        const lanes value = s->costate * to_price;
+        const gl_triangle t = gl_triangle_at(h, n);
+        const lanes later = n + 1 < h->steps ? h->at[n + 1].costate * to_price : ZERO;
         const lanes cost_c = linear + radial * s->c + price[n] - h->beta * value;
         const lanes cost_d = linear + radial * s->d - h->gamma * price[n] + value;
-        bound += lesser(lesser(cost_c * h->triangle.max_c, cost_d * h->triangle.max_d), ZERO) +
-                 h->capacity * lesser(value - h->alpha * later, ZERO) +
+        const lanes corner = lesser(lesser(cost_c * t.max_c, cost_d * t.max_d), ZERO);
+        const lanes jump = value - h->alpha * later;
+        idle *= h->alpha;
+        bound += corner + jump * (pick(positive(jump), gl_floor(h, n), gl_ceiling(h, n)) - idle) +
                  0.0 * (cost_c + cost_d); /* a minimum would swallow NaN; this passes it on */
-        later = value;
+        prices += fabs(price[n]) + magnitude(value);
+        jumps += magnitude(jump);
+        corners -= corner;
+        value = later;
     }
-    return bound - h->alpha * later * h->soc;
+    const lanes factors =
+        prices * (h->width + h->capacity) + steps * (jumps * h->capacity + corners);
+    return bound - GL_TERM_ROUNDING * factors - GL_SUM_ROUNDING * magnitude(bound);
 }
 
 /* Replays c and d, which lie in their triangles, and trims whatever would take the state out of

@@ -28,7 +28,7 @@ class InputError(GridlassoError, ValueError):
 
 
 class BackendError(GridlassoError, RuntimeError):
-    """The backend cannot run here, or its device failed."""
+    """The backend cannot run here, its device failed, or its proof did not hold."""
 
 
 class Sized(ctypes.Structure):

@@ -1,5 +1,7 @@
 #include "methods/shared_cost.h"
 
+#include <math.h>
+
 #include "terms.h"
 
 double gl_cost_value(const gl_shared_cost *cost, const double *flow, double households,
@@ -17,4 +19,11 @@ double gl_cost_conjugate(const gl_shared_cost *cost, const double *price) {
 void gl_cost_add_curvature(const gl_shared_cost *cost, double share, double *matrix) {
     for (size_t n = 0; n < cost->horizon; n++)
         matrix[gl_packed_diagonal(n)] += share;
+}
+
+double gl_cost_conjugate_size(const gl_shared_cost *cost, const double *price) {
+    double size = 0;
+    for (size_t n = 0; n < cost->horizon; n++)
+        size += fabs(price[n]) * (fabs(cost->wanted_flow[n]) + fabs(price[n]));
+    return size;
 }

@@ -21,6 +21,8 @@ double gl_cost_value(const gl_shared_cost *cost, const double *flow, double hous
 
 /* f*(y), the largest value of y'x - f(x), which is b'y + |y|^2 / 2. */
 double gl_cost_conjugate(const gl_shared_cost *cost, const double *price);
+/* The sum of its terms' magnitudes, which its rounding error is relative to. */
+double gl_cost_conjugate_size(const gl_shared_cost *cost, const double *price);
 
 /* Adds `share` times the curvature of f*, the identity, to a packed matrix. */
 void gl_cost_add_curvature(const gl_shared_cost *cost, double share, double *matrix);

@@ -97,14 +97,13 @@ static void report(const level *l, const gl_task *task) {
     const gl_pool *pool = task->pool;
     const gl_outcome *outcome = &task->outcome;
     const double share = pool->households / l->whole->pools[pool - l->batch->pools].households;
-    gridlasso_progress progress = {
-        .passes = outcome->passes * share,
-        .objective = outcome->objective,
-        .lower_bound = fmin(outcome->lower_bound, outcome->objective),
-        .gap = fmax(0, gl_relative_gap(outcome->objective, outcome->lower_bound)),
-        .rho = pool->request->terms.rho,
-        .primal_residual = pool->admm.primal_residual,
-        .dual_residual = pool->admm.dual_residual};
+    gridlasso_progress progress = {.passes = outcome->passes * share,
+                                   .objective = outcome->objective,
+                                   .lower_bound = outcome->lower_bound,
+                                   .gap = gl_relative_gap(outcome->objective, outcome->lower_bound),
+                                   .rho = pool->request->terms.rho,
+                                   .primal_residual = pool->admm.primal_residual,
+                                   .dual_residual = pool->admm.dual_residual};
     if (is_sample(l)) {
         progress.objective =
             2 * gl_cost_value(&pool->cost, NULL, 1, pool->scratch) / (double)pool->horizon;
@@ -144,7 +143,7 @@ static gridlasso_code run_pass(const level *l, gridlasso_error *error) {
     for (gl_task *task = batch->tasks; task < batch->tasks + batch->problems; task++) {
         if (!task->pool->request->active)
             continue;
-        gl_certificate_update(task);
+        GL_TRY(gl_certificate_update(task, error));
         task->outcome.passes++;
     }
     return GRIDLASSO_OK;
@@ -166,7 +165,6 @@ static void finish(gl_task *task, const gl_task *sample) {
     const gl_pool *pool = task->pool;
     for (size_t n = 0; sample && n < pool->horizon; n++)
         pool->sample_offset[n] = pool->answer_price[n] - sample->pool->answer_price[n];
-    task->outcome.lower_bound = fmin(task->outcome.lower_bound, task->outcome.objective);
     task->start = GL_START_WARM;
 }
 

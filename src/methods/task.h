@@ -14,6 +14,7 @@ typedef struct {
     gl_pool *pool;
     gl_outcome outcome; /* so far */
     int best;           /* the slot of its schedule */
+    double bound_size;  /* the magnitudes of its bound's terms, added up */
 } gl_task;
 
 struct gl_batch {
@@ -46,8 +47,9 @@ const gl_task *gl_sample_of(const gl_batch *batch, size_t problem);
 /* certificate.c */
 /* Starts from what holds without a pass. */
 void gl_certificate_begin(gl_task *task);
-/* Keeps the last pass's schedule and its bound, each if it is the best so far. */
-void gl_certificate_update(gl_task *task);
+/* Keeps the last pass's schedule and its bound, each if it is the best so far. Fails if the best
+ * bound then lies above the best objective by more than rounding. */
+gridlasso_code gl_certificate_update(gl_task *task, gridlasso_error *error);
 /* False if either number is NaN. */
 bool gl_certified(const gl_task *task, double tol);
 

@@ -1,9 +1,11 @@
 /* The paper's local solvers, the bound they yield and their derivative. */
 #include "backends/reference/local.h"
 
+#include <float.h>
 #include <string.h>
 
 enum { MOST_ROUNDS = 2000, ROOT_ROUNDS = 200 };
+#define SUM_ROUNDING 1e-13
 
 static double length(const double *u, size_t count) { return sqrt(gl_dot(u, u, count)); }
 
@@ -74,27 +76,32 @@ static double respond_norm2_exactly(const gl_local *local, double k, const doubl
     return t;
 }
 
-/* Weak duality, with q a subgradient of the penalty and to_price * theta the price of energy. */
+/* Weak duality, with q a subgradient of the penalty and to_price * theta the price of energy. The
+ * state is measured from that of an idle battery. Rounding is met by working in extended precision
+ * and taking off what even that may add, and the rounding of q and of the sum over households. */
 static double lagrangian_bound(const gl_local *local, const double *q, double to_price,
                                const double *price) {
     const gl_battery *battery = local->battery;
-    double bound =
-        -battery->retention * to_price * local->theta[0] * battery->soc_kwh / local->step_hours;
+    long double bound = 0, idle = battery->soc_kwh, energies = 0, powers = 0;
     for (size_t n = 0; n < local->steps; n++) {
-        const double value = to_price * local->theta[n];
-        const double next = n + 1 < local->steps ? to_price * local->theta[n + 1] : 0;
-        const double charging =
-            battery->max_charge_kw * (q[2 * n] + price[n] - battery->charge_efficiency * value);
-        const double discharging =
-            battery->max_discharge_kw *
-            (q[2 * n + 1] - battery->discharge_efficiency * price[n] + value);
+        const long double value = to_price * local->theta[n], y = price[n];
+        const long double next = n + 1 < local->steps ? to_price * local->theta[n + 1] : 0;
+        const long double charging =
+            battery->max_charge_kw * (q[2 * n] + y - battery->charge_efficiency * value);
+        const long double discharging =
+            battery->max_discharge_kw * (q[2 * n + 1] - battery->discharge_efficiency * y + value);
         if (isnan(charging + discharging))
             return NAN;
-        bound += fmin(0, fmin(charging, discharging));
-        bound +=
-            fmin(0, value - battery->retention * next) * battery->capacity_kwh / local->step_hours;
+        const long double jump = (value - battery->retention * next) / local->step_hours;
+        idle *= battery->retention;
+        bound += fminl(0, fminl(charging, discharging));
+        bound += fminl(jump * -idle, jump * (battery->capacity_kwh - idle));
+        energies += fabsl(value) * battery->capacity_kwh / local->step_hours;
+        powers += (fabsl(y) + fabsl(value)) * width(battery);
     }
-    return bound;
+    const long double roundings = 4 * (long double)(local->steps + 1);
+    return (double)(bound - roundings * (LDBL_EPSILON * energies + DBL_EPSILON * powers) -
+                    SUM_ROUNDING * fabsl(bound));
 }
 
 /* Drops powers below `residue` and trims those that would overfill or overdraw the battery. */
