@@ -41,7 +41,9 @@ GL_KERNEL gl_own_terms gl_take_terms(const gl_household *h, const gl_terms *term
     gl_own_terms own;
     own.linear = terms->norm == 1 ? penalty : ZERO;
     own.radial = penalty - own.linear;
-    own.rho = terms->typical_kw > 0 ? terms->rho * terms->typical_kw / h->width : splat(terms->rho);
+    own.rho = terms->typical_kw > 0
+                  ? terms->rho * terms->typical_kw / lesser(h->width, splat(terms->useful_kw))
+                  : splat(terms->rho);
     return own;
 }
 

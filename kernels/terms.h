@@ -23,9 +23,10 @@ typedef enum {
 typedef struct {
     double penalty; /* kappa * I * N / 2 */
     double rho;
-    /* If positive, rho_i = rho * typical_kw / (the battery's larger power limit), so that large
-     * and small batteries cross their range over the same change of price. */
-    double typical_kw;
+    /* If typical_kw is positive, rho_i = rho * typical_kw / min(the battery's larger power limit,
+     * useful_kw), so that large and small batteries cross the range that they use over the same
+     * change of price. */
+    double typical_kw, useful_kw;
     double previous_rho; /* ADMM: that of the consensus which gave the price */
     int norm;
     gl_pass_kind kind;

@@ -42,6 +42,8 @@ static const strategy norm_2_strategy = {.cold_rho = 1,
 #define SMALLEST_RHO 1e-8 /* relative; a household's powers carry an error of about 1e-16 / rho */
 #define POSITIVE_RHO 1e-30
 #define IDLE_PRICE_SHARE 0.3 /* a first price counts as at least this much of the idle residual */
+/* No battery has a use for more than this many times what the whole pool lacks when idle. */
+#define USEFUL_POWER 4.0
 #define RHO_GROWTH 8.0
 #define SMOOTH_FLEET 2000 /* from this size on, one pass's curvature is a good estimate */
 #define CAUTION 1.3       /* below it, curvatures count for this much more */
@@ -108,9 +110,13 @@ void gl_newton_shift(gl_pool *pool) {
     memset(matrix + gl_packed_size(pool->horizon - 1), 0, (pool->horizon - 1) * sizeof *matrix);
 }
 
+static double root_mean_square(const gl_pool *pool, const double *series) {
+    return sqrt(gl_dot(series, series, pool->horizon) / (double)pool->horizon);
+}
+
 /* rho is a price over a power. */
 static double rho_for(const gl_pool *pool, const double *price) {
-    return sqrt(gl_dot(price, price, pool->horizon) / (double)pool->horizon) / pool->typical_kw;
+    return root_mean_square(pool, price) / pool->typical_kw;
 }
 
 static const strategy *strategy_of(const gl_pool *pool) {
@@ -135,6 +141,7 @@ void gl_newton_begin(gl_pool *pool, gl_start start, const gl_pool *sample, bool 
     terms->kind = GL_PASS_CURVATURE;
     terms->projection = GRIDLASSO_PROJECTION_EXACT;
     terms->typical_kw = pool->typical_kw;
+    terms->useful_kw = USEFUL_POWER * pool->households * root_mean_square(pool, pool->residual);
     terms->rho = fmax(first_rho(pool, start, sample != NULL), POSITIVE_RHO);
     if (sample && !sample_converged)
         terms->rho = fmax(terms->rho, sample->request->terms.rho);
@@ -235,6 +242,6 @@ void gl_newton_continue(gl_pool *pool) {
     request->terms.guess = request->terms.out;
     request->matrix = pool->newton.matrix;
     request->gradient = pool->newton.gradient;
-    /* No household's H exceeds 2 / rho. */
+    /* The households' H is about 2 / rho at most. */
     request->safe_length = 1 / (1 + 2 / request->terms.rho);
 }

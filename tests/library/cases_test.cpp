@@ -16,6 +16,9 @@ void expect_meets_optimum(const fs::path &folder, const gridlasso_settings &sett
     expect_optimal(problem, answer, tol);
     EXPECT_NEAR(answer.result.objective, optimum, tol * answer.result.objective + their_accuracy);
     EXPECT_LE(answer.result.lower_bound, optimum + their_accuracy);
+    if (settings.method == GRIDLASSO_METHOD_NEWTON) {
+        EXPECT_LE(answer.result.passes, 120);
+    }
 }
 
 class Cases : public testing::TestWithParam<std::string> {};

@@ -21,7 +21,7 @@ Problem with_store(double stored_kwh, double room_kwh, double retention, int nor
 // A schedule that is feasible for the modest battery is so for the vast one too.
 TEST_P(Certificate, HoldsForABatteryThatDwarfsItsPower) {
     gridlasso_settings settings = on(GetParam());
-    settings.max_passes = 60;
+    settings.max_passes = GetParam() == "reference" ? 12 : 60;
     for (const int norm : {1, 2}) {
         for (const double vast : {1e6, 1e9, 1e11, 4.7e11}) {
             SCOPED_TRACE(testing::Message() << "norm " << norm << ", " << vast << " kWh");

@@ -52,10 +52,10 @@ class Folder {
 
 using Scenario = std::unique_ptr<gridlasso_scenario, decltype(&gridlasso_scenario_free)>;
 
-inline Scenario read_scenario(const std::string &path) {
+inline Scenario read_scenario(const std::string &path, size_t steps = 1) {
     gridlasso_scenario *scenario = nullptr;
     gridlasso_error error;
-    require(gridlasso_scenario_read(path.c_str(), 1, &scenario, &error), error);
+    require(gridlasso_scenario_read(path.c_str(), steps, &scenario, &error), error);
     return {scenario, gridlasso_scenario_free};
 }
 

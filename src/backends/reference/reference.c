@@ -125,8 +125,9 @@ static void respond(reference *self, const reference_pool *held, size_t i,
            *lambda = held->lambda + i * size;
     const double sigma = terms->penalty * battery->weight,
                  width = fmax(battery->max_charge_kw, battery->max_discharge_kw);
-    const double rho =
-        terms->typical_kw > 0 && width > 0 ? terms->rho * terms->typical_kw / width : terms->rho;
+    const double rho = terms->typical_kw > 0 && width > 0
+                           ? terms->rho * terms->typical_kw / fmin(width, terms->useful_kw)
+                           : terms->rho;
     const bool admm = terms->kind == GL_PASS_ADMM_FIRST || terms->kind == GL_PASS_ADMM;
 
     for (size_t j = 0; j < size; j++) {
