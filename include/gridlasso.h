@@ -168,7 +168,7 @@ GRIDLASSO_API gridlasso_code gridlasso_create(const gridlasso_problem *problem,
                                               gridlasso_solver **solver, gridlasso_error *error);
 GRIDLASSO_API void gridlasso_free(gridlasso_solver *solver);
 
-/* NULL leaves a part as it is. */
+/* NULL leaves a part as it is. A moving average follows the demand; a given reference stays. */
 typedef struct {
     size_t size;
     const double *net_kw, *reference_kw; /* N values each */
@@ -186,7 +186,8 @@ GRIDLASSO_API gridlasso_code gridlasso_warm_start(gridlasso_solver *solver, cons
                                                   const double *discharge_kw,
                                                   gridlasso_error *error);
 
-/* Stopping early is not an error: see result->status. */
+/* Stopping early is not an error: see result->status. A cancel or the time limit takes effect once
+ * the whole fleet has had a pass. */
 GRIDLASSO_API gridlasso_code gridlasso_solve(gridlasso_solver *solver, gridlasso_result *result,
                                              gridlasso_error *error);
 
@@ -246,8 +247,13 @@ GRIDLASSO_API gridlasso_code gridlasso_controller_create(const gridlasso_problem
 GRIDLASSO_API void gridlasso_controller_free(gridlasso_controller *controller);
 
 /* One step of the paper's Algorithm 2. measured->net_kw, the forecast from now on, is required.
- * Without soc_kwh the predicted states are used. Without reference_kw it is the moving average of
- * the forecast and of each earlier forecast's first value. */
+ * Without soc_kwh the predicted states are used. reference_kw holds for this step alone. Without
+ * it, the reference is the problem's for as long as that lasts, and beyond that the moving average
+ * of the forecast and of each earlier forecast's first value.
+ *
+ * A step that `progress` cancels is not taken: the controller stays as it was, and `control` holds
+ * the best powers found, under the status GRIDLASSO_INTERRUPTED. Any other early stop is applied.
+ */
 GRIDLASSO_API gridlasso_code gridlasso_controller_step(gridlasso_controller *controller,
                                                        const gridlasso_changes *measured,
                                                        const gridlasso_control **control,

@@ -8,8 +8,13 @@
 
 #include "gridlasso.h"
 
-/* Each pool keeps three schedules, so that the centre and the best one so far outlive a pass. */
-enum { GL_SLOTS = 3, GL_IDLE = -1 /* the slot number of the all-zero schedule */ };
+/* Each pool keeps three schedules, so that the centre and the best one so far outlive a pass. A
+ * fourth lets a whole solve be taken back. */
+enum {
+    GL_SLOTS = 3,
+    GL_MOST_SLOTS = 4,
+    GL_IDLE = -1 /* the slot number of the all-zero schedule */
+};
 
 typedef enum {
     GL_PASS_PLAIN,

@@ -36,7 +36,7 @@ struct Batch {
 
     const Extent *extents;                       /* by pool */
     const uint32_t *block_pool;                  /* for each block of positions */
-    double *batteries, *schedules, *multipliers; /* in tiles; GL_SLOTS schedules in a row */
+    double *batteries, *schedules, *multipliers; /* in tiles; the slots in a row */
     uint8_t *acts; /* per slot and position; where 0, the schedule is 0 and its memory is stale */
 
     /* Uploaded for each pass, by pool. The matrices are packed. */

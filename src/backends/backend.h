@@ -1,5 +1,5 @@
 /* The seam between the methods and the hardware. A backend holds pools that share a horizon: blocks
- * of households that answer one price, with GL_SLOTS schedules each. It does not know which pools
+ * of households that answer one price, with a few schedules each. It does not know which pools
  * make up a pool. Per pass, O(N^2) numbers per pool cross. */
 #ifndef GL_BACKEND_H
 #define GL_BACKEND_H
@@ -17,6 +17,7 @@ typedef struct {
     gridlasso_terminal terminal;
     gridlasso_method method;
     gridlasso_projection projection;
+    int slots; /* schedules per pool */
     int threads, device;
     const gridlasso_group *group; /* set if each fleet is shared between ranks */
     size_t pools;

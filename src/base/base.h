@@ -61,6 +61,12 @@ static inline double gl_dot(const double *a, const double *b, size_t count) {
     return sum;
 }
 
+/* Drops the first value and repeats the last. */
+static inline void gl_shift_series(double *values, size_t count) {
+    for (size_t i = 1; i < count; i++)
+        values[i - 1] = values[i];
+}
+
 #ifdef __cplusplus
 }
 #endif

@@ -3,7 +3,6 @@
 #include <string.h>
 
 #include "methods/task.h"
-#include "model/problem.h"
 
 void gl_batch_free(gl_batch *batch) {
     if (!batch)
@@ -20,6 +19,8 @@ void gl_batch_free(gl_batch *batch) {
     free(batch->exchange);
     free(batch->scratch);
     free(batch->sample_order);
+    free(batch->marked_tasks);
+    free(batch->marked_vectors);
     free(batch);
 }
 
@@ -62,6 +63,13 @@ static bool allocate(gl_batch *batch, const gl_batch_fleet *fleets) {
     if (!batch->tasks || !batch->pools || !batch->requests || !batch->fleets ||
         !batch->households || !batch->vectors || !batch->exchange || !batch->scratch)
         return false;
+    batch->vector_bytes = pools * per_pool * sizeof(double);
+    if (config->slots > GL_SLOTS) {
+        batch->marked_tasks = gl_allocate(batch->problems, sizeof *batch->tasks);
+        batch->marked_vectors = gl_allocate(batch->vector_bytes, 1);
+        if (!batch->marked_tasks || !batch->marked_vectors)
+            return false;
+    }
     for (size_t p = 0; p < pools; p++) {
         gl_pool *pool = &batch->pools[p];
         batch->fleets[p] = fleets[p];
@@ -77,7 +85,8 @@ static bool allocate(gl_batch *batch, const gl_batch_fleet *fleets) {
         batch->tasks[p] =
             (gl_task){.pool = pool,
                       .outcome = {.households = pool->households, .flow = pool->best_flow},
-                      .best = GL_IDLE};
+                      .best = GL_IDLE,
+                      .marked = GL_IDLE};
     }
     return true;
 }
@@ -148,6 +157,23 @@ gridlasso_code gl_batch_shift(gl_batch *batch, size_t problem, gridlasso_error *
                 batch->engine.backend->shift(batch->engine.instance, problem, task->best, error));
     }
     return GRIDLASSO_OK;
+}
+
+/* A solve takes nothing from the one before but the tasks, the vectors and the best schedules. */
+void gl_batch_mark(gl_batch *batch) {
+    for (; batch && batch->marked_tasks; batch = batch->sample) {
+        for (gl_task *task = batch->tasks; task < batch->tasks + batch->problems; task++)
+            task->marked = task->start == GL_START_COLD ? GL_IDLE : task->best;
+        memcpy(batch->marked_tasks, batch->tasks, batch->problems * sizeof *batch->tasks);
+        memcpy(batch->marked_vectors, batch->vectors, batch->vector_bytes);
+    }
+}
+
+void gl_batch_rewind(gl_batch *batch) {
+    for (; batch && batch->marked_tasks; batch = batch->sample) {
+        memcpy(batch->tasks, batch->marked_tasks, batch->problems * sizeof *batch->tasks);
+        memcpy(batch->vectors, batch->marked_vectors, batch->vector_bytes);
+    }
 }
 
 void gl_batch_pose(gl_batch *batch, size_t problem, const gl_objective *objective) {

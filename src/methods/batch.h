@@ -41,6 +41,10 @@ gridlasso_code gl_batch_start_from(gl_batch *batch, size_t problem, gl_rows rows
 /* From the last answer, moved on by one step. */
 gridlasso_code gl_batch_shift(gl_batch *batch, size_t problem, gridlasso_error *error);
 
+/* Rewinding takes back every solve since the mark. Both do nothing with only GL_SLOTS slots. */
+void gl_batch_mark(gl_batch *batch);
+void gl_batch_rewind(gl_batch *batch);
+
 /* ---- Solving ---- */
 
 typedef struct {

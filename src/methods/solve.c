@@ -1,4 +1,6 @@
 /* The loop that both methods share: run a pass, keep the best schedule and bound, stop or go on. */
+#include <string.h>
+
 #include "base/group.h"
 #include "methods/task.h"
 
@@ -9,6 +11,11 @@
 #define SAMPLE_PASSES_PER_PASS 4
 /* With fewer passes than this, the fleet needs them all for itself. */
 #define FEWEST_PASSES_WITH_SAMPLE 2
+/* After a stop, a sample has this many passes in all to find a price. The fleet then takes one,
+ * and up to this many while none has done better than idle batteries. */
+enum { HURRIED_SAMPLE_PASSES = 12, HURRIED_PASSES = 4 };
+/* At a price of 0 and so large a rho, a response is the feasible schedule nearest to its centre. */
+#define OVERWHELMING_RHO 0x1p300
 
 /* One batch's part in a solve: the whole fleets', or a sample's. */
 typedef struct {
@@ -20,7 +27,8 @@ typedef struct {
 
 static bool is_sample(const level *l) { return l->batch != l->whole; }
 
-static void set_first_price(const gl_task *task, const gl_task *sample) {
+/* A cold solve finds its first price by a pass at 0, unless that would be its only one. */
+static void set_first_price(const level *l, const gl_task *task, const gl_task *sample) {
     const gl_pool *pool = task->pool;
     double *price = pool->request->price;
     for (size_t n = 0; n < pool->horizon; n++) {
@@ -28,8 +36,10 @@ static void set_first_price(const gl_task *task, const gl_task *sample) {
             pool->sample_offset[n] = 0;
         if (sample)
             price[n] = sample->pool->answer_price[n] + pool->sample_offset[n];
+        else if (task->start != GL_START_COLD)
+            price[n] = pool->answer_price[n];
         else
-            price[n] = task->start == GL_START_COLD ? 0 : pool->answer_price[n];
+            price[n] = l->max_passes < 2 ? pool->residual[n] : 0;
         pool->answer_price[n] = price[n];
     }
 }
@@ -45,9 +55,10 @@ static gridlasso_code begin(const level *l, size_t problem, gridlasso_error *err
     pool->request->matrix = NULL;
     terms->penalty = 0.5 * task->objective.kappa_times_households * (double)pool->horizon;
     terms->norm = task->objective.norm;
-    terms->centre = terms->guess = task->start == GL_START_COLD ? GL_IDLE : task->best;
-    set_first_price(task, sample);
+    terms->centre = terms->guess = task->plan = task->start == GL_START_COLD ? GL_IDLE : task->best;
     gl_certificate_begin(task);
+    set_first_price(l, task, sample);
+    task->own_passes = 0;
     task->outcome.passes =
         sample ? sample->outcome.passes * sample->pool->households / pool->households : 0;
     if (engine->config.method == GRIDLASSO_METHOD_ADMM)
@@ -66,14 +77,24 @@ static gridlasso_code begin(const level *l, size_t problem, gridlasso_error *err
                                         l->batch->sample->engine.instance, sample->best, error);
 }
 
+/* Whether stopping now would leave what the caller, or the level above, has a use for. */
+static bool may_stop(const level *l, const gl_task *task) {
+    if (l->watch->drops_unfinished)
+        return true;
+    if (is_sample(l))
+        return task->own_passes >= HURRIED_SAMPLE_PASSES;
+    return task->own_passes >= (task->best == GL_IDLE ? HURRIED_PASSES : 1);
+}
+
 /* Sets the task's status if it is to take no further pass. */
 static bool ends(const level *l, gl_task *task) {
     const double tol = is_sample(l) ? SAMPLE_GAP / task->pool->households : l->watch->tol;
+    const bool spent = task->outcome.passes + 1 > l->max_passes;
     if (gl_certified(task, tol))
         task->outcome.status = GRIDLASSO_OPTIMAL;
-    else if (gl_watch_stopped(l->watch))
+    else if (gl_watch_stopped(l->watch) && (spent || may_stop(l, task)))
         task->outcome.status = l->watch->stopped;
-    else if (task->outcome.passes + 1 > l->max_passes)
+    else if (spent)
         task->outcome.status = GRIDLASSO_PASS_LIMIT;
     else
         return false;
@@ -115,13 +136,20 @@ static void report(const level *l, const gl_task *task) {
         l->watch->stopped = GRIDLASSO_INTERRUPTED;
 }
 
-static void complete_request(const gl_batch *batch, const gl_task *task) {
+/* A slot that holds nothing that is needed and, if possible, not the plan either. */
+static int take_slot(const gl_batch *batch, gl_task *task) {
+    const int centre = task->pool->request->terms.centre, plan = task->plan;
+    for (int slot = 0; slot < batch->engine.config.slots; slot++)
+        if (slot != centre && slot != task->best && slot != task->marked && slot != plan)
+            return slot;
+    task->plan = GL_IDLE;
+    return plan;
+}
+
+static void complete_request(const gl_batch *batch, gl_task *task) {
     const gl_engine *engine = &batch->engine;
     gl_request *request = task->pool->request;
-    gl_terms *terms = &request->terms;
-    terms->out = 0;
-    while (terms->out == terms->centre || terms->out == task->best)
-        terms->out++;
+    request->terms.out = take_slot(batch, task);
     /* Ranks need the same price to the last bit, which different devices would not give. */
     if (request->matrix && (!engine->backend->solves_systems || engine->config.group))
         gl_newton_move_on_host(request, task->pool->horizon, batch->scratch);
@@ -141,12 +169,41 @@ static gridlasso_code run_pass(const level *l, gridlasso_error *error) {
                         error));
     gl_watch_count(l->watch, batch->exchange);
     for (gl_task *task = batch->tasks; task < batch->tasks + batch->problems; task++) {
-        if (!task->pool->request->active)
-            continue;
-        GL_TRY(gl_certificate_update(task, error));
-        task->outcome.passes++;
+        if (task->pool->request->active)
+            GL_TRY(gl_certificate_update(task, error));
     }
     return GRIDLASSO_OK;
+}
+
+static void count_pass(gl_batch *batch) {
+    for (gl_task *task = batch->tasks; task < batch->tasks + batch->problems; task++) {
+        task->outcome.passes += task->pool->request->active;
+        task->own_passes += task->pool->request->active;
+    }
+}
+
+/* The first passes of a warm solve can be worse than the plan that it started from. So one that
+ * ends early tries that plan too, repaired for the present data. This is not counted as a pass. */
+static gridlasso_code reconsider_plans(const level *l, gridlasso_error *error) {
+    bool any = false;
+    for (gl_task *task = l->batch->tasks; task < l->batch->tasks + l->batch->problems; task++) {
+        gl_request *request = task->pool->request;
+        const gridlasso_status status = task->outcome.status;
+        request->active = task->posed && task->plan != GL_IDLE && status != GRIDLASSO_OPTIMAL &&
+                          (status == GRIDLASSO_PASS_LIMIT || !l->watch->drops_unfinished);
+        if (!request->active)
+            continue;
+        any = true;
+        request->matrix = NULL;
+        request->terms = (gl_terms){.penalty = request->terms.penalty,
+                                    .rho = OVERWHELMING_RHO,
+                                    .norm = request->terms.norm,
+                                    .kind = GL_PASS_PLAIN,
+                                    .centre = task->plan,
+                                    .guess = task->plan};
+        memset(request->price, 0, task->pool->horizon * sizeof *request->price);
+    }
+    return any ? run_pass(l, error) : GRIDLASSO_OK;
 }
 
 static gridlasso_code next_requests(gl_batch *batch, gridlasso_error *error) {
@@ -183,10 +240,13 @@ static gridlasso_code solve_level(const level *l, gridlasso_error *error) {
     }
     for (const gl_task *first = review(l); first;) {
         GL_TRY(run_pass(l, error));
+        count_pass(batch);
         report(l, first);
         first = review(l);
         GL_TRY(next_requests(batch, error));
     }
+    if (!is_sample(l))
+        GL_TRY(reconsider_plans(l, error));
     for (size_t p = 0; p < batch->problems; p++)
         if (batch->tasks[p].posed)
             finish(&batch->tasks[p], gl_sample_of(batch, p));

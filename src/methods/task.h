@@ -15,6 +15,9 @@ typedef struct {
     gl_outcome outcome; /* so far */
     int best;           /* the slot of its schedule */
     double bound_size;  /* the magnitudes of its bound's terms, added up */
+    int own_passes;     /* leaving out its sample's */
+    int plan;           /* the slot that it started from, until that is overwritten */
+    int marked;         /* the slot that gl_batch_rewind needs */
 } gl_task;
 
 struct gl_batch {
@@ -27,12 +30,16 @@ struct gl_batch {
     gl_batch_fleet *fleets;
     size_t *households;
     double *vectors; /* the memory of their series and matrices */
+    size_t vector_bytes;
     /* The votes to stop, then each pool's sums: what ranks add up in one call. */
     double *exchange;
     double *scratch; /* for gl_newton_move_on_host */
     /* Every few households of each large pool. Their price is where the full pool starts. */
     gl_batch *sample;
     uint32_t *sample_order;
+    /* The tasks and vectors at the last mark; NULL unless there is a slot to spare for it. */
+    gl_task *marked_tasks;
+    double *marked_vectors;
 };
 
 /* sample.c */

@@ -12,6 +12,8 @@ typedef struct {
     /* Stays GRIDLASSO_OPTIMAL until the deadline passes or `progress` cancels. */
     gridlasso_status stopped;
     bool cancel; /* this rank wants to stop */
+    /* The caller throws a solve away that this cuts short, so it need not leave a useful answer. */
+    bool drops_unfinished;
 } gl_watch;
 
 static inline bool gl_watch_stopped(const gl_watch *watch) {

@@ -1,8 +1,5 @@
 #include "model/problem.h"
 
-#include <stdlib.h>
-#include <string.h>
-
 #include "model/battery.h"
 
 gridlasso_code gl_check_series(const double *values, size_t count, const char *name,
@@ -67,56 +64,4 @@ gridlasso_code gl_problem_import(gridlasso_problem *problem, const gridlasso_pro
     if (problem->steps == 0)
         problem->steps = problem->start + problem->horizon;
     return check_demand(problem, loop_steps, error);
-}
-
-void gl_moving_average(const double *net_kw, size_t horizon, double *reference_kw) {
-    for (size_t n = 0; n < horizon; n++) {
-        const double *oldest = net_kw + n + 1 - horizon;
-        double sum = 0;
-        for (size_t j = 0; j < horizon; j++)
-            sum += oldest[j];
-        reference_kw[n] = sum / (double)horizon;
-    }
-}
-
-gridlasso_code gl_window_create(gl_window *window, const gridlasso_problem *problem,
-                                gridlasso_error *error) {
-    const size_t horizon = problem->horizon;
-    double *memory = gl_allocate_zeroed(4 * horizon, sizeof *memory);
-    if (!memory)
-        return GL_NO_MEMORY(error, "the demand");
-    *window = (gl_window){.horizon = horizon,
-                          .history_kw = memory,
-                          .net_kw = memory + horizon - 1,
-                          .reference_kw = memory + 2 * horizon,
-                          .wanted_flow = memory + 3 * horizon,
-                          .averaged = !problem->reference_kw};
-    const double *now = problem->net_kw + problem->start;
-    if (window->averaged)
-        memcpy(window->history_kw, now + 1 - horizon, (horizon - 1) * sizeof *now);
-    gl_window_set(window, now, problem->reference_kw);
-    return GRIDLASSO_OK;
-}
-
-void gl_window_free(gl_window *window) { free(window->history_kw); }
-
-void gl_window_set(gl_window *window, const double *net_kw, const double *reference_kw) {
-    const size_t bytes = window->horizon * sizeof(double);
-    if (net_kw)
-        memcpy(window->net_kw, net_kw, bytes);
-    if (reference_kw)
-        memcpy(window->reference_kw, reference_kw, bytes);
-    else if (net_kw && window->averaged)
-        gl_moving_average(window->net_kw, window->horizon, window->reference_kw);
-    for (size_t n = 0; n < window->horizon; n++)
-        window->wanted_flow[n] = window->reference_kw[n] - window->net_kw[n];
-}
-
-void gl_window_shift(gl_window *window) {
-    gl_shift_series(window->history_kw, 2 * window->horizon - 1);
-    gl_shift_series(window->reference_kw, window->horizon);
-}
-
-void gl_shift_series(double *values, size_t count) {
-    memmove(values, values + 1, (count - 1) * sizeof *values);
 }

@@ -40,6 +40,7 @@ gridlasso_code gl_setup_import(gl_setup *setup, const gridlasso_settings *given,
     gridlasso_settings *settings = &setup->settings;
     GL_TRY(gl_import(settings, sizeof *settings, given, "settings", error));
     GL_TRY(check_settings(settings, error));
+    setup->rewindable = false;
     if (settings->tol == 0)
         settings->tol = 1e-6;
     if (settings->max_passes == 0)
@@ -97,6 +98,7 @@ gridlasso_code gl_setup_batch(const gl_setup *setup, const gridlasso_problem *pr
                                       .terminal = problem->terminal,
                                       .method = settings->method,
                                       .projection = settings->projection,
+                                      .slots = setup->rewindable ? GL_MOST_SLOTS : GL_SLOTS,
                                       .threads = settings->threads,
                                       .device = settings->device,
                                       .group = group,

@@ -5,12 +5,14 @@
 #include "methods/batch.h"
 #include "model/fleet.h"
 #include "model/problem.h"
+#include "model/window.h"
 
 /* The caller's settings, checked, with defaults filled in. It points into itself: do not copy. */
 typedef struct {
     gridlasso_settings settings;
     gridlasso_group group;
     char backend[24];
+    bool rewindable; /* its batches can take a solve back */
 } gl_setup;
 
 gridlasso_code gl_setup_import(gl_setup *setup, const gridlasso_settings *settings,

@@ -17,11 +17,14 @@ void gridlasso_free(gridlasso_solver *solver) {
 }
 
 static gridlasso_code set_up(gridlasso_solver *solver, const gridlasso_problem *given,
-                             const gridlasso_settings *settings, gridlasso_error *error) {
+                             const gridlasso_settings *settings, bool rewindable,
+                             gridlasso_error *error) {
     const double started = gl_now();
     gridlasso_problem problem;
     GL_TRY(gl_problem_import(&problem, given, 1, error));
     GL_TRY(gl_setup_import(&solver->setup, settings, error));
+    solver->setup.rewindable =
+        rewindable && (solver->setup.settings.progress || solver->setup.settings.group);
     GL_TRY(gl_window_create(&solver->window, &problem, error));
     const gridlasso_group *group = solver->setup.settings.group;
     GL_TRY(gl_fleet_copy(&solver->fleet, problem.fleet, SIZE_MAX, group,
@@ -34,20 +37,26 @@ static gridlasso_code set_up(gridlasso_solver *solver, const gridlasso_problem *
     return GRIDLASSO_OK;
 }
 
-gridlasso_code gridlasso_create(const gridlasso_problem *problem,
-                                const gridlasso_settings *settings, gridlasso_solver **solver,
-                                gridlasso_error *error) {
+gridlasso_code gl_solver_create(const gridlasso_problem *problem,
+                                const gridlasso_settings *settings, bool rewindable,
+                                gridlasso_solver **solver, gridlasso_error *error) {
     if (!solver)
         return GL_BAD_INPUT(error, "solver is NULL; pass the address of a pointer");
     *solver = gl_allocate_zeroed(1, sizeof **solver);
     if (!*solver)
         return GL_NO_MEMORY(error, "the solver");
-    const gridlasso_code code = set_up(*solver, problem, settings, error);
+    const gridlasso_code code = set_up(*solver, problem, settings, rewindable, error);
     if (code) {
         gridlasso_free(*solver);
         *solver = NULL;
     }
     return code;
+}
+
+gridlasso_code gridlasso_create(const gridlasso_problem *problem,
+                                const gridlasso_settings *settings, gridlasso_solver **solver,
+                                gridlasso_error *error) {
+    return gl_solver_create(problem, settings, false, solver, error);
 }
 
 static gridlasso_code require(const gridlasso_solver *solver, bool solved, gridlasso_error *error) {
@@ -72,7 +81,10 @@ gridlasso_code gridlasso_update(gridlasso_solver *solver, const gridlasso_change
         GL_TRY(gl_fleet_update(&solver->fleet, changes.soc_kwh, changes.weight, error));
     if (changes.kappa)
         solver->kappa = *changes.kappa;
-    gl_window_set(&solver->window, changes.net_kw, changes.reference_kw);
+    if (changes.net_kw)
+        gl_window_set_demand(&solver->window, changes.net_kw);
+    if (changes.reference_kw)
+        gl_window_set_reference(&solver->window, changes.reference_kw, solver->window.horizon);
     solver->solved = false;
     solver->unsorted |= changes.weight != NULL;
     return fleet_changes ? gl_batch_load(solver->batch, 0, GL_SOC, error) : GRIDLASSO_OK;

@@ -16,6 +16,12 @@ struct gridlasso_solver {
     bool unsorted;        /* the weights have changed since the households were ordered */
 };
 
+/* gridlasso_create. With `rewindable`, a solve that the settings' callback cancels can be taken
+ * back. */
+gridlasso_code gl_solver_create(const gridlasso_problem *problem,
+                                const gridlasso_settings *settings, bool rewindable,
+                                gridlasso_solver **solver, gridlasso_error *error);
+
 /* gridlasso_solve under a watch that outlasts one solve. */
 gridlasso_code gl_solver_run(gridlasso_solver *solver, gl_watch *watch, gridlasso_result *result,
                              gridlasso_error *error);

@@ -7,22 +7,32 @@
 struct gridlasso_controller {
     gridlasso_solver *solver;
     gridlasso_loop loop;
-    size_t steps;   /* applied so far */
-    bool shift_due; /* the solver still holds the horizon of the last applied step */
-    double *charge_kw, *discharge_kw; /* this and the next three lines: I values each */
-    double *soc_kwh, *cycles;
-    double *base_weight, *weight;
-    double mean_cycles, mean_weight; /* over all ranks' batteries */
-    double batteries;
+    double *reference_kw; /* the problem's, from the first step on */
+    size_t references;
+
+    /* As of the last applied step. The arrays have a value per household. */
+    size_t steps;
+    double kappa;
+    double *soc_kwh, *cycles, *weight, *own_weight;
+    double batteries, mean_cycles, mean_weight; /* over all ranks */
+
+    /* Of the step under way. */
+    double *charge_kw, *discharge_kw, *next_soc_kwh, *proposed_weight;
+    bool weights_measured;
     gridlasso_result plan;
     gridlasso_control control;
 };
 
-/* Algorithm 2's steps 1 to 3, with the shift of step 5 that the previous call left to do. */
+/* gridlasso_controller_create. Only with `rewindable` can a cancelled step be taken back. */
+gridlasso_code gl_controller_create(const gridlasso_problem *problem, const gridlasso_loop *loop,
+                                    const gridlasso_settings *settings, bool rewindable,
+                                    gridlasso_controller **controller, gridlasso_error *error);
+
+/* Algorithm 2 up to the plan, and the control that it calls for. */
 gridlasso_code gl_controller_plan(gridlasso_controller *controller,
                                   const gridlasso_changes *measured, gl_watch *watch,
                                   gridlasso_error *error);
-/* Its step 4. */
+/* Takes that control as applied, and moves the plan on by a step. */
 gridlasso_code gl_controller_apply(gridlasso_controller *controller, gridlasso_error *error);
 
 #endif

@@ -56,10 +56,7 @@ static gridlasso_code run_steps(simulation *run, const gridlasso_problem *proble
         memcpy(forecast, problem->net_kw + problem->start + k, problem->horizon * sizeof *forecast);
         for (size_t n = 1; loop->forecast_noise_kw > 0 && n < problem->horizon; n++)
             forecast[n] += loop->forecast_noise_kw * gl_normal(&noise);
-        const gridlasso_changes measured = {
-            .size = sizeof measured,
-            .net_kw = forecast,
-            .reference_kw = problem->reference_kw ? problem->reference_kw + k : NULL};
+        const gridlasso_changes measured = {.size = sizeof measured, .net_kw = forecast};
         GL_TRY(gl_controller_plan(controller, &measured, watch, error));
         run->result.passes += controller->plan.passes;
         if (controller->plan.status > GRIDLASSO_PASS_LIMIT)
@@ -148,13 +145,15 @@ gridlasso_code gridlasso_simulate(const gridlasso_problem *given, const gridlass
     if (loop.steps == 0)
         return GL_BAD_INPUT(error, "steps is 0; simulate at least 1");
     GL_TRY(gl_problem_import(&problem, given, loop.steps, error));
+    problem.steps = problem.start + loop.steps + problem.horizon - 1;
     simulation run = {0};
-    GL_TRY(gridlasso_controller_create(&problem, &loop, settings, &run.controller, error));
+    GL_TRY(gl_controller_create(&problem, &loop, settings, false, &run.controller, error));
     const gridlasso_solver *solver = run.controller->solver;
     run.result = gl_describe(solver->batch, 0, &solver->window, solver->norm, solver->kappa);
     run.result.solve_seconds = gl_now() - started;
     gl_watch watch = gl_setup_watch(&solver->setup, started);
     watch.total = loop.steps;
+    watch.drops_unfinished = true;
     gridlasso_loop_result figures = {.size = sizeof figures};
     double *forecast = gl_allocate(problem.horizon, sizeof *forecast);
     gridlasso_code code = forecast ? run_steps(&run, &problem, forecast, &watch, error)

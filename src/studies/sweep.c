@@ -259,6 +259,7 @@ static gridlasso_code run(sweep *s, gridlasso_error *error) {
     GL_TRY(gl_find_backend(settings->backend, work, settings->device, &backend, error));
     s->wave_work = backend->solves_systems ? GPU_WAVE : CPU_WAVE;
     s->watch.total = s->grid.cases;
+    s->watch.drops_unfinished = true;
     s->rank = settings->group ? (size_t)settings->group->rank : 0;
     s->ranks = settings->group ? (size_t)settings->group->ranks : 1;
     s->finished_bytes = sizeof(finished_case) + horizon * sizeof(double);

@@ -117,6 +117,20 @@ TEST(Solver, ARefusedUpdateChangesNothing) {
               GRIDLASSO_BAD_INPUT);
 }
 
+TEST(Solver, AGivenReferenceOutlastsAnUpdateOfTheDemand) {
+    Problem problem(9, 1, 4);
+    const Solver solver = create(problem, on("cpu"));
+    problem.reference_kw = {0.1, 0.2, 0.3, 0.4};
+    problem.net_kw[problem.start] += 1;
+    auto reference = sized<gridlasso_changes>(), demand = reference;
+    reference.reference_kw = problem.reference_kw.data();
+    demand.net_kw = &problem.net_kw[problem.start];
+    gridlasso_error error;
+    ASSERT_OK(gridlasso_update(solver.get(), &reference, &error));
+    ASSERT_OK(gridlasso_update(solver.get(), &demand, &error));
+    expect_optimal(problem, solve(solver));
+}
+
 // As a program compiled against an earlier or a later header would pass them.
 TEST(Solver, TakesStructsOfOtherSizes) {
     const Problem problem(5, 2);

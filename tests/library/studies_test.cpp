@@ -1,6 +1,7 @@
 #include <map>
 #include <numeric>
 
+#include "support/controller.h"
 #include "support/files.h"
 
 namespace {
@@ -115,6 +116,59 @@ TEST(Controller, TakesMeasuredStatesAndSurvivesABadOne) {
     EXPECT_EQ(control->step, 1U);
     expect_same_optimum(*control->plan, solve(problem, on("cpu")).result);
     gridlasso_controller_free(controller);
+}
+
+// The moving average stands in for each step that the problem's own reference does not cover.
+TEST(Controller, FollowsAGivenReferenceWhileItLasts) {
+    Problem problem(6, 2, 8), averaged = problem;
+    Dice dice(2);
+    const Values given = problem.reference_kw = random_values(dice, 11, 0, 1);
+    Controller controller(problem);
+    for (size_t step = 0; step < 14; step++, averaged.start++) {
+        const Control control = controller.step(&problem.net_kw[averaged.start]);
+        Problem single = averaged;
+        single.reference_kw = averaged.reference();
+        for (size_t n = step; n < std::min<size_t>(step + 8, 11); n++)
+            single.reference_kw[n - step] = given[n];
+        EXPECT_NEAR(control.reference_kw, single.reference_kw[0], 1e-15);
+        expect_same_optimum(control.plan, solve(single, on("cpu")).result);
+        averaged.fleet[GL_SOC] = control.soc;
+    }
+}
+
+TEST(Controller, AveragesOverWhatHistoryThereIs) {
+    Problem problem(2, 2, 4);
+    problem.start = 0;
+    problem.reference_kw = {9, 9, 9, 9};
+    const Values reference = {7, 7, 7, 7};
+    Controller controller(problem);
+    auto measured = sized<gridlasso_changes>();
+    measured.net_kw = problem.net_kw.data();
+    measured.reference_kw = reference.data();
+    EXPECT_EQ(controller.step(measured).reference_kw, 7);
+    problem.reference_kw = {
+        9, 9, 9,
+        (problem.net_kw[1] + problem.net_kw[2] + problem.net_kw[3] + problem.net_kw[4]) / 4};
+    problem.start = 1;
+    const double before = controller.step(&problem.net_kw[1]).plan.tracking_before;
+    EXPECT_NEAR(before, solve(problem, on("cpu")).result.tracking_before, 1e-12);
+}
+
+TEST(Controller, MeasuredWeightsSetTheScaleOfTheWearRule) {
+    Problem problem(10, 2, 8), heavy = problem;
+    for (double &weight : heavy.fleet[GL_WEIGHT])
+        weight *= 1000;
+    heavy.kappa = problem.kappa /= 1000;
+    gridlasso_loop loop = loop_of(0, GRIDLASSO_WEIGHTS_WEAR);
+    loop.reweight_hours = 1;
+    Controller from_the_start(heavy, on("cpu"), loop), measured_later(problem, on("cpu"), loop);
+    for (size_t step = 0; step < 12; step++) {
+        auto measured = sized<gridlasso_changes>();
+        measured.net_kw = &problem.net_kw[problem.start + step];
+        measured.weight = step == 0 ? heavy.fleet[GL_WEIGHT].data() : nullptr;
+        EXPECT_EQ(measured_later.step(measured).plan.objective,
+                  from_the_start.step(measured.net_kw).plan.objective);
+    }
 }
 
 struct Finished {

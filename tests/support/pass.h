@@ -48,13 +48,6 @@ inline Pass run_pass(const Solver &solver, PassInput input) {
     return pass;
 }
 
-inline Values random_values(Dice &dice, size_t count, double low, double high) {
-    Values values(count);
-    for (double &value : values)
-        value = dice.between(low, high);
-    return values;
-}
-
 // The projection of a point: a pass with no price and no penalty.
 inline Pass project(const Solver &solver, const Values &charge, const Values &discharge) {
     return run_pass(solver, {Values(solver->window.horizon), 1, 0, charge, discharge, false});

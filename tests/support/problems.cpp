@@ -84,7 +84,8 @@ const gridlasso_problem *Problem::view() const {
                     horizon,
                     step_hours,
                     net_kw.data(),
-                    net_kw.size(),
+                    reference_kw.empty() ? net_kw.size()
+                                         : std::min(net_kw.size(), start + reference_kw.size()),
                     start,
                     reference_kw.empty() ? nullptr : reference_kw.data(),
                     kappa,

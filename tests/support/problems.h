@@ -50,6 +50,13 @@ class Dice {
     std::mt19937_64 engine;
 };
 
+inline Values random_values(Dice &dice, size_t count, double low, double high) {
+    Values values(count);
+    for (double &value : values)
+        value = dice.between(low, high);
+    return values;
+}
+
 struct Problem {
     // A generated fleet on synthetic demand from a noon on, at kappa * I = 0.02.
     Problem(size_t households, int norm, size_t horizon = 24, uint64_t seed = 1);

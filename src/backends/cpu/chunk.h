@@ -8,9 +8,10 @@
 typedef struct {
     size_t households, tiles;
     double *batteries;
-    double *schedule[GL_SLOTS];
-    bool *acts[GL_SLOTS]; /* per tile; where false, the schedule is 0 and its memory is stale */
-    double *multiplier;   /* ADMM only */
+    double *schedule[GL_MOST_SLOTS];
+    bool
+        *acts[GL_MOST_SLOTS]; /* per tile; where false, the schedule is 0 and its memory is stale */
+    double *multiplier;       /* ADMM only */
 } gl_cpu_pool;
 
 typedef struct {

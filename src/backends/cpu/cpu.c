@@ -53,7 +53,7 @@ static void destroy(void *backend) {
         gl_cpu_pool *fleet = &cpu->fleets[p];
         free(fleet->batteries);
         free(fleet->multiplier);
-        for (int slot = 0; slot < GL_SLOTS; slot++) {
+        for (int slot = 0; slot < cpu->config.slots; slot++) {
             free(fleet->schedule[slot]);
             free(fleet->acts[slot]);
         }
@@ -76,7 +76,7 @@ static bool allocate_fleet(const cpu_backend *cpu, gl_cpu_pool *fleet, size_t ho
     if (fleet->tiles > 0) /* the last tile's spare lanes hold no battery */
         memset(fleet->batteries + (fleet->tiles - 1) * width * GL_BATTERY_FIELDS, 0,
                width * sizeof(gl_battery));
-    for (int slot = 0; slot < GL_SLOTS; slot++) {
+    for (int slot = 0; slot < cpu->config.slots; slot++) {
         fleet->schedule[slot] = gl_allocate(fleet->tiles, tile_bytes);
         fleet->acts[slot] = gl_allocate_zeroed(fleet->tiles, sizeof(bool));
         if (!fleet->schedule[slot] || !fleet->acts[slot])

@@ -59,9 +59,9 @@ size_t allocate(State &state, bool for_real) {
     batch.extents = memory.device<Extent>(pools);
     batch.block_pool = memory.device<uint32_t>(positions / block_threads);
     batch.batteries = memory.device<double>(positions * GL_BATTERY_FIELDS);
-    batch.schedules = memory.device<double>(GL_SLOTS * positions * batch.cells());
+    batch.schedules = memory.device<double>(state.config.slots * positions * batch.cells());
     batch.multipliers = memory.device<double>(newton ? 0 : positions * batch.cells());
-    batch.acts = memory.device<uint8_t>(GL_SLOTS * positions);
+    batch.acts = memory.device<uint8_t>(state.config.slots * positions);
     batch.active = memory.device<uint32_t>(pools);
     batch.awake = memory.device<uint32_t>(positions + 1);
     batch.awake_before = memory.device<uint32_t>(positions + 1);
@@ -149,7 +149,7 @@ void initialise(State &state) {
     send(state, state.factor_pointers, factors);
     send(state, state.move_pointers, moves);
     send(state, state.ones, std::vector<double>(batch.workers, 1));
-    check(cudaMemsetAsync(batch.acts, 0, GL_SLOTS * batch.positions, state.stream.get()),
+    check(cudaMemsetAsync(batch.acts, 0, state.config.slots * batch.positions, state.stream.get()),
           "clearing the schedules");
     check(cudaMemsetAsync(batch.awake, 0, (batch.positions + 1) * sizeof(uint32_t),
                           state.stream.get()),

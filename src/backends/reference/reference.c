@@ -11,7 +11,7 @@
 typedef struct {
     size_t households;
     gl_battery *batteries;
-    double *u[GL_SLOTS], *v, *lambda; /* I rows of 2N each */
+    double *u[GL_MOST_SLOTS], *v, *lambda; /* I rows of 2N each */
 } reference_pool;
 
 typedef struct {
@@ -52,12 +52,13 @@ static bool allocate(reference *self) {
         reference_pool *held = &self->pools[p];
         held->households = self->config.households[p];
         held->batteries = gl_allocate(held->households, sizeof *held->batteries);
-        held->u[0] = gl_allocate_zeroed(held->households, (GL_SLOTS + 2) * size * sizeof(double));
+        held->u[0] =
+            gl_allocate_zeroed(held->households, (self->config.slots + 2) * size * sizeof(double));
         if (!held->batteries || !held->u[0])
             return false;
-        for (int slot = 1; slot < GL_SLOTS; slot++)
+        for (int slot = 1; slot < self->config.slots; slot++)
             held->u[slot] = held->u[slot - 1] + held->households * size;
-        held->v = held->u[GL_SLOTS - 1] + held->households * size;
+        held->v = held->u[self->config.slots - 1] + held->households * size;
         held->lambda = held->v + held->households * size;
     }
     return true;

@@ -1,0 +1,59 @@
+#include "model/window.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+/* The mean of the horizon's worth of demand that ends at step n, or of as much as is known. */
+static double moving_average(const gl_window *window, size_t n) {
+    const size_t count = gl_min_size(window->horizon, window->history + n + 1);
+    const double *oldest = window->net_kw + n + 1 - count;
+    double sum = 0;
+    for (size_t j = 0; j < count; j++)
+        sum += oldest[j];
+    return sum / (double)count;
+}
+
+static void derive(gl_window *window) {
+    for (size_t n = 0; n < window->horizon; n++) {
+        if (n >= window->given)
+            window->reference_kw[n] = moving_average(window, n);
+        window->wanted_flow[n] = window->reference_kw[n] - window->net_kw[n];
+    }
+}
+
+gridlasso_code gl_window_create(gl_window *window, const gridlasso_problem *problem,
+                                gridlasso_error *error) {
+    const size_t horizon = problem->horizon, history = gl_min_size(problem->start, horizon - 1);
+    double *memory = gl_allocate_zeroed(4 * horizon, sizeof *memory);
+    if (!memory)
+        return GL_NO_MEMORY(error, "the demand");
+    *window = (gl_window){.horizon = horizon,
+                          .history_kw = memory,
+                          .history = history,
+                          .net_kw = memory + horizon - 1,
+                          .reference_kw = memory + 2 * horizon,
+                          .wanted_flow = memory + 3 * horizon};
+    memcpy(window->net_kw - history, problem->net_kw + problem->start - history,
+           (history + horizon) * sizeof *memory);
+    gl_window_set_reference(window, problem->reference_kw, problem->reference_kw ? horizon : 0);
+    return GRIDLASSO_OK;
+}
+
+void gl_window_free(gl_window *window) { free(window->history_kw); }
+
+void gl_window_set_demand(gl_window *window, const double *net_kw) {
+    memcpy(window->net_kw, net_kw, window->horizon * sizeof *net_kw);
+    derive(window);
+}
+
+void gl_window_set_reference(gl_window *window, const double *reference_kw, size_t count) {
+    window->given = gl_min_size(count, window->horizon);
+    for (size_t n = 0; n < window->given; n++)
+        window->reference_kw[n] = reference_kw[n];
+    derive(window);
+}
+
+void gl_window_shift(gl_window *window) {
+    gl_shift_series(window->history_kw, window->horizon);
+    window->history = gl_min_size(window->history + 1, window->horizon - 1);
+}
