@@ -3,11 +3,11 @@
 A thin layer over the C library. Calls release the GIL, and Ctrl-C stops them.
 """
 
-from ._call import Device, Progress, Settings, devices
+from ._call import Device, Interrupted, Progress, Settings, devices
 from ._library import BackendError, GridlassoError, InputError, version
 from .problem import Fleet, Problem, generate_demand, generate_fleet, load_scenario
 from .solver import Result, Solution, Solver, solve
-from .studies import Case, Control, Controller, Simulation, Tuning, simulate, sweep, tune
+from .studies import Case, Control, Controller, Simulation, Sweep, Tuning, simulate, sweep, tune
 
 __version__ = version()
 
@@ -20,6 +20,7 @@ __all__ = [
     "Fleet",
     "GridlassoError",
     "InputError",
+    "Interrupted",
     "Problem",
     "Progress",
     "Result",
@@ -27,6 +28,7 @@ __all__ = [
     "Simulation",
     "Solution",
     "Solver",
+    "Sweep",
     "Tuning",
     "devices",
     "generate_demand",

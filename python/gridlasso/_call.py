@@ -7,7 +7,10 @@ from dataclasses import dataclass
 from typing import Any, Literal, TypedDict
 
 from . import _library as c
-from ._convert import choice, from_struct, real, whole
+from ._convert import T, choice, from_struct, real, whole
+
+# A signal that comes just before a wait, or to another thread, does not end that wait.
+_SIGNAL_CHECK_SECONDS = 0.02
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,14 @@ class Settings(TypedDict, total=False):
     progress: Callable[[Progress], bool | None]
 
 
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C. `result` is what the call had to show by then, as it would have returned it."""
+
+    def __init__(self, result: Any) -> None:
+        super().__init__("what was found so far is this exception's `result`")
+        self.result = result
+
+
 class Caller:
     """Holds the settings and callbacks of one handle or study, and makes its calls."""
 
@@ -46,7 +57,9 @@ class Caller:
         raised, report = self._raised, settings.get("progress")
 
         def on_progress(progress: Any) -> bool:
-            return bool(raised or (report and report(from_struct(Progress, progress))))
+            return bool(
+                (not raised and report and report(from_struct(Progress, progress))) or raised
+            )
 
         projections = ("exact", "dykstra", "admm")
         self.settings = c.Settings(
@@ -74,13 +87,25 @@ class Caller:
 
         return kind(guarded)
 
-    def call(self, name: str, *arguments: Any) -> None:
+    def call(self, name: str, *arguments: Any, then: Callable[[], T]) -> T:
+        """Make the call and return what `then` makes of it, which Ctrl-C leaves within reach."""
+        succeeded = self._wait_for(name, arguments)
+        if not self._raised:
+            return then()
+        first = self._raised[0]
+        self._raised.clear()
+        if succeeded and isinstance(first, KeyboardInterrupt):
+            raise Interrupted(then()) from None
+        raise first
+
+    def _wait_for(self, name: str, arguments: tuple[Any, ...]) -> bool:
         """Python handles signals only in its main thread, so that one waits while another works."""
-        finished = threading.Event()
+        succeeded, finished = threading.Event(), threading.Event()
 
         def work() -> None:
             try:
                 c.checked(name, *arguments)
+                succeeded.set()
             except BaseException as exception:
                 self._raised.append(exception)
             finished.set()
@@ -91,17 +116,15 @@ class Caller:
                 worker.start()
             else:
                 work()
-            finished.wait()
+            while not finished.wait(_SIGNAL_CHECK_SECONDS):
+                pass
         except BaseException as exception:
             self._raised.append(exception)
             # The library still uses the arguments, until the end of its pass.
             while worker.is_alive() and not finished.is_set():
                 with contextlib.suppress(KeyboardInterrupt):
                     finished.wait()
-        if self._raised:
-            first = self._raised[0]
-            self._raised.clear()
-            raise first
+        return succeeded.is_set()
 
 
 @dataclass(frozen=True)

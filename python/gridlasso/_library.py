@@ -171,3 +171,7 @@ def checked(name: str, *arguments: Any) -> None:
 
 def version() -> str:
     return str(library.gridlasso_version().decode())
+
+
+def status_name(status: int) -> str:
+    return str(library.gridlasso_status_name(status).decode())

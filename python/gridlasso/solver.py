@@ -57,8 +57,7 @@ BY_STEP = ("net_kw", "reference_kw", "demand_kw")
 
 
 def result_of(kind: type[R], result: Any, *more: Any, **given: Any) -> R:
-    status = c.library.gridlasso_status_name(result.status).decode()
-    return from_struct(kind, result, *more, status=status, **given)
+    return from_struct(kind, result, *more, status=c.status_name(result.status), **given)
 
 
 def empty_arrays(households: int, steps: int) -> dict[str, Array]:
@@ -96,6 +95,7 @@ class Handle:
             *extra,
             ctypes.byref(self._caller.settings),
             ctypes.byref(self._handle),
+            then=lambda: None,
         )
 
     def _open(self) -> ctypes.c_void_p:
@@ -136,6 +136,7 @@ class Solver(Handle):
 
     def __init__(self, problem: Problem, **settings: Unpack[Settings]) -> None:
         super().__init__(problem, settings, "")
+        self._result = c.Result()
 
     def update(
         self,
@@ -164,11 +165,19 @@ class Solver(Handle):
             )
 
     def solve(self) -> Solution:
-        result = c.Result()
         with self._lock:
-            self._caller.call("solve", self._open(), ctypes.byref(result))
-            arrays = fetch_arrays(self._handle, self._households, self._horizon)
-        return result_of(Solution, result, **arrays)
+            return self._caller.call(
+                "solve", self._open(), ctypes.byref(self._result), then=self._solution
+            )
+
+    def solution(self) -> Solution:
+        """Return the last solve's answer again, also if Ctrl-C or a callback's error ended it."""
+        with self._lock:
+            return self._solution()
+
+    def _solution(self) -> Solution:
+        arrays = fetch_arrays(self._open(), self._households, self._horizon)
+        return result_of(Solution, self._result, **arrays)
 
 
 def solve(problem: Problem, **settings: Unpack[Settings]) -> Solution:

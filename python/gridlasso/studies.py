@@ -1,6 +1,9 @@
 """Closed-loop control, sweeps and tuning."""
 
 import ctypes
+import dataclasses
+import math
+import warnings
 from ctypes import byref
 from dataclasses import dataclass
 from typing import Any, Literal, Unpack
@@ -10,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from . import _library as c
 from ._call import Caller, Settings
-from ._convert import Array, choice, copied, from_struct, listed, pointer, real, whole
+from ._convert import Array, as_array, choice, copied, from_struct, listed, pointer, real, whole
 from .problem import Problem, to_c
 from .solver import (
     BY_HOUSEHOLD,
@@ -68,6 +71,13 @@ class Case(Result):
     kept: float
 
 
+class Sweep(list[Case]):
+    """The finished cases. There are fewer than `total` if `status` says that it was cut short."""
+
+    status: str
+    total: int
+
+
 @dataclass(frozen=True)
 class Tuning(Solution):
     """The solution at the chosen `kappa`, beside that at 0 and every case tried."""
@@ -86,6 +96,14 @@ def _loop(weights: Weights, reweight_hours: float, threshold_kw: float, seed: in
     )
 
 
+def _outlasting(problem: Problem, steps: int) -> Problem:
+    """In C a problem's series end together. A controller reads the demand's first horizon alone."""
+    posed, net = to_c(problem), as_array("net_kw", problem.net_kw)
+    if len(net) < posed.start + posed.horizon:
+        return problem
+    return dataclasses.replace(problem, net_kw=np.pad(net, (0, steps)))
+
+
 class Controller(Handle):
     """The paper's Algorithm 2, a step at a time, for measured states and live forecasts."""
 
@@ -99,6 +117,11 @@ class Controller(Handle):
         seed: int = 1,
         **settings: Unpack[Settings],
     ) -> None:
+        self._constant_kw, reference = None, problem.reference_kw
+        if reference is not None and np.ndim(reference) == 0:
+            self._constant_kw = real("reference_kw", reference)
+        elif reference is not None:
+            problem = _outlasting(problem, len(as_array("reference_kw", reference)))
         super().__init__(
             problem,
             settings,
@@ -117,17 +140,26 @@ class Controller(Handle):
     ) -> Control:
         """Plan on the forecast `net_kw`. Without `soc_kwh` the predicted states are used."""
         answer = ctypes.POINTER(c.Control)()
+        if reference_kw is None:
+            reference_kw = self._constant_kw
         with self._lock:
             measured = self._changes(net_kw, reference_kw, soc_kwh, weight, kappa)
-            self._caller.call("controller_step", self._open(), measured, byref(answer))
-            control = answer.contents
-            arrays = {
-                name: copied(getattr(control, name), self._households)
-                for name in (*BY_HOUSEHOLD, "cycles")
-            }
-            return from_struct(
-                Control, control, plan=result_of(Result, control.plan.contents), **arrays
+            return self._caller.call(
+                "controller_step",
+                self._open(),
+                measured,
+                byref(answer),
+                then=lambda: self._control(answer.contents),
             )
+
+    def _control(self, control: Any) -> Control:
+        arrays = {
+            name: copied(getattr(control, name), self._households)
+            for name in (*BY_HOUSEHOLD, "cycles")
+        }
+        return from_struct(
+            Control, control, plan=result_of(Result, control.plan.contents), **arrays
+        )
 
 
 def simulate(
@@ -162,11 +194,13 @@ def simulate(
     loop.forecast_noise_kw = real("forecast_noise_kw", forecast_noise_kw)
     loop.on_step = caller.callback(c.StepCallback, on_step)
     result, figures = c.Result(), c.LoopResult()
-    caller.call(
-        "simulate", byref(posed), byref(loop), byref(caller.settings), byref(result), byref(figures)
-    )
-    applied = {name: array[..., : figures.steps] for name, array in arrays.items()}
-    return result_of(Simulation, result, figures, cycles=cycles, **applied)
+
+    def simulation() -> Simulation:
+        applied = {name: array[..., : figures.steps] for name, array in arrays.items()}
+        return result_of(Simulation, result, figures, cycles=cycles, **applied)
+
+    arguments = map(byref, (posed, loop, caller.settings, result, figures))
+    return caller.call("simulate", *arguments, then=simulation)
 
 
 def _collector(caller: Caller, horizon: int) -> tuple[dict[int, Case], Any]:
@@ -190,10 +224,11 @@ def sweep(
     seeds: int = 0,
     first_seed: int = 1,
     **settings: Unpack[Settings],
-) -> list[Case]:
+) -> Sweep:
     """Return the finished cases in the order norm, households, kappa, seed.
 
-    Fleets are prefixes of the problem's or, with `seeds`, generated from `first_seed` on.
+    Fleets are prefixes of the problem's or, with `seeds`, generated from `first_seed` on. A sweep
+    that `time_limit` or `progress` cuts short gives a RuntimeWarning.
     """
     if kappa is not None and kappa_times_households is not None:
         raise c.InputError("kappa and kappa_times_households were both given; choose one")
@@ -214,8 +249,21 @@ def sweep(
         seeds=whole("seeds", seeds),
         on_case=on_case,
     )
-    caller.call("sweep", byref(posed), byref(grid), byref(caller.settings), None)
-    return [cases[index] for index in sorted(cases)]
+    status = ctypes.c_int()
+
+    def finished() -> Sweep:
+        found = Sweep(cases[index] for index in sorted(cases))
+        found.status = c.status_name(status.value)
+        found.total = math.prod(
+            max(n, 1) for n in (len(kappas), len(sizes), len(norms), grid.seeds)
+        )
+        return found
+
+    found = caller.call("sweep", *map(byref, (posed, grid, caller.settings, status)), then=finished)
+    if len(found) < found.total:
+        message = f"the sweep ended ({found.status}) after {len(found)} of {found.total} cases"
+        warnings.warn(message, RuntimeWarning, stacklevel=2)
+    return found
 
 
 def tune(problem: Problem, keep: float = 0.95, **settings: Unpack[Settings]) -> Tuning:
@@ -227,25 +275,20 @@ def tune(problem: Problem, keep: float = 0.95, **settings: Unpack[Settings]) -> 
         c.Result(),
         c.Result(),
     )
-    try:
-        caller.call(
-            "tune",
-            byref(posed),
-            byref(goal),
-            byref(caller.settings),
-            byref(chosen),
-            byref(baseline),
-            byref(solver),
+
+    def tuning() -> Tuning:
+        by_kappa = {case.kappa: case for case in cases.values()}
+        return result_of(
+            Tuning,
+            chosen,
+            kept=by_kappa[chosen.kappa].kept if chosen.kappa in by_kappa else np.nan,
+            baseline=result_of(Result, baseline),
+            cases=[by_kappa[kappa] for kappa in sorted(by_kappa)],
+            **fetch_arrays(solver, len(problem.fleet), posed.horizon),
         )
-        arrays = fetch_arrays(solver, len(problem.fleet), posed.horizon)
+
+    try:
+        arguments = map(byref, (posed, goal, caller.settings, chosen, baseline, solver))
+        return caller.call("tune", *arguments, then=tuning)
     finally:
         c.library.gridlasso_free(solver)
-    by_kappa = {case.kappa: case for case in cases.values()}
-    return result_of(
-        Tuning,
-        chosen,
-        kept=by_kappa[chosen.kappa].kept if chosen.kappa in by_kappa else np.nan,
-        baseline=result_of(Result, baseline),
-        cases=[by_kappa[kappa] for kappa in sorted(by_kappa)],
-        **arrays,
-    )

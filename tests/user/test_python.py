@@ -7,6 +7,7 @@ import os
 import signal
 import subprocess
 import threading
+import time
 
 import gridlasso
 import numpy as np
@@ -152,6 +153,84 @@ def test_ctrl_c_stops_a_solve_and_leaves_the_solver_usable(problem):
         solver.solve()
     solver.update(kappa=1e3)
     assert solver.solve().status == "optimal"
+
+
+def interrupting(after):
+    """Return a progress callback that presses Ctrl-C once, and waits for it to be noticed."""
+    calls = []
+
+    def progress(_):
+        calls.append(None)
+        if len(calls) == after:
+            os.kill(os.getpid(), signal.SIGINT)
+            time.sleep(0.3)
+
+    return progress
+
+
+def test_ctrl_c_leaves_the_best_schedule_within_reach(problem):
+    large = dataclasses.replace(problem, fleet=gridlasso.generate_fleet(3000), kappa=1e-6)
+    with pytest.raises(KeyboardInterrupt) as caught:
+        gridlasso.solve(large, progress=interrupting(1))
+    best = caught.value.result
+    assert best.status == "interrupted" and best.objective < 0.7 * best.tracking_before
+    assert best.charge_kw.shape == (3000, 24) and best.charge_kw.any()
+
+    solver = gridlasso.Solver(large, progress=interrupting(1))
+    with pytest.raises(gridlasso.Interrupted):
+        solver.solve()
+    assert np.array_equal(solver.solution().charge_kw, best.charge_kw)
+    solver.update(kappa=1)
+    with pytest.raises(gridlasso.InputError, match="solve first"):
+        solver.solution()
+
+
+@pytest.mark.parametrize(
+    ("study", "size"),
+    [
+        (lambda p, **k: gridlasso.simulate(p, 200, **k), lambda result: result.steps),
+        (lambda p, **k: gridlasso.sweep(p, kappa=np.geomspace(1e-4, 1e-2, 200), **k), len),
+        (gridlasso.tune, lambda result: len(result.cases)),
+    ],
+)
+def test_ctrl_c_leaves_what_a_study_has_finished(problem, study, size):
+    with pytest.raises(gridlasso.Interrupted) as caught:
+        study(problem, progress=interrupting(150))
+    assert caught.value.result.status == "interrupted" and 0 < size(caught.value.result) < 100
+
+
+def test_ctrl_c_does_not_move_a_controller_on(problem):
+    forecast = problem.net_kw[72:96]
+    controller = gridlasso.Controller(problem, progress=interrupting(3))
+    with pytest.raises(gridlasso.Interrupted) as caught:
+        controller.step(forecast)
+    assert caught.value.result.plan.status == "interrupted"
+    again, fresh = controller.step(forecast), gridlasso.Controller(problem).step(forecast)
+    assert again.step == 0 and np.array_equal(again.soc_kwh, fresh.soc_kwh)
+
+
+def test_a_sweep_that_is_cut_short_says_so(problem):
+    kappas = np.geomspace(1e-4, 1e-2, 20)
+    whole = gridlasso.sweep(problem, kappa=kappas)
+    assert isinstance(whole, list) and (whole.status, whole.total, len(whole)) == (
+        "optimal",
+        20,
+        20,
+    )
+    with pytest.warns(RuntimeWarning, match="0 of 20 cases"):
+        assert gridlasso.sweep(problem, kappa=kappas, time_limit=1e-9).status == "time_limit"
+    with pytest.warns(RuntimeWarning, match="4 of 20 cases"):
+        cut = gridlasso.sweep(problem, kappa=kappas, progress=lambda seen: seen.done >= 4)
+    assert cut.status == "interrupted"
+    assert gridlasso.sweep(problem, kappa=kappas, max_passes=2).status == "pass_limit"
+
+
+@pytest.mark.parametrize("reference", [0.3, np.linspace(0.3, 0.5, 40)])
+def test_a_controller_keeps_to_a_reference_that_outlasts_the_problems_demand(problem, reference):
+    live = gridlasso.Problem(problem.fleet, problem.net_kw[:6], 1e-3, 2, 6, reference_kw=reference)
+    with gridlasso.Controller(live) as controller:
+        followed = [controller.step(problem.net_kw[k : k + 6]).reference_kw for k in range(20)]
+    assert followed == list(np.broadcast_to(reference, 40)[:20])
 
 
 def test_the_gil_is_released_within_a_pass(problem):
