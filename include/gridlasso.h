@@ -285,7 +285,7 @@ typedef struct {
     size_t size;
     size_t index; /* in the order norm, households, kappa, seed (fastest) */
     uint64_t seed;
-    const gridlasso_result *result;
+    const gridlasso_result *result; /* its status is also no better than that at kappa = 0 */
     /* |z(n; kappa) - z(n; 0)| / max |z(.; 0)|: N values, their largest and their mean. */
     const double *deviation;
     double deviation_max, deviation_mean;

@@ -2,6 +2,7 @@
 
 #include "command/present.h"
 #include "command/recorder.h"
+#include "studies/study.h"
 
 typedef struct {
     gl_run *run;
@@ -80,7 +81,7 @@ static gridlasso_code write_files(const tuning *t, gridlasso_error *error) {
     if (!by_kappa)
         return GL_NO_MEMORY(error, "the report");
     const gl_curves curves = {by_kappa, t->trials.count, gl_max_size(t->trials.count, 1), t->keep};
-    if (t->chosen.status > GRIDLASSO_PASS_LIMIT)
+    if (gl_cut_short(t->chosen.status))
         gl_page_begin(page, "tune", run->options.file,
                       "The search was cut short while it tried \u03ba = %.4g.", t->chosen.kappa);
     else

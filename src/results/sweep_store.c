@@ -12,6 +12,7 @@
 #include "model/battery.h"
 
 enum { FORMAT = 1, WORK_PER_SAVE = 10 };
+#define COVERED "status_covers_baseline" /* a key of sweep.json */
 
 static uint64_t with(uint64_t hash, const double *values, size_t count) {
     return gl_hash(gl_hash(hash, &count, sizeof count), values,
@@ -51,7 +52,7 @@ uint64_t gl_sweep_fingerprint(const gridlasso_problem *problem, const gridlasso_
 }
 
 static gridlasso_code check_owner(const gl_sweep_store *store, const char *path,
-                                  const char *fingerprint, gridlasso_error *error) {
+                                  const char *fingerprint, bool *covered, gridlasso_error *error) {
     gl_json json;
     gridlasso_code code = gl_json_read(&json, path, error);
     const char *found = cJSON_GetStringValue(gl_json_get(json.root, "fingerprint"));
@@ -62,14 +63,38 @@ static gridlasso_code check_owner(const gl_sweep_store *store, const char *path,
                             "tolerance); give --out another folder, "
                             "or repeat the earlier command to resume it",
                             store->output->folder);
+    *covered = cJSON_IsTrue(gl_json_get(json.root, COVERED));
     gl_json_free(&json);
     return code;
+}
+
+static bool summary_is_pass_limit(const char *folder) {
+    char path[PATH_MAX + 16];
+    gl_json json;
+    snprintf(path, sizeof path, "%s/summary.json", folder);
+    const char *status = gl_json_read(&json, path, NULL) == GRIDLASSO_OK
+                             ? cJSON_GetStringValue(gl_json_get(json.root, "status"))
+                             : NULL;
+    const bool limited = status && strcmp(status, gridlasso_status_name(GRIDLASSO_PASS_LIMIT)) == 0;
+    gl_json_free(&json);
+    return limited;
+}
+
+/* In release 0.1.0 a row was optimal whatever became of its baseline. If such a sweep shows any
+ * sign of the pass limit, every row may have been measured against an unconverged one. */
+static void distrust_if_limited(const gl_sweep_store *store) {
+    gl_record *cases = store->table->cases;
+    bool limited = summary_is_pass_limit(store->output->folder);
+    for (size_t k = 0; k < store->table->count; k++)
+        limited |= cases[k].result.status == GRIDLASSO_PASS_LIMIT;
+    for (size_t k = 0; limited && k < store->table->count; k++)
+        cases[k].result.status = GRIDLASSO_PASS_LIMIT;
 }
 
 gridlasso_code gl_sweep_store_open(gl_sweep_store *store, uint64_t fingerprint,
                                    gridlasso_error *error) {
     const char *folder = store->output->folder;
-    char owner[PATH_MAX + 16], rows[PATH_MAX + 16], text[24];
+    char owner[PATH_MAX + 16], rows[PATH_MAX + 16];
     if (!folder)
         return GRIDLASSO_OK;
     if (flock(store->output->descriptor, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK)
@@ -78,27 +103,28 @@ gridlasso_code gl_sweep_store_open(gl_sweep_store *store, uint64_t fingerprint,
             folder);
     snprintf(owner, sizeof owner, "%s/sweep.json", folder);
     snprintf(rows, sizeof rows, "%s/sweep.csv", folder);
-    snprintf(text, sizeof text, "%016" PRIx64, fingerprint);
+    snprintf(store->fingerprint, sizeof store->fingerprint, "%016" PRIx64, fingerprint);
     const bool has_owner = access(owner, F_OK) == 0, has_rows = access(rows, F_OK) == 0;
     if (has_rows && !has_owner)
         return GL_BAD_INPUT(error,
                             "%s has no sweep.json to say which sweep it is from; move it or give "
                             "--out another folder",
                             rows);
+    bool covered = false;
     if (has_owner)
-        GL_TRY(check_owner(store, owner, text, error));
-    if (has_owner)
-        return has_rows ? gl_case_table_read(store->table, rows, error) : GRIDLASSO_OK;
-    snprintf(store->claim, sizeof store->claim, "%s", text);
+        GL_TRY(check_owner(store, owner, store->fingerprint, &covered, error));
+    if (has_rows)
+        GL_TRY(gl_case_table_read(store->table, rows, error));
+    if (has_rows && !covered)
+        distrust_if_limited(store);
     return GRIDLASSO_OK;
 }
 
 gridlasso_code gl_sweep_store_write(gl_sweep_store *store, gridlasso_error *error) {
     FILE *file = NULL;
-    if (*store->claim) {
-        GL_TRY(gl_output_file(store->output, "sweep.json", &file, error));
-        fprintf(file, "{\"format\": %d, \"fingerprint\": \"%s\"}\n", FORMAT, store->claim);
-    }
+    GL_TRY(gl_output_file(store->output, "sweep.json", &file, error));
+    fprintf(file, "{\"format\": %d, \"fingerprint\": \"%s\", \"" COVERED "\": true}\n", FORMAT,
+            store->fingerprint);
     GL_TRY(gl_output_file(store->output, "sweep.csv", &file, error));
     gl_case_table_write(store->table, file);
     return GRIDLASSO_OK;
@@ -112,7 +138,6 @@ gridlasso_code gl_sweep_store_save(gl_sweep_store *store, gridlasso_error *error
         return GRIDLASSO_OK;
     GL_TRY(gl_sweep_store_write(store, error));
     GL_TRY(gl_output_commit(store->output, NULL, error));
-    *store->claim = '\0';
     store->unsaved = false;
     store->next_save = started + WORK_PER_SAVE * (gl_now() - started);
     return GRIDLASSO_OK;

@@ -9,7 +9,7 @@
 typedef struct {
     gl_output *output;
     gl_case_table *table;
-    char claim[24]; /* the fingerprint, until sweep.json has been written */
+    char fingerprint[24];
     bool unsaved;
     double next_save; /* not before this time, which keeps saving to a share of the run */
 } gl_sweep_store;

@@ -59,8 +59,8 @@ static gridlasso_code run_steps(simulation *run, const gridlasso_problem *proble
         const gridlasso_changes measured = {.size = sizeof measured, .net_kw = forecast};
         GL_TRY(gl_controller_plan(controller, &measured, watch, error));
         run->result.passes += controller->plan.passes;
-        if (controller->plan.status > GRIDLASSO_PASS_LIMIT)
-            break; /* cut short: not worth applying */
+        if (gl_cut_short(controller->plan.status))
+            break; /* not worth applying */
         GL_TRY(gl_controller_apply(controller, error));
         record(run);
         run->result.solve_seconds += gl_now() - started;

@@ -1,20 +1,37 @@
 #include "studies/study.h"
 
-gridlasso_case gl_study_case(const gridlasso_result *result, const double *demand_kw,
-                             const double *baseline_kw, double baseline_tracking, size_t horizon,
+/* An improvement below this share of the tracking error is none. */
+#define SMALLEST_IMPROVEMENT 1e-12
+
+gl_baseline *gl_baseline_create(size_t horizon) {
+    return gl_allocate_zeroed(1, sizeof(gl_baseline) + horizon * sizeof(double));
+}
+
+void gl_baseline_set(gl_baseline *baseline, const gridlasso_result *result,
+                     const gl_outcome *outcome, const gl_window *window) {
+    baseline->status = result->status;
+    baseline->tracking = result->tracking_after;
+    for (size_t n = 0; n < window->horizon; n++)
+        baseline->demand_kw[n] = gl_demand_kw(outcome, window, n);
+}
+
+gridlasso_case gl_study_case(gridlasso_result *result, const gl_outcome *outcome,
+                             const gl_baseline *baseline, const gl_window *window,
                              double *deviation) {
-    gridlasso_case outcome = {.size = sizeof outcome, .result = result, .deviation = deviation};
+    gridlasso_case compared = {.size = sizeof compared, .result = result, .deviation = deviation};
     double largest = 0;
-    for (size_t n = 0; n < horizon; n++)
-        largest = fmax(largest, fabs(baseline_kw[n]));
-    for (size_t n = 0; n < horizon; n++) {
-        deviation[n] = fabs(demand_kw[n] - baseline_kw[n]) / (largest > 0 ? largest : 1);
-        outcome.deviation_max = fmax(outcome.deviation_max, deviation[n]);
-        outcome.deviation_mean += deviation[n] / (double)horizon;
+    for (size_t n = 0; n < window->horizon; n++)
+        largest = fmax(largest, fabs(baseline->demand_kw[n]));
+    for (size_t n = 0; n < window->horizon; n++) {
+        deviation[n] = fabs(gl_demand_kw(outcome, window, n) - baseline->demand_kw[n]) /
+                       (largest > 0 ? largest : 1);
+        compared.deviation_max = fmax(compared.deviation_max, deviation[n]);
+        compared.deviation_mean += deviation[n] / (double)window->horizon;
     }
-    const double possible = result->tracking_before - baseline_tracking;
-    outcome.kept = possible > 1e-12 * result->tracking_before
-                       ? (result->tracking_before - result->tracking_after) / possible
-                       : 1;
-    return outcome;
+    const double possible = result->tracking_before - baseline->tracking;
+    compared.kept = possible > SMALLEST_IMPROVEMENT * result->tracking_before
+                        ? (result->tracking_before - result->tracking_after) / possible
+                        : 1;
+    result->status = gl_worse_status(result->status, baseline->status);
+    return compared;
 }

@@ -24,7 +24,7 @@ typedef struct {
 /* What ranks tell each other of a case; N values of deviation follow. */
 typedef struct {
     gridlasso_result result;
-    gridlasso_case outcome;
+    gridlasso_case compared;
 } finished_case;
 static_assert(sizeof(finished_case) % sizeof(double) == 0,
               "doubles follow it, and ranks send words");
@@ -36,13 +36,12 @@ typedef struct {
     gl_watch watch;
     size_t rank, ranks, next_path, paths_seen;
     double wave_work;
-    double **baselines; /* by fleet: N values of z-bar at kappa = 0, then its tracking error */
+    gl_baseline **baselines; /* by fleet */
     path *paths;
     size_t path_count, position; /* of the wave under way */
     gl_batch *batch;
     char *finished; /* since the last exchange */
     size_t finished_count, finished_bytes;
-    double *demand_kw;
     gridlasso_status status;
 } sweep;
 
@@ -145,7 +144,7 @@ static gridlasso_code solve_baselines(sweep *s, gridlasso_error *error) {
         s->paths[p].solves_baseline = !s->baselines[point.fleet];
         if (!s->paths[p].solves_baseline)
             continue;
-        s->baselines[point.fleet] = gl_allocate(horizon + 1, sizeof(double));
+        s->baselines[point.fleet] = gl_baseline_create(horizon);
         if (!s->baselines[point.fleet])
             return GL_NO_MEMORY(error, "the baselines");
         point.kappa = 0;
@@ -153,31 +152,24 @@ static gridlasso_code solve_baselines(sweep *s, gridlasso_error *error) {
     }
     GL_TRY(gl_batch_solve(s->batch, &s->watch, error));
     for (size_t p = 0; p < s->path_count; p++) {
-        const gl_outcome *outcome = gl_batch_outcome(s->batch, p);
-        double *baseline = s->baselines[gl_grid_point(&s->grid, s->paths[p].first_case).fleet];
         if (!s->paths[p].solves_baseline)
             continue;
-        for (size_t n = 0; n < horizon; n++)
-            baseline[n] = gl_demand_kw(outcome, &s->window, n);
-        baseline[horizon] = gl_describe(s->batch, p, &s->window, 1, 0).tracking_after;
-        s->status = gl_worse_status(s->status, outcome->status);
+        const gridlasso_result result = gl_describe(s->batch, p, &s->window, 1, 0);
+        gl_baseline_set(s->baselines[gl_grid_point(&s->grid, s->paths[p].first_case).fleet],
+                        &result, gl_batch_outcome(s->batch, p), &s->window);
     }
     return GRIDLASSO_OK;
 }
 
 static void finish_case(sweep *s, size_t p, size_t index, double seconds) {
-    const size_t horizon = s->grid.problem.horizon;
     const gl_point point = gl_grid_point(&s->grid, index);
-    const double *baseline = s->baselines[point.fleet];
     finished_case *done = (finished_case *)(s->finished + s->finished_count++ * s->finished_bytes);
     done->result = gl_describe(s->batch, p, &s->window, point.norm, point.kappa);
     done->result.solve_seconds = seconds;
-    for (size_t n = 0; n < horizon; n++)
-        s->demand_kw[n] = gl_demand_kw(gl_batch_outcome(s->batch, p), &s->window, n);
-    done->outcome = gl_study_case(&done->result, s->demand_kw, baseline, baseline[horizon], horizon,
-                                  (double *)(done + 1));
-    done->outcome.index = index;
-    done->outcome.seed = point.seed;
+    done->compared = gl_study_case(&done->result, gl_batch_outcome(s->batch, p),
+                                   s->baselines[point.fleet], &s->window, (double *)(done + 1));
+    done->compared.index = index;
+    done->compared.seed = point.seed;
 }
 
 static bool under_way(const sweep *s, size_t p) { return s->position < s->paths[p].length; }
@@ -212,7 +204,7 @@ static gridlasso_code advance(sweep *s, gridlasso_error *error) {
     for (size_t p = 0; p < s->path_count; p++)
         total_effort += effort(s, p);
     for (size_t p = 0; p < s->path_count; p++)
-        if (under_way(s, p) && gl_batch_outcome(s->batch, p)->status <= GRIDLASSO_PASS_LIMIT &&
+        if (under_way(s, p) && !gl_cut_short(gl_batch_outcome(s->batch, p)->status) &&
             !known(s, s->paths[p].first_case + offset))
             finish_case(s, p, s->paths[p].first_case + offset,
                         seconds * effort(s, p) / total_effort);
@@ -225,11 +217,11 @@ static gridlasso_code advance(sweep *s, gridlasso_error *error) {
 static void announce(sweep *s, char *cases, size_t count) {
     for (size_t i = 0; i < count; i++) {
         finished_case *done = (finished_case *)(cases + i * s->finished_bytes);
-        done->outcome.result = &done->result;
-        done->outcome.deviation = (const double *)(done + 1);
+        done->compared.result = &done->result;
+        done->compared.deviation = (const double *)(done + 1);
         s->status = gl_worse_status(s->status, done->result.status);
         s->watch.done++;
-        if (s->grid.lists.on_case && s->grid.lists.on_case(&done->outcome, s->grid.lists.context))
+        if (s->grid.lists.on_case && s->grid.lists.on_case(&done->compared, s->grid.lists.context))
             s->watch.cancel = true;
     }
 }
@@ -264,11 +256,10 @@ static gridlasso_code run(sweep *s, gridlasso_error *error) {
     s->ranks = settings->group ? (size_t)settings->group->ranks : 1;
     s->finished_bytes = sizeof(finished_case) + horizon * sizeof(double);
     s->baselines =
-        gl_allocate_zeroed(s->grid.lists.households_count * s->grid.seeds, sizeof(double *));
+        gl_allocate_zeroed(s->grid.lists.households_count * s->grid.seeds, sizeof(gl_baseline *));
     s->paths = gl_allocate(MOST_PATHS, sizeof *s->paths);
     s->finished = gl_allocate_zeroed(gl_min_size(MOST_PATHS, s->grid.cases), s->finished_bytes);
-    s->demand_kw = gl_allocate(horizon, sizeof(double));
-    if (!s->baselines || !s->paths || !s->finished || !s->demand_kw)
+    if (!s->baselines || !s->paths || !s->finished)
         return GL_NO_MEMORY(error, "the sweep");
     while (s->watch.done < s->watch.total && s->watch.stopped == GRIDLASSO_OPTIMAL) {
         GL_TRY(advance(s, error));
@@ -296,7 +287,6 @@ gridlasso_code gridlasso_sweep(const gridlasso_problem *problem, const gridlasso
     free((void *)s.baselines);
     free(s.paths);
     free(s.finished);
-    free(s.demand_kw);
     gl_window_free(&s.window);
     return code;
 }

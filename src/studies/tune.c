@@ -16,7 +16,9 @@ typedef struct {
     gridlasso_goal goal;
     gl_watch watch;
     gridlasso_result baseline, last;
-    double *baseline_kw, *demand_kw, *deviation;
+    gl_baseline *measure;
+    double *deviation;
+    gridlasso_status status; /* the worst of any trial, since each steers the search */
     double passes;
     bool kept; /* by the last trial */
 } search;
@@ -29,16 +31,17 @@ static gridlasso_code try_kappa(search *s, double kappa, gridlasso_error *error)
         s->solver, &(gridlasso_changes){.size = sizeof(gridlasso_changes), .kappa = &kappa},
         error));
     GL_TRY(gl_solver_run(s->solver, &s->watch, &s->last, error));
-    GL_TRY(gridlasso_get_aggregate(s->solver, NULL, NULL, first ? s->baseline_kw : s->demand_kw,
-                                   error));
+    const gl_outcome *outcome = gl_batch_outcome(s->solver->batch, 0);
     if (s->last.status == GRIDLASSO_PASS_LIMIT && s->last.gap <= s->solver->setup.settings.tol)
         s->last.status = GRIDLASSO_OPTIMAL;
-    if (first)
+    if (first) {
         s->baseline = s->last;
+        gl_baseline_set(s->measure, &s->last, outcome, &s->solver->window);
+    }
     s->passes += s->last.passes;
     gridlasso_case trial =
-        gl_study_case(&s->last, first ? s->baseline_kw : s->demand_kw, s->baseline_kw,
-                      s->baseline.tracking_after, s->solver->window.horizon, s->deviation);
+        gl_study_case(&s->last, outcome, s->measure, &s->solver->window, s->deviation);
+    s->status = gl_worse_status(s->status, s->last.status);
     trial.index = s->watch.done++;
     s->watch.total = gl_max_size(s->watch.total, s->watch.done + 1);
     s->kept = trial.kept >= s->goal.keep;
@@ -60,7 +63,7 @@ static gridlasso_code find(search *s, gridlasso_error *error) {
     while (!stopped(s) && s->watch.done < MOST_TRIALS && high > (1 + PRECISION) * low &&
            kappa <= GL_LARGEST_VALUE) {
         GL_TRY(try_kappa(s, kappa, error));
-        if (s->last.status > GRIDLASSO_PASS_LIMIT)
+        if (gl_cut_short(s->last.status))
             break;
         *(s->kept ? &low : &high) = kappa;
         if (s->kept && all_asleep(s))
@@ -74,8 +77,7 @@ static gridlasso_code find(search *s, gridlasso_error *error) {
         GL_TRY(try_kappa(s, low, error));
         low *= fmax(0, 1 - retreat);
     }
-    s->last.status =
-        stopped(s) ? s->watch.stopped : gl_worse_status(s->last.status, s->baseline.status);
+    s->last.status = stopped(s) ? s->watch.stopped : s->status;
     s->last.passes = s->passes;
     return GRIDLASSO_OK;
 }
@@ -100,19 +102,17 @@ gridlasso_code gridlasso_tune(const gridlasso_problem *problem, const gridlasso_
     s.watch.total = USUAL_TRIALS;
     if (s.solver->setup.settings.method == GRIDLASSO_METHOD_NEWTON)
         s.watch.tol = fmin(s.watch.tol, fmax(1e-8, s.watch.tol * NEWTON_TIGHTENING));
-    s.baseline_kw = gl_allocate(3 * horizon, sizeof(double));
-    gridlasso_code code = s.baseline_kw ? GRIDLASSO_OK : GL_NO_MEMORY(error, "the search");
-    if (!code) {
-        s.demand_kw = s.baseline_kw + horizon;
-        s.deviation = s.demand_kw + horizon;
-        code = find(&s, error);
-    }
+    s.measure = gl_baseline_create(horizon);
+    s.deviation = gl_allocate(horizon, sizeof *s.deviation);
+    const gridlasso_code code =
+        s.measure && s.deviation ? find(&s, error) : GL_NO_MEMORY(error, "the search");
     if (!code) {
         s.last.solve_seconds = gl_now() - started;
         gl_export(chosen, &s.last, sizeof s.last);
         gl_export(baseline, &s.baseline, sizeof s.baseline);
     }
-    free(s.baseline_kw);
+    free(s.measure);
+    free(s.deviation);
     if (!code && solver)
         *solver = s.solver;
     else

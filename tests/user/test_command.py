@@ -3,6 +3,7 @@
 import json
 import os
 import pty
+import shutil
 import signal
 import statistics
 import subprocess
@@ -170,6 +171,35 @@ def test_a_stopped_sweep_resumes_to_the_same_table(scenario, tmp_path, number):
         for folder in (cut, whole)
     ]
     assert tables[0] == tables[1]
+
+
+def test_rows_measured_against_an_unconverged_baseline_are_solved_again(scenario, tmp_path):
+    """At the larger kappa every battery is idle, which two passes prove."""
+    command = ["sweep", scenario(), "--kappa", "1e-4,100", "--out"]
+    whole = summary(*command, tmp_path / "whole")["rows"]
+    cut = summary(*command, tmp_path / "cut", "--max-passes", 2, status=1)["rows"]
+    assert cut[1]["gap"] <= 1e-6 and cut[1]["status"] == "pass_limit"
+    assert cut[1]["deviation"] != pytest.approx(whole[1]["deviation"], rel=1e-3)
+
+    # As release 0.1.0 left it.
+    shutil.copytree(tmp_path / "cut", tmp_path / "released")
+    owner = json.loads((tmp_path / "cut/sweep.json").read_text())
+    (tmp_path / "released/sweep.json").write_text(
+        json.dumps({key: owner[key] for key in ("format", "fingerprint")})
+    )
+    first, _, last = (tmp_path / "cut/sweep.csv").read_text().rpartition("pass_limit")
+    (tmp_path / "released/sweep.csv").write_text(f"{first}optimal{last}")
+
+    for name in ("cut", "released"):
+        resumed = summary(*command, tmp_path / name)["rows"]
+        assert [row["deviation"] for row in resumed] == [row["deviation"] for row in whole]
+        assert summary(*command, tmp_path / name)["cases_resumed"] == 2
+
+
+def test_a_tuning_run_owns_up_to_any_trial_that_missed_its_gap(scenario, tmp_path):
+    tuned = summary("tune", scenario(), "--max-passes", 12, "--out", tmp_path, status=1)
+    assert tuned["status"] == "pass_limit"
+    assert {row["status"] for row in rows(tmp_path / "tune.csv")} == {"pass_limit"}
 
 
 def test_tune_reports_what_it_saves(scenario, tmp_path):
