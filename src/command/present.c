@@ -44,7 +44,7 @@ void gl_present_figures(FILE *page, const gridlasso_result *result) {
 gridlasso_code gl_present_report(gl_run *run, const gridlasso_result *result,
                                  const gridlasso_loop_result *loop, gridlasso_error *error) {
     FILE *page = NULL;
-    if (!run->output.folder)
+    if (!gl_output_wanted(&run->output))
         return GRIDLASSO_OK;
     GL_TRY(gl_output_file(&run->output, "report.html", &page, error));
     const double cut = gl_percent_saved(result->peak_before_kw, result->peak_after_kw);

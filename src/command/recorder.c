@@ -12,7 +12,7 @@ gridlasso_code gl_recorder_open(gl_recorder *recorder, gl_run *run, size_t steps
                               .fleet = &scenario->table,
                               .start = scenario->problem.start,
                               .clock = &scenario->demand.clock};
-    if (!run->output.folder)
+    if (!gl_output_wanted(&run->output))
         return GRIDLASSO_OK;
     run->digest = gl_digest_create(recorder->clock, recorder->start, scenario->table.total, steps);
     if (!run->digest)

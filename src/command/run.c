@@ -150,30 +150,28 @@ gridlasso_code gl_run_load(gl_run *run, gl_scenario_needs needs, const char *con
 }
 
 gridlasso_code gl_run_publish(gl_run *run, gridlasso_error *error) {
-    char kept[32] = "";
+    const gl_folder *folder = &run->output.folder;
     if (!gl_run_leads(run))
         return GRIDLASSO_OK;
     if (run->team)
         gl_summary_number(&run->summary, run->summary.root, "ranks", run->group.ranks);
-    if (run->output.folder) {
+    if (gl_output_wanted(&run->output)) {
         FILE *file = NULL;
         GL_TRY(gl_output_file(&run->output,
                               run->options.command == GL_BENCH ? "bench.json" : "summary.json",
                               &file, error));
         GL_TRY(gl_summary_print(&run->summary, file, error));
-        /* Ctrl-C is often a change of mind, so it must not cost what the folder held. */
-        const bool regrets =
-            run->status == GRIDLASSO_INTERRUPTED && run->options.command != GL_SWEEP;
-        GL_TRY(gl_output_commit(&run->output, regrets ? kept : NULL, error));
+        if (!gl_folder_lock(folder, 1))
+            fprintf(stderr, "Waiting for another run to finish with %s\n", folder->path);
+        GL_TRY(gl_output_commit(&run->output, error));
     }
-    if (*kept)
-        fprintf(stderr,
-                "The results that were in %s before this interrupted run are kept in %s/%s\n",
-                run->output.folder, run->output.folder, kept);
+    if (*folder->earlier)
+        fprintf(stderr, "The results that were in %s are now in %s/%s\n", folder->path,
+                folder->path, folder->earlier);
     if (run->options.json)
         return gl_summary_print(&run->summary, stdout, error);
-    if (run->output.folder)
-        printf("Results    %s/%s\n", run->output.folder,
+    if (gl_output_wanted(&run->output))
+        printf("Results    %s/%s\n", folder->path,
                run->options.command == GL_BENCH ? "bench.json" : " (open report.html)");
     return GRIDLASSO_OK;
 }

@@ -213,7 +213,7 @@ static gridlasso_code conclude(sweep *s, double seconds, gridlasso_error *error)
         printf("Cases      %zu of %zu, %s, largest gap %.1e, in %s\n", all.done, s->table.count,
                gridlasso_status_name(run->status), all.gap, gl_duration_phrase(seconds).text);
     }
-    if (run->output.folder) {
+    if (gl_output_wanted(&run->output)) {
         GL_TRY(gl_sweep_store_write(&s->store, error));
         GL_TRY(gl_output_file(&run->output, "sweep_stats.csv", &file, error));
         gl_case_statistics_write(s->by_kappa, s->table.count / s->table.seeds, file);

@@ -126,7 +126,7 @@ gridlasso_code gl_command_tune(gl_run *run, gridlasso_error *error) {
     gridlasso_free(solver);
     if (!code)
         present_savings(&t);
-    if (!code && run->output.folder)
+    if (!code && gl_output_wanted(&run->output))
         code = write_files(&t, error);
     free(t.trials.cases);
     return code ? code : gl_run_publish(run, error);

@@ -1,10 +1,8 @@
 #include "results/sweep_store.h"
 
-#include <errno.h>
 #include <inttypes.h>
 #include <limits.h>
 #include <string.h>
-#include <sys/file.h>
 #include <unistd.h>
 
 #include "files/json.h"
@@ -62,7 +60,7 @@ static gridlasso_code check_owner(const gl_sweep_store *store, const char *path,
                             "%s holds a different sweep (other lists, inputs, method or "
                             "tolerance); give --out another folder, "
                             "or repeat the earlier command to resume it",
-                            store->output->folder);
+                            store->output->folder.path);
     *covered = cJSON_IsTrue(gl_json_get(json.root, COVERED));
     gl_json_free(&json);
     return code;
@@ -84,7 +82,7 @@ static bool summary_is_pass_limit(const char *folder) {
  * sign of the pass limit, every row may have been measured against an unconverged one. */
 static void distrust_if_limited(const gl_sweep_store *store) {
     gl_record *cases = store->table->cases;
-    bool limited = summary_is_pass_limit(store->output->folder);
+    bool limited = summary_is_pass_limit(store->output->folder.path);
     for (size_t k = 0; k < store->table->count; k++)
         limited |= cases[k].result.status == GRIDLASSO_PASS_LIMIT;
     for (size_t k = 0; limited && k < store->table->count; k++)
@@ -93,14 +91,11 @@ static void distrust_if_limited(const gl_sweep_store *store) {
 
 gridlasso_code gl_sweep_store_open(gl_sweep_store *store, uint64_t fingerprint,
                                    gridlasso_error *error) {
-    const char *folder = store->output->folder;
+    const char *folder = store->output->folder.path;
     char owner[PATH_MAX + 16], rows[PATH_MAX + 16];
     if (!folder)
         return GRIDLASSO_OK;
-    if (flock(store->output->descriptor, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK)
-        return GL_BAD_INPUT(
-            error, "%s is in use by another sweep; wait for it, or give --out another folder",
-            folder);
+    GL_TRY(gl_output_reserve(store->output, error));
     snprintf(owner, sizeof owner, "%s/sweep.json", folder);
     snprintf(rows, sizeof rows, "%s/sweep.csv", folder);
     snprintf(store->fingerprint, sizeof store->fingerprint, "%016" PRIx64, fingerprint);
@@ -111,6 +106,7 @@ gridlasso_code gl_sweep_store_open(gl_sweep_store *store, uint64_t fingerprint,
                             "--out another folder",
                             rows);
     bool covered = false;
+    store->output->folder.resumes = has_owner;
     if (has_owner)
         GL_TRY(check_owner(store, owner, store->fingerprint, &covered, error));
     if (has_rows)
@@ -131,13 +127,13 @@ gridlasso_code gl_sweep_store_write(gl_sweep_store *store, gridlasso_error *erro
 }
 
 gridlasso_code gl_sweep_store_save(gl_sweep_store *store, gridlasso_error *error) {
-    if (!store->output->folder || !store->unsaved)
+    if (!gl_output_wanted(store->output) || !store->unsaved)
         return GRIDLASSO_OK;
     const double started = gl_now();
     if (started < store->next_save)
         return GRIDLASSO_OK;
     GL_TRY(gl_sweep_store_write(store, error));
-    GL_TRY(gl_output_commit(store->output, NULL, error));
+    GL_TRY(gl_output_commit(store->output, error));
     store->unsaved = false;
     store->next_save = started + WORK_PER_SAVE * (gl_now() - started);
     return GRIDLASSO_OK;
