@@ -1,12 +1,10 @@
 # Finds a required library, and says which Debian package provides it if it is missing.
 function(require_library target library header package)
     find_library(${target}_LIBRARY ${library})
-    if(header)
-        find_path(${target}_INCLUDE ${header})
-    endif()
-    if(NOT ${target}_LIBRARY OR (header AND NOT ${target}_INCLUDE))
+    find_path(${target}_INCLUDE ${header})
+    if(NOT ${target}_LIBRARY OR NOT ${target}_INCLUDE)
         message(FATAL_ERROR "lib${library} is missing. Run `make deps`, or on Debian and Ubuntu: "
-                "apt-get install libcjson-dev libcsv-dev liblapack-dev (this one is ${package})")
+                "apt-get install libcjson-dev libcsv-dev liblapacke-dev (this one is ${package})")
     endif()
     add_library(${target} UNKNOWN IMPORTED)
     set_target_properties(${target} PROPERTIES IMPORTED_LOCATION ${${target}_LIBRARY}
@@ -15,7 +13,7 @@ endfunction()
 
 require_library(cjson cjson cjson/cJSON.h libcjson-dev)
 require_library(csv csv csv.h libcsv-dev)
-require_library(lapack lapack "" liblapack-dev)
+require_library(lapack lapack lapack.h liblapacke-dev)
 find_package(OpenMP REQUIRED COMPONENTS C)
 if(GRIDLASSO_MPI)
     find_package(MPI QUIET COMPONENTS C)

@@ -104,6 +104,7 @@ cudaError_t move_prices(const Batch &batch, size_t active, bool solved, cudaStre
 cudaError_t mark_awake(const Batch &batch, cudaStream_t stream);
 
 /* respond.cu: every awake household's response, and each worker's partial sums. */
+cudaError_t find_kernels(); /* for the current device */
 cudaError_t respond(const Batch &batch, size_t active, gridlasso_method method,
                     cudaStream_t stream);
 

@@ -27,10 +27,13 @@ __global__ void move_kernel(Batch batch, int solved) {
     const int info = solved != 0 ? batch.infos[place] : 0;
     double *price = batch.prices + pool * n,
            *result = batch.results + place * batch.result_size() + batch.sums_size;
+    bool usable = request.has_system != 0 && info == 0;
+    for (size_t k = 0; usable && k < n; k++)
+        usable = fabs(batch.moves[place * n + k]) < INFINITY;
     for (size_t k = threadIdx.x; k < n; k += blockDim.x) {
         if (request.has_system != 0)
-            price[k] += info == 0 ? batch.moves[place * n + k]
-                                  : request.safe_length * batch.gradients[pool * n + k];
+            price[k] += usable ? batch.moves[place * n + k]
+                               : request.safe_length * batch.gradients[pool * n + k];
         result[k] = price[k];
     }
     __syncthreads();

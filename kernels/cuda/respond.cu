@@ -148,6 +148,12 @@ __global__ void __launch_bounds__(block_threads, 2) response_kernel(Batch batch)
 
 } // namespace
 
+cudaError_t find_kernels() {
+    cudaFuncAttributes attributes = {};
+    return cudaFuncGetAttributes(&attributes,
+                                 reinterpret_cast<const void *>(&response_kernel<false>));
+}
+
 cudaError_t respond(const Batch &batch, size_t active, gridlasso_method method,
                     cudaStream_t stream) {
     return launch(method == GRIDLASSO_METHOD_ADMM ? response_kernel<true> : response_kernel<false>,

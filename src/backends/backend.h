@@ -32,7 +32,7 @@ typedef struct {
     double *price;             /* y */
     const double *wanted_flow; /* b, for admm_consensus */
     /* If set, the price first moves by the solution of matrix * move = gradient, or by
-     * safe_length * gradient if the matrix, which is packed, cannot be factorised. */
+     * safe_length * gradient if the matrix, which is packed, gives no finite solution. */
     const double *matrix, *gradient;
     double safe_length;
     double *sums; /* the answer: see gl_sums */
@@ -80,6 +80,11 @@ typedef struct {
     gridlasso_code (*store)(void *backend, size_t pool, int slot, const gl_rows *rows,
                             gridlasso_error *error);
 
+    /* Where a backend has devices of its own: how many, and whether one can run this build. Only
+     * the second starts a device. */
+    int (*count_devices)(void);
+    gridlasso_code (*check_device)(int device, gridlasso_error *error);
+
     bool solves_systems; /* if not, the host moves the price and no request has a matrix */
     /* Algorithm 1's consensus after the last pass; replaces the request's price. Where this is
      * NULL, the host does it from the pass's sums. */
@@ -97,6 +102,10 @@ typedef struct {
 /* The backend of that name. `work` is households times steps, from which "auto" chooses. */
 gridlasso_code gl_find_backend(const char *name, double work, int device,
                                const gl_backend **backend, gridlasso_error *error);
+/* Whether the name leaves the choice to gl_find_backend. */
+bool gl_is_automatic(const char *name);
+/* The GPUs that are present, usable or not. */
+int gl_count_gpus(void);
 
 #ifdef __cplusplus
 }

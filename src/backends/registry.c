@@ -7,8 +7,17 @@
 #include "backends/reference/reference.h"
 #include "base/module.h"
 
-/* From this many household steps on, a CPU solve should outlast starting CUDA. A guess. */
-#define GPU_WORK 6e6
+/* A name that takes a module's GPU from some number of household steps on, and otherwise the CPU.
+ */
+typedef struct {
+    const char *name, *module;
+    double gpu_work;
+} automatic;
+
+/* The first is where a CPU solve should outlast starting CUDA, by a guess. The second is for tests.
+ */
+static const automatic automatics[] = {{"auto", "cuda", 6e6},
+                                       {"auto-emulated", "cuda-emulated", 3e3}};
 
 /* Asks the driver itself, which is far quicker than loading the module and its libraries. */
 static gridlasso_code check_driver(gridlasso_error *error) {
@@ -41,25 +50,29 @@ static gridlasso_code load_module(const char *name, const gl_backend **backend,
                               "the tests; run make test");
     if (real)
         GL_TRY(check_driver(error));
-    return gl_module_symbol(path, GL_MODULE_BACKEND, (const void **)backend, error);
+    return gl_module_symbol(path, GL_MODULE_BACKEND, false, (const void **)backend, error);
 }
 
-typedef struct {
-    int device;
-    bool usable;
-} device_search;
-
-static void note_usable(const gridlasso_device *device, void *context) {
-    device_search *search = context;
-    search->usable |= device->usable && device->device == search->device;
+static const automatic *automatic_named(const char *name) {
+    for (size_t i = 0; i < GL_LENGTH(automatics); i++)
+        if (strcmp(name, automatics[i].name) == 0)
+            return &automatics[i];
+    return NULL;
 }
 
-static const gl_backend *choose(double work, int device) {
+bool gl_is_automatic(const char *name) { return automatic_named(name) != NULL; }
+
+static const gl_backend *choose(const automatic *rule, double work, int device) {
+    const gl_backend *gpu = NULL;
+    const bool taken = work >= rule->gpu_work &&
+                       load_module(rule->module, &gpu, NULL) == GRIDLASSO_OK &&
+                       gpu->check_device(device, NULL) == GRIDLASSO_OK;
+    return taken ? gpu : &gl_cpu_backends[0];
+}
+
+int gl_count_gpus(void) {
     const gl_backend *cuda = NULL;
-    device_search search = {device, false};
-    if (work >= GPU_WORK && load_module("cuda", &cuda, NULL) == GRIDLASSO_OK)
-        cuda->describe(note_usable, &search);
-    return search.usable ? cuda : &gl_cpu_backends[0];
+    return load_module("cuda", &cuda, NULL) == GRIDLASSO_OK ? cuda->count_devices() : 0;
 }
 
 gridlasso_code gl_find_backend(const char *name, double work, int device,
@@ -67,8 +80,8 @@ gridlasso_code gl_find_backend(const char *name, double work, int device,
     *backend = NULL;
     if (strcmp(name, "cuda") == 0 || strcmp(name, "cuda-emulated") == 0)
         return load_module(name, backend, error);
-    if (strcmp(name, "auto") == 0)
-        *backend = choose(work, device);
+    if (gl_is_automatic(name))
+        *backend = choose(automatic_named(name), work, device);
     if (strcmp(name, gl_reference_backend.name) == 0)
         *backend = &gl_reference_backend;
     for (size_t i = 0; i < GL_CPU_BACKENDS; i++)

@@ -93,3 +93,9 @@ void gl_export(void *theirs, const void *ours, size_t our_size) {
     memcpy(theirs, ours, gl_min_size(size, our_size));
     *(size_t *)theirs = size;
 }
+
+uint64_t gl_hash(uint64_t hash, const void *bytes, size_t count) {
+    for (size_t i = 0; i < count; i++)
+        hash = (hash ^ ((const unsigned char *)bytes)[i]) * 0x100000001b3U;
+    return hash;
+}

@@ -39,6 +39,10 @@ void *gl_allocate_zeroed(size_t count, size_t size);
  * array is unchanged. */
 bool gl_reserve(void *array, size_t *capacity, size_t needed, size_t size);
 
+#define GL_HASH_START 0xcbf29ce484222325U
+/* FNV-1a, continued from `hash`. */
+uint64_t gl_hash(uint64_t hash, const void *bytes, size_t count);
+
 /* Seconds from a fixed point in the past. */
 double gl_now(void);
 

@@ -34,9 +34,9 @@ bool gl_module_find(const char *name, char path[GL_MODULE_PATH]) {
     return false;
 }
 
-gridlasso_code gl_module_symbol(const char *path, const char *symbol, const void **address,
-                                gridlasso_error *error) {
-    void *module = dlopen(path, RTLD_NOW | RTLD_LOCAL | RTLD_NODELETE);
+gridlasso_code gl_module_symbol(const char *path, const char *symbol, bool global,
+                                const void **address, gridlasso_error *error) {
+    void *module = dlopen(path, RTLD_NOW | (global ? RTLD_GLOBAL : RTLD_LOCAL) | RTLD_NODELETE);
     *address = module ? dlsym(module, symbol) : NULL;
     if (!*address)
         gl_set_error(error, GRIDLASSO_UNAVAILABLE,

@@ -246,6 +246,12 @@ static gridlasso_code run_shapes(bench *b, trial t, gridlasso_error *error) {
     return GRIDLASSO_OK;
 }
 
+static bool has_gpu(int device) {
+    const gl_backend *cuda = NULL;
+    return gl_find_backend("cuda", 0, device, &cuda, NULL) == GRIDLASSO_OK &&
+           cuda->check_device(device, NULL) == GRIDLASSO_OK;
+}
+
 gridlasso_code gl_command_bench(gl_run *run, gridlasso_error *error) {
     static const char *const names[] = {"bench.json", NULL};
     static const int variants[][2] = {{GRIDLASSO_METHOD_NEWTON, GRIDLASSO_PROJECTION_EXACT},
@@ -254,7 +260,7 @@ gridlasso_code gl_command_bench(gl_run *run, gridlasso_error *error) {
                                       {GRIDLASSO_METHOD_ADMM, GRIDLASSO_PROJECTION_ADMM}};
     const gl_options *options = &run->options;
     const char *const backends[] = {options->backend ? options->backend : "cpu", "cuda"};
-    const bool gpu = !options->backend && gl_count_gpus() > 0;
+    const bool gpu = !options->backend && has_gpu(run->settings.device);
     run->bar.enabled = false;
     if (options->method == GRIDLASSO_METHOD_NEWTON)
         GL_TRY(gl_setup_import(&(gl_setup){0}, &run->settings, error));

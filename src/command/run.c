@@ -6,6 +6,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "backends/backend.h"
 #include "base/group.h"
 #include "base/module.h"
 #include "report/page.h"
@@ -18,14 +19,17 @@ int gl_run_progress(const gridlasso_progress *progress, void *context) {
     return gl_interrupted() || run->deferred.code != GRIDLASSO_OK;
 }
 
-static void count_gpu(const gridlasso_device *device, void *count) {
-    *(int *)count += device->usable && strcmp(device->backend, "cuda") == 0;
-}
-
-int gl_count_gpus(void) {
-    int count = 0;
-    gridlasso_list_devices(count_gpu, &count);
-    return count;
+/* mpirun binds a rank to one core unless told otherwise, and the rank cannot know if that was
+ * meant. */
+static int share_of_cores(const gl_run *run, int local_ranks) {
+    const int share = (int)fmax(1, floor((double)sysconf(_SC_NPROCESSORS_ONLN) / local_ranks));
+    const int allowed = omp_get_max_threads();
+    if (allowed < share && gl_run_leads(run))
+        fprintf(stderr,
+                "This rank is bound to %d of the %d cores that are its share; to use them all, "
+                "give mpirun --bind-to none\n",
+                allowed, share);
+    return allowed < share ? allowed : share;
 }
 
 /* The ranks on one machine divide its GPUs and its cores. */
@@ -37,7 +41,8 @@ static gridlasso_code join_team(gl_run *run, gridlasso_error *error) {
         return GL_FAIL(error, GRIDLASSO_UNAVAILABLE,
                        "MPI was missing when gridlasso was built; install libopenmpi-dev and build "
                        "again, or leave out --mpi");
-    GL_TRY(gl_module_symbol(path, GL_MODULE_TEAM, (const void **)&run->team, error));
+    /* Open MPI's plugins count on finding its library's symbols. */
+    GL_TRY(gl_module_symbol(path, GL_MODULE_TEAM, true, (const void **)&run->team, error));
     run->team->start(&run->group, &local_rank, &local_ranks);
     settings->group = &run->group;
     if (run->options.device < 0 &&
@@ -46,9 +51,7 @@ static gridlasso_code join_team(gl_run *run, gridlasso_error *error) {
     if (gpus > 0)
         settings->device = local_rank % gpus;
     if (settings->threads == 0 && !getenv("OMP_NUM_THREADS"))
-        settings->threads =
-            (int)fmax(1, fmin(omp_get_max_threads(),
-                              floor((double)sysconf(_SC_NPROCESSORS_ONLN) / local_ranks)));
+        settings->threads = share_of_cores(run, local_ranks);
     return GRIDLASSO_OK;
 }
 

@@ -47,8 +47,6 @@ static inline int gl_exit_status(gridlasso_code code) {
 /* If there are other ranks, which may be waiting for this one, ends them all with the message. */
 void gl_run_abandon(gl_run *run, const gridlasso_error *error);
 
-int gl_count_gpus(void);
-
 /* Gives every rank the failure of the first rank that has one. */
 gridlasso_code gl_run_agree(gl_run *run, gridlasso_code code, gridlasso_error *error);
 /* What came of a library call that made callbacks. */

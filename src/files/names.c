@@ -3,8 +3,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "files/words.h"
-
 bool gl_names_append(gl_names *names, const char *name) {
     const size_t size = strlen(name) + 1;
     if (!gl_reserve(&names->bytes, &names->byte_capacity, names->length + size, 1) ||

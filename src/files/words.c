@@ -113,9 +113,3 @@ const gl_unit *gl_unit_in(const char *header) {
     }
     return gl_has_word(header, "watt watts") ? gl_unit_named("W") : NULL;
 }
-
-uint64_t gl_hash(uint64_t hash, const void *bytes, size_t count) {
-    for (size_t i = 0; i < count; i++)
-        hash = (hash ^ ((const unsigned char *)bytes)[i]) * 0x100000001b3U;
-    return hash;
-}

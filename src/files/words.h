@@ -29,8 +29,4 @@ const gl_unit *gl_unit_named(const char *name);
 /* The unit that a column's header mentions, or NULL. */
 const gl_unit *gl_unit_in(const char *header);
 
-#define GL_HASH_START 0xcbf29ce484222325U
-/* FNV-1a, continued from `hash`. */
-uint64_t gl_hash(uint64_t hash, const void *bytes, size_t count);
-
 #endif

@@ -6,7 +6,6 @@
 #include <unistd.h>
 
 #include "files/json.h"
-#include "files/words.h"
 #include "model/battery.h"
 
 enum { FORMAT = 1, WORK_PER_SAVE = 10 };

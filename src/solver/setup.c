@@ -40,6 +40,7 @@ gridlasso_code gl_setup_import(gl_setup *setup, const gridlasso_settings *given,
     gridlasso_settings *settings = &setup->settings;
     GL_TRY(gl_import(settings, sizeof *settings, given, "settings", error));
     GL_TRY(check_settings(settings, error));
+    setup->chosen = NULL;
     setup->rewindable = false;
     if (settings->tol == 0)
         settings->tol = 1e-6;
@@ -74,16 +75,17 @@ gl_watch gl_setup_watch(const gl_setup *setup, double started) {
 static gridlasso_code create_batch(const gl_setup *setup, const gl_backend_config *config,
                                    const gl_batch_fleet *fleets, gl_batch **batch,
                                    gridlasso_error *error) {
-    const gl_backend *backend = NULL;
+    const gl_backend *backend = setup->chosen;
     double work = 0;
     for (size_t p = 0; p < config->pools; p++)
         work += (double)(fleets[p].households * config->horizon);
-    GL_TRY(gl_find_backend(setup->backend, work, config->device, &backend, error));
+    if (!backend)
+        GL_TRY(gl_find_backend(setup->backend, work, config->device, &backend, error));
     const gridlasso_code code = gl_batch_create(backend, config, fleets, batch, error);
     /* "auto" promises an answer, so a GPU that is full or busy hands over to the CPU. Ranks could
      * not agree on that. */
-    if (!code || config->group || strcmp(setup->backend, "auto") != 0 ||
-        strcmp(backend->name, "cpu") == 0)
+    if (!code || config->group || !gl_is_automatic(setup->backend) ||
+        strcmp(backend->name, "cpu") == 0 || (code == GRIDLASSO_NO_MEMORY && config->pools > 1))
         return code;
     GL_TRY(gl_find_backend("cpu", work, 0, &backend, error));
     return gl_batch_create(backend, config, fleets, batch, error);

@@ -12,7 +12,8 @@ typedef struct {
     gridlasso_settings settings;
     gridlasso_group group;
     char backend[24];
-    bool rewindable; /* its batches can take a solve back */
+    const gl_backend *chosen; /* for every batch; NULL leaves the choice to each */
+    bool rewindable;          /* its batches can take a solve back */
 } gl_setup;
 
 gridlasso_code gl_setup_import(gl_setup *setup, const gridlasso_settings *settings,
@@ -21,7 +22,8 @@ gridlasso_code gl_setup_import(gl_setup *setup, const gridlasso_settings *settin
 /* A watch whose time limit runs from `started`. */
 gl_watch gl_setup_watch(const gl_setup *setup, double started);
 
-/* A loaded batch of the fleets. With `group`, each is this rank's share. */
+/* A loaded batch of the fleets. With `group`, each is this rank's share. If several do not fit in
+ * memory together, that is an error even under "auto", so that the caller can split them. */
 gridlasso_code gl_setup_batch(const gl_setup *setup, const gridlasso_problem *problem,
                               const gridlasso_group *group, const gl_fleet *const *fleets,
                               size_t count, gl_batch **batch, gridlasso_error *error);

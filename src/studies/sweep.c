@@ -241,15 +241,14 @@ static gridlasso_code exchange(sweep *s, gridlasso_error *error) {
 static gridlasso_code run(sweep *s, gridlasso_error *error) {
     const gridlasso_settings *settings = &s->setup.settings;
     const size_t horizon = s->grid.problem.horizon;
-    const gl_backend *backend = NULL;
     double work = 0;
     for (size_t index = 0; index < s->grid.cases; index++) {
         s->watch.done += known(s, index);
         work += (double)(gl_grid_point(&s->grid, index).households * horizon) /
                 (double)gl_min_size(PATH_LENGTH, s->grid.lists.kappa_count);
     }
-    GL_TRY(gl_find_backend(settings->backend, work, settings->device, &backend, error));
-    s->wave_work = backend->solves_systems ? GPU_WAVE : CPU_WAVE;
+    GL_TRY(gl_find_backend(settings->backend, work, settings->device, &s->setup.chosen, error));
+    s->wave_work = s->setup.chosen->solves_systems ? GPU_WAVE : CPU_WAVE;
     s->watch.total = s->grid.cases;
     s->watch.drops_unfinished = true;
     s->rank = settings->group ? (size_t)settings->group->rank : 0;

@@ -1,4 +1,6 @@
 // What the CUDA backend does with failures, memory and transfers, seen through the emulator.
+#include <map>
+
 #include "emulator/controls.h"
 #include "support/files.h"
 
@@ -15,7 +17,7 @@ class CudaBackend : public testing::Test {
         char path[GL_MODULE_PATH];
         const void *address = nullptr;
         ASSERT_TRUE(gl_module_find("cuda-emulated", path));
-        ASSERT_OK(gl_module_symbol(path, EMULATOR_CONTROLS, &address, &error));
+        ASSERT_OK(gl_module_symbol(path, EMULATOR_CONTROLS, false, &address, &error));
         gpu = static_cast<EmulatorControls *>(const_cast<void *>(address));
         *gpu = {};
     }
@@ -107,10 +109,69 @@ TEST_F(CudaBackend, ABatchTooLargeIsSplitAndAProblemTooLargeRefused) {
                    {"5000 households", "MB free", "cpu backend"});
 }
 
+// "auto-emulated" is "auto" with the emulator for a GPU, and a threshold of 3,000 household steps.
+class Auto : public CudaBackend {
+  protected:
+    std::string backend_for(const Problem &problem) {
+        const Answer answer = solve(problem, automatic);
+        expect_optimal(problem, answer);
+        return answer.result.backend;
+    }
+    std::map<std::string, int> backends_of_sweep(const std::vector<size_t> &sizes, size_t seeds) {
+        std::map<std::string, int> used;
+        auto grid = sized<gridlasso_grid>();
+        grid.households = sizes.data();
+        grid.households_count = sizes.size();
+        grid.seeds = seeds;
+        grid.context = &used;
+        grid.on_case = [](const gridlasso_case *c, void *counts) {
+            return (*static_cast<decltype(used) *>(counts))[c->result->backend]++, 0;
+        };
+        require(gridlasso_sweep(Problem(1, 2, 8).view(), &grid, &automatic, nullptr, &error),
+                error);
+        return used;
+    }
+    using Counts = std::map<std::string, int>;
+    const gridlasso_settings automatic = on("auto-emulated");
+};
+
+TEST_F(Auto, TakesTheGpuForALargeProblemIfItCan) {
+    const Problem small(300, 2, 8), large(400, 2, 8);
+    EXPECT_EQ(backend_for(small), "cpu");
+    EXPECT_EQ(gpu->calls, 0);
+    EXPECT_EQ(backend_for(large), "cuda-emulated");
+    gpu->memory_bytes = 100000;
+    EXPECT_EQ(backend_for(large), "cpu");
+    *gpu = {};
+    gpu->has_kernel_image = false;
+    EXPECT_EQ(backend_for(large), "cpu");
+    EXPECT_THAT(why_unusable("cuda-emulated"), testing::HasSubstr("built for"));
+    expect_refusal([&] { create(large, settings); }, {"8.0", "CMAKE_CUDA_ARCHITECTURES=80"});
+}
+
+// No wave of these reaches the threshold by itself.
+TEST_F(Auto, ChoosesOnceForAWholeSweepAndSplitsWhatDoesNotFit) {
+    EXPECT_EQ(backends_of_sweep({20}, 5), (Counts{{"cpu", 5}}));
+    gpu->memory_bytes = 700000;
+    EXPECT_EQ(backends_of_sweep({20}, 20), (Counts{{"cuda-emulated", 20}}));
+    EXPECT_EQ(backends_of_sweep({20, 5000}, 2), (Counts{{"cuda-emulated", 2}, {"cpu", 2}}));
+    gpu->has_kernel_image = false;
+    EXPECT_EQ(backends_of_sweep({20}, 20), (Counts{{"cpu", 20}}));
+}
+
+TEST_F(CudaBackend, AMoveThatIsNotANumberGivesWayToTheSafeOne) {
+    const Problem problem(4, 2, 4);
+    settings.max_passes = 20;
+    gpu->solves_to_nan = true;
+    const Answer answer = solve(problem, settings);
+    expect_sound(problem, answer);
+    EXPECT_GT(answer.result.lower_bound, 0);
+}
+
 TEST_F(CudaBackend, EveryInfoIsChecked) {
     const Problem problem(4, 2, 4);
     settings.max_passes = 20;
-    gpu->factorisation_info = 2; // not positive definite: the safe step still makes progress
+    gpu->factorisation_info = 2; // not positive definite: the safe move still makes progress
     const Answer answer = solve(problem, settings);
     expect_sound(problem, answer);
     EXPECT_GT(answer.result.lower_bound, 0);
@@ -123,6 +184,7 @@ TEST_F(CudaBackend, ADeviceCanBeChosenAndWhatIsMissingIsNamed) {
     settings.device = 1;
     solve(problem, settings);
     EXPECT_EQ(gpu->last_device, 1);
+    EXPECT_EQ(gpu->current_device, 0); // where the caller was
     const auto attempt = [&] { create(problem, settings); };
     gpu->architecture = 70;
     expect_refusal(attempt, {"7.0", "7.5 is needed"});
@@ -141,7 +203,7 @@ TEST(CudaModule, LoadsAndDescribesItself) {
         GTEST_SKIP() << "this build has no CUDA module";
     const void *backend = nullptr;
     gridlasso_error error;
-    ASSERT_OK(gl_module_symbol(path, GL_MODULE_BACKEND, &backend, &error));
+    ASSERT_OK(gl_module_symbol(path, GL_MODULE_BACKEND, false, &backend, &error));
     std::string description;
     static_cast<const gl_backend *>(backend)->describe(
         [](const gridlasso_device *device, void *text) {

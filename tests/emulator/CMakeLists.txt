@@ -1,5 +1,5 @@
 # cuda-emulated: the CUDA backend's own sources, compiled for the host against a stand-in.
-require_library(blas blas "" libblas-dev)
+require_library(blas blas cblas.h libblas-dev)
 add_library(emulator OBJECT libraries.cpp memory.cpp stream.cpp threads.cpp)
 target_include_directories(emulator BEFORE PUBLIC include)
 target_include_directories(emulator SYSTEM PUBLIC ${toolkit_headers} ${toolkit_headers}/cccl)

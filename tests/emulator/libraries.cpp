@@ -6,14 +6,8 @@
 #include <cublas_v2.h>
 #include <cusolverDn.h>
 
-extern "C" {
-void dgemm_(const char *, const char *, const int *, const int *, const int *, const double *,
-            const double *, const int *, const double *, const int *, const double *, double *,
-            const int *, size_t, size_t);
-void dpotrf_(const char *, const int *, double *, const int *, int *, size_t);
-void dpotrs_(const char *, const int *, const int *, const double *, const int *, double *,
-             const int *, int *, size_t);
-}
+#include <cblas.h>
+#include <lapack.h>
 
 // Without a stream of ours, work is refused: on a GPU it would race with the kernels.
 struct cublasContext {
@@ -69,8 +63,9 @@ cusolverStatus_t submit(cusolverDnHandle_t handle, std::function<cudaError_t()> 
 
 } // namespace
 
+// A handle that cannot get its memory reports this, and not ALLOC_FAILED.
 cublasStatus_t cublasCreate(cublasHandle_t *handle) {
-    return create(handle) ? CUBLAS_STATUS_SUCCESS : CUBLAS_STATUS_ALLOC_FAILED;
+    return create(handle) ? CUBLAS_STATUS_SUCCESS : CUBLAS_STATUS_NOT_INITIALIZED;
 }
 cublasStatus_t cublasDestroy(cublasHandle_t handle) {
     return destroy(handle), CUBLAS_STATUS_SUCCESS;
@@ -79,7 +74,7 @@ cublasStatus_t cublasSetStream(cublasHandle_t handle, cudaStream_t streamId) {
     return handle->stream = streamId, CUBLAS_STATUS_SUCCESS;
 }
 cusolverStatus_t cusolverDnCreate(cusolverDnHandle_t *handle) {
-    return create(handle) ? CUSOLVER_STATUS_SUCCESS : CUSOLVER_STATUS_ALLOC_FAILED;
+    return create(handle) ? CUSOLVER_STATUS_SUCCESS : CUSOLVER_STATUS_NOT_INITIALIZED;
 }
 cusolverStatus_t cusolverDnDestroy(cusolverDnHandle_t handle) {
     return destroy(handle), CUSOLVER_STATUS_SUCCESS;
@@ -104,8 +99,8 @@ cublasStatus_t cublasDgemmStridedBatched(cublasHandle_t handle, cublasOperation_
             !holds(C, ldc, n, strideC, batchCount))
             return cudaErrorIllegalAddress;
         for (int i = 0; i < batchCount; i++)
-            dgemm_("N", "N", &m, &n, &k, &scale, A + i * strideA, &lda, B + i * strideB, &ldb,
-                   &keep, C + i * strideC, &ldc, 1, 1);
+            cblas_dgemm(CblasColMajor, CblasNoTrans, CblasNoTrans, m, n, k, scale, A + i * strideA,
+                        lda, B + i * strideB, ldb, keep, C + i * strideC, ldc);
         return cudaSuccess;
     });
     return status == cudaSuccess ? CUBLAS_STATUS_SUCCESS : CUBLAS_STATUS_EXECUTION_FAILED;
@@ -122,7 +117,7 @@ cusolverStatus_t cusolverDnDpotrfBatched(cusolverDnHandle_t handle, cublasFillMo
             !is_device(infoArray, sizeof(int) * static_cast<size_t>(batchSize)))
             return cudaErrorIllegalAddress;
         for (int k = 0; k < batchSize; k++) {
-            dpotrf_(triangle(uplo), &n, Aarray[k], &lda, &infoArray[k], 1);
+            LAPACK_dpotrf(triangle(uplo), &n, Aarray[k], &lda, &infoArray[k]);
             if (controls.factorisation_info != 0)
                 infoArray[k] = controls.factorisation_info;
             for (int entry = 0; entry < lda * n; entry++) {
@@ -136,7 +131,7 @@ cusolverStatus_t cusolverDnDpotrfBatched(cusolverDnHandle_t handle, cublasFillMo
     });
 }
 
-// One right-hand side only, and one info for the whole batch.
+// One right-hand side only, and one info for the whole batch, which is written only on an error.
 cusolverStatus_t cusolverDnDpotrsBatched(cusolverDnHandle_t handle, cublasFillMode_t uplo, int n,
                                          int nrhs, double *A[], int lda, double *B[], int ldb,
                                          int *d_info, int batchSize) {
@@ -146,8 +141,14 @@ cusolverStatus_t cusolverDnDpotrsBatched(cusolverDnHandle_t handle, cublasFillMo
         if (!holds_all(A, lda, n, batchSize) || !holds_all(B, ldb, 1, batchSize) ||
             !is_device(d_info, sizeof(int)))
             return cudaErrorIllegalAddress;
-        for (int k = 0; k < batchSize; k++)
-            dpotrs_(triangle(uplo), &n, &nrhs, A[k], &lda, B[k], &ldb, d_info, 1);
+        for (int k = 0; k < batchSize; k++) {
+            int info = 0;
+            LAPACK_dpotrs(triangle(uplo), &n, &nrhs, A[k], &lda, B[k], &ldb, &info);
+            if (info != 0)
+                *d_info = info;
+            if (controls.solves_to_nan)
+                B[k][n - 1] = NAN;
+        }
         return cudaSuccess;
     });
 }

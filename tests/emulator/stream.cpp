@@ -122,8 +122,16 @@ cudaError_t cudaSetDevice(int device) {
     const Call call;
     if (call.fails || device < 0 || device >= controls.devices)
         return cudaErrorInvalidDevice;
-    current_device = device;
+    controls.current_device = current_device = device;
     return cudaSuccess;
+}
+
+cudaError_t cudaFuncGetAttributes(cudaFuncAttributes *attr, const void * /*func*/) {
+    const Call call;
+    *attr = {};
+    if (!controls.has_kernel_image)
+        return cudaErrorNoKernelImageForDevice;
+    return call.fails ? cudaErrorUnknown : cudaSuccess;
 }
 
 cudaError_t cudaGetLastError() { return cudaSuccess; }

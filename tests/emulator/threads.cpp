@@ -158,6 +158,8 @@ cudaError_t launch(const cudaLaunchConfig_t &config, const std::vector<uintptr_t
     const dim3 grid = config.gridDim, block = config.blockDim;
     if (grid.x == 0 || grid.x > INT32_MAX || block.x == 0 || block.x > most_threads)
         return cudaErrorInvalidConfiguration;
+    if (!controls.has_kernel_image)
+        return cudaErrorNoKernelImageForDevice;
     if (grid.y * grid.z * block.y * block.z != 1)
         return cudaErrorNotSupported;
     if (call.fails || config.dynamicSmemBytes > shared_limit ||

@@ -303,7 +303,7 @@ static void describe(const char *name, instruction_set set, gridlasso_device_cal
 #define VARIANT(variant, name)                                                                     \
     {                                                                                              \
         name, describe_##variant, create_##variant, destroy, load, pass, shift, copy_sample,       \
-            fetch, store, false, NULL, NULL                                                        \
+            fetch, store, NULL, NULL, false, NULL, NULL                                            \
     }
 
 DEFINE_VARIANT(widest, "cpu", widest_set())

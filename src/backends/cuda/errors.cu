@@ -18,6 +18,12 @@ constexpr int oldest_architecture = 75;
          doing, reason, status);
 }
 
+/* There is neither machine code for the card, nor PTX that the driver can compile. */
+bool lacks_kernels(cudaError_t status) {
+    return status == cudaErrorNoKernelImageForDevice || status == cudaErrorInvalidDeviceFunction ||
+           status == cudaErrorUnsupportedPtxVersion || status == cudaErrorJitCompilerNotFound;
+}
+
 } // namespace
 
 void check(cudaError_t status, const char *doing) {
@@ -38,6 +44,15 @@ void check(cusolverStatus_t status, const char *doing) {
     if (status != CUSOLVER_STATUS_SUCCESS)
         fail_while(status == CUSOLVER_STATUS_ALLOC_FAILED, "cuSOLVER", "see cusolverStatus_t",
                    status, doing);
+}
+
+/* With a working device, that is how a handle reports that it got no memory. */
+void check_start(cublasStatus_t status, const char *doing) {
+    check(status == CUBLAS_STATUS_NOT_INITIALIZED ? CUBLAS_STATUS_ALLOC_FAILED : status, doing);
+}
+
+void check_start(cusolverStatus_t status, const char *doing) {
+    check(status == CUSOLVER_STATUS_NOT_INITIALIZED ? CUSOLVER_STATUS_ALLOC_FAILED : status, doing);
 }
 
 int count_devices() {
@@ -69,21 +84,31 @@ cudaDeviceProp usable_device(int device) {
              "device %d, %s, has compute capability %d.%d and 7.5 is needed; choose another, or "
              "use the cpu backend",
              device, properties.name, properties.major, properties.minor);
+    const OnDevice on(device);
+    const cudaError_t status = find_kernels();
+    if (lacks_kernels(status)) {
+        cudaGetLastError();
+        fail(GRIDLASSO_UNAVAILABLE,
+             "device %d, %s, has compute capability %d.%d, which this module was not built for "
+             "(%s); "
+             "build it again with -DCMAKE_CUDA_ARCHITECTURES=%d%d, or use the cpu backend",
+             device, properties.name, properties.major, properties.minor,
+             cudaGetErrorString(status), properties.major, properties.minor);
+    }
+    check(status, "loading the kernels");
     return properties;
 }
 
 OnDevice::OnDevice(int device) {
     check(cudaGetDevice(&earlier), "asking for the current device");
     check(cudaSetDevice(device), "choosing the device");
-    /* Device 0 is also what a thread reports that has chosen none. Returning to it would open a
-     * context there, on a GPU that may be another place's. */
-    if (earlier == device || earlier == 0)
+    if (earlier == device)
         earlier = -1;
 }
 
 OnDevice::~OnDevice() {
-    if (earlier >= 0)
-        cudaSetDevice(earlier);
+    if (earlier >= 0 && cudaSetDevice(earlier) != cudaSuccess)
+        cudaGetLastError();
 }
 
 } // namespace gridlasso

@@ -57,6 +57,16 @@ void describe(gridlasso_device_callback visit, void *context) {
     }
 }
 
+int count_present() {
+    int count = 0;
+    guarded(nullptr, [&] { count = count_devices(); });
+    return count;
+}
+
+gridlasso_code check_device(int device, gridlasso_error *error) {
+    return guarded(error, [&] { usable_device(device); });
+}
+
 gridlasso_code create(const gl_backend_config *config, void **backend, gridlasso_error *error) {
     return guarded(error, [&] { *backend = new State(*config); });
 }
@@ -177,6 +187,8 @@ extern "C" GRIDLASSO_API const gl_backend gridlasso_module_backend_2 = {GL_BACKE
                                                                         gridlasso::copy_sample,
                                                                         gridlasso::transfer<false>,
                                                                         gridlasso::transfer<true>,
+                                                                        gridlasso::count_present,
+                                                                        gridlasso::check_device,
                                                                         true,
                                                                         nullptr,
                                                                         gridlasso::measure};

@@ -154,6 +154,9 @@ void initialise(State &state) {
     check(cudaMemsetAsync(batch.awake, 0, (batch.positions + 1) * sizeof(uint32_t),
                           state.stream.get()),
           "clearing the flags");
+    /* cuSOLVER's solve writes its info only on an error. */
+    check(cudaMemsetAsync(batch.infos, 0, (batch.pools + 1) * sizeof(int), state.stream.get()),
+          "clearing the flags");
     state.finish("setting up the batch");
 }
 
@@ -167,10 +170,10 @@ State::State(const gl_backend_config &config) : config(config) {
     cusolverDnHandle_t new_solver = nullptr;
     check(cudaStreamCreateWithFlags(&new_stream, cudaStreamNonBlocking), "creating a stream");
     stream.reset(new_stream);
-    check(cublasCreate(&new_blas), "starting cuBLAS");
+    check_start(cublasCreate(&new_blas), "starting cuBLAS");
     blas.reset(new_blas);
     check(cublasSetStream(new_blas, new_stream), "starting cuBLAS");
-    check(cusolverDnCreate(&new_solver), "starting cuSOLVER");
+    check_start(cusolverDnCreate(&new_solver), "starting cuSOLVER");
     solver.reset(new_solver);
     check(cusolverDnSetStream(new_solver, new_stream), "starting cuSOLVER");
 

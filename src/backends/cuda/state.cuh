@@ -20,6 +20,9 @@ namespace gridlasso {
 void check(cudaError_t status, const char *doing);
 void check(cublasStatus_t status, const char *doing);
 void check(cusolverStatus_t status, const char *doing);
+/* The same for creating a handle. */
+void check_start(cublasStatus_t status, const char *doing);
+void check_start(cusolverStatus_t status, const char *doing);
 
 template <typename... Arguments>
 [[noreturn]] void fail(gridlasso_code code, const char *format, Arguments... arguments) {
@@ -32,7 +35,7 @@ template <typename... Arguments>
 int count_devices();
 cudaDeviceProp usable_device(int device);
 
-/* Makes a device current, and gives the thread back one that it had chosen itself. */
+/* Makes a device current, and afterwards gives the thread back the one that it was on. */
 class OnDevice {
   public:
     explicit OnDevice(int device);

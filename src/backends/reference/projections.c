@@ -1,4 +1,5 @@
 /* Three projections on the battery's polytope. */
+#include <lapack.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -169,10 +170,6 @@ static void project_by_dykstra(const gl_local *local, const double *a, double *u
 
 /* ---- ADMM: one copy of (u, x) obeys the dynamics, the other the bounds ---- */
 
-/* LAPACK: positive definite tridiagonal solve. */
-void dptsv_(const int *order, const int *right_sides, double *diagonal, double *off_diagonal,
-            double *right_side, const int *stride, int *info);
-
 static void project_by_admm(const gl_local *local, const double *a, double *u, double tolerance) {
     const gl_battery *battery = local->battery;
     const size_t steps = local->steps;
@@ -194,9 +191,9 @@ static void project_by_admm(const gl_local *local, const double *a, double *u, d
             off_diagonal[n] = -softness * alpha;
             x = next;
         }
-        const int order = (int)steps, one = 1;
-        int info = 0; /* the matrix is diagonally dominant, so this stays 0 */
-        dptsv_(&order, &one, diagonal, off_diagonal, mu, &order, &info);
+        const lapack_int order = (lapack_int)steps, one = 1;
+        lapack_int info = 0; /* the matrix is diagonally dominant, so this stays 0 */
+        LAPACK_dptsv(&order, &one, diagonal, off_diagonal, mu, &order, &info);
         change = 0;
         for (size_t n = 0; n < steps; n++) {
             const size_t at[3] = {2 * n, 2 * n + 1, 2 * steps + n};

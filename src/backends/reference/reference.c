@@ -263,6 +263,14 @@ static void describe(gridlasso_device_callback visit, void *context) {
           context);
 }
 
-const gl_backend gl_reference_backend = {"reference", describe,       create,      destroy, load,
-                                         pass,        shift,          copy_sample, fetch,   store,
-                                         false,       admm_consensus, NULL};
+const gl_backend gl_reference_backend = {.name = "reference",
+                                         .describe = describe,
+                                         .create = create,
+                                         .destroy = destroy,
+                                         .load = load,
+                                         .pass = pass,
+                                         .shift = shift,
+                                         .copy_sample = copy_sample,
+                                         .fetch = fetch,
+                                         .store = store,
+                                         .admm_consensus = admm_consensus};
