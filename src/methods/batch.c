@@ -17,6 +17,7 @@ void gl_batch_free(gl_batch *batch) {
     free(batch->households);
     free(batch->vectors);
     free(batch->exchange);
+    free(batch->agreement);
     free(batch->scratch);
     free(batch->sample_order);
     free(batch->marked_tasks);
@@ -59,9 +60,11 @@ static bool allocate(gl_batch *batch, const gl_batch_fleet *fleets) {
     config->households = batch->households = gl_allocate(pools, sizeof(size_t));
     batch->vectors = gl_allocate_zeroed(pools, per_pool * sizeof(double));
     batch->exchange = gl_allocate_zeroed(GL_VOTES + pools * sums, sizeof(double));
+    batch->agreement = gl_allocate(gl_agreement_size(config), sizeof(double));
     batch->scratch = gl_allocate(sums, sizeof(double));
     if (!batch->tasks || !batch->pools || !batch->requests || !batch->fleets ||
-        !batch->households || !batch->vectors || !batch->exchange || !batch->scratch)
+        !batch->households || !batch->vectors || !batch->exchange || !batch->agreement ||
+        !batch->scratch)
         return false;
     batch->vector_bytes = pools * per_pool * sizeof(double);
     if (config->slots > GL_SLOTS) {

@@ -6,6 +6,7 @@
  * made again with the stiffer matrix, which slides along the kink where a line search would stop
  * at it. */
 
+#include <lapack.h>
 #include <string.h>
 
 #include "methods/pool.h"
@@ -55,19 +56,24 @@ static const strategy norm_2_strategy = {.cold_rho = 1,
 #define DEGENERATE_DIRECTIONS 2
 enum { FEW_PASSES = 2, SOME_PASSES = 6, FIRST_PATIENCE = 12, GENTLE_REJECTIONS = 2 };
 
-/* LAPACK: Cholesky factorisation and solve, packed. */
-void dppsv_(const char *triangle, const int *order, const int *right_sides, double *matrix,
-            double *right_side, const int *stride, int *info, size_t triangle_length);
+static bool all_finite(const double *values, size_t count) {
+    bool finite = true;
+    for (size_t i = 0; i < count; i++)
+        finite &= isfinite(values[i]);
+    return finite;
+}
 
+/* LAPACK reports a matrix that is not positive definite, but not one that holds NaN. */
 void gl_newton_move_on_host(gl_request *request, size_t horizon, double *scratch) {
     double *move = memcpy(scratch, request->gradient, horizon * sizeof *scratch);
     double *factor =
         memcpy(move + horizon, request->matrix, gl_packed_size(horizon) * sizeof *scratch);
-    const int order = (int)horizon, one = 1;
-    int info = 0;
-    dppsv_("U", &order, &one, factor, move, &order, &info, 1);
+    const lapack_int order = (lapack_int)horizon, one = 1;
+    lapack_int info = 0;
+    LAPACK_dppsv("U", &order, &one, factor, move, &order, &info);
+    const bool solved = info == 0 && all_finite(move, horizon);
     for (size_t n = 0; n < horizon; n++)
-        request->price[n] += info == 0 ? move[n] : request->safe_length * request->gradient[n];
+        request->price[n] += solved ? move[n] : request->safe_length * request->gradient[n];
     request->matrix = NULL;
 }
 
@@ -184,6 +190,8 @@ static void learn(gl_pool *pool, double value, bool settled) {
         blend(pool, state->trust, (smooth ? 1 : CAUTION) * (1 - state->trust));
     if (state->comparable)
         stiffen(pool, move, fall);
+    if (!all_finite(state->matrix, gl_packed_size(horizon)))
+        blend(pool, 0, 1); /* or its memory would keep it so */
     state->trust = smooth ? SMOOTH_MEMORY : strategy_of(pool)->memory;
     if (rejected)
         return;

@@ -150,7 +150,7 @@ static void complete_request(const gl_batch *batch, gl_task *task) {
     const gl_engine *engine = &batch->engine;
     gl_request *request = task->pool->request;
     request->terms.out = take_slot(batch, task);
-    /* Ranks need the same price to the last bit, which different devices would not give. */
+    /* Ranks must agree on the price before the pass begins. */
     if (request->matrix && (!engine->backend->solves_systems || engine->config.group))
         gl_newton_move_on_host(request, task->pool->horizon, batch->scratch);
 }
@@ -162,6 +162,7 @@ static gridlasso_code run_pass(const level *l, gridlasso_error *error) {
     for (gl_task *task = batch->tasks; task < batch->tasks + batch->problems; task++)
         if (task->pool->request->active)
             complete_request(batch, task);
+    GL_TRY(gl_agree(batch, error));
     GL_TRY(batch->engine.backend->pass(batch->engine.instance, batch->requests, error));
     gl_watch_vote(l->watch, batch->exchange);
     GL_TRY(gl_group_sum(config->group, batch->exchange,
@@ -245,6 +246,7 @@ static gridlasso_code solve_level(const level *l, gridlasso_error *error) {
         first = review(l);
         GL_TRY(next_requests(batch, error));
     }
+    GL_TRY(gl_agree(batch, error));
     if (!is_sample(l))
         GL_TRY(reconsider_plans(l, error));
     for (size_t p = 0; p < batch->problems; p++)

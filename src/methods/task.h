@@ -33,7 +33,8 @@ struct gl_batch {
     size_t vector_bytes;
     /* The votes to stop, then each pool's sums: what ranks add up in one call. */
     double *exchange;
-    double *scratch; /* for gl_newton_move_on_host */
+    double *agreement; /* for gl_agree */
+    double *scratch;   /* for gl_newton_move_on_host */
     /* Every few households of each large pool. Their price is where the full pool starts. */
     gl_batch *sample;
     uint32_t *sample_order;
@@ -50,6 +51,10 @@ void gl_sample_choose(gl_batch *batch, size_t pool);
 void gl_sample_pose(gl_batch *batch);
 /* NULL if the problem's sample was not posed. */
 const gl_task *gl_sample_of(const gl_batch *batch, size_t problem);
+
+/* agreement.c */
+size_t gl_agreement_size(const gl_backend_config *config);
+gridlasso_code gl_agree(gl_batch *batch, gridlasso_error *error);
 
 /* certificate.c */
 /* Starts from what holds without a pass. */

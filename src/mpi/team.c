@@ -5,11 +5,16 @@
 
 enum { LARGEST_SUM = 1 << 26 };
 
+/* MPI_Allreduce does not promise every rank the same bits. */
 static int sum(double *values, size_t count, void *context) {
     (void)context;
+    int rank = 0;
+    MPI_Comm_rank(MPI_COMM_WORLD, &rank);
     for (size_t done = 0; done < count; done += LARGEST_SUM) {
         const int part = (int)(count - done < LARGEST_SUM ? count - done : LARGEST_SUM);
-        MPI_Allreduce(MPI_IN_PLACE, values + done, part, MPI_DOUBLE, MPI_SUM, MPI_COMM_WORLD);
+        MPI_Reduce(rank == 0 ? MPI_IN_PLACE : values + done, rank == 0 ? values + done : NULL, part,
+                   MPI_DOUBLE, MPI_SUM, 0, MPI_COMM_WORLD);
+        MPI_Bcast(values + done, part, MPI_DOUBLE, 0, MPI_COMM_WORLD);
     }
     return 0;
 }

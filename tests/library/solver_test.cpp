@@ -50,6 +50,22 @@ TEST(Solver, NanNeverPassesTheStopTest) {
     EXPECT_EQ(result.status, GRIDLASSO_PASS_LIMIT);
 }
 
+// LAPACK factorises a matrix that holds NaN without complaint.
+TEST(Solver, RecoversFromANewtonMatrixThatIsNotANumber) {
+    Problem problem(10, 2);
+    const Solver solver = create(problem, on("cpu"));
+    solve(solver);
+    solver->batch->pools->newton.matrix[7] = NAN;
+    problem.kappa *= 2;
+    auto changes = sized<gridlasso_changes>();
+    changes.kappa = &problem.kappa;
+    gridlasso_error error;
+    ASSERT_OK(gridlasso_update(solver.get(), &changes, &error));
+    const Answer answer = solve(solver);
+    expect_optimal(problem, answer);
+    EXPECT_LT(answer.result.passes, 60);
+}
+
 TEST(Solver, AHighPenaltyLeavesEveryBatteryExactlyIdle) {
     for (const int norm : {1, 2}) {
         Problem problem(30, norm);

@@ -67,6 +67,14 @@ Problem &Problem::with_odd_batteries(Dice &dice) {
     return *this;
 }
 
+Problem Problem::share(int rank, int ranks) const {
+    Problem own = *this;
+    const size_t first = households() * rank / ranks, end = households() * (rank + 1) / ranks;
+    for (Values &column : own.fleet)
+        column = Values(column.data() + first, column.data() + end);
+    return own;
+}
+
 Values Problem::reference() const {
     Values zeta = reference_kw;
     for (size_t n = start; reference_kw.empty() && n < start + horizon; n++)

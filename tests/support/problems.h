@@ -66,6 +66,9 @@ struct Problem {
     // sizes.
     Problem &with_odd_batteries(Dice &dice);
 
+    // The run of households that a rank holds.
+    Problem share(int rank, int ranks) const;
+
     size_t households() const { return fleet[0].size(); }
     Values reference() const;
     // Valid while this lives unchanged.

@@ -57,7 +57,7 @@ def test_ctrl_c_writes_its_schedule_and_keeps_the_earlier_one(scenario, earlier)
     before = snapshot(earlier)
     command = [
         "solve",
-        scenario(households=3000),
+        scenario(households=30000, kappa=1e-7),
         "--method",
         "admm",
         "--tol",

@@ -1,6 +1,7 @@
 """Two and three ranks on this machine, against one process."""
 
 import os
+import re
 import shutil
 
 import pytest
@@ -142,6 +143,25 @@ def test_a_failure_in_mid_run_ends_all_with_its_message(scenario):
 def test_a_time_limit_stops_all_ranks_together(scenario):
     options = ["--method", "admm", "--tol", 1e-15, "--time-limit", 0.2, "--mpi"]
     assert (
-        summary("solve", scenario(households=3000), *options, prefix=on(3), status=1)["status"]
+        summary("solve", scenario(households=30000, kappa=1e-7), *options, prefix=on(3), status=1)[
+            "status"
+        ]
         == "time_limit"
     )
+
+
+@pytest.mark.skipif(len(os.sched_getaffinity(0)) < 2, reason="needs two cores")
+def test_a_rank_that_is_bound_to_fewer_cores_than_its_share_says_so(scenario):
+    def said(*binding):
+        prefix = ["mpirun", *binding, "-n", "1"]
+        free = {name: value for name, value in os.environ.items() if name != "OMP_NUM_THREADS"}
+        return run("solve", scenario(), "--mpi", prefix=prefix, env=free).stderr
+
+    assert "--bind-to none" in said("--bind-to", "hwthread")
+    assert "--bind-to none" not in said("--bind-to", "none")
+
+
+def test_mpis_own_plugins_can_see_its_library(scenario):
+    """Open MPI's components expect libmpi's symbols to be global."""
+    log = run("solve", scenario(), "--mpi", prefix=[*on(1), "-x", "LD_DEBUG=scopes"]).stderr
+    assert re.search(r"scope 0: \S*/gridlasso .*/libgridlasso-mpi\.so", log)
