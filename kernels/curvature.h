@@ -60,10 +60,14 @@ GL_KERNEL void gl_factor_curvature(const gl_household *h, lane_mask awake, lanes
     }
 }
 
-/* H's entry for two steps, `earlier` not after `later`, leaving out the diagonal term. */
+/* right(n) left(j) for two steps, `earlier` not after `later`, or 0 across stretches. */
+GL_KERNEL lanes gl_stretch_entry(const gl_scratch *later, const gl_scratch *earlier) {
+    return only(at_most(earlier->stretch, later->stretch), later->right * earlier->left);
+}
+
+/* H's entry for two such steps, leaving out the diagonal term. */
 GL_KERNEL lanes gl_curvature_entry(const gl_scratch *later, const gl_scratch *earlier) {
-    return later->radial * earlier->radial -
-           only(at_most(earlier->stretch, later->stretch), later->right * earlier->left);
+    return later->radial * earlier->radial - gl_stretch_entry(later, earlier);
 }
 
 #endif

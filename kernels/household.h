@@ -104,8 +104,8 @@ typedef struct {
 
 static_assert(offsetof(gl_scratch, flow) > offsetof(gl_scratch, drift_flow), "ADMM needs both");
 
-#define AT_FLOOR splat(-1.0)
-#define UNPINNED ZERO
+#define UNPINNED splat(-1.0)
+#define AT_FLOOR ZERO
 #define AT_CEILING ONE
 
 /* The powers allowed in one step: c, d >= 0 and c / max_c + d / max_d <= 1. */

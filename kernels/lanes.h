@@ -26,7 +26,6 @@ GL_KERNEL lanes root(lanes a) { return sqrt(a); }
 GL_KERNEL lanes magnitude(lanes a) { return fabs(a); }
 GL_KERNEL lane_mask below(lanes a, lanes b) { return a < b; }
 GL_KERNEL lane_mask at_most(lanes a, lanes b) { return a <= b; }
-GL_KERNEL lane_mask differs(lanes a, lanes b) { return a != b; }
 GL_KERNEL lane_mask except(lane_mask a, lane_mask b) { return a && !b; }
 GL_KERNEL lanes pick(lane_mask m, lanes yes, lanes no) { return m ? yes : no; }
 GL_KERNEL bool any_lane(lane_mask m) { return m; }
@@ -50,7 +49,6 @@ GL_KERNEL lanes root(lanes a) { return _mm512_sqrt_pd(a); }
 GL_KERNEL lanes magnitude(lanes a) { return _mm512_abs_pd(a); }
 GL_KERNEL lane_mask below(lanes a, lanes b) { return _mm512_cmp_pd_mask(a, b, _CMP_LT_OQ); }
 GL_KERNEL lane_mask at_most(lanes a, lanes b) { return _mm512_cmp_pd_mask(a, b, _CMP_LE_OQ); }
-GL_KERNEL lane_mask differs(lanes a, lanes b) { return _mm512_cmp_pd_mask(a, b, _CMP_NEQ_UQ); }
 GL_KERNEL lane_mask except(lane_mask a, lane_mask b) { return _kandn_mask8(b, a); }
 GL_KERNEL lanes pick(lane_mask m, lanes yes, lanes no) { return _mm512_mask_mov_pd(no, m, yes); }
 GL_KERNEL bool any_lane(lane_mask m) { return m != 0; }
@@ -69,9 +67,6 @@ GL_KERNEL lanes root(lanes a) { return _mm256_sqrt_pd(a); }
 GL_KERNEL lanes magnitude(lanes a) { return _mm256_andnot_pd(splat(-0.0), a); }
 GL_KERNEL lane_mask below(lanes a, lanes b) { return (lane_mask)_mm256_cmp_pd(a, b, _CMP_LT_OQ); }
 GL_KERNEL lane_mask at_most(lanes a, lanes b) { return (lane_mask)_mm256_cmp_pd(a, b, _CMP_LE_OQ); }
-GL_KERNEL lane_mask differs(lanes a, lanes b) {
-    return (lane_mask)_mm256_cmp_pd(a, b, _CMP_NEQ_UQ);
-}
 GL_KERNEL lane_mask except(lane_mask a, lane_mask b) { return _mm256_andnot_si256(b, a); }
 GL_KERNEL lanes pick(lane_mask m, lanes yes, lanes no) {
     return _mm256_blendv_pd(no, yes, (lanes)m);
@@ -88,7 +83,6 @@ typedef int lane_mask __attribute__((vector_size(16)));
 GL_KERNEL lanes splat(double x) { return (lanes){x, x}; }
 GL_KERNEL lane_mask below(lanes a, lanes b) { return (lane_mask)(a < b); }
 GL_KERNEL lane_mask at_most(lanes a, lanes b) { return (lane_mask)(a <= b); }
-GL_KERNEL lane_mask differs(lanes a, lanes b) { return (lane_mask)(a != b); }
 GL_KERNEL lane_mask except(lane_mask a, lane_mask b) { return a & ~b; }
 GL_KERNEL lanes pick(lane_mask m, lanes yes, lanes no) {
     return (lanes)((m & (lane_mask)yes) | (~m & (lane_mask)no));

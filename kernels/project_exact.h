@@ -33,9 +33,8 @@ enum {
  * exactly on their bound. */
 #define GL_KNOT_INSET 4.0
 
-GL_KERNEL lane_mask gl_pinned(const gl_scratch *s) { return differs(s->pin, UNPINNED); }
-GL_KERNEL lane_mask gl_at_floor(const gl_scratch *s) { return below(s->pin, UNPINNED); }
-GL_KERNEL lane_mask gl_at_ceiling(const gl_scratch *s) { return below(UNPINNED, s->pin); }
+GL_KERNEL lane_mask gl_pinned(const gl_scratch *s) { return at_most(AT_FLOOR, s->pin); }
+GL_KERNEL lane_mask gl_at_ceiling(const gl_scratch *s) { return below(AT_FLOOR, s->pin); }
 
 /* The state after step n if it is pinned, and otherwise the lowest that it may be. */
 GL_KERNEL lanes gl_pin_level(const gl_household *h, int n) {
@@ -103,9 +102,9 @@ GL_KERNEL lane_mask gl_scan_forward(const gl_household *h, gl_span span) {
                             pick(at_most(discharge, costate), discharge, -FAR)));
 
         const lanes reached = gl_next_state(h, x, point.c, point.d);
-        const lane_mask pinned = gl_at_floor(s) | gl_at_ceiling(s);
-        x = clip(reached, gl_pin_level(h, n),
-                 pick(gl_at_floor(s), gl_floor(h, n), gl_ceiling(h, n)));
+        const lane_mask pinned = gl_pinned(s);
+        const lanes level = gl_pin_level(h, n);
+        x = clip(reached, level, pick(pinned, level, gl_ceiling(h, n)));
         s->state = x;
         const lanes excess = x - reached;
         const lane_mask missed =
@@ -196,7 +195,8 @@ GL_KERNEL void gl_pin_guess(const gl_household *h) {
 /* The costate may only fall across a state at its floor, and rise across one at its ceiling. */
 GL_KERNEL lane_mask gl_wrong_sign(const gl_household *h, int n, lanes costate, lanes later) {
     const lanes jump = costate - h->alpha * later;
-    return below(GL_MULTIPLIER_PER_COSTATE * magnitude(costate), h->at[n].pin * jump);
+    return below(GL_MULTIPLIER_PER_COSTATE * magnitude(costate),
+                 pick(gl_at_ceiling(&h->at[n]), jump, -jump));
 }
 
 /* Sets the costates that would be right if the answer lay on the same face as c and d, and drops
@@ -249,7 +249,7 @@ GL_KERNEL lane_mask gl_any_wrong_sign(const gl_household *h) {
     lane_mask wrong = NO_LANE;
     lanes later = ZERO;
     for (int n = h->bounded_steps - 1; n >= 0; n--) {
-        wrong = wrong | gl_wrong_sign(h, n, h->at[n].costate, later);
+        wrong = wrong | (gl_pinned(&h->at[n]) & gl_wrong_sign(h, n, h->at[n].costate, later));
         later = h->at[n].costate;
     }
     return wrong;

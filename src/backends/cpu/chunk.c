@@ -19,7 +19,7 @@ GL_KERNEL void add_curvature(const gl_household *h, bool radial, lanes *row) {
                 row[j] += gl_curvature_entry(&later, &h->at[j]);
         else if (any_lane(positive(magnitude(later.right))))
             for (int j = n; j >= 0 && any_lane(at_most(h->at[j].stretch, later.stretch)); j--)
-                row[j] += gl_curvature_entry(&later, &h->at[j]);
+                row[j] -= gl_stretch_entry(&later, &h->at[j]);
     }
 }
 
