@@ -46,7 +46,8 @@ static void set_first_price(const level *l, const gl_task *task, const gl_task *
 
 static gridlasso_code begin(const level *l, size_t problem, gridlasso_error *error) {
     const gl_engine *engine = &l->batch->engine;
-    const gl_task *sample = gl_sample_of(l->batch, problem);
+    const gl_batch *sampled = l->batch->sample;
+    const gl_task *sample = sampled ? gl_sample_of(l->batch, problem) : NULL;
     gl_task *task = &l->batch->tasks[problem];
     gl_pool *pool = task->pool;
     gl_terms *terms = &pool->request->terms;
@@ -74,7 +75,7 @@ static gridlasso_code begin(const level *l, size_t problem, gridlasso_error *err
      */
     terms->centre = 0;
     return engine->backend->copy_sample(engine->instance, problem, terms->centre,
-                                        l->batch->sample->engine.instance, sample->best, error);
+                                        sampled->engine.instance, sample->best, error);
 }
 
 /* Whether stopping now would leave what the caller, or the level above, has a use for. */
