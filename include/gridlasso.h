@@ -65,6 +65,19 @@ typedef struct {
 
 typedef enum { GRIDLASSO_TERMINAL_BOUNDED, GRIDLASSO_TERMINAL_FREE } gridlasso_terminal;
 
+/* What zeta is if no values are given. */
+typedef enum {
+    GRIDLASSO_REFERENCE_MOVING_AVERAGE, /* of net_kw; needs start >= horizon - 1 */
+    GRIDLASSO_REFERENCE_FLAT            /* the mean of net_kw over the horizon */
+} gridlasso_reference;
+
+/* A target in place of zeta: demand within the band, in kW per household, costs nothing. */
+typedef struct {
+    size_t size;
+    size_t steps; /* the values of each side, from the first step on; 1 value holds for all steps */
+    const double *min_kw, *max_kw; /* NULL, or an infinite value, leaves a side open */
+} gridlasso_band;
+
 typedef struct {
     size_t size;
     const gridlasso_fleet *fleet;
@@ -75,12 +88,14 @@ typedef struct {
     const double *net_kw;
     size_t steps; /* 0: start + horizon */
     size_t start;
-    /* The target (zeta): steps - start values, beginning at `start`. NULL: the moving average of
-     * net_kw, which needs start >= horizon - 1. */
+    /* zeta: steps - start values, beginning at `start`. NULL: see `reference`. */
     const double *reference_kw;
     double kappa; /* 0 means no penalty */
     int norm;     /* p: 1 or 2, required */
     gridlasso_terminal terminal;
+    /* The rest is beyond the paper's model, and needs GRIDLASSO_METHOD_NEWTON. */
+    gridlasso_reference reference;
+    const gridlasso_band *band; /* excludes the two kinds of reference */
 } gridlasso_problem;
 
 /* ---- How to solve it ---- */
@@ -153,7 +168,7 @@ typedef struct {
     double nonzero_percent;    /* of the 2 * N * I powers */
     size_t simultaneous_steps; /* household steps that both charge and discharge */
     double peak_before_kw, peak_after_kw;
-    double tracking_before, tracking_after; /* mean squared distance from the reference, kW^2 */
+    double tracking_before, tracking_after; /* mean squared distance from the target, kW^2 */
     double throughput_kwh;                  /* charged plus discharged, whole fleet */
     double solve_seconds;                   /* the first solve includes the set-up */
 } gridlasso_result;
@@ -168,12 +183,14 @@ GRIDLASSO_API gridlasso_code gridlasso_create(const gridlasso_problem *problem,
                                               gridlasso_solver **solver, gridlasso_error *error);
 GRIDLASSO_API void gridlasso_free(gridlasso_solver *solver);
 
-/* NULL leaves a part as it is. A moving average follows the demand; a given reference stays. */
+/* NULL leaves a part as it is. A moving average follows the demand; a given reference stays.
+ * A reference or a band replaces the target, whichever kind that was. */
 typedef struct {
     size_t size;
     const double *net_kw, *reference_kw; /* N values each */
     const double *soc_kwh, *weight;      /* I values each */
     const double *kappa;                 /* one value */
+    const gridlasso_band *band;
 } gridlasso_changes;
 
 GRIDLASSO_API gridlasso_code gridlasso_update(gridlasso_solver *solver,
@@ -198,10 +215,16 @@ GRIDLASSO_API gridlasso_code gridlasso_get_schedule(gridlasso_solver *solver, si
                                                     double *discharge_kw, double *soc_kwh,
                                                     gridlasso_error *error);
 
-/* The last solve's w-bar, zeta and z-bar: N values each. Any array may be NULL. */
+/* The last solve's w-bar, zeta and z-bar: N values each. Any array may be NULL. With a band, zeta
+ * is its point nearest to z-bar. */
 GRIDLASSO_API gridlasso_code gridlasso_get_aggregate(const gridlasso_solver *solver, double *net_kw,
                                                      double *reference_kw, double *demand_kw,
                                                      gridlasso_error *error);
+
+/* The price y at which the last solve's bound was proven: N values, in kW. At the optimum it is
+ * z-bar less zeta. */
+GRIDLASSO_API gridlasso_code gridlasso_get_price(const gridlasso_solver *solver, double *price,
+                                                 gridlasso_error *error);
 
 /* ---- Closed loop ---- */
 
@@ -221,6 +244,8 @@ typedef struct {
     double net_kw, reference_kw, demand_kw;
     int weights_changed;
     const gridlasso_result *plan; /* the solve behind this step */
+    double price;                 /* the plan's, for this step */
+    double min_kw, max_kw;        /* the band; without one, both are reference_kw */
 } gridlasso_control;
 
 typedef struct {
@@ -249,7 +274,8 @@ GRIDLASSO_API void gridlasso_controller_free(gridlasso_controller *controller);
 /* One step of the paper's Algorithm 2. measured->net_kw, the forecast from now on, is required.
  * Without soc_kwh the predicted states are used. reference_kw holds for this step alone. Without
  * it, the reference is the problem's for as long as that lasts, and beyond that the moving average
- * of the forecast and of each earlier forecast's first value.
+ * of the forecast and of each earlier forecast's first value, or the flat one. A band replaces the
+ * problem's target from this step on, and must cover the horizon of every step that uses it.
  *
  * A step that `progress` cancels is not taken: the controller stays as it was, and `control` holds
  * the best powers found, under the status GRIDLASSO_INTERRUPTED. Any other early stop is applied.

@@ -63,6 +63,7 @@ FLEET_COLUMNS = (
 )
 
 Fleet = _struct((c_size_t, "households"), (Doubles, FLEET_COLUMNS))
+Band = _struct((c_size_t, "steps"), (Doubles, "min_kw max_kw"))
 Problem = _struct(
     (POINTER(Fleet), "fleet"),
     (c_size_t, "horizon"),
@@ -71,7 +72,8 @@ Problem = _struct(
     (c_size_t, "steps start"),
     (Doubles, "reference_kw"),
     (c_double, "kappa"),
-    (c_int, "norm terminal"),
+    (c_int, "norm terminal reference"),
+    (POINTER(Band), "band"),
 )
 Progress = _struct(
     (c_size_t, "done total"),
@@ -98,13 +100,14 @@ Result = _struct(
     (c_double, "peak_before_kw peak_after_kw tracking_before tracking_after"),
     (c_double, "throughput_kwh solve_seconds"),
 )
-Changes = _struct((Doubles, "net_kw reference_kw soc_kwh weight kappa"))
+Changes = _struct((Doubles, "net_kw reference_kw soc_kwh weight kappa"), (POINTER(Band), "band"))
 Control = _struct(
     (c_size_t, "step"),
     (Doubles, "charge_kw discharge_kw soc_kwh cycles"),
     (c_double, "net_kw reference_kw demand_kw"),
     (c_int, "weights_changed"),
     (POINTER(Result), "plan"),
+    (c_double, "price min_kw max_kw"),
 )
 StepCallback = _callback(c_int, Control)
 Loop = _struct(

@@ -2,6 +2,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "methods/move.h"
 #include "methods/task.h"
 
 void gl_batch_free(gl_batch *batch) {
@@ -35,7 +36,7 @@ static size_t lay_out(gl_pool *pool, const gl_backend_config *config, double *me
     } parts[] = {
         {&pool->request->price, n},
         {&pool->residual, n},
-        {&pool->scratch, 2 * n},
+        {&pool->scratch, 3 * n},
         {&pool->best_flow, n},
         {&pool->answer_price, n},
         {&pool->sample_offset, n},
@@ -61,7 +62,7 @@ static bool allocate(gl_batch *batch, const gl_batch_fleet *fleets) {
     batch->vectors = gl_allocate_zeroed(pools, per_pool * sizeof(double));
     batch->exchange = gl_allocate_zeroed(GL_VOTES + pools * sums, sizeof(double));
     batch->agreement = gl_allocate(gl_agreement_size(config), sizeof(double));
-    batch->scratch = gl_allocate(sums, sizeof(double));
+    batch->scratch = gl_allocate(gl_move_scratch_size(config->horizon), sizeof(double));
     if (!batch->tasks || !batch->pools || !batch->requests || !batch->fleets ||
         !batch->households || !batch->vectors || !batch->exchange || !batch->agreement ||
         !batch->scratch)
@@ -85,11 +86,12 @@ static bool allocate(gl_batch *batch, const gl_batch_fleet *fleets) {
                           .request = &batch->requests[p],
                           .sums = gl_view_sums(batch->requests[p].sums, config->horizon)};
         lay_out(pool, config, batch->vectors + p * per_pool);
-        batch->tasks[p] =
-            (gl_task){.pool = pool,
-                      .outcome = {.households = pool->households, .flow = pool->best_flow},
-                      .best = GL_IDLE,
-                      .marked = GL_IDLE};
+        batch->tasks[p] = (gl_task){.pool = pool,
+                                    .outcome = {.households = pool->households,
+                                                .flow = pool->best_flow,
+                                                .price = pool->answer_price},
+                                    .best = GL_IDLE,
+                                    .marked = GL_IDLE};
     }
     return true;
 }

@@ -63,7 +63,8 @@ typedef struct {
     double objective, lower_bound, passes;
     double households; /* over all ranks, as are the sums */
     gl_tallies tallies;
-    const double *flow; /* N values */
+    const double *flow;  /* N values */
+    const double *price; /* at which the bound was proven */
 } gl_outcome;
 
 const gl_outcome *gl_batch_outcome(const gl_batch *batch, size_t problem);

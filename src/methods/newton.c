@@ -6,9 +6,9 @@
  * made again with the stiffer matrix, which slides along the kink where a line search would stop
  * at it. */
 
-#include <lapack.h>
 #include <string.h>
 
+#include "methods/move.h"
 #include "methods/pool.h"
 
 /* The numbers here were tuned on real demand, over fleets of 50 to 10,000. They affect the
@@ -55,27 +55,6 @@ static const strategy norm_2_strategy = {.cold_rho = 1,
 #define VALUE_ROUNDING 1e-14 /* a smaller loss in the dual function is none */
 #define DEGENERATE_DIRECTIONS 2
 enum { FEW_PASSES = 2, SOME_PASSES = 6, FIRST_PATIENCE = 12, GENTLE_REJECTIONS = 2 };
-
-static bool all_finite(const double *values, size_t count) {
-    bool finite = true;
-    for (size_t i = 0; i < count; i++)
-        finite &= isfinite(values[i]);
-    return finite;
-}
-
-/* LAPACK reports a matrix that is not positive definite, but not one that holds NaN. */
-void gl_newton_move_on_host(gl_request *request, size_t horizon, double *scratch) {
-    double *move = memcpy(scratch, request->gradient, horizon * sizeof *scratch);
-    double *factor =
-        memcpy(move + horizon, request->matrix, gl_packed_size(horizon) * sizeof *scratch);
-    const lapack_int order = (lapack_int)horizon, one = 1;
-    lapack_int info = 0;
-    LAPACK_dppsv("U", &order, &one, factor, move, &order, &info);
-    const bool solved = info == 0 && all_finite(move, horizon);
-    for (size_t n = 0; n < horizon; n++)
-        request->price[n] += solved ? move[n] : request->safe_length * request->gradient[n];
-    request->matrix = NULL;
-}
 
 /* matrix = C + keep * (matrix - C) + take * the last pass's mean H, with C the shared cost's. */
 static void blend(const gl_pool *pool, double keep, double take) {
@@ -173,12 +152,16 @@ static void learn(gl_pool *pool, double value, bool settled) {
     const double *price = pool->request->price;
     gl_newton_state *state = &pool->newton;
     const size_t horizon = pool->horizon;
-    double *move = pool->scratch, *fall = move + horizon;
+    double *move = pool->scratch, *fall = move + horizon, *gradient = fall + horizon;
+    gl_cost_dual_gradient(&pool->cost, pool->sums.flow, pool->households, price, gradient);
     for (size_t n = 0; n < horizon; n++) {
         move[n] = price[n] - state->base[n];
-        fall[n] = state->gradient[n] - (pool->residual[n] - price[n]);
+        fall[n] = state->gradient[n] - gradient[n];
     }
-    const bool overshot = gl_dot(fall, move, horizon) > gl_dot(state->gradient, move, horizon);
+    const double promised =
+        gl_dot(state->gradient, move, horizon) -
+        (gl_cost_kinks(&pool->cost, price) - gl_cost_kinks(&pool->cost, state->base));
+    const bool overshot = gl_dot(fall, move, horizon) > promised;
     const bool lost = value < state->base_value - VALUE_ROUNDING * fabs(gl_price_value(pool));
     const bool rejected = state->comparable && !settled && overshot && lost;
     const bool smooth = pool->households >= SMOOTH_FLEET;
@@ -190,7 +173,7 @@ static void learn(gl_pool *pool, double value, bool settled) {
         blend(pool, state->trust, (smooth ? 1 : CAUTION) * (1 - state->trust));
     if (state->comparable)
         stiffen(pool, move, fall);
-    if (!all_finite(state->matrix, gl_packed_size(horizon)))
+    if (!gl_all_finite(state->matrix, gl_packed_size(horizon)))
         blend(pool, 0, 1); /* or its memory would keep it so */
     state->trust = smooth ? SMOOTH_MEMORY : strategy_of(pool)->memory;
     if (rejected)
@@ -198,7 +181,7 @@ static void learn(gl_pool *pool, double value, bool settled) {
     state->base_value = value;
     for (size_t n = 0; n < horizon; n++) {
         state->base[n] = price[n];
-        state->gradient[n] = pool->residual[n] - price[n];
+        state->gradient[n] = gradient[n];
     }
 }
 
@@ -235,11 +218,8 @@ void gl_newton_continue(gl_pool *pool) {
     const gl_tallies *tallies = pool->sums.tallies;
     /* This pass's gap is the mismatch plus what the households lose by being held to centres. */
     const double cost = tallies->penalty + gl_dot(request->price, pool->sums.flow, pool->horizon);
-    double mismatch = 0;
-    for (size_t n = 0; n < pool->horizon; n++) {
-        const double gradient = pool->residual[n] - request->price[n];
-        mismatch += 0.5 * pool->households * gradient * gradient;
-    }
+    const double mismatch = pool->households * gl_cost_mismatch(&pool->cost, pool->sums.flow,
+                                                                pool->households, request->price);
     const bool settled = mismatch < strategy_of(pool)->settled_mismatch * tallies->proximal &&
                          mismatch < SETTLED_LOSS * (cost - tallies->bound);
     pool->newton.degenerate = is_degenerate(pool);

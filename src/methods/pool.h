@@ -9,7 +9,7 @@
 
 typedef struct {
     double *base;     /* the last price that was accepted */
-    double *gradient; /* r - y there */
+    double *gradient; /* the dual function's there */
     double base_value;
     double *matrix;   /* the model of identity + H, packed */
     double trust;     /* the share of the model that the next accepted pass keeps */
@@ -34,7 +34,7 @@ typedef struct {
     gl_request *request; /* for the next pass */
     gl_sums sums;        /* of the last pass */
     double *residual;    /* r, of the last pass or, before the first, of idle batteries */
-    double *scratch;     /* 2N */
+    double *scratch;     /* 3N */
 
     double *best_flow;     /* of the best schedule so far */
     double *answer_price;  /* the price at which the lower bound was found */
@@ -66,8 +66,6 @@ typedef struct {
 /* `sample` is the pool's solved sample, or NULL. */
 void gl_newton_begin(gl_pool *pool, gl_start start, const gl_pool *sample, bool sample_converged);
 void gl_newton_continue(gl_pool *pool);
-/* Solves the request's system and moves its price. `scratch` holds a vector and a packed matrix. */
-void gl_newton_move_on_host(gl_request *request, size_t horizon, double *scratch);
 /* Moves the model on by one step of the horizon. */
 void gl_newton_shift(gl_pool *pool);
 

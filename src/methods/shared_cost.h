@@ -1,9 +1,16 @@
 /* The cost that a pool's households share, per household and scaled by N / 2:
  *
- *     f(x) = |x - b|^2 / 2,
+ *     f(x) = |x - clip(x, low, high)|^2 / 2,
  *
- * where x is their mean flow and b the flow that would put the demand on its reference. The methods
- * know of it through these functions alone. */
+ * where x is their mean flow, and low and high are the flows that put the demand on the sides of
+ * its target. For a reference both are one series b. The conjugate, the largest value of
+ * y'x - f(x), is
+ *
+ *     f*(y) = |y|^2 / 2 + b'y            for a reference,
+ *     f*(y) = |y|^2 / 2 + kinks(y)       for a band,
+ *
+ * where kinks(y) sums high y over the positive prices and low y over the negative ones. The methods
+ * know of the cost through these functions alone. */
 #ifndef GL_SHARED_COST_H
 #define GL_SHARED_COST_H
 
@@ -11,20 +18,31 @@
 
 typedef struct {
     size_t horizon;
-    const double *wanted_flow; /* b */
+    const double *low, *high; /* infinite where a band is open */
+    bool banded;
 } gl_shared_cost;
 
-/* Sets `gradient` to r = x - b, for x = flow / households, and returns f(x). At the optimum r is
+/* Sets `residual` to f's gradient r at x = flow / households, and returns f(x). At the optimum r is
  * the price. A `flow` of NULL stands for idle batteries. */
 double gl_cost_value(const gl_shared_cost *cost, const double *flow, double households,
-                     double *gradient);
+                     double *residual);
 
-/* f*(y), the largest value of y'x - f(x), which is b'y + |y|^2 / 2. */
 double gl_cost_conjugate(const gl_shared_cost *cost, const double *price);
 /* The sum of its terms' magnitudes, which its rounding error is relative to. */
 double gl_cost_conjugate_size(const gl_shared_cost *cost, const double *price);
+/* 0 for a reference. */
+double gl_cost_kinks(const gl_shared_cost *cost, const double *price);
+/* Sets to 0 the prices at which f* is infinite: those that push against an open side. */
+void gl_cost_admit(const gl_shared_cost *cost, double *price);
 
-/* Adds `share` times the curvature of f*, the identity, to a packed matrix. */
+/* The dual function's gradient, leaving out the kinks: x less that of f*'s smooth part. */
+void gl_cost_dual_gradient(const gl_shared_cost *cost, const double *flow, double households,
+                           const double *price, double *gradient);
+/* f(x) + f*(y) - y'x, which is 0 only if the price is the residual. */
+double gl_cost_mismatch(const gl_shared_cost *cost, const double *flow, double households,
+                        const double *price);
+
+/* Adds `share` times the curvature of f*'s smooth part, the identity, to a packed matrix. */
 void gl_cost_add_curvature(const gl_shared_cost *cost, double share, double *matrix);
 
 #endif

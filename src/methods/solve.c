@@ -2,6 +2,7 @@
 #include <string.h>
 
 #include "base/group.h"
+#include "methods/move.h"
 #include "methods/task.h"
 
 /* A sample is solved to this gap over its size, which is about its sampling error. */
@@ -40,8 +41,9 @@ static void set_first_price(const level *l, const gl_task *task, const gl_task *
             price[n] = pool->answer_price[n];
         else
             price[n] = l->max_passes < 2 ? pool->residual[n] : 0;
-        pool->answer_price[n] = price[n];
     }
+    gl_cost_admit(&pool->cost, price);
+    memcpy(pool->answer_price, price, pool->horizon * sizeof *price);
 }
 
 static gridlasso_code begin(const level *l, size_t problem, gridlasso_error *error) {
@@ -52,7 +54,7 @@ static gridlasso_code begin(const level *l, size_t problem, gridlasso_error *err
     gl_pool *pool = task->pool;
     gl_terms *terms = &pool->request->terms;
     pool->cost = task->objective.cost;
-    pool->request->wanted_flow = pool->cost.wanted_flow;
+    pool->request->wanted_flow = pool->cost.low;
     pool->request->matrix = NULL;
     terms->penalty = 0.5 * task->objective.kappa_times_households * (double)pool->horizon;
     terms->norm = task->objective.norm;
@@ -151,9 +153,12 @@ static void complete_request(const gl_batch *batch, gl_task *task) {
     const gl_engine *engine = &batch->engine;
     gl_request *request = task->pool->request;
     request->terms.out = take_slot(batch, task);
-    /* Ranks must agree on the price before the pass begins. */
-    if (request->matrix && (!engine->backend->solves_systems || engine->config.group))
-        gl_newton_move_on_host(request, task->pool->horizon, batch->scratch);
+    /* Ranks must agree on the price before the pass begins, and a band needs more than one system.
+     */
+    const gl_shared_cost *cost = &task->pool->cost;
+    if (request->matrix &&
+        (!engine->backend->solves_systems || engine->config.group || cost->banded))
+        gl_move_price(request, cost, batch->scratch);
 }
 
 /* One pass over the active tasks. The ranks' wishes to stop travel with the sums. */

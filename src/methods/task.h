@@ -34,7 +34,7 @@ struct gl_batch {
     /* The votes to stop, then each pool's sums: what ranks add up in one call. */
     double *exchange;
     double *agreement; /* for gl_agree */
-    double *scratch;   /* for gl_newton_move_on_host */
+    double *scratch;   /* for gl_move_price */
     /* Every few households of each large pool. Their price is where the full pool starts. */
     gl_batch *sample;
     uint32_t *sample_order;

@@ -1,5 +1,6 @@
 #include "model/problem.h"
 
+#include "model/band.h"
 #include "model/battery.h"
 
 gridlasso_code gl_check_series(const double *values, size_t count, const char *name,
@@ -22,6 +23,24 @@ gridlasso_code gl_check_norm(int norm, gridlasso_error *error) {
                                   : GL_BAD_INPUT(error, "norm is %d; it must be 1 or 2", norm);
 }
 
+size_t gl_history_needed(const gridlasso_problem *problem) {
+    const bool averaged = !problem->reference_kw && !problem->band &&
+                          problem->reference == GRIDLASSO_REFERENCE_MOVING_AVERAGE;
+    return averaged ? problem->horizon - 1 : 0;
+}
+
+static gridlasso_code check_target(const gridlasso_problem *problem, gridlasso_error *error) {
+    if ((unsigned)problem->reference > GRIDLASSO_REFERENCE_FLAT)
+        return GL_BAD_INPUT(error, "reference is %d; use a gridlasso_reference",
+                            (int)problem->reference);
+    if (!!problem->reference_kw + !!problem->band +
+            (problem->reference == GRIDLASSO_REFERENCE_FLAT) >
+        1)
+        return GL_BAD_INPUT(error, "more than one of reference_kw, a flat reference and a band is "
+                                   "given; choose one target");
+    return GRIDLASSO_OK;
+}
+
 static gridlasso_code check_demand(const gridlasso_problem *problem, size_t loop_steps,
                                    gridlasso_error *error) {
     if (!problem->net_kw)
@@ -32,7 +51,7 @@ static gridlasso_code check_demand(const gridlasso_problem *problem, size_t loop
             error, "steps is %zu, start %zu and the run's length %zu; the limit for each is %d",
             problem->steps, problem->start, loop_steps, GRIDLASSO_MAX_STEPS);
     const size_t ahead = problem->horizon + loop_steps - 1;
-    const size_t history = problem->reference_kw ? 0 : problem->horizon - 1;
+    const size_t history = gl_history_needed(problem);
     if (problem->start < history)
         return GL_BAD_INPUT(error,
                             "start is %zu, but the moving average needs %zu steps of history; "
@@ -44,6 +63,7 @@ static gridlasso_code check_demand(const gridlasso_problem *problem, size_t loop
                             "demand or run fewer steps",
                             problem->steps, ahead, problem->start);
     GL_TRY(gl_check_series(problem->net_kw, problem->start + ahead, "net_kw", error));
+    GL_TRY(gl_band_check(problem->band, ahead, error));
     return gl_check_series(problem->reference_kw, ahead, "reference_kw", error);
 }
 
@@ -59,6 +79,7 @@ gridlasso_code gl_problem_import(gridlasso_problem *problem, const gridlasso_pro
     if ((unsigned)problem->terminal > GRIDLASSO_TERMINAL_FREE)
         return GL_BAD_INPUT(error, "terminal is %d; use a gridlasso_terminal",
                             (int)problem->terminal);
+    GL_TRY(check_target(problem, error));
     GL_TRY(gl_check_norm(problem->norm, error));
     GL_TRY(gl_check_kappa(problem->kappa, error));
     if (problem->steps == 0)

@@ -3,6 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "model/band.h"
+
 /* The mean of the horizon's worth of demand that ends at step n, or of as much as is known. */
 static double moving_average(const gl_window *window, size_t n) {
     const size_t count = gl_min_size(window->horizon, window->history + n + 1);
@@ -14,28 +16,37 @@ static double moving_average(const gl_window *window, size_t n) {
 }
 
 static void derive(gl_window *window) {
+    const bool flat = window->rule == GRIDLASSO_REFERENCE_FLAT;
+    const double mean = flat ? moving_average(window, window->horizon - 1) : 0;
     for (size_t n = 0; n < window->horizon; n++) {
         if (n >= window->given)
-            window->reference_kw[n] = moving_average(window, n);
-        window->wanted_flow[n] = window->reference_kw[n] - window->net_kw[n];
+            window->min_kw[n] = window->max_kw[n] = flat ? mean : moving_average(window, n);
+        window->min_flow[n] = window->min_kw[n] - window->net_kw[n];
+        window->max_flow[n] = window->max_kw[n] - window->net_kw[n];
     }
 }
 
 gridlasso_code gl_window_create(gl_window *window, const gridlasso_problem *problem,
                                 gridlasso_error *error) {
     const size_t horizon = problem->horizon, history = gl_min_size(problem->start, horizon - 1);
-    double *memory = gl_allocate_zeroed(4 * horizon, sizeof *memory);
+    double *memory = gl_allocate_zeroed(6 * horizon, sizeof *memory);
     if (!memory)
         return GL_NO_MEMORY(error, "the demand");
     *window = (gl_window){.horizon = horizon,
                           .history_kw = memory,
                           .history = history,
                           .net_kw = memory + horizon - 1,
-                          .reference_kw = memory + 2 * horizon,
-                          .wanted_flow = memory + 3 * horizon};
+                          .min_kw = memory + 2 * horizon,
+                          .max_kw = memory + 3 * horizon,
+                          .rule = problem->reference,
+                          .min_flow = memory + 4 * horizon,
+                          .max_flow = memory + 5 * horizon};
     memcpy(window->net_kw - history, problem->net_kw + problem->start - history,
            (history + horizon) * sizeof *memory);
-    gl_window_set_reference(window, problem->reference_kw, problem->reference_kw ? horizon : 0);
+    if (problem->band)
+        gl_window_set_band(window, problem->band);
+    else
+        gl_window_set_reference(window, problem->reference_kw, problem->reference_kw ? horizon : 0);
     return GRIDLASSO_OK;
 }
 
@@ -49,7 +60,18 @@ void gl_window_set_demand(gl_window *window, const double *net_kw) {
 void gl_window_set_reference(gl_window *window, const double *reference_kw, size_t count) {
     window->given = gl_min_size(count, window->horizon);
     for (size_t n = 0; n < window->given; n++)
-        window->reference_kw[n] = reference_kw[n];
+        window->min_kw[n] = window->max_kw[n] = reference_kw[n];
+    window->banded = false;
+    derive(window);
+}
+
+void gl_window_set_band(gl_window *window, const gridlasso_band *band) {
+    window->given = window->horizon;
+    for (size_t n = 0; n < window->horizon; n++) {
+        window->min_kw[n] = gl_band_min(band, n);
+        window->max_kw[n] = gl_band_max(band, n);
+    }
+    window->banded = true;
     derive(window);
 }
 

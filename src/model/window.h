@@ -8,9 +8,13 @@ typedef struct {
     size_t horizon;
     double *history_kw; /* the horizon - 1 values before net_kw */
     size_t history;     /* how many of them are known: the last ones */
-    double *net_kw, *reference_kw;
-    size_t given; /* the first steps, whose reference was given; the rest follow the demand */
-    double *wanted_flow; /* b = zeta - w-bar */
+    double *net_kw;
+    /* The target, of which a reference is both sides. */
+    double *min_kw, *max_kw;
+    bool banded;
+    size_t given;                /* the first steps, whose target was given */
+    gridlasso_reference rule;    /* for the others */
+    double *min_flow, *max_flow; /* the sides less the demand: for a reference, b = zeta - w-bar */
 } gl_window;
 
 gridlasso_code gl_window_create(gl_window *window, const gridlasso_problem *problem,
@@ -18,9 +22,19 @@ gridlasso_code gl_window_create(gl_window *window, const gridlasso_problem *prob
 void gl_window_free(gl_window *window);
 
 void gl_window_set_demand(gl_window *window, const double *net_kw);
-/* Gives the reference of the first `count` steps. That of the others is the moving average. */
+/* Gives the reference of the first `count` steps. That of the others follows the demand. */
 void gl_window_set_reference(gl_window *window, const double *reference_kw, size_t count);
+void gl_window_set_band(gl_window *window, const gridlasso_band *band);
 /* Moves on by a step: the first value of the demand becomes history. Set both series afterwards. */
 void gl_window_shift(gl_window *window);
+
+static inline double gl_nearest_within(double kw, double min_kw, double max_kw) {
+    return kw < min_kw ? min_kw : kw > max_kw ? max_kw : kw;
+}
+
+/* The target's point at step n that is nearest to a demand. */
+static inline double gl_window_nearest(const gl_window *window, size_t n, double demand_kw) {
+    return gl_nearest_within(demand_kw, window->min_kw[n], window->max_kw[n]);
+}
 
 #endif

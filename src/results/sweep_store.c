@@ -6,7 +6,9 @@
 #include <unistd.h>
 
 #include "files/json.h"
+#include "model/band.h"
 #include "model/battery.h"
+#include "model/problem.h"
 
 enum { FORMAT = 1, WORK_PER_SAVE = 10 };
 #define COVERED "status_covers_baseline" /* a key of sweep.json */
@@ -21,8 +23,22 @@ static uint64_t with(uint64_t hash, const double *values, size_t count) {
 #define ENDS_WITH(type, field)                                                                     \
     static_assert(sizeof(type) == offsetof(type, field) + sizeof((type){0}.field),                 \
                   #type " has a field that the fingerprint may not see")
-ENDS_WITH(gridlasso_problem, terminal);
+ENDS_WITH(gridlasso_problem, band);
 ENDS_WITH(gridlasso_grid, context);
+
+static uint64_t with_word(uint64_t hash, bool used, const char *word) {
+    return used ? gl_hash(hash, word, strlen(word) + 1) : hash;
+}
+
+static uint64_t with_wider_model(uint64_t hash, const gridlasso_problem *problem) {
+    hash = with_word(hash, problem->reference == GRIDLASSO_REFERENCE_FLAT, "flat");
+    hash = with_word(hash, problem->band, "band");
+    for (size_t n = 0; problem->band && n < problem->horizon; n++)
+        hash =
+            with(hash,
+                 (const double[]){gl_band_min(problem->band, n), gl_band_max(problem->band, n)}, 2);
+    return hash;
+}
 
 uint64_t gl_sweep_fingerprint(const gridlasso_problem *problem, const gridlasso_grid *grid,
                               const gridlasso_settings *settings) {
@@ -35,7 +51,7 @@ uint64_t gl_sweep_fingerprint(const gridlasso_problem *problem, const gridlasso_
                               settings->method,
                               settings->projection,
                               settings->tol};
-    const size_t history = problem->reference_kw ? 0 : problem->horizon - 1;
+    const size_t history = gl_history_needed(problem);
     const gridlasso_fleet *fleet = problem->fleet;
     uint64_t hash = with(GL_HASH_START, scalars, GL_LENGTH(scalars));
     hash = with(hash, problem->net_kw + problem->start - history, history + problem->horizon);
@@ -45,7 +61,7 @@ uint64_t gl_sweep_fingerprint(const gridlasso_problem *problem, const gridlasso_
     hash = gl_hash(hash, grid->norms, grid->norm_count * sizeof *grid->norms);
     for (int field = 0; field < GL_BATTERY_FIELDS && grid->seeds == 0; field++)
         hash = with(hash, gl_fleet_column(fleet, field), fleet->households);
-    return hash;
+    return with_wider_model(hash, problem);
 }
 
 static gridlasso_code check_owner(const gl_sweep_store *store, const char *path,

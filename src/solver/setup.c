@@ -62,6 +62,23 @@ gridlasso_code gl_setup_import(gl_setup *setup, const gridlasso_settings *given,
     return GRIDLASSO_OK;
 }
 
+gridlasso_code gl_setup_allow(const gl_setup *setup, bool used, const char *part,
+                              gridlasso_error *error) {
+    if (!used || setup->settings.method != GRIDLASSO_METHOD_ADMM)
+        return GRIDLASSO_OK;
+    return GL_BAD_INPUT(error,
+                        "the admm method solves the paper's model alone, which has no %s; use the "
+                        "newton method, or leave that out",
+                        part);
+}
+
+static gridlasso_code allow_problem(const gl_setup *setup, const gridlasso_problem *problem,
+                                    gridlasso_error *error) {
+    GL_TRY(gl_setup_allow(setup, problem->reference == GRIDLASSO_REFERENCE_FLAT, "flat reference",
+                          error));
+    return gl_setup_allow(setup, problem->band, "band", error);
+}
+
 gl_watch gl_setup_watch(const gl_setup *setup, double started) {
     const gridlasso_settings *settings = &setup->settings;
     return (gl_watch){.tol = settings->tol,
@@ -106,6 +123,7 @@ gridlasso_code gl_setup_batch(const gl_setup *setup, const gridlasso_problem *pr
                                       .group = group,
                                       .pools = count};
     *batch = NULL;
+    GL_TRY(allow_problem(setup, problem, error));
     gl_batch_fleet *views = gl_allocate(count, sizeof *views);
     if (!views)
         return GL_NO_MEMORY(error, "the batch");
@@ -148,12 +166,13 @@ gridlasso_result gl_describe(const gl_batch *batch, size_t problem, const gl_win
         .throughput_kwh = gl_batch_config(batch)->step_hours * tallies->throughput};
     snprintf(result.backend, sizeof result.backend, "%s", gl_batch_backend(batch));
     for (size_t n = 0; n < window->horizon; n++) {
-        const double demand = gl_demand_kw(outcome, window, n),
-                     miss = demand - window->reference_kw[n];
-        result.peak_before_kw = fmax(result.peak_before_kw, window->net_kw[n]);
-        result.peak_after_kw = fmax(result.peak_after_kw, demand);
-        result.tracking_before += window->wanted_flow[n] * window->wanted_flow[n] / steps;
-        result.tracking_after += miss * miss / steps;
+        const double before = window->net_kw[n], after = gl_demand_kw(outcome, window, n);
+        const double miss_before = before - gl_window_nearest(window, n, before),
+                     miss_after = after - gl_window_nearest(window, n, after);
+        result.peak_before_kw = fmax(result.peak_before_kw, before);
+        result.peak_after_kw = fmax(result.peak_after_kw, after);
+        result.tracking_before += miss_before * miss_before / steps;
+        result.tracking_after += miss_after * miss_after / steps;
     }
     return result;
 }

@@ -19,6 +19,10 @@ typedef struct {
 gridlasso_code gl_setup_import(gl_setup *setup, const gridlasso_settings *settings,
                                gridlasso_error *error);
 
+/* Fails if the method is the paper's and `part`, which is not of the paper's model, is used. */
+gridlasso_code gl_setup_allow(const gl_setup *setup, bool used, const char *part,
+                              gridlasso_error *error);
+
 /* A watch whose time limit runs from `started`. */
 gl_watch gl_setup_watch(const gl_setup *setup, double started);
 
@@ -31,7 +35,9 @@ gridlasso_code gl_setup_batch(const gl_setup *setup, const gridlasso_problem *pr
 static inline gl_objective gl_objective_of(const gl_window *window, int norm, double kappa,
                                            size_t households) {
     const gl_objective objective = {
-        norm, kappa * (double)households, {window->horizon, window->wanted_flow}};
+        norm,
+        kappa * (double)households,
+        {window->horizon, window->min_flow, window->max_flow, window->banded}};
     return objective;
 }
 

@@ -2,8 +2,10 @@
 #include "solver/solver.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 #include "base/group.h"
+#include "model/band.h"
 
 enum { FETCH_VALUES = 1 << 17 };
 
@@ -74,6 +76,10 @@ gridlasso_code gridlasso_update(gridlasso_solver *solver, const gridlasso_change
     GL_TRY(gl_import(&changes, sizeof changes, given, "changes", error));
     GL_TRY(gl_check_series(changes.net_kw, solver->window.horizon, "net_kw", error));
     GL_TRY(gl_check_series(changes.reference_kw, solver->window.horizon, "reference_kw", error));
+    GL_TRY(gl_band_check(changes.band, solver->window.horizon, error));
+    GL_TRY(gl_setup_allow(&solver->setup, changes.band, "band", error));
+    if (changes.band && changes.reference_kw)
+        return GL_BAD_INPUT(error, "both reference_kw and a band are given; choose one target");
     if (changes.kappa)
         GL_TRY(gl_check_kappa(*changes.kappa, error));
     const bool fleet_changes = changes.soc_kwh || changes.weight;
@@ -85,6 +91,8 @@ gridlasso_code gridlasso_update(gridlasso_solver *solver, const gridlasso_change
         gl_window_set_demand(&solver->window, changes.net_kw);
     if (changes.reference_kw)
         gl_window_set_reference(&solver->window, changes.reference_kw, solver->window.horizon);
+    if (changes.band)
+        gl_window_set_band(&solver->window, changes.band);
     solver->solved = false;
     solver->unsorted |= changes.weight != NULL;
     return fleet_changes ? gl_batch_load(solver->batch, 0, GL_SOC, error) : GRIDLASSO_OK;
@@ -212,12 +220,22 @@ gridlasso_code gridlasso_get_aggregate(const gridlasso_solver *solver, double *n
                                        gridlasso_error *error) {
     GL_TRY(require(solver, true, error));
     for (size_t n = 0; n < solver->window.horizon; n++) {
+        const double demand = gl_demand_kw(gl_batch_outcome(solver->batch, 0), &solver->window, n);
         if (net_kw)
             net_kw[n] = solver->window.net_kw[n];
         if (reference_kw)
-            reference_kw[n] = solver->window.reference_kw[n];
+            reference_kw[n] = gl_window_nearest(&solver->window, n, demand);
         if (demand_kw)
-            demand_kw[n] = gl_demand_kw(gl_batch_outcome(solver->batch, 0), &solver->window, n);
+            demand_kw[n] = demand;
     }
+    return GRIDLASSO_OK;
+}
+
+gridlasso_code gridlasso_get_price(const gridlasso_solver *solver, double *price,
+                                   gridlasso_error *error) {
+    GL_TRY(require(solver, true, error));
+    if (price)
+        memcpy(price, gl_batch_outcome(solver->batch, 0)->price,
+               solver->window.horizon * sizeof *price);
     return GRIDLASSO_OK;
 }

@@ -11,6 +11,8 @@ void gridlasso_controller_free(gridlasso_controller *controller) {
     if (!controller)
         return;
     gridlasso_free(controller->solver);
+    gl_band_free(&controller->band);
+    gl_band_free(&controller->new_band);
     free(controller->reference_kw);
     free(controller->soc_kwh);
     free(controller);
@@ -57,6 +59,8 @@ static gridlasso_code set_up(gridlasso_controller *controller, const gridlasso_p
         return GL_BAD_INPUT(error, "with horizon 1 a free terminal state would let the applied "
                                    "step leave its bounds; use bounded");
     GL_TRY(copy_reference(controller, &problem, error));
+    if (problem.band)
+        GL_TRY(gl_band_copy(&controller->band, problem.band, error));
     double **arrays[] = {&controller->soc_kwh,      &controller->cycles,
                          &controller->weight,       &controller->own_weight,
                          &controller->charge_kw,    &controller->discharge_kw,
@@ -101,10 +105,34 @@ gridlasso_code gridlasso_controller_create(const gridlasso_problem *problem,
     return gl_controller_create(problem, loop, settings, true, created, error);
 }
 
+/* Finds the band of a step that brings no target, or copies the one that it brings. */
+static gridlasso_code choose_band(gridlasso_controller *controller, gridlasso_changes *changes,
+                                  gridlasso_band *rest, gridlasso_error *error) {
+    const size_t horizon = controller->solver->window.horizon;
+    gl_band_free(&controller->new_band);
+    GL_TRY(gl_band_check(changes->band, horizon, error));
+    if (changes->band)
+        return gl_band_copy(&controller->new_band, changes->band, error);
+    if (changes->reference_kw || controller->band.steps == 0)
+        return GRIDLASSO_OK;
+    *rest = gl_band_from(&controller->band, controller->steps - controller->band_step);
+    changes->band = rest;
+    if (controller->band.steps == 1 || rest->steps >= horizon) {
+        rest->steps = gl_min_size(rest->steps, horizon);
+        return GRIDLASSO_OK;
+    }
+    return GL_BAD_INPUT(error,
+                        "at step %zu the band has %zu values left, and the horizon needs %zu; give "
+                        "this step a band",
+                        controller->steps, rest->steps, horizon);
+}
+
 /* Hands the step's data to the solver, or changes nothing if it is refused. */
 static gridlasso_code pose(gridlasso_controller *controller, const gridlasso_changes *measured,
                            gridlasso_error *error) {
     gridlasso_changes changes = *measured;
+    gridlasso_band rest;
+    GL_TRY(choose_band(controller, &changes, &rest, error));
     if (!changes.soc_kwh)
         changes.soc_kwh = controller->soc_kwh;
     if (!changes.weight)
@@ -113,7 +141,7 @@ static gridlasso_code pose(gridlasso_controller *controller, const gridlasso_cha
     controller->weights_measured = measured->weight != NULL;
     controller->control.weights_changed = changes.weight != NULL;
     const size_t passed = gl_min_size(controller->steps, controller->references);
-    if (!measured->reference_kw)
+    if (!changes.reference_kw && !changes.band)
         gl_window_set_reference(&controller->solver->window,
                                 controller->reference_kw ? controller->reference_kw + passed : NULL,
                                 controller->references - passed);
@@ -135,18 +163,23 @@ static gridlasso_code take_first_step(gridlasso_controller *controller, gridlass
         flow += gl_battery_flow(battery, c[i], d[i]);
     }
     GL_TRY(gl_group_sum(config->group, &flow, 1, error));
-    controller->control = (gridlasso_control){
-        .size = sizeof(gridlasso_control),
-        .step = controller->steps,
-        .charge_kw = c,
-        .discharge_kw = d,
-        .soc_kwh = controller->next_soc_kwh,
-        .cycles = controller->cycles,
-        .net_kw = solver->window.net_kw[0],
-        .reference_kw = solver->window.reference_kw[0],
-        .demand_kw = solver->window.net_kw[0] + flow / (double)solver->fleet.total,
-        .weights_changed = controller->control.weights_changed,
-        .plan = &controller->plan};
+    const gl_window *window = &solver->window;
+    const double demand_kw = window->net_kw[0] + flow / (double)solver->fleet.total;
+    controller->control =
+        (gridlasso_control){.size = sizeof(gridlasso_control),
+                            .step = controller->steps,
+                            .charge_kw = c,
+                            .discharge_kw = d,
+                            .soc_kwh = controller->next_soc_kwh,
+                            .cycles = controller->cycles,
+                            .net_kw = window->net_kw[0],
+                            .reference_kw = gl_window_nearest(window, 0, demand_kw),
+                            .demand_kw = demand_kw,
+                            .weights_changed = controller->control.weights_changed,
+                            .plan = &controller->plan,
+                            .price = gl_batch_outcome(solver->batch, 0)->price[0],
+                            .min_kw = window->min_kw[0],
+                            .max_kw = window->max_kw[0]};
     return GRIDLASSO_OK;
 }
 
@@ -176,13 +209,19 @@ gridlasso_code gl_controller_apply(gridlasso_controller *controller, gridlasso_e
     controller->mean_cycles = cycles / fmax(controller->batteries, 1);
     if (controller->weights_measured)
         GL_TRY(gl_weights_adopt(controller, error));
+    if (controller->new_band.steps > 0) {
+        gl_band_free(&controller->band);
+        controller->band = controller->new_band;
+        controller->new_band = (gl_band){0};
+        controller->band_step = controller->steps;
+    }
     controller->kappa = solver->kappa;
     controller->steps++;
     gl_window_shift(&solver->window);
     return gl_batch_shift(solver->batch, 0, error);
 }
 
-/* Every step brings its own demand, reference and states, so those need no restoring. */
+/* Every step brings its own demand, target and states, so those need no restoring. */
 static gridlasso_code take_back(gridlasso_controller *controller, gridlasso_error *error) {
     const gridlasso_changes before = {
         .size = sizeof before, .weight = controller->weight, .kappa = &controller->kappa};

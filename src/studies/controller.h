@@ -2,6 +2,7 @@
 #ifndef GL_CONTROLLER_H
 #define GL_CONTROLLER_H
 
+#include "model/band.h"
 #include "solver/solver.h"
 
 struct gridlasso_controller {
@@ -13,11 +14,14 @@ struct gridlasso_controller {
     /* As of the last applied step. The arrays have a value per household. */
     size_t steps;
     double kappa;
+    gl_band band;
+    size_t band_step; /* at which its values begin */
     double *soc_kwh, *cycles, *weight, *own_weight;
     double batteries, mean_cycles, mean_weight; /* over all ranks */
 
     /* Of the step under way. */
     double *charge_kw, *discharge_kw, *next_soc_kwh, *proposed_weight;
+    gl_band new_band;
     bool weights_measured;
     gridlasso_result plan;
     gridlasso_control control;

@@ -25,7 +25,8 @@ typedef struct {
 static void extend(curve *c, const gridlasso_control *control, double kw) {
     c->peak = control->step == 0 ? kw : fmax(c->peak, kw);
     c->ramps += control->step == 0 ? 0 : fabs(kw - c->last);
-    c->squared_error += (kw - control->reference_kw) * (kw - control->reference_kw);
+    const double miss = kw - gl_nearest_within(kw, control->min_kw, control->max_kw);
+    c->squared_error += miss * miss;
     c->sum += kw;
     c->last = kw;
 }

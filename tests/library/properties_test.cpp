@@ -128,12 +128,11 @@ TEST_P(Properties, UpdatingEqualsSettingUpAfresh) {
         problem.fleet[GL_WEIGHT] = random_values(dice, problem.households(), 0, 2);
         for (size_t n = 0; n < problem.horizon; n++)
             problem.net_kw[problem.start + n] += dice.between(-0.2, 0.2);
-        const gridlasso_changes changes = {sizeof changes,
-                                           &problem.net_kw[problem.start],
-                                           nullptr,
-                                           problem.fleet[GL_SOC].data(),
-                                           problem.fleet[GL_WEIGHT].data(),
-                                           &problem.kappa};
+        auto changes = sized<gridlasso_changes>();
+        changes.net_kw = &problem.net_kw[problem.start];
+        changes.soc_kwh = problem.fleet[GL_SOC].data();
+        changes.weight = problem.fleet[GL_WEIGHT].data();
+        changes.kappa = &problem.kappa;
         gridlasso_error error;
         ASSERT_OK(gridlasso_update(solver.get(), &changes, &error));
         const Answer warm = solve(solver), fresh = solve(problem, on(GetParam()));

@@ -43,7 +43,7 @@ TEST(Solver, NanNeverPassesTheStopTest) {
     gridlasso_settings settings = on("cpu");
     settings.max_passes = 30;
     const Solver solver = create(Problem(10, 2), settings);
-    solver->window.wanted_flow[3] = NAN; // past the checks on input
+    solver->window.min_flow[3] = NAN; // past the checks on input
     auto result = sized<gridlasso_result>();
     gridlasso_error error;
     ASSERT_OK(gridlasso_solve(solver.get(), &result, &error));
@@ -123,8 +123,10 @@ TEST(Solver, ARefusedUpdateChangesNothing) {
     const Solver solver = create(problem, on("cpu"));
     const Values states(9, 0.1), weights = {1, 1, 1, 1, 1, 1, 1, 1, -1};
     const double kappa = 5;
-    const gridlasso_changes changes = {sizeof changes, nullptr,        nullptr,
-                                       states.data(),  weights.data(), &kappa};
+    auto changes = sized<gridlasso_changes>();
+    changes.soc_kwh = states.data();
+    changes.weight = weights.data();
+    changes.kappa = &kappa;
     EXPECT_EQ(gridlasso_update(solver.get(), &changes, nullptr), GRIDLASSO_BAD_INPUT);
     EXPECT_EQ(gridlasso_get_aggregate(solver.get(), nullptr, nullptr, nullptr, nullptr),
               GRIDLASSO_BAD_INPUT);

@@ -50,6 +50,11 @@ Problem::Problem(const gridlasso_problem &problem)
         fleet[field].assign(columns[field], columns[field] + f.households);
     if (problem.reference_kw != nullptr)
         reference_kw.assign(problem.reference_kw, problem.reference_kw + horizon);
+    reference_rule = problem.reference;
+    if (problem.band != nullptr && problem.band->min_kw != nullptr)
+        band_min.assign(problem.band->min_kw, problem.band->min_kw + problem.band->steps);
+    if (problem.band != nullptr && problem.band->max_kw != nullptr)
+        band_max.assign(problem.band->max_kw, problem.band->max_kw + problem.band->steps);
 }
 
 Problem &Problem::with_odd_batteries(Dice &dice) {
@@ -75,11 +80,23 @@ Problem Problem::share(int rank, int ranks) const {
     return own;
 }
 
-Values Problem::reference() const {
+Values Problem::reference(const Values &demand) const {
+    const auto mean_up_to = [&](size_t n) {
+        return std::accumulate(&net_kw[n + 1 - horizon], &net_kw[n] + 1, 0.0) /
+               static_cast<double>(horizon);
+    };
+    const auto side = [](const Values &kw, size_t n, double open) {
+        return kw.empty() ? open : kw[std::min(n, kw.size() - 1)];
+    };
     Values zeta = reference_kw;
-    for (size_t n = start; reference_kw.empty() && n < start + horizon; n++)
-        zeta.push_back(std::accumulate(&net_kw[n + 1 - horizon], &net_kw[n] + 1, 0.0) /
-                       static_cast<double>(horizon));
+    for (size_t n = 0; reference_kw.empty() && n < horizon; n++) {
+        if (!band_min.empty() || !band_max.empty())
+            zeta.push_back(
+                std::clamp(demand[n], side(band_min, n, -INFINITY), side(band_max, n, INFINITY)));
+        else
+            zeta.push_back(
+                mean_up_to(start + (reference_rule == GRIDLASSO_REFERENCE_FLAT ? horizon - 1 : n)));
+    }
     return zeta;
 }
 
@@ -87,6 +104,8 @@ const gridlasso_problem *Problem::view() const {
     fleet_view = {sizeof fleet_view, households(),    fleet[0].data(), fleet[1].data(),
                   fleet[2].data(),   fleet[3].data(), fleet[4].data(), fleet[5].data(),
                   fleet[6].data(),   fleet[7].data()};
+    band_view = {sizeof band_view, std::max(band_min.size(), band_max.size()), or_null(band_min),
+                 or_null(band_max)};
     problem_view = {sizeof problem_view,
                     &fleet_view,
                     horizon,
@@ -95,10 +114,12 @@ const gridlasso_problem *Problem::view() const {
                     reference_kw.empty() ? net_kw.size()
                                          : std::min(net_kw.size(), start + reference_kw.size()),
                     start,
-                    reference_kw.empty() ? nullptr : reference_kw.data(),
+                    or_null(reference_kw),
                     kappa,
                     norm,
-                    terminal};
+                    terminal,
+                    reference_rule,
+                    band_min.empty() && band_max.empty() ? nullptr : &band_view};
     return &problem_view;
 }
 
@@ -182,7 +203,7 @@ double violation(const Problem &p, const Values &charge, const Values &discharge
 void expect_sound(const Problem &p, const Answer &answer) {
     EXPECT_LE(violation(p, answer.charge, answer.discharge, p.horizon), 1e-9);
     expect_near(answer.soc, states(p, answer.charge, answer.discharge, p.horizon), 1e-9);
-    const Values zeta = p.reference();
+    const Values zeta = p.reference(answer.demand);
     Values demand(&p.net_kw[p.start], &p.net_kw[p.start] + p.horizon);
     const auto households = static_cast<double>(p.households()),
                steps = static_cast<double>(p.horizon);

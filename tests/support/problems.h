@@ -17,6 +17,10 @@ extern "C" {
 
 using Values = std::vector<double>;
 
+inline const double *or_null(const Values &values) {
+    return values.empty() ? nullptr : values.data();
+}
+
 // A zeroed public struct with its size set.
 template <typename T> T sized() {
     T value = {};
@@ -70,12 +74,14 @@ struct Problem {
     Problem share(int rank, int ranks) const;
 
     size_t households() const { return fleet[0].size(); }
-    Values reference() const;
+    // With a band, its points nearest to the demand.
+    Values reference(const Values &demand = {}) const;
     // Valid while this lives unchanged.
     const gridlasso_problem *view() const;
 
     std::array<Values, GL_BATTERY_FIELDS> fleet;
-    Values net_kw, reference_kw;
+    Values net_kw, reference_kw, band_min, band_max;
+    gridlasso_reference reference_rule = GRIDLASSO_REFERENCE_MOVING_AVERAGE;
     size_t horizon, start;
     double step_hours = 0.5, kappa;
     int norm;
@@ -83,6 +89,7 @@ struct Problem {
 
   private:
     mutable gridlasso_fleet fleet_view = {};
+    mutable gridlasso_band band_view = {};
     mutable gridlasso_problem problem_view = {};
 };
 
