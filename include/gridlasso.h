@@ -61,9 +61,31 @@ typedef struct {
     const double *discharge_efficiency; /* gamma; NULL: 1 */
     const double *soc_kwh;              /* x(0); NULL: 0 */
     const double *weight;               /* sigma; NULL: 1 */
+    /* The state stays above this, or sinks no faster than an idle one would; NULL: 0 */
+    const double *reserve_kwh;
+    const double *final_soc_kwh; /* required after the last step; NULL: 0 */
 } gridlasso_fleet;
 
-typedef enum { GRIDLASSO_TERMINAL_BOUNDED, GRIDLASSO_TERMINAL_FREE } gridlasso_terminal;
+typedef enum {
+    GRIDLASSO_TERMINAL_BOUNDED,
+    GRIDLASSO_TERMINAL_FREE,  /* the last state is held by a reserve or a requirement alone */
+    GRIDLASSO_TERMINAL_RETURN /* it is no lower than that of an idle battery */
+} gridlasso_terminal;
+
+#define GRIDLASSO_EVERY_HOUSEHOLD SIZE_MAX
+
+/* What owners allow and require at given times. Each array has one entry per row. Where rows
+ * overlap the tightest holds. A required state that is out of reach is lowered, and reported as a
+ * shortfall. With a group, households are numbered within this rank's share. */
+typedef struct {
+    size_t size;
+    size_t rows;
+    const size_t *household; /* a number, or GRIDLASSO_EVERY_HOUSEHOLD */
+    /* The steps from `from` up to but not including `to`, counted as the problem's `start` is. */
+    const size_t *from, *to;
+    /* NULL, or NaN in a row, changes nothing. The state is that after each of the steps. */
+    const double *max_charge_kw, *max_discharge_kw, *min_soc_kwh;
+} gridlasso_limits;
 
 /* What zeta is if no values are given. */
 typedef enum {
@@ -96,6 +118,8 @@ typedef struct {
     /* The rest is beyond the paper's model, and needs GRIDLASSO_METHOD_NEWTON. */
     gridlasso_reference reference;
     const gridlasso_band *band; /* excludes the two kinds of reference */
+    const gridlasso_limits *limits;
+    int one_way; /* non-zero: no household both charges and discharges in a step */
 } gridlasso_problem;
 
 /* ---- How to solve it ---- */
@@ -148,10 +172,11 @@ typedef enum {
     GRIDLASSO_OPTIMAL, /* objective - lower_bound <= tol * objective + 1e-12 */
     GRIDLASSO_PASS_LIMIT,
     GRIDLASSO_TIME_LIMIT,
-    GRIDLASSO_INTERRUPTED
+    GRIDLASSO_INTERRUPTED,
+    GRIDLASSO_BEST_FOUND /* the search of a problem that is not convex ended with a larger gap */
 } gridlasso_status;
 
-/* "optimal", "pass_limit", "time_limit" or "interrupted". */
+/* "optimal", "pass_limit", "time_limit", "interrupted" or "best_found". */
 GRIDLASSO_API const char *gridlasso_status_name(gridlasso_status status);
 
 /* Whatever the status, this describes a feasible schedule and lower_bound is proven. */
@@ -171,6 +196,9 @@ typedef struct {
     double tracking_before, tracking_after; /* mean squared distance from the target, kW^2 */
     double throughput_kwh;                  /* charged plus discharged, whole fleet */
     double solve_seconds;                   /* the first solve includes the set-up */
+    double two_way_kwh;                     /* the throughput of the simultaneous steps */
+    double shortfall_kwh;                   /* the sum of each household's largest */
+    size_t short_households;
 } gridlasso_result;
 
 /* ---- One horizon ---- */
@@ -191,6 +219,8 @@ typedef struct {
     const double *soc_kwh, *weight;      /* I values each */
     const double *kappa;                 /* one value */
     const gridlasso_band *band;
+    const gridlasso_limits *limits;            /* replaces all rows */
+    const double *reserve_kwh, *final_soc_kwh; /* I values each */
 } gridlasso_changes;
 
 GRIDLASSO_API gridlasso_code gridlasso_update(gridlasso_solver *solver,
@@ -215,6 +245,12 @@ GRIDLASSO_API gridlasso_code gridlasso_get_schedule(gridlasso_solver *solver, si
                                                     double *discharge_kw, double *soc_kwh,
                                                     gridlasso_error *error);
 
+/* The floors of the same households' states, a row of N values each, and for each household the
+ * most by which a required state was lowered. Either array may be NULL. */
+GRIDLASSO_API gridlasso_code gridlasso_get_floors(const gridlasso_solver *solver, size_t first,
+                                                  size_t count, double *floor_kwh,
+                                                  double *shortfall_kwh, gridlasso_error *error);
+
 /* The last solve's w-bar, zeta and z-bar: N values each. Any array may be NULL. With a band, zeta
  * is its point nearest to z-bar. */
 GRIDLASSO_API gridlasso_code gridlasso_get_aggregate(const gridlasso_solver *solver, double *net_kw,
@@ -234,6 +270,13 @@ typedef enum {
     GRIDLASSO_WEIGHTS_WEAR    /* higher for batteries that have cycled more */
 } gridlasso_weights;
 
+/* What became of a measured state under gridlasso_loop's repair_states. */
+typedef enum {
+    GRIDLASSO_STATE_TAKEN,
+    GRIDLASSO_STATE_MOVED,  /* onto its bound, from within 5% of the capacity beyond it */
+    GRIDLASSO_STATE_MISSING /* NaN, or further out: the battery idles, at its predicted state */
+} gridlasso_state_repair;
+
 /* One applied step. Owned by the library and valid until the next step. */
 typedef struct {
     size_t size;
@@ -246,19 +289,27 @@ typedef struct {
     const gridlasso_result *plan; /* the solve behind this step */
     double price;                 /* the plan's, for this step */
     double min_kw, max_kw;        /* the band; without one, both are reference_kw */
+    /* I values each: the floor of soc_kwh, and the plan's shortfall. */
+    const double *floor_kwh, *shortfall_kwh;
+    const unsigned char *state_repairs;  /* I values of gridlasso_state_repair */
+    size_t moved_states, missing_states; /* over all ranks */
 } gridlasso_control;
 
 typedef struct {
     size_t size;
     gridlasso_weights weights;
     double reweight_hours; /* default 3 */
-    double threshold_kw;   /* smaller controls are applied as 0; default 1e-4 */
-    uint64_t seed;         /* of the random weights and the forecast noise */
-    /* The rest is for gridlasso_simulate alone. */
+    double
+        threshold_kw; /* smaller controls are applied as 0 if no floor needs them; default 1e-4 */
+    uint64_t seed;    /* of the random weights and the forecast noise */
+    /* The next four are for gridlasso_simulate alone. */
     size_t steps;
     double forecast_noise_kw; /* standard deviation, on every step but the current one */
     int (*on_step)(const gridlasso_control *control, void *context); /* non-zero cancels */
     void *context;
+    /* For a controller. Non-zero: a measured state that is out of range or NaN is repaired and
+     * reported, where it would have had the step refused. */
+    int repair_states;
 } gridlasso_loop;
 
 typedef struct gridlasso_controller gridlasso_controller;
@@ -276,6 +327,8 @@ GRIDLASSO_API void gridlasso_controller_free(gridlasso_controller *controller);
  * it, the reference is the problem's for as long as that lasts, and beyond that the moving average
  * of the forecast and of each earlier forecast's first value, or the flat one. A band replaces the
  * problem's target from this step on, and must cover the horizon of every step that uses it.
+ * Limits, reserves and final states hold from this step on too. The first step is the problem's
+ * `start`, and a final state is required at the end of every plan.
  *
  * A step that `progress` cancels is not taken: the controller stays as it was, and `control` holds
  * the best powers found, under the status GRIDLASSO_INTERRUPTED. Any other early stop is applied.
@@ -296,7 +349,8 @@ typedef struct {
 
 /* Runs loop->steps steps, which need steps + horizon - 1 values from problem->start. `result`
  * describes the applied controls; its gap is the largest of any step, its objective and
- * lower_bound the means over the steps' plans. */
+ * lower_bound the means over the steps' plans. A household's shortfall is its largest in any plan.
+ */
 GRIDLASSO_API gridlasso_code gridlasso_simulate(const gridlasso_problem *problem,
                                                 const gridlasso_loop *loop,
                                                 const gridlasso_settings *settings,

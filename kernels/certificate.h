@@ -43,14 +43,16 @@ GL_KERNEL lanes gl_household_bound(const gl_household *h, const double *price, l
         corners -= corner;
         value = later;
     }
-    const lanes factors =
-        prices * (h->width + h->capacity) + steps * (jumps * h->capacity + corners);
+    const lanes factors = prices * (h->width + h->capacity) +
+                          steps * (jumps * greater(h->capacity, h->idle_error) + corners);
     return bound - GL_TERM_ROUNDING * factors - GL_SUM_ROUNDING * magnitude(bound);
 }
 
 /* Replays c and d, which lie in their triangles, and trims whatever would take the state out of
- * bounds. Rounding residue becomes exactly 0, as does every lane outside `awake`. */
+ * bounds. Where a floor needs more than that, it charges more. Rounding residue becomes exactly 0,
+ * as does every lane outside `awake`. */
 GL_KERNEL void gl_make_feasible(const gl_household *h, lane_mask awake) {
+    const lanes tolerance = gl_floor_tolerance(h);
     lanes x = h->soc;
     for (int n = 0; n < h->steps; n++) {
         gl_scratch *s = &h->at[n];
@@ -59,8 +61,17 @@ GL_KERNEL void gl_make_feasible(const gl_household *h, lane_mask awake) {
         if (n < h->bounded_steps) {
             const lanes reached = gl_next_state(h, x, c, d);
             x = clip(reached, gl_floor(h, n), gl_ceiling(h, n));
+            const lanes lacking = positive_part(x - reached),
+                        untrimmed = positive_part(lacking - d);
             c = positive_part(c - positive_part(reached - x) * h->inverse_beta);
-            d = positive_part(d - positive_part(x - reached));
+            d = positive_part(d - lacking);
+            if (h->limited) {
+                const lanes raised = lesser(c + untrimmed * h->inverse_beta, h->limits[n].max_c);
+                const lanes added =
+                    only(awake & below(tolerance, untrimmed), positive_part(raised - c));
+                x -= untrimmed - h->beta * added;
+                c += added;
+            }
         }
         s->c = c;
         s->d = d;

@@ -11,6 +11,7 @@
 
 /* The rounding error that a state gathers over a horizon, relative to the battery's size. */
 #define GL_STATE_ROUNDING 2e-14
+#define GL_FLOOR_TOLERANCE_KWH 2e-10
 
 /* A gl_battery as a backend stores it. */
 typedef struct {
@@ -122,26 +123,68 @@ GL_KERNEL gl_triangle gl_triangle_of(lanes max_c, lanes max_d) {
     return triangle;
 }
 
+/* Further scratch for one step of a limited household: its gl_triangle, and the bounds of the state
+ * after it. */
+typedef struct {
+    GL_CELL(max_c);
+    GL_CELL(max_d);
+    GL_CELL(floor);
+    GL_CELL(ceiling);
+    union {
+        struct {
+            GL_CELL(inverse_max_c);
+            GL_CELL(inverse_max_d);
+            GL_CELL(edge_c);
+            GL_CELL(edge_d);
+        };
+        struct { /* while the floors are found */
+            GL_CELL(required_kwh);
+            GL_CELL(most); /* the highest state that can be reached */
+        };
+    };
+} gl_step_limits;
+
+/* A limited household measures its state from that of an idle battery, so its `soc` is 0 and its
+ * `capacity` only says how far apart its bounds can be. */
 typedef struct {
     lanes capacity, alpha, beta, gamma, soc;
     lanes inverse_alpha, inverse_beta;
+    lanes idle_error; /* the idle states are rounded relative to this */
     gl_triangle triangle;
-    lanes width;    /* the larger power limit */
-    lanes scale;    /* t */
-    lanes noise;    /* powers below this are rounding errors */
-    gl_scratch *at; /* by step */
+    lanes width;            /* the larger power limit */
+    lanes scale;            /* t */
+    lanes noise;            /* powers below this are rounding errors */
+    gl_scratch *at;         /* by step */
+    gl_step_limits *limits; /* by step, if `limited` */
+    bool limited; /* a constant where a household is set up, so that the plain one pays nothing */
     double step_hours;
     int steps;
     int bounded_steps; /* those whose resulting state is bounded: N, or N - 1 for a free end */
 } gl_household;
 
 /* The constraints of step n and of the state after it. The maths reads them through these alone. */
-GL_KERNEL gl_triangle gl_triangle_at(const gl_household *h, int n) { return (void)n, h->triangle; }
-GL_KERNEL lanes gl_floor(const gl_household *h, int n) { return (void)h, (void)n, ZERO; }
-GL_KERNEL lanes gl_ceiling(const gl_household *h, int n) { return (void)n, h->capacity; }
+GL_KERNEL gl_triangle gl_triangle_at(const gl_household *h, int n) {
+    if (!h->limited)
+        return h->triangle;
+    const gl_step_limits *l = &h->limits[n];
+    const gl_triangle triangle = {l->max_c,         l->max_d,  l->inverse_max_c,
+                                  l->inverse_max_d, l->edge_c, l->edge_d};
+    return triangle;
+}
+GL_KERNEL lanes gl_floor(const gl_household *h, int n) {
+    return h->limited ? h->limits[n].floor : ZERO;
+}
+GL_KERNEL lanes gl_ceiling(const gl_household *h, int n) {
+    return h->limited ? h->limits[n].ceiling : h->capacity;
+}
 
 GL_KERNEL lanes gl_state_rounding(const gl_household *h) {
     return GL_STATE_ROUNDING * (h->capacity + h->width);
+}
+
+/* A state this little below its floor is not worth charging for. */
+GL_KERNEL lanes gl_floor_tolerance(const gl_household *h) {
+    return lesser(gl_state_rounding(h), splat(GL_FLOOR_TOLERANCE_KWH / h->step_hours));
 }
 
 GL_KERNEL lane_mask gl_absent(const gl_stored_battery *battery) {
@@ -150,7 +193,7 @@ GL_KERNEL lane_mask gl_absent(const gl_stored_battery *battery) {
 
 /* An absent battery never wakes. It gets unit limits, so that its lane divides by no zero. */
 GL_KERNEL void gl_unpack(gl_household *h, const gl_stored_battery *battery) {
-    h->capacity = battery->capacity_kwh / h->step_hours;
+    h->capacity = h->idle_error = battery->capacity_kwh / h->step_hours;
     h->soc = battery->soc_kwh / h->step_hours;
     h->triangle = gl_triangle_of(pick(gl_absent(battery), ONE, battery->max_charge_kw),
                                  pick(gl_absent(battery), ONE, battery->max_discharge_kw));

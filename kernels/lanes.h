@@ -7,14 +7,21 @@
 #include <math.h>
 #include <stdbool.h>
 
-#ifdef GL_THREAD_PER_HOUSEHOLD
+#if defined(GL_THREAD_PER_HOUSEHOLD) || defined(GL_ONE_HOUSEHOLD)
 
+#ifdef GL_ONE_HOUSEHOLD /* host code that asks the maths about a single household */
+#define GL_KERNEL static inline __attribute__((always_inline, unused))
+#define GL_TILE 1
+#define GL_CELL(name) double name
+#else
 #define GL_KERNEL static __device__ __forceinline__
-#define LANE_COUNT 1
 /* Memory is laid out in tiles of one warp. A field is followed by the same field of the tile's
  * other households, and a thread's struct pointer is offset by its lane, so loads coalesce. */
 #define GL_TILE 32
 #define GL_CELL(name) double name, name##_of_tile[GL_TILE - 1]
+#endif
+#define LANE_COUNT 1
+#define GL_LANE(values, lane) (&(values))[lane]
 
 typedef double lanes;
 typedef bool lane_mask;
@@ -35,6 +42,7 @@ GL_KERNEL bool any_lane(lane_mask m) { return m; }
 #define GL_KERNEL static inline __attribute__((always_inline, unused))
 #define GL_TILE LANE_COUNT
 #define GL_CELL(name) lanes name
+#define GL_LANE(values, lane) (values)[lane]
 
 #if defined(__AVX512DQ__)
 #include <immintrin.h>

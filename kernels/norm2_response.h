@@ -100,12 +100,13 @@ typedef struct {
 /* Lanes outside `weighted` are plain projections. `pull_norm` is that of the pull's positive
  * part, and `guess_norm` that of the guess in c and d, if `warm`. */
 GL_KERNEL gl_norm2_response gl_respond_norm2(gl_household *h, lanes penalty, lanes rho,
-                                             lane_mask weighted, lanes pull_norm, lanes guess_norm,
-                                             bool warm) {
-    /* The radius is at most that of full power throughout, and that without constraints. */
+                                             lane_mask weighted, lane_mask obliged, lanes pull_norm,
+                                             lanes guess_norm, bool warm) {
+    /* The radius is at most that of full power throughout, and, if idling is feasible, that without
+     * constraints. */
     const lanes inverse_penalty = inverse(penalty);
     const lanes largest = sqrt((double)h->steps) * h->width * inverse_penalty;
-    const lanes unconstrained = (pull_norm * inverse_penalty - 1.0) / rho;
+    const lanes unconstrained = pick(obliged, largest, (pull_norm * inverse_penalty - 1.0) / rho);
     lanes z = clip(unconstrained, GL_TRIFLE * largest, largest);
     lanes low = ZERO, high = GL_BRACKET_WIDENING * z;
     z = lesser(z, warm ? pick(positive(guess_norm), guess_norm * inverse_penalty,
@@ -121,7 +122,8 @@ GL_KERNEL gl_norm2_response gl_respond_norm2(gl_household *h, lanes penalty, lan
         const lanes slack = GL_RADIUS_SLACK * split.norm, trifle = GL_TRIFLE * h->width + noise;
         const lane_mask no_root =
             at_most(split.base, trifle * trifle) & at_most(split.tangent, penalty * penalty);
-        response.dormant = weighted & at_most(miss, ZERO) & (at_most(split.norm, trifle) | no_root);
+        response.dormant = except(weighted, obliged) & at_most(miss, ZERO) &
+                           (at_most(split.norm, trifle) | no_root);
         /* A radius that is too small costs the bound much more than one that is too large. */
         const lane_mask missed =
             below(miss, -(slack + 2.0 * noise)) |

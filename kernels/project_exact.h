@@ -41,12 +41,15 @@ GL_KERNEL lanes gl_pin_level(const gl_household *h, int n) {
     return pick(gl_at_ceiling(&h->at[n]), gl_ceiling(h, n), gl_floor(h, n));
 }
 
-/* The costates at which a resting step starts to charge and to discharge. */
+/* The costates at which a resting step starts to charge and to discharge: never, where a step's
+ * limits close that direction. */
 GL_KERNEL lanes gl_charge_knot(const gl_household *h, int n) {
-    return -(h->scale * h->inverse_beta) * h->at[n].pull_c;
+    const lanes knot = -(h->scale * h->inverse_beta) * h->at[n].pull_c;
+    return h->limited ? pick(positive(h->limits[n].max_c), knot, FAR) : knot;
 }
 GL_KERNEL lanes gl_discharge_knot(const gl_household *h, int n) {
-    return h->scale * h->at[n].pull_d;
+    const lanes knot = h->scale * h->at[n].pull_d;
+    return h->limited ? pick(positive(h->limits[n].max_d), knot, -FAR) : knot;
 }
 
 /* Returns a bound on the costates: beyond its outer knots, a step is saturated. */
@@ -61,6 +64,10 @@ GL_KERNEL lanes gl_place_knots(gl_household *h) {
         s->first_knot = lesser(gl_discharge_knot(h, n) - t.max_d, edge_start);
         s->last_knot =
             greater(gl_charge_knot(h, n) + t.max_c * h->inverse_beta, edge_start + inverse_rate);
+        if (h->limited) {
+            s->first_knot = pick(positive(t.max_d), s->first_knot, gl_charge_knot(h, n));
+            s->last_knot = pick(positive(t.max_c), s->last_knot, gl_discharge_knot(h, n));
+        }
         reach = greater(reach, greater(-s->first_knot, s->last_knot));
     }
     h->noise = gl_state_rounding(h) + GL_POWER_PER_COSTATE * reach;
@@ -192,11 +199,13 @@ GL_KERNEL void gl_pin_guess(const gl_household *h) {
     }
 }
 
-/* The costate may only fall across a state at its floor, and rise across one at its ceiling. */
+/* The costate may only fall across a state at its floor, and rise across one at its ceiling. Where
+ * the two meet it may do either. */
 GL_KERNEL lane_mask gl_wrong_sign(const gl_household *h, int n, lanes costate, lanes later) {
     const lanes jump = costate - h->alpha * later;
-    return below(GL_MULTIPLIER_PER_COSTATE * magnitude(costate),
-                 pick(gl_at_ceiling(&h->at[n]), jump, -jump));
+    const lane_mask wrong = below(GL_MULTIPLIER_PER_COSTATE * magnitude(costate),
+                                  pick(gl_at_ceiling(&h->at[n]), jump, -jump));
+    return h->limited ? wrong & below(gl_floor(h, n), gl_ceiling(h, n)) : wrong;
 }
 
 /* Sets the costates that would be right if the answer lay on the same face as c and d, and drops

@@ -32,15 +32,16 @@ typedef struct {
     lanes linear, radial, rho;
     lanes pull_norm;  /* of the pull's positive part */
     lanes guess_norm; /* of the guess in c and d */
-    lane_mask awake;
+    lane_mask awake, obliged;
 } gl_own_terms;
 
 GL_KERNEL gl_own_terms gl_take_terms(const gl_household *h, const gl_terms *terms,
                                      const gl_stored_battery *battery) {
     const lanes penalty = terms->penalty * battery->weight;
     gl_own_terms own;
-    own.linear = terms->norm == 1 ? penalty : ZERO;
-    own.radial = penalty - own.linear;
+    own.radial = terms->norm == 1 ? ZERO : penalty;
+    own.linear = penalty - own.radial + terms->friction;
+    own.obliged = NO_LANE;
     own.rho = terms->typical_kw > 0
                   ? terms->rho * terms->typical_kw / lesser(h->width, splat(terms->useful_kw))
                   : splat(terms->rho);
@@ -68,8 +69,9 @@ GL_KERNEL lanes gl_set_pull(const gl_household *h, int n, gl_pair pull, lanes li
 GL_KERNEL void gl_wake(gl_household *h, const gl_household_memory *memory, lane_mask priced_out,
                        lanes pull_squares, gl_own_terms *own) {
     own->pull_norm = root(pull_squares);
-    own->awake = except(EVERY_LANE, gl_absent(memory->battery) |
-                                        (at_most(own->pull_norm, own->radial) & priced_out));
+    own->awake = except(
+        EVERY_LANE, gl_absent(memory->battery) |
+                        except(at_most(own->pull_norm, own->radial) & priced_out, own->obliged));
     lanes squares = ZERO;
     for (int n = 0; n < h->steps; n++) {
         gl_scratch *s = &h->at[n];
@@ -98,8 +100,9 @@ GL_KERNEL lane_mask gl_respond_exactly(gl_household *h, const gl_terms *terms, c
     } else {
         const lane_mask weighted =
             own->awake & below(GL_NEGLIGIBLE_PENALTY * own->pull_norm, own->radial);
-        const gl_norm2_response response = gl_respond_norm2(h, own->radial, own->rho, weighted,
-                                                            own->pull_norm, own->guess_norm, warm);
+        const gl_norm2_response response =
+            gl_respond_norm2(h, own->radial, own->rho, weighted, own->obliged, own->pull_norm,
+                             own->guess_norm, warm);
         acting = except(acting, response.dormant);
         subgradient = only(positive(own->radial), response.subgradient);
         radial_factor = only(acting, gl_radial_factor(h, response.split, own->rho));
@@ -126,6 +129,9 @@ GL_KERNEL lane_mask gl_store(const gl_household *h, const gl_terms *terms,
         nonzero += only(positive(c), ONE) + only(positive(d), ONE);
         simultaneous += only(positive(c) & positive(d), ONE);
     }
+    for (int n = 0; any_lane(positive(simultaneous)) && n < h->steps; n++)
+        tally[GL_TWO_WAY] +=
+            only(positive(h->at[n].c) & positive(h->at[n].d), h->at[n].c + h->at[n].d);
     tally[GL_PENALTY] +=
         terms->penalty * memory->battery->weight * (terms->norm == 1 ? sum : root(squares));
     tally[GL_PROXIMAL] += 0.5 * rho * distance;
@@ -136,19 +142,27 @@ GL_KERNEL lane_mask gl_store(const gl_household *h, const gl_terms *terms,
     return positive(sum);
 }
 
-/* `h` brings its scratch, step length and step counts. Afterwards the scratch holds the flow and,
- * if the pass asks for it, the curvature's factors. Returns the lanes that act. */
-GL_KERNEL lane_mask gl_respond(gl_household *h, const gl_terms *terms, const double *price,
-                               const gl_household_memory *memory, lane_mask priced_out,
-                               lanes *tally) {
-    gl_unpack(h, memory->battery);
+/* The response of an unpacked household. Afterwards the scratch holds the flow and, if the pass
+ * asks for it, the curvature's factors. Returns the lanes that act. */
+GL_KERNEL lane_mask gl_respond_unpacked(gl_household *h, const gl_terms *terms, const double *price,
+                                        const gl_household_memory *memory, lane_mask priced_out,
+                                        lane_mask obliged, lanes *tally) {
     gl_own_terms own = gl_take_terms(h, terms, memory->battery);
+    own.obliged = obliged;
     lanes squares = ZERO;
     for (int n = 0; n < h->steps; n++)
         squares += gl_set_pull(h, n, gl_pull(h, price, memory->centre, own.rho, n), own.linear);
     gl_wake(h, memory, priced_out, squares, &own);
     gl_make_feasible(h, gl_respond_exactly(h, terms, price, &own, tally));
     return gl_store(h, terms, memory, own.rho, tally);
+}
+
+/* For a household of the paper's model. `h` brings its scratch, step length and step counts. */
+GL_KERNEL lane_mask gl_respond(gl_household *h, const gl_terms *terms, const double *price,
+                               const gl_household_memory *memory, lane_mask priced_out,
+                               lanes *tally) {
+    gl_unpack(h, memory->battery);
+    return gl_respond_unpacked(h, terms, price, memory, priced_out, NO_LANE, tally);
 }
 
 #endif

@@ -33,9 +33,11 @@ GL_KERNEL lane_mask gl_priced_out(const gl_terms *terms, gl_incentive incentive,
                              : at_most(charge * charge + discharge * discharge, penalty * penalty));
 }
 
-/* ADMM visits everyone, since a sleeping household's multiplier still moves. */
+/* ADMM visits everyone, since a sleeping household's multiplier still moves, and so does netting,
+ * which gives everyone directions. An obliged household is never priced out. */
 GL_KERNEL bool gl_can_skip(const gl_terms *terms, bool centred, lane_mask priced_out) {
-    return !centred && !gl_is_admm(terms) && !any_lane(except(EVERY_LANE, priced_out));
+    return !centred && !gl_is_admm(terms) && terms->kind != GL_PASS_NET &&
+           !any_lane(except(EVERY_LANE, priced_out));
 }
 
 #endif

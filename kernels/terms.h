@@ -17,6 +17,7 @@ enum {
 };
 
 typedef enum {
+    GL_PASS_NET, /* no response: makes the centre one-way, and stores each step's direction */
     GL_PASS_PLAIN,
     GL_PASS_CURVATURE,  /* also sums -d(flow)/d(price) */
     GL_PASS_ADMM_FIRST, /* Algorithm 1, taking the multipliers that the price implies */
@@ -24,9 +25,11 @@ typedef enum {
 } gl_pass_kind;
 
 /* Every household solves
- *     minimise  penalty * weight * |u|_norm + price' g(u) + (rho_i / 2) |u - centre|^2. */
+ *     minimise  penalty * weight * |u|_norm + friction * |u|_1 + price' g(u)
+ *               + (rho_i / 2) |u - centre|^2. */
 typedef struct {
     double penalty; /* kappa * I * N / 2 */
+    double friction;
     double rho;
     /* If typical_kw is positive, rho_i = rho * typical_kw / min(the battery's larger power limit,
      * useful_kw), so that large and small batteries cross the range that they use over the same
@@ -35,6 +38,8 @@ typedef struct {
     double previous_rho; /* ADMM: that of the consensus which gave the price */
     int norm;
     gl_pass_kind kind;
+    bool limited;  /* the constraints differ from step to step: see step_limits.h */
+    bool directed; /* and each step may go only in its stored direction */
     gridlasso_projection projection;
     int centre, guess, out; /* slots; the guess only speeds the response up, and may be `out` */
 } gl_terms;
@@ -44,6 +49,7 @@ typedef struct {
     double penalty, proximal;
     double bound; /* at most min over u of penalty + price' g(u) */
     double active, nonzero, simultaneous, throughput;
+    double two_way;   /* the throughput of the simultaneous steps */
     double admm_gain; /* 1 + gamma^2 */
     double admm_primal,
         admm_dual; /* |u - v|^2 and |v - previous v|^2 if the price stayed as it is */
@@ -59,6 +65,7 @@ enum {
     GL_NONZERO = GL_TALLY(nonzero),
     GL_SIMULTANEOUS = GL_TALLY(simultaneous),
     GL_THROUGHPUT = GL_TALLY(throughput),
+    GL_TWO_WAY = GL_TALLY(two_way),
     GL_ADMM_GAIN = GL_TALLY(admm_gain),
     GL_ADMM_PRIMAL = GL_TALLY(admm_primal),
     GL_ADMM_DUAL = GL_TALLY(admm_dual),
@@ -101,6 +108,9 @@ GL_ANYWHERE size_t gl_stratum(size_t position, size_t households, size_t sampled
 GL_ANYWHERE size_t gl_packed_size(size_t n) { return n * (n + 1) / 2; }
 
 GL_ANYWHERE size_t gl_packed_diagonal(size_t n) { return gl_packed_size(n) + n; }
+
+/* Whether a pass adds up no more than the tallies and the flow. */
+GL_ANYWHERE bool gl_sums_flow_alone(const gl_terms *terms) { return terms->kind <= GL_PASS_PLAIN; }
 
 GL_ANYWHERE bool gl_is_admm(const gl_terms *terms) { return terms->kind >= GL_PASS_ADMM_FIRST; }
 

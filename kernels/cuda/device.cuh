@@ -7,6 +7,7 @@
 
 #define GL_THREAD_PER_HOUSEHOLD
 #include "admm_response.h"
+#include "limited_response.h"
 
 namespace gridlasso {
 
@@ -17,6 +18,9 @@ constexpr unsigned block_tiles = block_threads / GL_TILE;
 struct Extent {
     size_t first, households, end;
 };
+
+/* Each has a response kernel of its own, so that none pays for the registers of another. */
+enum class Variant { plain, limited, admm };
 
 struct Request {
     gl_terms terms;
@@ -31,12 +35,15 @@ enum Verdict { factorisation_info, solve_info, verdicts };
 struct Batch {
     size_t horizon, bounded_steps, pools, positions;
     double step_hours;
+    gridlasso_terminal terminal;
     size_t sums_size;
     size_t workers; /* blocks per pool */
 
     const Extent *extents;                       /* by pool */
     const uint32_t *block_pool;                  /* for each block of positions */
     double *batteries, *schedules, *multipliers; /* in tiles; the slots in a row */
+    double *directions;                          /* in tiles; one-way problems only */
+    const gl_owners *limits; /* by pool, with the owners by position within it */
     uint8_t *acts; /* per slot and position; where 0, the schedule is 0 and its memory is stale */
 
     /* Uploaded for each pass, by pool. The matrices are packed. */
@@ -50,15 +57,29 @@ struct Batch {
     int *infos;                                  /* by place, then the one of the solve */
     gl_incentive *incentives;                    /* by pool */
     double *scratch, *iterates, *partial_sums;   /* by place and worker */
+    double *step_limits;                         /* more scratch, once a pool is limited */
     double *results;                             /* by place */
 
     __host__ __device__ size_t result_size() const { return sums_size + horizon + verdicts; }
+    /* Of one block, given those of one tile and step. */
+    size_t scratch_bytes(size_t step_bytes) const { return block_tiles * horizon * step_bytes; }
     __host__ __device__ size_t cells() const { return 2 * horizon; }
     __device__ uint8_t &acting(int slot, size_t position) const {
         return acts[slot * positions + position];
     }
     __device__ double *cell(int slot, size_t position, size_t number) const {
         return schedules + gl_tiled(slot * positions + position, number, cells(), GL_TILE);
+    }
+    __device__ gl_limits_memory limits_of(size_t pool, size_t position) const {
+        gl_limits_memory memory;
+        memory.pool = limits[pool];
+        memory.owner[0] = memory.pool.owners != nullptr
+                              ? memory.pool.owners + (position - extents[pool].first)
+                              : nullptr;
+        memory.terminal = terminal;
+        memory.directions =
+            reinterpret_cast<gl_direction *>(directions + gl_tiled(position, 0, horizon, GL_TILE));
+        return memory;
     }
     __device__ const gl_stored_battery *battery(size_t position) const {
         return reinterpret_cast<const gl_stored_battery *>(
@@ -103,10 +124,10 @@ cudaError_t unpack_systems(const Batch &batch, size_t active, cudaStream_t strea
 cudaError_t move_prices(const Batch &batch, size_t active, bool solved, cudaStream_t stream);
 cudaError_t mark_awake(const Batch &batch, cudaStream_t stream);
 
-/* respond.cu: every awake household's response, and each worker's partial sums. */
+/* respond.cu: every awake household's response, and each worker's partial sums,
+ * for the pools of one variant. */
 cudaError_t find_kernels(); /* for the current device */
-cudaError_t respond(const Batch &batch, size_t active, gridlasso_method method,
-                    cudaStream_t stream);
+cudaError_t respond(const Batch &batch, size_t active, Variant variant, cudaStream_t stream);
 
 /* schedules.cu: moving data. `columns` has `count` values for each field from `first_field` on. */
 cudaError_t place_batteries(const Batch &batch, size_t first, size_t count, const double *columns,

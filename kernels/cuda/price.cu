@@ -53,7 +53,9 @@ __global__ void mark_kernel(Batch batch) {
     bool awake = false;
     if (request.active != 0 && position < extent.first + extent.households) {
         const bool centred = terms.centre != GL_IDLE && batch.acting(terms.centre, position) != 0;
+        const gl_limits_memory limits = batch.limits_of(pool, position);
         awake =
+            gl_known_obliged(&limits) ||
             !gl_can_skip(&terms, centred,
                          gl_priced_out(&terms, batch.incentives[pool], batch.battery(position)));
         if (!awake)

@@ -27,12 +27,13 @@ GL_KERNEL const gl_power *input(const Batch &batch, int slot, size_t position) {
                : nullptr;
 }
 
-template <bool admm>
+template <Variant variant>
 GL_KERNEL void respond_at(const Batch &batch, size_t pool, size_t position, double *tally) {
     const gl_terms *terms = &batch.requests[pool].terms;
     const double *price = batch.prices + pool * batch.horizon;
     gl_household h;
     h.at = scratch_of<gl_scratch>(batch.scratch, batch, threadIdx.x);
+    h.limited = variant == Variant::limited;
     h.step_hours = batch.step_hours;
     h.steps = static_cast<int>(batch.horizon);
     h.bounded_steps = static_cast<int>(batch.bounded_steps);
@@ -43,7 +44,11 @@ GL_KERNEL void respond_at(const Batch &batch, size_t pool, size_t position, doub
     memory.out = reinterpret_cast<gl_power *>(batch.cell(terms->out, position, 0));
     const bool priced_out = gl_priced_out(terms, batch.incentives[pool], memory.battery);
     bool acts = false;
-    if constexpr (admm) {
+    if constexpr (variant == Variant::limited) {
+        const gl_limits_memory limits = batch.limits_of(pool, position);
+        h.limits = scratch_of<gl_step_limits>(batch.step_limits, batch, threadIdx.x);
+        acts = gl_respond_limited(&h, terms, price, &memory, &limits, priced_out, tally);
+    } else if constexpr (variant == Variant::admm) {
         const gl_admm_memory more = {
             reinterpret_cast<gl_power *>(batch.multipliers +
                                          gl_tiled(position, 0, batch.cells(), GL_TILE)),
@@ -84,8 +89,7 @@ GL_KERNEL double value_of(Entry entry, const gl_scratch *steps) {
 GL_KERNEL void add_up(const Batch &batch, const gl_terms *terms, bool admm, unsigned count,
                       double *sums) {
     const unsigned warp = threadIdx.x / GL_TILE, lane = threadIdx.x % GL_TILE;
-    const size_t entries =
-        terms->kind == GL_PASS_PLAIN ? batch.horizon : batch.sums_size - GL_TALLIES;
+    const size_t entries = gl_sums_flow_alone(terms) ? batch.horizon : batch.sums_size - GL_TALLIES;
     double *table = block_memory + static_cast<size_t>(warp) * table_rows * table_width;
     for (size_t first = static_cast<size_t>(warp) * table_rows; first < entries;
          first += static_cast<size_t>(block_tiles) * table_rows) {
@@ -122,9 +126,11 @@ GL_KERNEL void add_up_tallies(const double *tally, double *sums) {
 }
 
 /* Two blocks to a multiprocessor leave a thread all 255 registers, which it needs not to spill. */
-template <bool admm>
+template <Variant variant>
 __global__ void __launch_bounds__(block_threads, 2) response_kernel(Batch batch) {
     const size_t pool = batch.active[blockIdx.x / batch.workers];
+    if (batch.requests[pool].terms.limited != (variant == Variant::limited))
+        return;
     const size_t begin =
         batch.awake_before[batch.extents[pool].first] + blockIdx.x % batch.workers * block_threads;
     const size_t end = batch.awake_before[batch.extents[pool].end];
@@ -138,9 +144,9 @@ __global__ void __launch_bounds__(block_threads, 2) response_kernel(Batch batch)
         const unsigned count =
             end - first < block_threads ? static_cast<unsigned>(end - first) : block_threads;
         if (threadIdx.x < count)
-            respond_at<admm>(batch, pool, batch.awake_list[first + threadIdx.x], tally);
+            respond_at<variant>(batch, pool, batch.awake_list[first + threadIdx.x], tally);
         __syncthreads();
-        add_up(batch, &batch.requests[pool].terms, admm, count, sums);
+        add_up(batch, &batch.requests[pool].terms, variant == Variant::admm, count, sums);
         __syncthreads();
     }
     add_up_tallies(tally, sums);
@@ -151,13 +157,15 @@ __global__ void __launch_bounds__(block_threads, 2) response_kernel(Batch batch)
 cudaError_t find_kernels() {
     cudaFuncAttributes attributes = {};
     return cudaFuncGetAttributes(&attributes,
-                                 reinterpret_cast<const void *>(&response_kernel<false>));
+                                 reinterpret_cast<const void *>(&response_kernel<Variant::plain>));
 }
 
-cudaError_t respond(const Batch &batch, size_t active, gridlasso_method method,
-                    cudaStream_t stream) {
-    return launch(method == GRIDLASSO_METHOD_ADMM ? response_kernel<true> : response_kernel<false>,
-                  active * batch.workers, shared_bytes, stream, batch);
+cudaError_t respond(const Batch &batch, size_t active, Variant variant, cudaStream_t stream) {
+    void (*const kernels[])(Batch) = {response_kernel<Variant::plain>,
+                                      response_kernel<Variant::limited>,
+                                      response_kernel<Variant::admm>};
+    return launch(kernels[static_cast<int>(variant)], active * batch.workers, shared_bytes, stream,
+                  batch);
 }
 
 } // namespace gridlasso

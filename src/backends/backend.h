@@ -5,6 +5,7 @@
 #define GL_BACKEND_H
 
 #include "model/battery.h"
+#include "owners.h"
 #include "terms.h"
 
 #ifdef __cplusplus
@@ -17,7 +18,8 @@ typedef struct {
     gridlasso_terminal terminal;
     gridlasso_method method;
     gridlasso_projection projection;
-    int slots; /* schedules per pool */
+    bool one_way; /* directions are stored too */
+    int slots;    /* schedules per pool */
     int threads, device;
     const gridlasso_group *group; /* set if each fleet is shared between ranks */
     size_t pools;
@@ -43,10 +45,12 @@ typedef struct {
     double primal_distance, dual_distance; /* |u - v| and |v - previous v| */
 } gl_consensus;
 
-/* A pool's households. Position j of a backend takes household order[j]. */
+/* A pool's households. Position j of a backend takes household order[j]. All of it
+ * outlives the backend. */
 typedef struct {
     const gl_battery *batteries;
     const uint32_t *order;
+    const gl_owners *limits; /* by household, like the batteries */
 } gl_roster;
 
 /* Some households of one stored schedule, as rows of `steps` values from the horizon's start. */
@@ -66,6 +70,11 @@ typedef struct {
     /* Takes the batteries from field `first_field` on. */
     gridlasso_code (*load)(void *backend, size_t pool, const gl_roster *roster,
                            gl_battery_field first_field, gridlasso_error *error);
+    /* Takes the limits as they are now; a limited pass comes only after this. NULL where a backend
+     * reads them from the roster it loaded.
+     */
+    gridlasso_code (*load_limits)(void *backend, size_t pool, const gl_roster *roster,
+                                  gridlasso_error *error);
     /* One request per pool. */
     gridlasso_code (*pass)(void *backend, const gl_request *requests, gridlasso_error *error);
     /* Drops a schedule's first step and appends an idle one. */

@@ -2,6 +2,7 @@
 #ifndef GL_BASE_H
 #define GL_BASE_H
 
+#include <math.h>
 #include <stdbool.h>
 #include <stddef.h>
 
@@ -63,6 +64,10 @@ static inline double gl_dot(const double *a, const double *b, size_t count) {
     for (size_t i = 0; i < count; i++)
         sum += a[i] * b[i];
     return sum;
+}
+
+static inline double gl_root_mean_square(const double *values, size_t count) {
+    return sqrt(gl_dot(values, values, count) / (double)count);
 }
 
 /* Drops the first value and repeats the last. */

@@ -29,7 +29,7 @@ typedef struct {
     gl_setup setup;
     gl_window window;
     gl_fleet *fleets;
-    const gl_fleet **views;
+    gl_fleet **views;
     gl_batch *batch;
     double *scratch; /* the demand, later the fetched rows */
 } bench;
@@ -68,8 +68,8 @@ static gridlasso_code solve_and_fetch(bench *b, const trial *t, const gridlasso_
                                       gridlasso_error *error) {
     gl_watch watch = gl_setup_watch(&b->setup, gl_now());
     GL_TRY(gl_setup_batch(&b->setup, problem, NULL, b->views, t->batch, &b->batch, error));
-    const gl_objective objective = gl_objective_of(
-        &b->window, t->norm, PENALTY / (double)(t->horizon * t->households), t->households);
+    const gl_objective objective = gl_objective_of(b->batch, b->fleets, &b->window, t->norm,
+                                                   PENALTY / (double)(t->horizon * t->households));
     for (size_t p = 0; p < t->batch; p++)
         gl_batch_pose(b->batch, p, &objective);
     GL_TRY(gl_batch_solve(b->batch, &watch, error));
@@ -173,7 +173,7 @@ static gridlasso_code run_trial(bench *b, const trial *t, gridlasso_error *error
     const double resident = resident_bytes();
     b->scratch = gl_allocate(2 * (size_t)FETCH_ROWS * t->horizon, sizeof(double));
     b->fleets = gl_allocate_zeroed(t->batch, sizeof *b->fleets);
-    b->views = gl_allocate(t->batch, sizeof(const gl_fleet *));
+    b->views = gl_allocate(t->batch, sizeof(gl_fleet *));
     if (!b->scratch || !b->fleets || !b->views)
         return GL_NO_MEMORY(error, "the benchmark");
     /* The horizon begins at a noon. */
@@ -185,7 +185,7 @@ static gridlasso_code run_trial(bench *b, const trial *t, gridlasso_error *error
     GL_TRY(gl_window_create(&b->window, &problem, error));
     for (size_t p = 0; p < t->batch; p++) {
         b->views[p] = &b->fleets[p];
-        GL_TRY(gl_fleet_generate(&b->fleets[p], p + 1, t->households, error));
+        GL_TRY(gl_fleet_generate(&b->fleets[p], &problem, p + 1, t->households, error));
     }
     measurement m = {
         .seconds = INFINITY, .plain_pass_seconds = INFINITY, .copy_rate = b->host_copy_rate};

@@ -33,5 +33,5 @@ int main(int count, char **arguments) {
         run.team->finish();
     if (code)
         return gl_exit_status(code);
-    return run.status == GRIDLASSO_OPTIMAL ? GL_EXIT_OPTIMAL : GL_EXIT_STOPPED_EARLY;
+    return gl_finished(run.status) ? GL_EXIT_FINISHED : GL_EXIT_STOPPED_EARLY;
 }

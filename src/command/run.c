@@ -124,7 +124,12 @@ static void say_what_was_read(const gridlasso_scenario *scenario) {
                 "Read %s as Windows-1252, since it is not UTF-8; if the ids come out wrong, save "
                 "it as UTF-8\n",
                 scenario->fleet_path);
-    if (!scenario->table.missing)
+    if (scenario->limits_path)
+        fprintf(stderr, "Read %s: %s row%s, of which %s in the steps that are planned\n",
+                scenario->limits_path, gl_count_phrase(scenario->limits.total).text,
+                scenario->limits.total == 1 ? "" : "s",
+                gl_count_phrase(scenario->limits.in_use).text);
+    if (!(scenario->table.missing & ~GL_OWNERS_COLUMNS))
         return;
     fprintf(stderr, "Read %s: %s households, with the default", scenario->fleet_path,
             gl_count_phrase(scenario->table.total).text);
@@ -144,7 +149,7 @@ gridlasso_code gl_run_load(gl_run *run, gl_scenario_needs needs, const char *con
     gridlasso_code code = GRIDLASSO_OK;
     if (gl_run_leads(run)) {
         const char *const inputs[] = {run->options.file, run->scenario->fleet_path,
-                                      run->scenario->demand_path};
+                                      run->scenario->demand_path, run->scenario->limits_path};
         say_what_was_read(run->scenario);
         code =
             gl_output_open(&run->output, run->options.out, names, inputs, GL_LENGTH(inputs), error);

@@ -2,6 +2,7 @@
 #ifndef GL_RUN_H
 #define GL_RUN_H
 
+#include "base/status.h"
 #include "command/options.h"
 #include "command/terminal.h"
 #include "files/scenario.h"
@@ -39,7 +40,7 @@ static inline bool gl_run_talks(const gl_run *run) {
 /* The settings' progress callback. */
 int gl_run_progress(const gridlasso_progress *progress, void *run);
 
-enum { GL_EXIT_OPTIMAL, GL_EXIT_STOPPED_EARLY, GL_EXIT_BAD_INPUT, GL_EXIT_MACHINE };
+enum { GL_EXIT_FINISHED, GL_EXIT_STOPPED_EARLY, GL_EXIT_BAD_INPUT, GL_EXIT_MACHINE };
 static inline int gl_exit_status(gridlasso_code code) {
     return code == GRIDLASSO_BAD_INPUT ? GL_EXIT_BAD_INPUT : GL_EXIT_MACHINE;
 }

@@ -5,8 +5,9 @@
 
 #include "files/table.h"
 #include "files/words.h"
+#include "model/fleet.h"
 
-enum { ID = GL_BATTERY_FIELDS, COLUMNS, MOST_TITLE_ROWS = 1000 };
+enum { ID = GL_FLEET_COLUMNS, COLUMNS, MOST_TITLE_ROWS = 1000 };
 #define ABSENT SIZE_MAX
 /* An efficiency of 10 to 100 is a percentage. One between 1 and 10 is a mistake. */
 #define SMALLEST_PERCENTAGE 10
@@ -20,6 +21,8 @@ static const char *const stems[COLUMNS] = {"capacity",
                                            "discharge_efficiency",
                                            "soc",
                                            "weight",
+                                           "reserve",
+                                           "final_soc",
                                            "id"};
 
 typedef struct {
@@ -39,12 +42,14 @@ typedef struct {
 static bool is_share(int field) {
     return field >= GL_RETENTION && field <= GL_DISCHARGE_EFFICIENCY;
 }
-static bool has_unit(int field) { return field < GL_RETENTION || field == GL_SOC; }
+static bool is_floor(int field) { return field == GL_RESERVE || field == GL_FINAL_SOC; }
+static bool is_state(int field) { return field == GL_SOC || is_floor(field); }
+static bool has_unit(int field) { return field < GL_RETENTION || is_state(field); }
 
 /* Whether a header is the field's stem, followed by any units of the right kind. */
 static bool names_field(const char *header, int field, column *found) {
     const gl_unit *unit = gl_unit_in(header);
-    const bool energy = field == GL_CAPACITY || field == GL_SOC;
+    const bool energy = field == GL_CAPACITY || is_state(field);
     const char *suffix = unit && has_unit(field) && unit->energy == energy ? unit->name : "";
     const bool spelled = gl_has_word(header, "percent pct");
     char once[64], twice[64];
@@ -55,7 +60,7 @@ static bool names_field(const char *header, int field, column *found) {
     snprintf(twice, sizeof twice, "%s %s %s", stems[field], suffix, suffix);
     found->percent = spelled || strchr(header, '%');
     found->unit = *suffix ? unit : NULL;
-    if (found->percent && !is_share(field) && field != GL_SOC)
+    if (found->percent && !is_share(field) && !is_state(field))
         return false;
     if (has_unit(field) && !found->unit && !found->percent)
         return false; /* a unit is never guessed */
@@ -99,7 +104,7 @@ static gridlasso_code map_columns(reader *r, gridlasso_error *error) {
             r->columns[field] = found;
         }
     }
-    for (int field = 0; field < GL_BATTERY_FIELDS; field++)
+    for (int field = 0; field < GL_FLEET_COLUMNS; field++)
         if (r->columns[field].at == ABSENT)
             GL_TRY(check_spelling(r, field, error));
     return GRIDLASSO_OK;
@@ -157,14 +162,13 @@ static gridlasso_code read_share(reader *r, column *c, gl_numeral *numeral, doub
     return GRIDLASSO_OK;
 }
 
-static gridlasso_code read_field(reader *r, gl_battery *battery, int field,
+static gridlasso_code read_field(reader *r, const gl_battery *battery, int field, double *value,
                                  gridlasso_error *error) {
     column *c = &r->columns[field];
-    double *value = &battery->field[field];
     gl_numeral numeral;
     GL_TRY(gl_table_numeral(&r->table, c->at, &numeral, error));
     const bool percent =
-        *numeral.suffix && strcmp(numeral.suffix, "%") == 0 && (is_share(field) || field == GL_SOC);
+        *numeral.suffix && strcmp(numeral.suffix, "%") == 0 && (is_share(field) || is_state(field));
     if (*numeral.suffix && !percent && (!c->unit || gl_unit_named(numeral.suffix) != c->unit))
         return GL_BAD_CELL(&r->table, c->at, error, "is not a number%s%s; correct it",
                            c->unit ? " of " : "", c->unit ? c->unit->name : "");
@@ -179,6 +183,10 @@ static gridlasso_code read_field(reader *r, gl_battery *battery, int field,
 }
 
 /* Each rank checks the ids of one residue of the hash, so that none holds them all. */
+static bool checks(gl_share share, const char *id) {
+    return share.ranks == 1 || gl_hash(1, id, strlen(id)) / 7 % share.ranks == share.rank;
+}
+
 static gridlasso_code check_id(reader *r, gl_share share, gridlasso_error *error) {
     const size_t at = r->columns[ID].at, before = r->seen.count;
     const char *id = gl_cell(&r->table.row, at);
@@ -190,7 +198,7 @@ static gridlasso_code check_id(reader *r, gl_share share, gridlasso_error *error
         gl_name_among(id, "total totals sum"))
         return GL_BAD_CELL(&r->table, at, error,
                            "looks like a totals row, not a household; remove or rename it");
-    if (share.ranks > 1 && gl_hash(1, id, length) / 7 % share.ranks != share.rank)
+    if (!checks(share, id))
         return GRIDLASSO_OK;
     size_t number = 0;
     if (!gl_names_intern(&r->seen, id, &number))
@@ -211,8 +219,16 @@ static gridlasso_code read_household(reader *r, gl_fleet_table *fleet, gridlasso
     gl_battery battery = gl_default_battery;
     for (int field = 0; field < GL_BATTERY_FIELDS; field++) {
         if (r->columns[field].at != ABSENT)
-            GL_TRY(read_field(r, &battery, field, error));
+            GL_TRY(read_field(r, &battery, field, &battery.field[field], error));
         fleet->columns[(size_t)field * fleet->stride + fleet->households] = battery.field[field];
+    }
+    for (int field = GL_BATTERY_FIELDS; field < GL_FLEET_COLUMNS; field++) {
+        if (r->columns[field].at == ABSENT)
+            continue;
+        double *value = &fleet->columns[(size_t)field * fleet->stride + fleet->households];
+        *value = 0; /* an empty cell: this owner asks for nothing */
+        if (*gl_cell(&table->row, r->columns[field].at))
+            GL_TRY(read_field(r, &battery, field, value, error));
     }
     fleet->households++;
     if (r->columns[ID].at == ABSENT ||
@@ -244,12 +260,16 @@ static gridlasso_code read_rows(reader *r, gl_fleet_table *fleet, gl_share share
     GL_TRY(count_rows(r, share.ranks > 1, &rows, error));
     fleet->first = gl_share_start(rows, share.rank, share.ranks);
     fleet->stride = gl_share_start(rows, share.rank + 1, share.ranks) - fleet->first;
-    fleet->columns = gl_allocate(fleet->stride, sizeof(gl_battery));
+    const bool floors =
+        r->columns[GL_RESERVE].at != ABSENT || r->columns[GL_FINAL_SOC].at != ABSENT;
+    fleet->columns = gl_allocate(fleet->stride,
+                                 (floors ? GL_FLEET_COLUMNS : GL_BATTERY_FIELDS) * sizeof(double));
     if (!fleet->columns ||
         (r->columns[ID].at != ABSENT && !gl_names_expect(&r->seen, fleet->stride)))
         return GL_NO_MEMORY(error, "the fleet");
-    for (int field = 0; field < GL_BATTERY_FIELDS; field++)
+    for (int field = 0; field < GL_FLEET_COLUMNS; field++)
         fleet->missing |= (unsigned)(r->columns[field].at == ABSENT) << field;
+    fleet->named = r->columns[ID].at != ABSENT;
     for (;; fleet->total++) {
         GL_TRY(gl_table_next(&r->table, error));
         if (r->table.row.count == 0)
@@ -279,12 +299,53 @@ gridlasso_code gl_fleet_table_read(gl_fleet_table *fleet, const char *path, char
     if (!code)
         code = read_rows(&r, fleet, share, error);
     gl_table_close(&r.table);
-    gl_names_free(&r.seen);
+    if (share.ranks > 1)
+        fleet->checked = r.seen;
+    else
+        gl_names_free(&r.seen);
     return code;
 }
 
 void gl_fleet_table_free(gl_fleet_table *fleet) {
     free(fleet->columns);
     gl_names_free(&fleet->ids);
+    gl_names_free(&fleet->checked);
     *fleet = (gl_fleet_table){0};
+}
+
+gridlasso_fleet gl_fleet_table_view(const gl_fleet_table *fleet) {
+    gridlasso_fleet view = gl_fleet_of_columns(fleet->columns, fleet->households, fleet->stride);
+    for (int field = GL_BATTERY_FIELDS; field < GL_FLEET_COLUMNS; field++)
+        if (!(fleet->missing >> field & 1))
+            gl_fleet_set_column(&view, field, fleet->columns + (size_t)field * fleet->stride);
+    return view;
+}
+
+gridlasso_code gl_fleet_table_index(gl_fleet_table *fleet, gridlasso_error *error) {
+    return gl_names_expect(&fleet->ids, fleet->ids.count) ? GRIDLASSO_OK
+                                                          : GL_NO_MEMORY(error, "the ids");
+}
+
+/* The number in "h12", or SIZE_MAX. */
+static size_t number_in(const char *id) {
+    const size_t digits = id[0] == 'h' ? strspn(id + 1, "0123456789") : 0;
+    const bool plain =
+        digits > 0 && digits < 12 && !id[1 + digits] && (id[1] != '0' || digits == 1);
+    return plain ? strtoull(id + 1, NULL, 10) : SIZE_MAX;
+}
+
+gl_id_place gl_fleet_table_find(const gl_fleet_table *fleet, gl_share share, const char *id,
+                                size_t *household) {
+    if (!fleet->named) {
+        const size_t number = number_in(id);
+        *household = number - fleet->first;
+        if (number >= fleet->total)
+            return GL_ID_UNKNOWN;
+        return number >= fleet->first && *household < fleet->households ? GL_ID_OWN
+                                                                        : GL_ID_ELSEWHERE;
+    }
+    if (gl_names_find(&fleet->ids, id, household))
+        return GL_ID_OWN;
+    return checks(share, id) && !gl_names_find(&fleet->checked, id, &(size_t){0}) ? GL_ID_UNKNOWN
+                                                                                  : GL_ID_ELSEWHERE;
 }

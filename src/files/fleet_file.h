@@ -5,7 +5,7 @@
 #include "files/names.h"
 #include "model/battery.h"
 
-enum { GL_LONGEST_ID = 1000 };
+enum { GL_LONGEST_ID = 1000, GL_OWNERS_COLUMNS = 1 << GL_RESERVE | 1 << GL_FINAL_SOC };
 
 /* Rank `rank` of `ranks` holds one run of a fleet's households. */
 typedef struct {
@@ -18,9 +18,11 @@ static inline size_t gl_share_start(size_t total, size_t rank, size_t ranks) {
 
 typedef struct {
     size_t total, first, households;
-    double *columns; /* GL_BATTERY_FIELDS arrays, `stride` apart */
+    double *columns; /* an array per field, `stride` apart; the owner's only if the file has one */
     size_t stride;
     gl_names ids;     /* empty if the fleet has none: household i is then "h<i>" */
+    gl_names checked; /* with several ranks: the ids whose hash gives them to this one, indexed */
+    bool named;       /* the file has ids */
     bool legacy_text; /* it was not UTF-8, and was taken for Windows-1252 */
     unsigned missing; /* bit f: field f took its default */
 } gl_fleet_table;
@@ -29,5 +31,16 @@ typedef struct {
 gridlasso_code gl_fleet_table_read(gl_fleet_table *fleet, const char *path, char decimal,
                                    gl_share share, gridlasso_error *error);
 void gl_fleet_table_free(gl_fleet_table *fleet);
+
+/* The table as the library takes it. */
+gridlasso_fleet gl_fleet_table_view(const gl_fleet_table *fleet);
+
+typedef enum { GL_ID_OWN, GL_ID_ELSEWHERE, GL_ID_UNKNOWN } gl_id_place;
+
+/* Finds a household by its id, after gl_fleet_table_index. An unknown id is GL_ID_UNKNOWN on at
+ * least one rank. `household` receives the number of an own one. */
+gl_id_place gl_fleet_table_find(const gl_fleet_table *fleet, gl_share share, const char *id,
+                                size_t *household);
+gridlasso_code gl_fleet_table_index(gl_fleet_table *fleet, gridlasso_error *error);
 
 #endif

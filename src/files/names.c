@@ -54,6 +54,12 @@ bool gl_names_intern(gl_names *names, const char *name, size_t *number) {
     return true;
 }
 
+bool gl_names_find(const gl_names *names, const char *name, size_t *number) {
+    const uint32_t slot = names->slot_count > 0 ? *slot_of(names, name) : 0;
+    *number = slot - 1;
+    return slot > 0;
+}
+
 void gl_names_free(gl_names *names) {
     free(names->bytes);
     free(names->starts);

@@ -22,7 +22,10 @@ bool gl_names_append(gl_names *names, const char *name);
 /* Finds the name's number, appending it if it is new. */
 bool gl_names_intern(gl_names *names, const char *name, size_t *number);
 
-/* Makes room in the index for that many names in all. */
+/* In a list with an index. */
+bool gl_names_find(const gl_names *names, const char *name, size_t *number);
+
+/* Makes room in the index for that many names in all, and indexes those that are there. */
 bool gl_names_expect(gl_names *names, size_t count);
 
 void gl_names_free(gl_names *names);

@@ -5,7 +5,8 @@
 #include <string.h>
 
 #include "files/json.h"
-#include "model/fleet.h"
+#include "files/scenario_target.h"
+#include "model/problem.h"
 
 #define LARGEST_SEED ((size_t)1 << 53)
 #define LIST(...) ((const char *const[]){__VA_ARGS__, NULL})
@@ -59,6 +60,7 @@ static gridlasso_code generate_fleet(const loader *l, const cJSON *object, gridl
                          &table->total, error));
     GL_TRY(gl_json_count(&l->json, gl_json_get(object, "seed"), 0, LARGEST_SEED, &seed, error));
     l->scenario->seed = seed;
+    table->missing = GL_OWNERS_COLUMNS;
     table->first = gl_share_start(table->total, share.rank, share.ranks);
     table->households = gl_share_start(table->total, share.rank + 1, share.ranks) - table->first;
     table->stride = l->needs->leave_generated ? 0 : table->households;
@@ -168,54 +170,58 @@ static gridlasso_code read_demand(loader *l, const cJSON *object, gridlasso_erro
     return GL_BAD_ITEM(&l->json, object, error, "it needs \"file\", \"values\" or \"synthetic\"");
 }
 
-/* A stamp with an offset names a moment. One without is read off the file's own clock. */
 static gridlasso_code find_start(const loader *l, const cJSON *item, gridlasso_error *error) {
     const gl_demand *demand = &l->scenario->demand;
-    const gl_clock elapsed = {.origin = demand->clock.origin,
-                              .step_seconds = demand->clock.step_seconds};
-    gl_stamp stamp;
-    int64_t wall = 0;
-    if (!gl_read_stamp(item->valuestring, &stamp) ||
-        !gl_stamp_seconds(&stamp, l->options.dates, &wall))
+    int64_t step = 0;
+    const gl_time_match match =
+        gl_clock_find(&demand->clock, item->valuestring, l->options.dates, &step);
+    if (match == GL_NOT_A_TIME)
         return GL_BAD_ITEM(
             &l->json, item, error,
             "it must be a step's number without quotes, or a time such as \"2024-01-31 13:30\"");
-    if (!demand->clock.dated)
+    if (match == GL_UNDATED)
         return GL_BAD_ITEM(&l->json, item, error, "this demand has no dates; give a step's number");
-    if (stamp.zoned && !demand->clock.zoned)
+    if (match == GL_UNZONED)
         return GL_BAD_ITEM(&l->json, item, error,
                            "the demand's times have no UTC offset; leave it out here too");
-    for (size_t step = 0; step < demand->steps; step++) {
-        l->scenario->problem.start = step;
-        if (gl_clock_wall(stamp.zoned ? &elapsed : &demand->clock, (double)step) ==
-            wall - stamp.offset)
-            return GRIDLASSO_OK;
-    }
-    return GL_BAD_ITEM(&l->json, item, error, "no step of %g hours begins then; the demand has %s",
-                       l->scenario->problem.step_hours, demand->description);
-}
-
-static gridlasso_code read_reference(const loader *l, size_t *count, gridlasso_error *error) {
-    const cJSON *item = gl_json_get(l->json.root, "reference");
-    *count = SIZE_MAX;
-    if (!item || (cJSON_IsString(item) && strcmp(item->valuestring, "moving_average") == 0))
-        return GRIDLASSO_OK;
-    if (!cJSON_IsArray(item))
+    if (match == GL_BETWEEN_STEPS || step < 0 || (size_t)step >= demand->steps)
         return GL_BAD_ITEM(&l->json, item, error,
-                           "it must be \"moving_average\" or a list of kW per household");
-    return gl_json_series(&l->json, item, &l->scenario->reference_kw, count, error);
+                           "no step of %g hours begins then; the demand has %s",
+                           l->scenario->problem.step_hours, demand->description);
+    l->scenario->problem.start = (size_t)step;
+    return GRIDLASSO_OK;
 }
 
-/* Checks that the demand and the reference cover the run, and ends the problem's series there. */
+static gridlasso_code read_limits(const loader *l, const cJSON *object, gridlasso_error *error) {
+    gridlasso_scenario *scenario = l->scenario;
+    gl_limits_options options = {.fleet = &scenario->table,
+                                 .share = l->needs->share,
+                                 .clock = &scenario->demand.clock,
+                                 .dates = l->options.dates,
+                                 .start = scenario->problem.start,
+                                 .end = scenario->problem.steps};
+    if (!object)
+        return GRIDLASSO_OK;
+    GL_TRY(gl_json_check_keys(&l->json, object, LIST("file", "decimal"), error));
+    if (!gl_json_get(object, "file"))
+        return GL_BAD_ITEM(&l->json, object, error, "it needs \"file\"");
+    GL_TRY(read_path(&l->json, gl_json_get(object, "file"), &scenario->limits_path, error));
+    GL_TRY(read_decimal(&l->json, object, &options.decimal, error));
+    options.path = scenario->limits_path;
+    scenario->problem.limits = &scenario->limits.view;
+    return gl_limits_table_read(&scenario->limits, &options, error);
+}
+
+/* Checks that the demand and the target cover the run, and ends the problem's series there. */
 static gridlasso_code choose_span(const loader *l, gridlasso_error *error) {
     const gl_json *json = &l->json;
     const gl_demand *demand = &l->scenario->demand;
     gridlasso_problem *problem = &l->scenario->problem;
     const cJSON *start = gl_json_get(json->root, "start");
-    size_t references = 0;
-    GL_TRY(read_reference(l, &references, error));
-    const size_t history = l->scenario->reference_kw ? 0 : problem->horizon - 1;
+    size_t targets = 0;
     const size_t ahead = problem->horizon + gl_max_size(l->needs->steps, 1) - 1;
+    GL_TRY(gl_scenario_read_target(l->scenario, json, ahead, &targets, error));
+    const size_t history = gl_history_needed(problem);
     problem->start = history;
     GL_TRY(cJSON_IsString(start)
                ? find_start(l, start, error)
@@ -232,18 +238,13 @@ static gridlasso_code choose_span(const loader *l, gridlasso_error *error) {
             "the demand has %zu steps, but %zu are needed: %zu of history before the start and %zu "
             "from it; give more demand, start earlier or shorten the run",
             demand->steps, problem->steps, problem->start, ahead);
-    if (references < ahead)
-        return GL_BAD_ITEM(json, gl_json_get(json->root, "reference"), error,
-                           "it has %zu values, but the run needs %zu; lengthen it", references,
-                           ahead);
     GL_TRY(gl_demand_check_gaps(demand, l->scenario->demand_path, problem->start - history,
                                 problem->steps, error));
     while (l->needs->steps == 0 && problem->steps < demand->steps &&
-           problem->steps - problem->start < references &&
+           problem->steps - problem->start < targets &&
            !(demand->gaps && demand->gaps[problem->steps].series))
         problem->steps++;
     problem->net_kw = demand->net_kw;
-    problem->reference_kw = l->scenario->reference_kw;
     return GRIDLASSO_OK;
 }
 
@@ -260,18 +261,22 @@ static gridlasso_code read_scalars(const loader *l, gridlasso_error *error) {
         return GL_BAD_ITEM(json, format, error,
                            "gridlasso " GRIDLASSO_VERSION
                            " reads format 1; correct the number or upgrade");
-    GL_TRY(
-        gl_json_check_keys(json, json->root,
-                           LIST("fleet", "format", "step_hours", "horizon", "demand", "start",
-                                "reference", "terminal", "norm", "kappa", "kappa_times_households"),
-                           error));
+    GL_TRY(gl_json_check_keys(json, json->root,
+                              LIST("fleet", "format", "step_hours", "horizon", "demand", "start",
+                                   "reference", "terminal", "norm", "kappa",
+                                   "kappa_times_households", "band", "limits", "one_way"),
+                              error));
     GL_TRY(gl_json_number(json, gl_json_get(json->root, "step_hours"), 1e-6, 1e6,
                           &scenario->problem.step_hours, error));
     GL_TRY(gl_json_count(json, gl_json_get(json->root, "horizon"), 2, GRIDLASSO_MAX_HORIZON,
                          &scenario->problem.horizon, error));
     GL_TRY(gl_json_count(json, gl_json_get(json->root, "norm"), 1, 2, &norm, error));
-    GL_TRY(gl_json_choice(json, gl_json_get(json->root, "terminal"), LIST("bounded", "free"),
-                          &terminal, error));
+    GL_TRY(gl_json_choice(json, gl_json_get(json->root, "terminal"),
+                          LIST("bounded", "free", "return"), &terminal, error));
+    const cJSON *one_way = gl_json_get(json->root, "one_way");
+    if (one_way && !cJSON_IsBool(one_way))
+        return GL_BAD_ITEM(json, one_way, error, "it must be true or false, without quotes");
+    scenario->problem.one_way = cJSON_IsTrue(one_way);
     if (kappa && scaled)
         return GL_BAD_ITEM(json, scaled, error, "it does not go with \"kappa\"; remove one");
     if (!kappa && !scaled && !l->needs->kappa_optional)
@@ -301,8 +306,9 @@ static gridlasso_code load(loader *l, const char *path, gridlasso_error *error) 
     GL_TRY(read_demand(l, demand, error));
     GL_TRY(choose_span(l, error));
     GL_TRY(read_fleet(l, fleet, error));
-    scenario->fleet = gl_fleet_of_columns(scenario->table.columns, scenario->table.households,
-                                          scenario->table.stride);
+    GL_TRY(read_limits(l, gl_json_get(l->json.root, "limits"), error));
+    gl_names_free(&scenario->table.checked);
+    scenario->fleet = gl_fleet_table_view(&scenario->table);
     scenario->problem.kappa =
         fmax(scenario->given_kappa, 0) /
         (scenario->kappa_times_households ? (double)scenario->table.total : 1);
@@ -345,6 +351,9 @@ void gridlasso_scenario_free(gridlasso_scenario *scenario) {
         return;
     gl_fleet_table_free(&scenario->table);
     gl_demand_free(&scenario->demand);
+    gl_band_free(&scenario->band);
+    gl_limits_table_free(&scenario->limits);
+    free(scenario->limits_path);
     free(scenario->reference_kw);
     free(scenario->fleet_path);
     free(scenario->demand_path);

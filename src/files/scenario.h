@@ -3,7 +3,8 @@
 #define GL_SCENARIO_H
 
 #include "files/demand/demand.h"
-#include "files/fleet_file.h"
+#include "files/limits_file.h"
+#include "model/band.h"
 
 typedef struct {
     size_t steps; /* closed-loop steps: 1 for a single solve, 0 for as many as the demand allows */
@@ -18,8 +19,11 @@ struct gridlasso_scenario {
     gl_fleet_table table;
     gl_demand demand;
     double *reference_kw;
-    char *fleet_path, *demand_path; /* NULL where there is no such file */
-    uint64_t seed;                  /* of a generated fleet */
+    gl_band band;
+    gridlasso_band band_view;
+    gl_limits_table limits;
+    char *fleet_path, *demand_path, *limits_path; /* NULL where there is no such file */
+    uint64_t seed;                                /* of a generated fleet */
     /* As the file gives it: kappa, or kappa times households; negative if it gives neither. */
     double given_kappa;
     bool kappa_times_households;

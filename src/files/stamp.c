@@ -232,3 +232,26 @@ void gl_clock_format(const gl_clock *clock, double step, char *text) {
         snprintf(text + length, (size_t)(GL_STAMP_BYTES - length), "%c%02d:%02d",
                  minutes < 0 ? '-' : '+', abs(minutes) / 60, abs(minutes) % 60);
 }
+
+gl_time_match gl_clock_find(const gl_clock *clock, const char *text, gl_date_order order,
+                            int64_t *step) {
+    gl_stamp stamp;
+    int64_t wall = 0;
+    if (!gl_read_stamp(text, &stamp) || !gl_stamp_seconds(&stamp, order, &wall))
+        return GL_NOT_A_TIME;
+    if (!clock->dated)
+        return GL_UNDATED;
+    if (stamp.zoned && !clock->zoned)
+        return GL_UNZONED;
+    for (size_t k = 0; k < (stamp.zoned ? 1 : gl_max_size(clock->change_count, 1)); k++) {
+        const int offset = stamp.zoned               ? stamp.offset
+                           : clock->change_count > 0 ? clock->changes[k].offset
+                                                     : 0;
+        const int64_t moment = wall - offset;
+        *step = llround((double)(moment - clock->origin) / clock->step_seconds);
+        const bool in_force = stamp.zoned || offset_at(clock, moment) == offset;
+        if (in_force && clock->origin + llround((double)*step * clock->step_seconds) == moment)
+            return GL_ON_STEP;
+    }
+    return GL_BETWEEN_STEPS;
+}

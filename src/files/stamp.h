@@ -48,4 +48,11 @@ double gl_step_seconds(double step_hours);
 int64_t gl_clock_wall(const gl_clock *clock, double step);
 void gl_clock_format(const gl_clock *clock, double step, char *text);
 
+typedef enum { GL_ON_STEP, GL_NOT_A_TIME, GL_UNDATED, GL_UNZONED, GL_BETWEEN_STEPS } gl_time_match;
+
+/* Finds the step, which may be negative, that begins at the time in `text`. A time with an offset
+ * names a moment. One without is read off the wall clock, and in a doubled hour it is the first. */
+gl_time_match gl_clock_find(const gl_clock *clock, const char *text, gl_date_order order,
+                            int64_t *step);
+
 #endif

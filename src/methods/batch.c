@@ -129,6 +129,13 @@ gridlasso_code gl_batch_load(gl_batch *batch, size_t problem, gl_battery_field f
     return GRIDLASSO_OK;
 }
 
+gridlasso_code gl_batch_load_limits(gl_batch *batch, size_t problem, gridlasso_error *error) {
+    for (; batch && batch->engine.backend->load_limits; batch = batch->sample)
+        GL_TRY(batch->engine.backend->load_limits(batch->engine.instance, problem,
+                                                  &batch->fleets[problem].roster, error));
+    return GRIDLASSO_OK;
+}
+
 void gl_batch_start_cold(gl_batch *batch, size_t problem) {
     batch->tasks[problem].start = GL_START_COLD;
 }

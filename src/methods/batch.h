@@ -29,6 +29,7 @@ const char *gl_batch_backend(const gl_batch *batch);
 /* Reads a fleet again, from `first_field` on. After a change of order that must be all fields. */
 gridlasso_code gl_batch_load(gl_batch *batch, size_t problem, gl_battery_field first_field,
                              gridlasso_error *error);
+gridlasso_code gl_batch_load_limits(gl_batch *batch, size_t problem, gridlasso_error *error);
 
 /* ---- Where the next solve starts: by default, from the last answer ---- */
 
@@ -51,6 +52,9 @@ typedef struct {
     int norm;
     double kappa_times_households;
     gl_shared_cost cost; /* its series must outlive the solve */
+    bool limited;        /* see gl_terms */
+    double forced_kw; /* the mean power that requirements force on a household; 0 if all may idle */
+    bool tidies; /* some batteries pay no penalty, so the least throughput is sought among optima */
 } gl_objective;
 
 /* Has the next solve include the problem. */

@@ -15,9 +15,19 @@ double gl_relative_gap(double objective, double lower_bound) {
            (objective < SMALLEST_OBJECTIVE ? SMALLEST_OBJECTIVE : objective);
 }
 
-bool gl_certified(const gl_task *task, double tol) {
-    const double gap = task->outcome.objective - task->outcome.lower_bound;
-    return isfinite(gap) && (gap <= tol * task->outcome.objective || gap <= ABSOLUTE_GAP);
+static double allowed(double objective, double tol) { return fmax(tol * objective, ABSOLUTE_GAP); }
+
+/* NaN for an infinite objective. */
+static double room(const gl_task *task, double objective, double tol) {
+    return allowed(objective, tol) - (objective - task->outcome.lower_bound);
+}
+
+double gl_gap_allowed(const gl_task *task, double tol) {
+    return allowed(task->outcome.objective, tol);
+}
+
+double gl_gap_room(const gl_task *task, double tol) {
+    return room(task, task->outcome.objective, tol);
 }
 
 static double unscale(const gl_pool *pool) {
@@ -30,23 +40,47 @@ static double tracking_error(gl_pool *pool, const double *flow) {
            (double)pool->horizon;
 }
 
-/* Idle batteries are feasible, and no objective is negative. */
-void gl_certificate_begin(gl_task *task) {
-    gl_pool *pool = task->pool;
-    task->best = GL_IDLE;
-    task->outcome.objective = tracking_error(pool, NULL);
-    task->outcome.lower_bound = task->bound_size = 0;
-    task->outcome.tallies = (gl_tallies){0};
-    memset(pool->best_flow, 0, pool->horizon * sizeof *pool->best_flow);
+static double friction_cost(const gl_pool *pool, const gl_tallies *tallies) {
+    return unscale(pool) * pool->request->terms.friction * tallies->throughput;
 }
 
-static void keep_schedule(gl_task *task) {
+double gl_friction_cost(const gl_task *task) {
+    return friction_cost(task->pool, &task->outcome.tallies);
+}
+
+void gl_certificate_drop_schedule(gl_task *task) {
+    task->best = GL_IDLE;
+    task->outcome.objective = task->idle_objective;
+    task->outcome.tallies = (gl_tallies){0};
+    memset(task->pool->best_flow, 0, task->pool->horizon * sizeof *task->pool->best_flow);
+}
+
+void gl_certificate_begin_stage(gl_task *task, gl_stage_kind kind) {
+    const double merit = task->outcome.objective + gl_friction_cost(task);
+    task->stage = (gl_stage){kind, merit, merit, 0};
+}
+
+/* No objective is negative, and idle batteries are feasible unless a requirement says otherwise. */
+void gl_certificate_begin(gl_task *task) {
+    const double idle = tracking_error(task->pool, NULL);
+    task->idle_objective = task->objective.forced_kw > 0 ? INFINITY : idle;
+    task->outcome.lower_bound = task->bound_size = 0;
+    gl_certificate_drop_schedule(task);
+    gl_certificate_begin_stage(task, GL_STAGE_CONVEX);
+}
+
+static void keep_schedule(gl_task *task, double tol) {
     gl_pool *pool = task->pool;
+    gl_stage *stage = &task->stage;
     const gl_tallies *tallies = pool->sums.tallies;
     const double objective =
         tracking_error(pool, pool->sums.flow) + unscale(pool) * tallies->penalty;
-    if (!(objective < task->outcome.objective))
+    const double merit = objective + friction_cost(pool, tallies);
+    stage->least_merit = fmin(stage->least_merit, merit);
+    if (!(merit < stage->best_merit) ||
+        (stage->kind == GL_STAGE_TIDY && room(task, objective, tol) < 0))
         return;
+    stage->best_merit = merit;
     task->best = pool->request->terms.out;
     task->outcome.objective = objective;
     task->outcome.tallies = *tallies;
@@ -61,17 +95,19 @@ static void keep_bound(gl_task *task) {
         pool->households * gl_cost_conjugate_size(&pool->cost, price) + fabs(of_households);
     const double rounding = (double)(pool->horizon + 4) * DBL_EPSILON * size;
     const double bound = unscale(pool) * (gl_price_value(pool) + of_households - rounding);
-    if (!(bound > task->outcome.lower_bound))
+    task->stage.merit_bound = fmax(task->stage.merit_bound, bound);
+    if (task->stage.kind != GL_STAGE_CONVEX || !(bound > task->outcome.lower_bound))
         return;
     task->outcome.lower_bound = bound;
     task->bound_size = unscale(pool) * size;
     memcpy(pool->answer_price, price, pool->horizon * sizeof *price);
 }
 
-gridlasso_code gl_certificate_update(gl_task *task, gridlasso_error *error) {
+gridlasso_code gl_certificate_update(gl_task *task, double tol, gridlasso_error *error) {
+    const gl_terms *terms = &task->pool->request->terms;
     gl_outcome *outcome = &task->outcome;
-    keep_schedule(task);
-    if (task->pool->request->terms.projection == GRIDLASSO_PROJECTION_EXACT)
+    keep_schedule(task, tol);
+    if (terms->projection == GRIDLASSO_PROJECTION_EXACT && terms->kind != GL_PASS_NET)
         keep_bound(task);
     if (outcome->lower_bound > outcome->objective + OBJECTIVE_ROUNDING * task->bound_size)
         return GL_FAIL(error, GRIDLASSO_PROOF_FAILED,

@@ -42,7 +42,7 @@ static const strategy norm_2_strategy = {.cold_rho = 1,
 #define SETTLED_LOSS 5.0  /* nor has the price settled while the mismatch is the bulk of the gap */
 #define SMALLEST_RHO 1e-8 /* relative; a household's powers carry an error of about 1e-16 / rho */
 #define POSITIVE_RHO 1e-30
-#define IDLE_PRICE_SHARE 0.3 /* a first price counts as at least this much of the idle residual */
+#define IDLE_PRICE_SHARE 0.3 /* a first price counts as at least this much of the price's scale */
 /* No battery has a use for more than this many times what the whole pool lacks when idle. */
 #define USEFUL_POWER 4.0
 #define RHO_GROWTH 8.0
@@ -95,13 +95,9 @@ void gl_newton_shift(gl_pool *pool) {
     memset(matrix + gl_packed_size(pool->horizon - 1), 0, (pool->horizon - 1) * sizeof *matrix);
 }
 
-static double root_mean_square(const gl_pool *pool, const double *series) {
-    return sqrt(gl_dot(series, series, pool->horizon) / (double)pool->horizon);
-}
-
 /* rho is a price over a power. */
 static double rho_for(const gl_pool *pool, const double *price) {
-    return root_mean_square(pool, price) / pool->typical_kw;
+    return gl_root_mean_square(price, pool->horizon) / pool->typical_kw;
 }
 
 static const strategy *strategy_of(const gl_pool *pool) {
@@ -111,12 +107,18 @@ static const strategy *strategy_of(const gl_pool *pool) {
 /* The larger the fleet, the more its kinks average out, and the smaller a rho it can start with. */
 static double first_rho(const gl_pool *pool, gl_start start, bool sampled) {
     const strategy *tuned = strategy_of(pool);
-    const double idle = rho_for(pool, pool->residual);
+    const double idle = pool->price_scale / pool->typical_kw;
     if (start == GL_START_COLD && !sampled)
         return tuned->cold_rho * idle;
     const double factor = start == GL_START_COLD ? tuned->sampled_rho : tuned->warm_rho;
     return factor * fmax(rho_for(pool, pool->request->price), IDLE_PRICE_SHARE * idle) /
            pool->households;
+}
+
+static void forget_base(gl_newton_state *state) {
+    state->comparable = state->degenerate = false;
+    state->inner_passes = state->rejections = 0;
+    state->patience = FIRST_PATIENCE;
 }
 
 void gl_newton_begin(gl_pool *pool, gl_start start, const gl_pool *sample, bool sample_converged) {
@@ -126,7 +128,7 @@ void gl_newton_begin(gl_pool *pool, gl_start start, const gl_pool *sample, bool 
     terms->kind = GL_PASS_CURVATURE;
     terms->projection = GRIDLASSO_PROJECTION_EXACT;
     terms->typical_kw = pool->typical_kw;
-    terms->useful_kw = USEFUL_POWER * pool->households * root_mean_square(pool, pool->residual);
+    terms->useful_kw = USEFUL_POWER * pool->households * pool->price_scale;
     terms->rho = fmax(first_rho(pool, start, sample != NULL), POSITIVE_RHO);
     if (sample && !sample_converged)
         terms->rho = fmax(terms->rho, sample->request->terms.rho);
@@ -134,9 +136,17 @@ void gl_newton_begin(gl_pool *pool, gl_start start, const gl_pool *sample, bool 
         memcpy(state->matrix, sample->newton.matrix,
                gl_packed_size(pool->horizon) * sizeof(double));
     state->trust = warm ? strategy_of(pool)->memory : sample ? SAMPLE_MEMORY : 0;
-    state->comparable = state->degenerate = false;
-    state->inner_passes = state->rejections = 0;
-    state->patience = FIRST_PATIENCE;
+    forget_base(state);
+}
+
+void gl_newton_resume(gl_pool *pool, int centre, double rho) {
+    gl_request *request = pool->request;
+    request->matrix = NULL;
+    request->terms.kind = GL_PASS_CURVATURE;
+    request->terms.centre = request->terms.guess = centre;
+    request->terms.rho = rho;
+    memcpy(request->price, pool->answer_price, pool->horizon * sizeof *request->price);
+    forget_base(&pool->newton);
 }
 
 /* rho times the trace of H counts the directions in which a household is indifferent. */
@@ -217,7 +227,8 @@ void gl_newton_continue(gl_pool *pool) {
     gl_request *request = pool->request;
     const gl_tallies *tallies = pool->sums.tallies;
     /* This pass's gap is the mismatch plus what the households lose by being held to centres. */
-    const double cost = tallies->penalty + gl_dot(request->price, pool->sums.flow, pool->horizon);
+    const double cost = tallies->penalty + request->terms.friction * tallies->throughput +
+                        gl_dot(request->price, pool->sums.flow, pool->horizon);
     const double mismatch = pool->households * gl_cost_mismatch(&pool->cost, pool->sums.flow,
                                                                 pool->households, request->price);
     const bool settled = mismatch < strategy_of(pool)->settled_mismatch * tallies->proximal &&

@@ -30,6 +30,7 @@ typedef struct {
     double households; /* I, over all ranks */
     double typical_kw;
     gl_shared_cost cost;
+    double price_scale; /* the residual of batteries that do only what they must, roughly */
 
     gl_request *request; /* for the next pass */
     gl_sums sums;        /* of the last pass */
@@ -65,6 +66,8 @@ typedef struct {
 
 /* `sample` is the pool's solved sample, or NULL. */
 void gl_newton_begin(gl_pool *pool, gl_start start, const gl_pool *sample, bool sample_converged);
+/* Begins again after a change of terms: at the answer's price, with the matrix as it is. */
+void gl_newton_resume(gl_pool *pool, int centre, double rho);
 void gl_newton_continue(gl_pool *pool);
 /* Moves the model on by one step of the horizon. */
 void gl_newton_shift(gl_pool *pool);

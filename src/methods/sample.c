@@ -41,8 +41,10 @@ gridlasso_code gl_sample_create(gl_batch *batch, gridlasso_error *error) {
         fleets[p].total = (size_t)totals[p];
         order += fleets[p].households;
     }
+    gl_backend_config convex = *config;
+    convex.one_way = false;
     const gridlasso_code code =
-        gl_batch_create(batch->engine.backend, config, fleets, &batch->sample, error);
+        gl_batch_create(batch->engine.backend, &convex, fleets, &batch->sample, error);
     free(fleets);
     return code;
 }

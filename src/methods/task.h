@@ -5,6 +5,17 @@
 #include "methods/batch.h"
 #include "methods/pool.h"
 
+/* After the convex problem, a stage solves a narrower one: with friction, or with directions. Its
+ * merit is the objective plus the friction's cost. Its bounds hold for that problem alone. */
+typedef enum { GL_STAGE_CONVEX, GL_STAGE_TIDY, GL_STAGE_ONE_WAY } gl_stage_kind;
+
+typedef struct {
+    gl_stage_kind kind;
+    double best_merit;  /* of the task's best schedule */
+    double least_merit; /* of any pass */
+    double merit_bound;
+} gl_stage;
+
 /* A problem while it is solved: what is certified, and stops, as one. All its households are in
  * one pool. */
 typedef struct {
@@ -12,12 +23,15 @@ typedef struct {
     bool posed; /* for the next solve, or the one under way */
     gl_start start;
     gl_pool *pool;
-    gl_outcome outcome; /* so far */
-    int best;           /* the slot of its schedule */
-    double bound_size;  /* the magnitudes of its bound's terms, added up */
-    int own_passes;     /* leaving out its sample's */
-    int plan;           /* the slot that it started from, until that is overwritten */
-    int marked;         /* the slot that gl_batch_rewind needs */
+    gl_outcome outcome;    /* so far */
+    int best;              /* the slot of its schedule */
+    double bound_size;     /* the magnitudes of its bound's terms, added up */
+    int own_passes;        /* in this stage, leaving out its sample's */
+    int spare_passes;      /* since it was certified */
+    double idle_objective; /* infinite if idling is not feasible */
+    gl_stage stage;
+    int plan;   /* the slot that it started from, until that is overwritten */
+    int marked; /* the slot that gl_batch_rewind needs */
 } gl_task;
 
 struct gl_batch {
@@ -59,10 +73,23 @@ gridlasso_code gl_agree(gl_batch *batch, gridlasso_error *error);
 /* certificate.c */
 /* Starts from what holds without a pass. */
 void gl_certificate_begin(gl_task *task);
-/* Keeps the last pass's schedule and its bound, each if it is the best so far. Fails if the best
- * bound then lies above the best objective by more than rounding. */
-gridlasso_code gl_certificate_update(gl_task *task, gridlasso_error *error);
+/* Falls back on idle batteries, and keeps the bound. */
+void gl_certificate_drop_schedule(gl_task *task);
+/* Begins a later stage, or begins it again after a change of the request's friction. */
+void gl_certificate_begin_stage(gl_task *task, gl_stage_kind kind);
+/* Keeps the last pass's schedule and its bound, each if it is the best so far. Tidying keeps only a
+ * schedule that is certified to `tol`. Fails if the best bound then lies above the best objective
+ * by more than rounding. */
+gridlasso_code gl_certificate_update(gl_task *task, double tol, gridlasso_error *error);
+
+/* The friction's part in the best schedule's merit. */
+double gl_friction_cost(const gl_task *task);
+/* The largest gap that counts as optimal, and by how much the task's is smaller. */
+double gl_gap_allowed(const gl_task *task, double tol);
+double gl_gap_room(const gl_task *task, double tol);
 /* False if either number is NaN. */
-bool gl_certified(const gl_task *task, double tol);
+static inline bool gl_certified(const gl_task *task, double tol) {
+    return gl_gap_room(task, tol) >= 0;
+}
 
 #endif

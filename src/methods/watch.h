@@ -2,7 +2,7 @@
 #ifndef GL_WATCH_H
 #define GL_WATCH_H
 
-#include "base/base.h"
+#include "base/status.h"
 
 typedef struct {
     double tol, max_passes, deadline;

@@ -36,13 +36,17 @@ gridlasso_code gl_band_check(const gridlasso_band *given, size_t needed, gridlas
     return GRIDLASSO_OK;
 }
 
-gridlasso_code gl_band_copy(gl_band *band, const gridlasso_band *given, gridlasso_error *error) {
-    const size_t steps = given->steps;
+gridlasso_code gl_band_create(gl_band *band, size_t steps, gridlasso_error *error) {
     double *memory = gl_allocate(steps, 2 * sizeof *memory);
     if (!memory)
         return GL_NO_MEMORY(error, "the band");
     *band = (gl_band){steps, memory, memory + steps};
-    for (size_t n = 0; n < steps; n++) {
+    return GRIDLASSO_OK;
+}
+
+gridlasso_code gl_band_copy(gl_band *band, const gridlasso_band *given, gridlasso_error *error) {
+    GL_TRY(gl_band_create(band, given->steps, error));
+    for (size_t n = 0; n < band->steps; n++) {
         band->min_kw[n] = gl_band_min(given, n);
         band->max_kw[n] = gl_band_max(given, n);
     }

@@ -12,6 +12,8 @@ typedef struct {
 
 /* Fails unless the band, which may be NULL, is sound and covers `needed` steps. */
 gridlasso_code gl_band_check(const gridlasso_band *given, size_t needed, gridlasso_error *error);
+/* Without values yet. */
+gridlasso_code gl_band_create(gl_band *band, size_t steps, gridlasso_error *error);
 /* Copies a checked band. */
 gridlasso_code gl_band_copy(gl_band *band, const gridlasso_band *given, gridlasso_error *error);
 void gl_band_free(gl_band *band);

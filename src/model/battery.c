@@ -14,7 +14,9 @@ static const struct {
                [GL_CHARGE_EFFICIENCY] = COLUMN(charge_efficiency),
                [GL_DISCHARGE_EFFICIENCY] = COLUMN(discharge_efficiency),
                [GL_SOC] = COLUMN(soc_kwh),
-               [GL_WEIGHT] = COLUMN(weight)};
+               [GL_WEIGHT] = COLUMN(weight),
+               [GL_RESERVE] = COLUMN(reserve_kwh),
+               [GL_FINAL_SOC] = COLUMN(final_soc_kwh)};
 
 static_assert(sizeof(gridlasso_fleet) ==
                   offsetof(gridlasso_fleet, capacity_kwh) + GL_LENGTH(columns) * sizeof(double *),

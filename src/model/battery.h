@@ -20,7 +20,10 @@ typedef enum {
     GL_DISCHARGE_EFFICIENCY,
     GL_SOC, /* this and the weight are what an update can change */
     GL_WEIGHT,
-    GL_BATTERY_FIELDS
+    GL_BATTERY_FIELDS,
+    GL_RESERVE = GL_BATTERY_FIELDS, /* these two are the owner's, and not part of a gl_battery */
+    GL_FINAL_SOC,
+    GL_FLEET_COLUMNS
 } gl_battery_field;
 
 /* No input may be larger, which keeps every square and sum far from overflow. */

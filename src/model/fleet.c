@@ -7,6 +7,8 @@
 #include "base/group.h"
 #include "model/generate.h"
 
+/* A capacity this many times what full power moves in a horizon is vast. */
+#define VAST 1e3
 enum { SORT_BLOCK = 4096, RADIX = 256 };
 
 /* The exponent and the first 8 bits of the fraction: enough to bring like weights together. */
@@ -44,11 +46,15 @@ void gl_fleet_sort(gl_fleet *fleet) {
     }
 }
 
-static gridlasso_code allocate(gl_fleet *fleet, size_t households, gridlasso_error *error) {
+static gridlasso_code allocate(gl_fleet *fleet, const gridlasso_problem *problem, size_t households,
+                               gridlasso_error *error) {
     if (households > GRIDLASSO_MAX_HOUSEHOLDS)
         return GL_BAD_INPUT(error, "the fleet has %zu households; the limit is %d", households,
                             GRIDLASSO_MAX_HOUSEHOLDS);
     fleet->households = households;
+    fleet->step_hours = problem->step_hours;
+    fleet->terminal = problem->terminal;
+    fleet->limits = (gl_limits){.households = households, .horizon = problem->horizon};
     fleet->batteries = gl_allocate(households, sizeof *fleet->batteries);
     fleet->order = gl_allocate(households, sizeof *fleet->order);
     fleet->position = gl_allocate(households, sizeof *fleet->position);
@@ -56,9 +62,14 @@ static gridlasso_code allocate(gl_fleet *fleet, size_t households, gridlasso_err
                                                                : GL_NO_MEMORY(error, "the fleet");
 }
 
+static bool is_weightless(const gl_battery *battery) {
+    return battery->weight == 0 && battery->max_charge_kw + battery->max_discharge_kw > 0;
+}
+
 /* Sorts the fleet and learns what the other ranks hold. */
 static gridlasso_code finish(gl_fleet *fleet, const gridlasso_group *group,
                              gridlasso_error *error) {
+    const double vast_hours = VAST * fleet->step_hours * (double)fleet->limits.horizon;
     double sums[2] = {0, 0}; /* kW, batteries */
     for (size_t i = 0; i < fleet->households; i++) {
         const gl_battery *battery = &fleet->batteries[i];
@@ -67,6 +78,8 @@ static gridlasso_code finish(gl_fleet *fleet, const gridlasso_group *group,
                                  : battery->max_discharge_kw;
         sums[0] += width;
         sums[1] += width > 0;
+        fleet->vast |= width > 0 && battery->capacity_kwh > vast_hours * width;
+        fleet->weightless |= is_weightless(battery);
     }
     GL_TRY(gl_group_sum(group, sums, 2, error));
     GL_TRY(gl_group_place(group, fleet->households, &fleet->first, &fleet->total, error));
@@ -97,11 +110,39 @@ static gridlasso_code copy_battery(gl_battery *battery, const double *const *col
     return GRIDLASSO_OK;
 }
 
-gridlasso_code gl_fleet_copy(gl_fleet *fleet, const gridlasso_fleet *source, size_t households,
+static gridlasso_code check_column(const gl_fleet *fleet, gl_battery_field field,
+                                   const double *values, gridlasso_error *error) {
+    for (size_t i = 0; values && i < fleet->households; i++)
+        GL_TRY(check(&fleet->batteries[i], i, field, values[i], error));
+    return GRIDLASSO_OK;
+}
+
+/* The rows have been checked. */
+static gridlasso_code change_limits(gl_fleet *fleet, const gridlasso_changes *changes,
+                                    gridlasso_error *error) {
+    gl_limits *limits = &fleet->limits;
+    gl_limit_rows rows;
+    GL_TRY(check_column(fleet, GL_RESERVE, changes->reserve_kwh, error));
+    GL_TRY(check_column(fleet, GL_FINAL_SOC, changes->final_soc_kwh, error));
+    gridlasso_code code = gl_limit_rows_copy(&rows, changes->limits, fleet->households, error);
+    if (!code && gl_changes_limit(changes, fleet->households))
+        code = gl_limits_reserve(limits, error);
+    if (!code)
+        gl_limits_set_floors(limits, changes->reserve_kwh, changes->final_soc_kwh);
+    if (!code && changes->limits) {
+        const gl_limit_rows before = limits->rows;
+        limits->rows = rows;
+        rows = before;
+    }
+    gl_limit_rows_free(&rows);
+    return code;
+}
+
+gridlasso_code gl_fleet_copy(gl_fleet *fleet, const gridlasso_problem *problem, size_t households,
                              const gridlasso_group *group, int threads, gridlasso_error *error) {
     gridlasso_fleet given;
     *fleet = (gl_fleet){.threads = threads > 0 ? threads : omp_get_max_threads()};
-    GL_TRY(gl_import(&given, sizeof given, source, "fleet", error));
+    GL_TRY(gl_import(&given, sizeof given, problem->fleet, "fleet", error));
     const double *columns[GL_BATTERY_FIELDS];
     for (int field = 0; field < GL_BATTERY_FIELDS; field++)
         columns[field] = gl_fleet_column(&given, field);
@@ -116,7 +157,7 @@ gridlasso_code gl_fleet_copy(gl_fleet *fleet, const gridlasso_fleet *source, siz
         if (!columns[field])
             return GL_BAD_INPUT(error, "fleet.%s is NULL; give one value per household",
                                 gl_field_name(field));
-    GL_TRY(allocate(fleet, households, error));
+    GL_TRY(allocate(fleet, problem, households, error));
     size_t faulty = SIZE_MAX;
 #pragma omp parallel for num_threads(fleet->threads) if (households > SORT_BLOCK)                  \
     reduction(min                                                                                  \
@@ -126,15 +167,22 @@ gridlasso_code gl_fleet_copy(gl_fleet *fleet, const gridlasso_fleet *source, siz
             faulty = gl_min_size(faulty, i);
     if (faulty != SIZE_MAX)
         return copy_battery(&fleet->batteries[faulty], columns, faulty, error);
+    const gridlasso_changes limits = {.limits = problem->limits,
+                                      .reserve_kwh = given.reserve_kwh,
+                                      .final_soc_kwh = given.final_soc_kwh};
+    GL_TRY(gl_limits_check(problem->limits, given.households, error));
+    GL_TRY(change_limits(fleet, &limits, error));
     return finish(fleet, group, error);
 }
 
-gridlasso_code gl_fleet_generate(gl_fleet *fleet, uint64_t seed, size_t households,
-                                 gridlasso_error *error) {
+gridlasso_code gl_fleet_generate(gl_fleet *fleet, const gridlasso_problem *problem, uint64_t seed,
+                                 size_t households, gridlasso_error *error) {
     *fleet = (gl_fleet){.threads = 1};
-    GL_TRY(allocate(fleet, households, error));
+    GL_TRY(allocate(fleet, problem, households, error));
     for (size_t i = 0; i < households; i++)
         fleet->batteries[i] = gl_generate_battery(seed, i);
+    GL_TRY(gl_limits_check(problem->limits, GRIDLASSO_MAX_HOUSEHOLDS, error));
+    GL_TRY(change_limits(fleet, &(gridlasso_changes){.limits = problem->limits}, error));
     return finish(fleet, NULL, error);
 }
 
@@ -142,23 +190,28 @@ void gl_fleet_free(gl_fleet *fleet) {
     free(fleet->batteries);
     free(fleet->order);
     free(fleet->position);
+    gl_limits_free(&fleet->limits);
     *fleet = (gl_fleet){0};
 }
 
-gridlasso_code gl_fleet_update(gl_fleet *fleet, const double *soc_kwh, const double *weight,
+gridlasso_code gl_fleet_update(gl_fleet *fleet, const gridlasso_changes *changes,
                                gridlasso_error *error) {
+    GL_TRY(check_column(fleet, GL_SOC, changes->soc_kwh, error));
+    GL_TRY(check_column(fleet, GL_WEIGHT, changes->weight, error));
+    GL_TRY(gl_limits_check(changes->limits, fleet->households, error));
+    if (changes->limits || changes->reserve_kwh || changes->final_soc_kwh)
+        GL_TRY(change_limits(fleet, changes, error));
+    if (!changes->soc_kwh && !changes->weight)
+        return GRIDLASSO_OK;
+    fleet->weightless = false;
     for (size_t i = 0; i < fleet->households; i++) {
-        if (soc_kwh)
-            GL_TRY(check(&fleet->batteries[i], i, GL_SOC, soc_kwh[i], error));
-        if (weight)
-            GL_TRY(check(&fleet->batteries[i], i, GL_WEIGHT, weight[i], error));
-    }
-    for (size_t i = 0; i < fleet->households; i++) {
-        if (soc_kwh)
-            fleet->batteries[i].soc_kwh = soc_kwh[i];
-        if (weight)
-            fleet->batteries[i].weight = weight[i];
-        gl_battery_normalise(&fleet->batteries[i]);
+        gl_battery *battery = &fleet->batteries[i];
+        if (changes->soc_kwh)
+            battery->soc_kwh = changes->soc_kwh[i];
+        if (changes->weight)
+            battery->weight = changes->weight[i];
+        gl_battery_normalise(battery);
+        fleet->weightless |= is_weightless(battery);
     }
     return GRIDLASSO_OK;
 }

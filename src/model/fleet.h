@@ -2,7 +2,15 @@
 #ifndef GL_FLEET_H
 #define GL_FLEET_H
 
-#include "model/battery.h"
+#include "model/limits.h"
+
+/* What a fleet asks of a solve, added up over all ranks. */
+typedef struct {
+    double obliged;   /* households that cannot stay idle */
+    double forced_kw; /* the power that they must take, as a mean over the horizon */
+    double shortfall_kwh, short_households;
+    double weightless; /* batteries that pay no penalty */
+} gl_fleet_needs;
 
 typedef struct {
     size_t households;
@@ -10,21 +18,35 @@ typedef struct {
     gl_battery *batteries; /* in the caller's order */
     uint32_t *order;       /* the household at each position of a backend */
     uint32_t *position;    /* its inverse */
+    double step_hours;
+    gridlasso_terminal terminal;
+    gl_limits limits;
+    bool vast;       /* a battery's capacity dwarfs its power */
+    bool weightless; /* one pays no penalty */
     /* Over all ranks that share the fleet. */
     size_t total;
-    size_t first;      /* this rank's first household */
-    double typical_kw; /* mean of the batteries' larger power limit */
+    size_t first;         /* this rank's first household */
+    double typical_kw;    /* mean of the batteries' larger power limit */
+    gl_fleet_needs needs; /* as of the last gl_fleet_assess */
 } gl_fleet;
 
-/* Copies the first `households` of `source`, or all for SIZE_MAX. Free it also after a failure. */
-gridlasso_code gl_fleet_copy(gl_fleet *fleet, const gridlasso_fleet *source, size_t households,
+/* Copies the first `households` of the problem's fleet, or all for SIZE_MAX, with their limits.
+ * Free it also after a failure. */
+gridlasso_code gl_fleet_copy(gl_fleet *fleet, const gridlasso_problem *problem, size_t households,
                              const gridlasso_group *group, int threads, gridlasso_error *error);
-gridlasso_code gl_fleet_generate(gl_fleet *fleet, uint64_t seed, size_t households,
-                                 gridlasso_error *error);
+/* The same for a generated fleet, to which the problem's rows of limits apply. */
+gridlasso_code gl_fleet_generate(gl_fleet *fleet, const gridlasso_problem *problem, uint64_t seed,
+                                 size_t households, gridlasso_error *error);
 void gl_fleet_free(gl_fleet *fleet);
 
-/* Changes states and weights, either of which may be NULL: all of them or, on failure, none. */
-gridlasso_code gl_fleet_update(gl_fleet *fleet, const double *soc_kwh, const double *weight,
+/* Whether its constraints differ from step to step. A vast battery counts, since only then is its
+ * state measured from idle, which keeps its powers from drowning in the state's rounding. */
+static inline bool gl_fleet_limited(const gl_fleet *fleet) {
+    return fleet->limits.owners || fleet->terminal == GRIDLASSO_TERMINAL_RETURN || fleet->vast;
+}
+
+/* Makes the changes that concern the fleet: all of them or, on failure, none. */
+gridlasso_code gl_fleet_update(gl_fleet *fleet, const gridlasso_changes *changes,
                                gridlasso_error *error);
 
 /* Orders the households by weight, within blocks that fit the cache. Neighbours then sleep or

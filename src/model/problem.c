@@ -76,7 +76,7 @@ gridlasso_code gl_problem_import(gridlasso_problem *problem, const gridlasso_pro
     if (!(problem->step_hours >= 1e-6 && problem->step_hours <= 1e6))
         return GL_BAD_INPUT(error, "step_hours is %g; it must be from 1e-6 to 1e6",
                             problem->step_hours);
-    if ((unsigned)problem->terminal > GRIDLASSO_TERMINAL_FREE)
+    if ((unsigned)problem->terminal > GRIDLASSO_TERMINAL_RETURN)
         return GL_BAD_INPUT(error, "terminal is %d; use a gridlasso_terminal",
                             (int)problem->terminal);
     GL_TRY(check_target(problem, error));

@@ -8,6 +8,7 @@
 #include "files/json.h"
 #include "model/band.h"
 #include "model/battery.h"
+#include "model/limits.h"
 #include "model/problem.h"
 
 enum { FORMAT = 1, WORK_PER_SAVE = 10 };
@@ -21,13 +22,25 @@ static uint64_t with(uint64_t hash, const double *values, size_t count) {
 /* A new input must join the fingerprint, but only where it is used, so that stored sweeps resume.
  */
 #define ENDS_WITH(type, field)                                                                     \
-    static_assert(sizeof(type) == offsetof(type, field) + sizeof((type){0}.field),                 \
+    static_assert(sizeof(type) - offsetof(type, field) <= sizeof(void *),                          \
                   #type " has a field that the fingerprint may not see")
-ENDS_WITH(gridlasso_problem, band);
+ENDS_WITH(gridlasso_problem, one_way);
+ENDS_WITH(gridlasso_limits, min_soc_kwh);
 ENDS_WITH(gridlasso_grid, context);
 
 static uint64_t with_word(uint64_t hash, bool used, const char *word) {
     return used ? gl_hash(hash, word, strlen(word) + 1) : hash;
+}
+
+static uint64_t with_limits(uint64_t hash, const gridlasso_limits *limits, size_t start) {
+    const size_t *const steps[] = {limits->household, limits->from, limits->to};
+    const double *const values[] = {limits->max_charge_kw, limits->max_discharge_kw,
+                                    limits->min_soc_kwh};
+    hash = gl_hash(with_word(hash, true, "limits"), &start, sizeof start);
+    for (size_t k = 0; k < GL_LENGTH(steps); k++)
+        hash =
+            with(gl_hash(hash, steps[k], limits->rows * sizeof(size_t)), values[k], limits->rows);
+    return hash;
 }
 
 static uint64_t with_wider_model(uint64_t hash, const gridlasso_problem *problem) {
@@ -37,7 +50,14 @@ static uint64_t with_wider_model(uint64_t hash, const gridlasso_problem *problem
         hash =
             with(hash,
                  (const double[]){gl_band_min(problem->band, n), gl_band_max(problem->band, n)}, 2);
-    return hash;
+    hash = with_word(hash, problem->one_way, "one_way");
+    for (int field = GL_BATTERY_FIELDS; field < GL_FLEET_COLUMNS; field++) {
+        const double *column = gl_fleet_column(problem->fleet, field);
+        if (gl_any_positive(column, problem->fleet->households))
+            hash = with(with_word(hash, true, gl_field_name(field)), column,
+                        problem->fleet->households);
+    }
+    return problem->limits ? with_limits(hash, problem->limits, problem->start) : hash;
 }
 
 uint64_t gl_sweep_fingerprint(const gridlasso_problem *problem, const gridlasso_grid *grid,

@@ -4,10 +4,14 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "model/floors.h"
+
 enum { NEWTON_PASSES = 2000, ADMM_PASSES = 100000 };
+#define OWNERS_LIMITS "reserve, final state or limits"
 
 const char *gridlasso_status_name(gridlasso_status status) {
-    static const char *const names[] = {"optimal", "pass_limit", "time_limit", "interrupted"};
+    static const char *const names[] = {"optimal", "pass_limit", "time_limit", "interrupted",
+                                        "best_found"};
     return (size_t)status < GL_LENGTH(names) ? names[status] : "unknown";
 }
 
@@ -62,8 +66,9 @@ gridlasso_code gl_setup_import(gl_setup *setup, const gridlasso_settings *given,
     return GRIDLASSO_OK;
 }
 
-gridlasso_code gl_setup_allow(const gl_setup *setup, bool used, const char *part,
-                              gridlasso_error *error) {
+/* Fails if the method is the paper's and `part`, which is not of the paper's model, is used. */
+static gridlasso_code allow(const gl_setup *setup, bool used, const char *part,
+                            gridlasso_error *error) {
     if (!used || setup->settings.method != GRIDLASSO_METHOD_ADMM)
         return GRIDLASSO_OK;
     return GL_BAD_INPUT(error,
@@ -74,9 +79,17 @@ gridlasso_code gl_setup_allow(const gl_setup *setup, bool used, const char *part
 
 static gridlasso_code allow_problem(const gl_setup *setup, const gridlasso_problem *problem,
                                     gridlasso_error *error) {
-    GL_TRY(gl_setup_allow(setup, problem->reference == GRIDLASSO_REFERENCE_FLAT, "flat reference",
-                          error));
-    return gl_setup_allow(setup, problem->band, "band", error);
+    GL_TRY(allow(setup, problem->reference == GRIDLASSO_REFERENCE_FLAT, "flat reference", error));
+    GL_TRY(allow(setup, problem->band, "band", error));
+    GL_TRY(allow(setup, problem->terminal == GRIDLASSO_TERMINAL_RETURN, "terminal state \"return\"",
+                 error));
+    return allow(setup, problem->one_way, "one_way", error);
+}
+
+gridlasso_code gl_setup_allow_changes(const gl_setup *setup, const gridlasso_changes *changes,
+                                      size_t households, gridlasso_error *error) {
+    GL_TRY(allow(setup, changes->band, "band", error));
+    return allow(setup, gl_changes_limit(changes, households), OWNERS_LIMITS, error);
 }
 
 gl_watch gl_setup_watch(const gl_setup *setup, double started) {
@@ -109,14 +122,15 @@ static gridlasso_code create_batch(const gl_setup *setup, const gl_backend_confi
 }
 
 gridlasso_code gl_setup_batch(const gl_setup *setup, const gridlasso_problem *problem,
-                              const gridlasso_group *group, const gl_fleet *const *fleets,
-                              size_t count, gl_batch **batch, gridlasso_error *error) {
+                              const gridlasso_group *group, gl_fleet *const *fleets, size_t count,
+                              gl_batch **batch, gridlasso_error *error) {
     const gridlasso_settings *settings = &setup->settings;
     const gl_backend_config config = {.horizon = problem->horizon,
                                       .step_hours = problem->step_hours,
                                       .terminal = problem->terminal,
                                       .method = settings->method,
                                       .projection = settings->projection,
+                                      .one_way = problem->one_way != 0,
                                       .slots = setup->rewindable ? GL_MOST_SLOTS : GL_SLOTS,
                                       .threads = settings->threads,
                                       .device = settings->device,
@@ -124,14 +138,17 @@ gridlasso_code gl_setup_batch(const gl_setup *setup, const gridlasso_problem *pr
                                       .pools = count};
     *batch = NULL;
     GL_TRY(allow_problem(setup, problem, error));
+    for (size_t p = 0; p < count; p++)
+        GL_TRY(allow(setup, fleets[p]->limits.owners, OWNERS_LIMITS, error));
     gl_batch_fleet *views = gl_allocate(count, sizeof *views);
     if (!views)
         return GL_NO_MEMORY(error, "the batch");
     for (size_t p = 0; p < count; p++)
-        views[p] = (gl_batch_fleet){{fleets[p]->batteries, fleets[p]->order},
-                                    fleets[p]->households,
-                                    fleets[p]->total,
-                                    fleets[p]->typical_kw};
+        views[p] =
+            (gl_batch_fleet){{fleets[p]->batteries, fleets[p]->order, &fleets[p]->limits.view},
+                             fleets[p]->households,
+                             fleets[p]->total,
+                             fleets[p]->typical_kw};
     gridlasso_code code = create_batch(setup, &config, views, batch, error);
     free(views);
     for (size_t p = 0; !code && p < count; p++)
@@ -143,8 +160,27 @@ gridlasso_code gl_setup_batch(const gl_setup *setup, const gridlasso_problem *pr
     return code;
 }
 
-gridlasso_result gl_describe(const gl_batch *batch, size_t problem, const gl_window *window,
+gridlasso_code gl_prepare_fleet(gl_batch *batch, size_t problem, gl_fleet *fleet, size_t now,
+                                gridlasso_error *error) {
+    GL_TRY(gl_fleet_assess(fleet, now, gl_batch_config(batch)->group, error));
+    return gl_fleet_limited(fleet) || gl_batch_config(batch)->one_way
+               ? gl_batch_load_limits(batch, problem, error)
+               : GRIDLASSO_OK;
+}
+
+gl_objective gl_objective_of(const gl_batch *batch, const gl_fleet *fleet, const gl_window *window,
                              int norm, double kappa) {
+    const bool newton = gl_batch_config(batch)->method == GRIDLASSO_METHOD_NEWTON;
+    return (gl_objective){.norm = norm,
+                          .kappa_times_households = kappa * (double)fleet->total,
+                          .cost = gl_cost_of(window),
+                          .limited = newton && gl_fleet_limited(fleet),
+                          .forced_kw = fleet->needs.forced_kw / (double)fleet->total,
+                          .tidies = newton && (kappa == 0 || fleet->needs.weightless > 0)};
+}
+
+gridlasso_result gl_describe(const gl_batch *batch, size_t problem, const gl_fleet *fleet,
+                             const gl_window *window, int norm, double kappa) {
     const gl_outcome *outcome = gl_batch_outcome(batch, problem);
     const gl_tallies *tallies = &outcome->tallies;
     const double steps = (double)window->horizon;
@@ -163,7 +199,10 @@ gridlasso_result gl_describe(const gl_batch *batch, size_t problem, const gl_win
         .simultaneous_steps = (size_t)tallies->simultaneous,
         .peak_before_kw = -INFINITY,
         .peak_after_kw = -INFINITY,
-        .throughput_kwh = gl_batch_config(batch)->step_hours * tallies->throughput};
+        .throughput_kwh = gl_batch_config(batch)->step_hours * tallies->throughput,
+        .two_way_kwh = gl_batch_config(batch)->step_hours * tallies->two_way,
+        .shortfall_kwh = fleet->needs.shortfall_kwh,
+        .short_households = (size_t)fleet->needs.short_households};
     snprintf(result.backend, sizeof result.backend, "%s", gl_batch_backend(batch));
     for (size_t n = 0; n < window->horizon; n++) {
         const double before = window->net_kw[n], after = gl_demand_kw(outcome, window, n);

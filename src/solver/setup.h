@@ -19,26 +19,31 @@ typedef struct {
 gridlasso_code gl_setup_import(gl_setup *setup, const gridlasso_settings *settings,
                                gridlasso_error *error);
 
-/* Fails if the method is the paper's and `part`, which is not of the paper's model, is used. */
-gridlasso_code gl_setup_allow(const gl_setup *setup, bool used, const char *part,
-                              gridlasso_error *error);
-
 /* A watch whose time limit runs from `started`. */
 gl_watch gl_setup_watch(const gl_setup *setup, double started);
 
 /* A loaded batch of the fleets. With `group`, each is this rank's share. If several do not fit in
  * memory together, that is an error even under "auto", so that the caller can split them. */
 gridlasso_code gl_setup_batch(const gl_setup *setup, const gridlasso_problem *problem,
-                              const gridlasso_group *group, const gl_fleet *const *fleets,
-                              size_t count, gl_batch **batch, gridlasso_error *error);
+                              const gridlasso_group *group, gl_fleet *const *fleets, size_t count,
+                              gl_batch **batch, gridlasso_error *error);
 
-static inline gl_objective gl_objective_of(const gl_window *window, int norm, double kappa,
-                                           size_t households) {
-    const gl_objective objective = {
-        norm,
-        kappa * (double)households,
-        {window->horizon, window->min_flow, window->max_flow, window->banded}};
-    return objective;
+/* Fails if the changes go beyond what the method solves. */
+gridlasso_code gl_setup_allow_changes(const gl_setup *setup, const gridlasso_changes *changes,
+                                      size_t households, gridlasso_error *error);
+
+/* Assesses a fleet for the horizon that begins at step `now`, and has the batch take its limits. */
+gridlasso_code gl_prepare_fleet(gl_batch *batch, size_t problem, gl_fleet *fleet, size_t now,
+                                gridlasso_error *error);
+
+/* For a fleet that has been prepared. */
+gl_objective gl_objective_of(const gl_batch *batch, const gl_fleet *fleet, const gl_window *window,
+                             int norm, double kappa);
+
+static inline gl_shared_cost gl_cost_of(const gl_window *window) {
+    const gl_shared_cost cost = {window->horizon, window->min_flow, window->max_flow,
+                                 window->banded};
+    return cost;
 }
 
 /* z-bar at step n. */
@@ -47,7 +52,7 @@ static inline double gl_demand_kw(const gl_outcome *outcome, const gl_window *wi
 }
 
 /* Everything but the time. */
-gridlasso_result gl_describe(const gl_batch *batch, size_t problem, const gl_window *window,
-                             int norm, double kappa);
+gridlasso_result gl_describe(const gl_batch *batch, size_t problem, const gl_fleet *fleet,
+                             const gl_window *window, int norm, double kappa);
 
 #endif

@@ -6,6 +6,7 @@
 
 #include "base/group.h"
 #include "model/band.h"
+#include "model/floors.h"
 
 enum { FETCH_VALUES = 1 << 17 };
 
@@ -29,10 +30,11 @@ static gridlasso_code set_up(gridlasso_solver *solver, const gridlasso_problem *
         rewindable && (solver->setup.settings.progress || solver->setup.settings.group);
     GL_TRY(gl_window_create(&solver->window, &problem, error));
     const gridlasso_group *group = solver->setup.settings.group;
-    GL_TRY(gl_fleet_copy(&solver->fleet, problem.fleet, SIZE_MAX, group,
-                         solver->setup.settings.threads, error));
-    const gl_fleet *fleet = &solver->fleet;
+    GL_TRY(gl_fleet_copy(&solver->fleet, &problem, SIZE_MAX, group, solver->setup.settings.threads,
+                         error));
+    gl_fleet *fleet = &solver->fleet;
     GL_TRY(gl_setup_batch(&solver->setup, &problem, group, &fleet, 1, &solver->batch, error));
+    solver->now = problem.start;
     solver->norm = problem.norm;
     solver->kappa = problem.kappa;
     solver->setup_seconds = gl_now() - started;
@@ -77,14 +79,14 @@ gridlasso_code gridlasso_update(gridlasso_solver *solver, const gridlasso_change
     GL_TRY(gl_check_series(changes.net_kw, solver->window.horizon, "net_kw", error));
     GL_TRY(gl_check_series(changes.reference_kw, solver->window.horizon, "reference_kw", error));
     GL_TRY(gl_band_check(changes.band, solver->window.horizon, error));
-    GL_TRY(gl_setup_allow(&solver->setup, changes.band, "band", error));
+    GL_TRY(gl_check_size(changes.limits, "limits", error));
+    GL_TRY(gl_setup_allow_changes(&solver->setup, &changes, solver->fleet.households, error));
     if (changes.band && changes.reference_kw)
         return GL_BAD_INPUT(error, "both reference_kw and a band are given; choose one target");
     if (changes.kappa)
         GL_TRY(gl_check_kappa(*changes.kappa, error));
     const bool fleet_changes = changes.soc_kwh || changes.weight;
-    if (fleet_changes)
-        GL_TRY(gl_fleet_update(&solver->fleet, changes.soc_kwh, changes.weight, error));
+    GL_TRY(gl_fleet_update(&solver->fleet, &changes, error));
     if (changes.kappa)
         solver->kappa = *changes.kappa;
     if (changes.net_kw)
@@ -98,12 +100,8 @@ gridlasso_code gridlasso_update(gridlasso_solver *solver, const gridlasso_change
     return fleet_changes ? gl_batch_load(solver->batch, 0, GL_SOC, error) : GRIDLASSO_OK;
 }
 
-static gl_objective objective_of(const gridlasso_solver *solver) {
-    return gl_objective_of(&solver->window, solver->norm, solver->kappa, solver->fleet.total);
-}
-
 static gridlasso_code start_from(gridlasso_solver *solver, gl_rows rows, gridlasso_error *error) {
-    const gl_objective objective = objective_of(solver);
+    const gl_shared_cost cost = gl_cost_of(&solver->window);
     double *flow = gl_allocate_zeroed(rows.steps, sizeof *flow);
     if (!flow)
         return GL_NO_MEMORY(error, "the warm start");
@@ -113,7 +111,7 @@ static gridlasso_code start_from(gridlasso_solver *solver, gl_rows rows, gridlas
     solver->solved = false;
     gridlasso_code code = gl_group_sum(solver->setup.settings.group, flow, rows.steps, error);
     if (!code)
-        code = gl_batch_start_from(solver->batch, 0, rows, flow, &objective.cost, error);
+        code = gl_batch_start_from(solver->batch, 0, rows, flow, &cost, error);
     free(flow);
     return code;
 }
@@ -138,7 +136,6 @@ gridlasso_code gridlasso_warm_start(gridlasso_solver *solver, const double *char
 gridlasso_code gl_solver_run(gridlasso_solver *solver, gl_watch *watch, gridlasso_result *result,
                              gridlasso_error *error) {
     const double started = gl_now();
-    const gl_objective objective = objective_of(solver);
     solver->solved = false;
     /* A warm start is stored in the old order, so only a cold one can have a new order. */
     if (solver->unsorted && gl_batch_starts_cold(solver->batch, 0)) {
@@ -146,9 +143,13 @@ gridlasso_code gl_solver_run(gridlasso_solver *solver, gl_watch *watch, gridlass
         GL_TRY(gl_batch_load(solver->batch, 0, GL_CAPACITY, error));
         solver->unsorted = false;
     }
+    GL_TRY(gl_prepare_fleet(solver->batch, 0, &solver->fleet, solver->now, error));
+    const gl_objective objective = gl_objective_of(solver->batch, &solver->fleet, &solver->window,
+                                                   solver->norm, solver->kappa);
     gl_batch_pose(solver->batch, 0, &objective);
     GL_TRY(gl_batch_solve(solver->batch, watch, error));
-    *result = gl_describe(solver->batch, 0, &solver->window, solver->norm, solver->kappa);
+    *result =
+        gl_describe(solver->batch, 0, &solver->fleet, &solver->window, solver->norm, solver->kappa);
     result->solve_seconds = solver->setup_seconds + (gl_now() - started);
     solver->setup_seconds = 0;
     solver->solved = true;
@@ -189,15 +190,31 @@ static void replay(const gridlasso_solver *solver, size_t first, size_t count,
     }
 }
 
-gridlasso_code gridlasso_get_schedule(gridlasso_solver *solver, size_t first, size_t count,
-                                      double *charge_kw, double *discharge_kw, double *soc_kwh,
-                                      gridlasso_error *error) {
+static gridlasso_code require_households(const gridlasso_solver *solver, size_t first, size_t count,
+                                         gridlasso_error *error) {
     GL_TRY(require(solver, true, error));
-    const size_t horizon = solver->window.horizon, households = solver->fleet.households;
+    const size_t households = solver->fleet.households;
     if (first > households || count > households - first)
         return GL_BAD_INPUT(error,
                             "%zu households from number %zu were asked for, but the fleet has %zu",
                             count, first, households);
+    return GRIDLASSO_OK;
+}
+
+gridlasso_code gridlasso_get_floors(const gridlasso_solver *solver, size_t first, size_t count,
+                                    double *floor_kwh, double *shortfall_kwh,
+                                    gridlasso_error *error) {
+    GL_TRY(require_households(solver, first, count, error));
+    const gl_floor_request request = {first,     count,         solver->window.horizon,
+                                      floor_kwh, shortfall_kwh, NULL};
+    return gl_fleet_floors(&solver->fleet, &request, error);
+}
+
+gridlasso_code gridlasso_get_schedule(gridlasso_solver *solver, size_t first, size_t count,
+                                      double *charge_kw, double *discharge_kw, double *soc_kwh,
+                                      gridlasso_error *error) {
+    GL_TRY(require_households(solver, first, count, error));
+    const size_t horizon = solver->window.horizon;
     const size_t piece = FETCH_VALUES / horizon;
     double *spare = gl_allocate(charge_kw && discharge_kw ? 0 : 2 * FETCH_VALUES, sizeof *spare);
     if (!spare)

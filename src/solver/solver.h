@@ -9,6 +9,7 @@ struct gridlasso_solver {
     gl_fleet fleet;
     gl_window window;
     gl_batch *batch;
+    size_t now; /* the horizon's first step, as limits count it */
     int norm;
     double kappa;
     double setup_seconds; /* charged to the next solve */

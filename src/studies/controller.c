@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "base/group.h"
+#include "model/floors.h"
 #include "studies/weights.h"
 
 void gridlasso_controller_free(gridlasso_controller *controller) {
@@ -13,6 +14,9 @@ void gridlasso_controller_free(gridlasso_controller *controller) {
     gridlasso_free(controller->solver);
     gl_band_free(&controller->band);
     gl_band_free(&controller->new_band);
+    gl_limits_free(&controller->former_limits);
+    gl_states_free(&controller->states);
+    free(controller->must_charge);
     free(controller->reference_kw);
     free(controller->soc_kwh);
     free(controller);
@@ -64,12 +68,17 @@ static gridlasso_code set_up(gridlasso_controller *controller, const gridlasso_p
     double **arrays[] = {&controller->soc_kwh,      &controller->cycles,
                          &controller->weight,       &controller->own_weight,
                          &controller->charge_kw,    &controller->discharge_kw,
-                         &controller->next_soc_kwh, &controller->proposed_weight};
+                         &controller->next_soc_kwh, &controller->proposed_weight,
+                         &controller->floor_kwh,    &controller->shortfall_kwh};
     double *memory = gl_allocate_zeroed(fleet->households, GL_LENGTH(arrays) * sizeof *memory);
     if (!memory)
         return GL_NO_MEMORY(error, "the controller");
     for (size_t k = 0; k < GL_LENGTH(arrays); k++)
         *arrays[k] = memory + k * fleet->households;
+    controller->must_charge = gl_allocate(fleet->households, sizeof *controller->must_charge);
+    if (!controller->must_charge)
+        return GL_NO_MEMORY(error, "the controller");
+    GL_TRY(gl_states_create(&controller->states, fleet, controller->loop.repair_states, error));
     for (size_t i = 0; i < fleet->households; i++) {
         controller->soc_kwh[i] = fleet->batteries[i].soc_kwh;
         controller->weight[i] = fleet->batteries[i].weight;
@@ -133,8 +142,13 @@ static gridlasso_code pose(gridlasso_controller *controller, const gridlasso_cha
     gridlasso_changes changes = *measured;
     gridlasso_band rest;
     GL_TRY(choose_band(controller, &changes, &rest, error));
-    if (!changes.soc_kwh)
-        changes.soc_kwh = controller->soc_kwh;
+    gl_limits_free(&controller->former_limits);
+    if (controller->solver->setup.rewindable &&
+        (changes.limits || changes.reserve_kwh || changes.final_soc_kwh))
+        GL_TRY(
+            gl_limits_copy(&controller->former_limits, &controller->solver->fleet.limits, error));
+    GL_TRY(gl_states_take(&controller->states, controller->solver, controller->soc_kwh,
+                          &changes.soc_kwh, error));
     if (!changes.weight)
         changes.weight = gl_weights_propose(controller);
     GL_TRY(gridlasso_update(controller->solver, &changes, error));
@@ -152,19 +166,28 @@ static gridlasso_code take_first_step(gridlasso_controller *controller, gridlass
     const gridlasso_solver *solver = controller->solver;
     const gl_backend_config *config = gl_batch_config(solver->batch);
     const double threshold = controller->loop.threshold_kw;
-    double *c = controller->charge_kw, *d = controller->discharge_kw, flow = 0;
+    double *c = controller->charge_kw, *d = controller->discharge_kw;
+    enum { FLOW, MOVED, MISSING, SUMS };
+    double sums[SUMS] = {0, (double)controller->states.moved, (double)controller->states.missing};
+    const gl_floor_request floors = {0,
+                                     solver->fleet.households,
+                                     1,
+                                     controller->floor_kwh,
+                                     controller->shortfall_kwh,
+                                     controller->must_charge};
+    GL_TRY(gl_fleet_floors(&solver->fleet, &floors, error));
     GL_TRY(gl_solver_fetch(solver, 0, solver->fleet.households, 1, c, d, error));
     for (size_t i = 0; i < solver->fleet.households; i++) {
         const gl_battery *battery = &solver->fleet.batteries[i];
-        if (c[i] * c[i] + d[i] * d[i] < threshold * threshold)
+        if (c[i] * c[i] + d[i] * d[i] < threshold * threshold && !controller->must_charge[i])
             c[i] = d[i] = 0;
         controller->next_soc_kwh[i] =
             gl_battery_advance(battery, config->step_hours, battery->soc_kwh, c[i], d[i], true);
-        flow += gl_battery_flow(battery, c[i], d[i]);
+        sums[FLOW] += gl_battery_flow(battery, c[i], d[i]);
     }
-    GL_TRY(gl_group_sum(config->group, &flow, 1, error));
+    GL_TRY(gl_group_sum(config->group, sums, SUMS, error));
     const gl_window *window = &solver->window;
-    const double demand_kw = window->net_kw[0] + flow / (double)solver->fleet.total;
+    const double demand_kw = window->net_kw[0] + sums[FLOW] / (double)solver->fleet.total;
     controller->control =
         (gridlasso_control){.size = sizeof(gridlasso_control),
                             .step = controller->steps,
@@ -179,7 +202,12 @@ static gridlasso_code take_first_step(gridlasso_controller *controller, gridlass
                             .plan = &controller->plan,
                             .price = gl_batch_outcome(solver->batch, 0)->price[0],
                             .min_kw = window->min_kw[0],
-                            .max_kw = window->max_kw[0]};
+                            .max_kw = window->max_kw[0],
+                            .floor_kwh = controller->floor_kwh,
+                            .shortfall_kwh = controller->shortfall_kwh,
+                            .state_repairs = controller->states.repairs,
+                            .moved_states = (size_t)sums[MOVED],
+                            .missing_states = (size_t)sums[MISSING]};
     return GRIDLASSO_OK;
 }
 
@@ -217,6 +245,7 @@ gridlasso_code gl_controller_apply(gridlasso_controller *controller, gridlasso_e
     }
     controller->kappa = solver->kappa;
     controller->steps++;
+    solver->now++;
     gl_window_shift(&solver->window);
     return gl_batch_shift(solver->batch, 0, error);
 }
@@ -226,6 +255,11 @@ static gridlasso_code take_back(gridlasso_controller *controller, gridlasso_erro
     const gridlasso_changes before = {
         .size = sizeof before, .weight = controller->weight, .kappa = &controller->kappa};
     gl_batch_rewind(controller->solver->batch);
+    if (controller->former_limits.horizon > 0) {
+        gl_limits_free(&controller->solver->fleet.limits);
+        controller->solver->fleet.limits = controller->former_limits;
+        controller->former_limits = (gl_limits){0};
+    }
     controller->plan.status = GRIDLASSO_INTERRUPTED;
     return gridlasso_update(controller->solver, &before, error);
 }

@@ -3,7 +3,7 @@
 #define GL_CONTROLLER_H
 
 #include "model/band.h"
-#include "solver/solver.h"
+#include "studies/states.h"
 
 struct gridlasso_controller {
     gridlasso_solver *solver;
@@ -20,7 +20,10 @@ struct gridlasso_controller {
     double batteries, mean_cycles, mean_weight; /* over all ranks */
 
     /* Of the step under way. */
-    double *charge_kw, *discharge_kw, *next_soc_kwh, *proposed_weight;
+    double *charge_kw, *discharge_kw, *next_soc_kwh, *proposed_weight, *floor_kwh, *shortfall_kwh;
+    bool *must_charge;
+    gl_states states;
+    gl_limits former_limits; /* if it changes them and may be taken back; otherwise horizon 0 */
     gl_band new_band;
     bool weights_measured;
     gridlasso_result plan;

@@ -13,13 +13,24 @@ typedef struct {
     double peak, sum, ramps, squared_error, last;
 } curve;
 
-enum { NONZERO, SIMULTANEOUS, THROUGHPUT, ACTIVE, SQUARED_LEADS, FLEET_SUMS };
+enum {
+    NONZERO,
+    SIMULTANEOUS,
+    THROUGHPUT,
+    TWO_WAY,
+    ACTIVE,
+    SQUARED_LEADS,
+    SHORTFALL,
+    SHORT,
+    FLEET_SUMS
+};
 
 typedef struct {
     gridlasso_controller *controller;
     gridlasso_result result;
     curve before, after;
     double sums[FLEET_SUMS];
+    double *shortfall_kwh; /* each household's largest */
 } simulation;
 
 static void extend(curve *c, const gridlasso_control *control, double kw) {
@@ -40,6 +51,9 @@ static void record(simulation *run) {
         run->sums[NONZERO] += (c > 0) + (d > 0);
         run->sums[SIMULTANEOUS] += c > 0 && d > 0;
         run->sums[THROUGHPUT] += c + d;
+        run->sums[TWO_WAY] += c > 0 && d > 0 ? c + d : 0;
+        if (control->shortfall_kwh[i] > 0)
+            run->shortfall_kwh[i] = fmax(run->shortfall_kwh[i], control->shortfall_kwh[i]);
     }
     run->result.status = gl_worse_status(run->result.status, control->plan->status);
     run->result.objective += control->plan->objective;
@@ -77,8 +91,8 @@ static gridlasso_code run_steps(simulation *run, const gridlasso_problem *proble
 
 /* Adds the fleet's sums over the ranks. A sum cannot take extremes, so each rank gets its own pair.
  */
-static gridlasso_code measure_cycles(simulation *run, gridlasso_loop_result *figures,
-                                     gridlasso_error *error) {
+static gridlasso_code measure_fleet(simulation *run, gridlasso_loop_result *figures,
+                                    gridlasso_error *error) {
     const gridlasso_controller *controller = run->controller;
     const gridlasso_group *group = controller->solver->setup.settings.group;
     const size_t ranks = group ? (size_t)group->ranks : 1, count = FLEET_SUMS + 2 * ranks;
@@ -89,6 +103,8 @@ static gridlasso_code measure_cycles(simulation *run, gridlasso_loop_result *fig
     double *own = sums + FLEET_SUMS + 2 * (group ? (size_t)group->rank : 0);
     own[0] = INFINITY;
     for (size_t i = 0; i < controller->solver->fleet.households; i++) {
+        sums[SHORTFALL] += run->shortfall_kwh[i];
+        sums[SHORT] += run->shortfall_kwh[i] > 0;
         if (controller->solver->fleet.batteries[i].capacity_kwh == 0)
             continue;
         const double cycles = controller->cycles[i];
@@ -123,6 +139,9 @@ static void conclude(simulation *run, double step_hours, gridlasso_loop_result *
     result->nonzero_percent = 100 * run->sums[NONZERO] / (2 * steps * (double)result->households);
     result->simultaneous_steps = (size_t)run->sums[SIMULTANEOUS];
     result->throughput_kwh = step_hours * run->sums[THROUGHPUT];
+    result->two_way_kwh = step_hours * run->sums[TWO_WAY];
+    result->shortfall_kwh = run->sums[SHORTFALL];
+    result->short_households = (size_t)run->sums[SHORT];
     result->peak_before_kw = run->before.peak;
     result->peak_after_kw = run->after.peak;
     result->tracking_before = run->before.squared_error / steps;
@@ -150,23 +169,27 @@ gridlasso_code gridlasso_simulate(const gridlasso_problem *given, const gridlass
     simulation run = {0};
     GL_TRY(gl_controller_create(&problem, &loop, settings, false, &run.controller, error));
     const gridlasso_solver *solver = run.controller->solver;
-    run.result = gl_describe(solver->batch, 0, &solver->window, solver->norm, solver->kappa);
+    run.result =
+        gl_describe(solver->batch, 0, &solver->fleet, &solver->window, solver->norm, solver->kappa);
     run.result.solve_seconds = gl_now() - started;
     gl_watch watch = gl_setup_watch(&solver->setup, started);
     watch.total = loop.steps;
     watch.drops_unfinished = true;
     gridlasso_loop_result figures = {.size = sizeof figures};
     double *forecast = gl_allocate(problem.horizon, sizeof *forecast);
-    gridlasso_code code = forecast ? run_steps(&run, &problem, forecast, &watch, error)
-                                   : GL_NO_MEMORY(error, "the forecast");
+    run.shortfall_kwh = gl_allocate_zeroed(solver->fleet.households, sizeof *run.shortfall_kwh);
+    gridlasso_code code = forecast && run.shortfall_kwh
+                              ? run_steps(&run, &problem, forecast, &watch, error)
+                              : GL_NO_MEMORY(error, "the simulation");
     if (!code)
-        code = measure_cycles(&run, &figures, error);
+        code = measure_fleet(&run, &figures, error);
     if (!code) {
         conclude(&run, problem.step_hours, &figures);
         gl_export(result, &run.result, sizeof run.result);
         gl_export(loop_result, &figures, sizeof figures);
     }
     free(forecast);
+    free(run.shortfall_kwh);
     gridlasso_controller_free(run.controller);
     return code;
 }

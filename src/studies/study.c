@@ -15,6 +15,17 @@ void gl_baseline_set(gl_baseline *baseline, const gridlasso_result *result,
         baseline->demand_kw[n] = gl_demand_kw(outcome, window, n);
 }
 
+/* Requirements can leave even kappa = 0 worse than idle batteries. Then there is no improvement to
+ * share, and the measure is the ratio of the tracking errors. */
+static double share_kept(const gridlasso_result *result, const gl_baseline *baseline) {
+    const double possible = result->tracking_before - baseline->tracking;
+    if (possible > SMALLEST_IMPROVEMENT * result->tracking_before)
+        return (result->tracking_before - result->tracking_after) / possible;
+    return result->tracking_after > fmax(baseline->tracking, result->tracking_before)
+               ? baseline->tracking / result->tracking_after
+               : 1;
+}
+
 gridlasso_case gl_study_case(gridlasso_result *result, const gl_outcome *outcome,
                              const gl_baseline *baseline, const gl_window *window,
                              double *deviation) {
@@ -28,10 +39,8 @@ gridlasso_case gl_study_case(gridlasso_result *result, const gl_outcome *outcome
         compared.deviation_max = fmax(compared.deviation_max, deviation[n]);
         compared.deviation_mean += deviation[n] / (double)window->horizon;
     }
-    const double possible = result->tracking_before - baseline->tracking;
-    compared.kept = possible > SMALLEST_IMPROVEMENT * result->tracking_before
-                        ? (result->tracking_before - result->tracking_after) / possible
-                        : 1;
-    result->status = gl_worse_status(result->status, baseline->status);
+    compared.kept = share_kept(result, baseline);
+    if (!gl_finished(baseline->status))
+        result->status = gl_worse_status(result->status, baseline->status);
     return compared;
 }

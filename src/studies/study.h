@@ -16,19 +16,10 @@ gl_baseline *gl_baseline_create(size_t horizon);
 void gl_baseline_set(gl_baseline *baseline, const gridlasso_result *result,
                      const gl_outcome *outcome, const gl_window *window);
 
-/* Compares a case with its baseline. The comparison is only as good as both solves, so the result
- * takes the worse of their statuses. `deviation` receives a value per step. */
+/* Compares a case with its baseline. The comparison is only as good as both solves, so a baseline
+ * that did not finish passes its status on. `deviation` receives a value per step. */
 gridlasso_case gl_study_case(gridlasso_result *result, const gl_outcome *outcome,
                              const gl_baseline *baseline, const gl_window *window,
                              double *deviation);
-
-static inline gridlasso_status gl_worse_status(gridlasso_status a, gridlasso_status b) {
-    return a > b ? a : b;
-}
-
-/* Whether a cancel or the clock ended a solve. */
-static inline bool gl_cut_short(gridlasso_status status) {
-    return status == GRIDLASSO_TIME_LIMIT || status == GRIDLASSO_INTERRUPTED;
-}
 
 #endif

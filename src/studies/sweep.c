@@ -36,6 +36,7 @@ typedef struct {
     gl_watch watch;
     size_t rank, ranks, next_path, paths_seen;
     double wave_work;
+    bool lists_zero;         /* among its values of kappa */
     gl_baseline **baselines; /* by fleet */
     path *paths;
     size_t path_count, position; /* of the wave under way */
@@ -95,19 +96,22 @@ static double choose_paths(sweep *s) {
 }
 
 static gridlasso_code load_wave(sweep *s, gridlasso_error *error) {
-    const gl_fleet **fleets = gl_allocate(s->path_count, sizeof(const gl_fleet *));
+    gl_fleet **fleets = gl_allocate(s->path_count, sizeof(gl_fleet *));
     gridlasso_code code = fleets ? GRIDLASSO_OK : GL_NO_MEMORY(error, "the batch");
     for (size_t p = 0; !code && p < s->path_count; p++) {
         const gl_point point = gl_grid_point(&s->grid, s->paths[p].first_case);
         fleets[p] = &s->paths[p].fleet;
         code = s->grid.lists.seeds > 0
-                   ? gl_fleet_generate(&s->paths[p].fleet, point.seed, point.households, error)
-                   : gl_fleet_copy(&s->paths[p].fleet, s->grid.problem.fleet, point.households,
-                                   NULL, s->setup.settings.threads, error);
+                   ? gl_fleet_generate(&s->paths[p].fleet, &s->grid.problem, point.seed,
+                                       point.households, error)
+                   : gl_fleet_copy(&s->paths[p].fleet, &s->grid.problem, point.households, NULL,
+                                   s->setup.settings.threads, error);
     }
     if (!code)
         code = gl_setup_batch(&s->setup, &s->grid.problem, NULL, fleets, s->path_count, &s->batch,
                               error);
+    for (size_t p = 0; !code && p < s->path_count; p++)
+        code = gl_prepare_fleet(s->batch, p, fleets[p], s->grid.problem.start, error);
     free((void *)fleets);
     return code;
 }
@@ -127,10 +131,12 @@ static gridlasso_code begin_wave(sweep *s, gridlasso_error *error) {
     }
 }
 
-/* At kappa = 0 the norm is immaterial. One cold recipe makes such a case equal its baseline. */
+/* One cold recipe makes a case at kappa = 0 equal its baseline. Without such a case, the baseline's
+ * demand is all that is used, and tidying would not change that. */
 static void pose(const sweep *s, size_t p, gl_point point, bool cold) {
-    const gl_objective objective = gl_objective_of(&s->window, point.kappa > 0 ? point.norm : 1,
-                                                   point.kappa, point.households);
+    gl_objective objective =
+        gl_objective_of(s->batch, &s->paths[p].fleet, &s->window, point.norm, point.kappa);
+    objective.tidies &= point.kappa > 0 || s->lists_zero || s->grid.problem.one_way;
     gl_batch_pose(s->batch, p, &objective);
     if (cold || point.kappa == 0)
         gl_batch_start_cold(s->batch, p);
@@ -154,7 +160,8 @@ static gridlasso_code solve_baselines(sweep *s, gridlasso_error *error) {
     for (size_t p = 0; p < s->path_count; p++) {
         if (!s->paths[p].solves_baseline)
             continue;
-        const gridlasso_result result = gl_describe(s->batch, p, &s->window, 1, 0);
+        const gridlasso_result result =
+            gl_describe(s->batch, p, &s->paths[p].fleet, &s->window, 1, 0);
         gl_baseline_set(s->baselines[gl_grid_point(&s->grid, s->paths[p].first_case).fleet],
                         &result, gl_batch_outcome(s->batch, p), &s->window);
     }
@@ -164,7 +171,8 @@ static gridlasso_code solve_baselines(sweep *s, gridlasso_error *error) {
 static void finish_case(sweep *s, size_t p, size_t index, double seconds) {
     const gl_point point = gl_grid_point(&s->grid, index);
     finished_case *done = (finished_case *)(s->finished + s->finished_count++ * s->finished_bytes);
-    done->result = gl_describe(s->batch, p, &s->window, point.norm, point.kappa);
+    done->result =
+        gl_describe(s->batch, p, &s->paths[p].fleet, &s->window, point.norm, point.kappa);
     done->result.solve_seconds = seconds;
     done->compared = gl_study_case(&done->result, gl_batch_outcome(s->batch, p),
                                    s->baselines[point.fleet], &s->window, (double *)(done + 1));
@@ -249,6 +257,8 @@ static gridlasso_code run(sweep *s, gridlasso_error *error) {
     }
     GL_TRY(gl_find_backend(settings->backend, work, settings->device, &s->setup.chosen, error));
     s->wave_work = s->setup.chosen->solves_systems ? GPU_WAVE : CPU_WAVE;
+    for (size_t k = 0; k < s->grid.lists.kappa_count; k++)
+        s->lists_zero |= s->grid.lists.kappas[k] == 0;
     s->watch.total = s->grid.cases;
     s->watch.drops_unfinished = true;
     s->rank = settings->group ? (size_t)settings->group->rank : 0;

@@ -9,6 +9,7 @@
 #define BRACKET_FACTOR 4.0
 /* The tracking error alone is less accurate than the objective that the gap bounds. */
 #define NEWTON_TIGHTENING 1e-2
+#define NEGLIGIBLE_TRACKING 1e-4 /* of the objective */
 enum { MOST_TRIALS = 100, USUAL_TRIALS = 15 };
 
 typedef struct {
@@ -18,7 +19,8 @@ typedef struct {
     gridlasso_result baseline, last;
     gl_baseline *measure;
     double *deviation;
-    gridlasso_status status; /* the worst of any trial, since each steers the search */
+    gridlasso_status
+        status; /* the worst of any trial that did not finish, since each steers the search */
     double passes;
     bool kept; /* by the last trial */
 } search;
@@ -32,7 +34,7 @@ static gridlasso_code try_kappa(search *s, double kappa, gridlasso_error *error)
         error));
     GL_TRY(gl_solver_run(s->solver, &s->watch, &s->last, error));
     const gl_outcome *outcome = gl_batch_outcome(s->solver->batch, 0);
-    if (s->last.status == GRIDLASSO_PASS_LIMIT && s->last.gap <= s->solver->setup.settings.tol)
+    if (!gl_cut_short(s->last.status) && s->last.gap <= s->solver->setup.settings.tol)
         s->last.status = GRIDLASSO_OPTIMAL;
     if (first) {
         s->baseline = s->last;
@@ -41,7 +43,8 @@ static gridlasso_code try_kappa(search *s, double kappa, gridlasso_error *error)
     s->passes += s->last.passes;
     gridlasso_case trial =
         gl_study_case(&s->last, outcome, s->measure, &s->solver->window, s->deviation);
-    s->status = gl_worse_status(s->status, s->last.status);
+    if (!gl_finished(s->last.status))
+        s->status = gl_worse_status(s->status, s->last.status);
     trial.index = s->watch.done++;
     s->watch.total = gl_max_size(s->watch.total, s->watch.done + 1);
     s->kept = trial.kept >= s->goal.keep;
@@ -50,23 +53,27 @@ static gridlasso_code try_kappa(search *s, double kappa, gridlasso_error *error)
     return gl_watch_poll(&s->watch, s->solver->setup.settings.group, error);
 }
 
-/* Whether every battery that pays a penalty is idle, so that no larger kappa changes anything. */
-static bool all_asleep(const search *s) {
-    return gl_batch_outcome(s->solver->batch, 0)->tallies.penalty == 0;
+/* Whether no larger kappa changes anything: every battery that pays a penalty is idle, or does so
+ * little beyond what it must that the tracking error no longer counts. */
+static bool exhausted(const search *s) {
+    const double tracking = fmax(s->last.tracking_before, s->last.tracking_after);
+    return gl_batch_outcome(s->solver->batch, 0)->tallies.penalty == 0 ||
+           tracking < NEGLIGIBLE_TRACKING * s->last.objective;
 }
 
 static gridlasso_code find(search *s, gridlasso_error *error) {
     GL_TRY(try_kappa(s, 0, error));
     double low = 0, high = INFINITY;
     double kappa =
-        fmax(1e-12, 0.02 * sqrt(s->baseline.tracking_before)) / (double)s->baseline.households;
+        fmax(1e-12, 0.02 * sqrt(fmax(s->baseline.tracking_before, s->baseline.tracking_after))) /
+        (double)s->baseline.households;
     while (!stopped(s) && s->watch.done < MOST_TRIALS && high > (1 + PRECISION) * low &&
            kappa <= GL_LARGEST_VALUE) {
         GL_TRY(try_kappa(s, kappa, error));
         if (gl_cut_short(s->last.status))
             break;
         *(s->kept ? &low : &high) = kappa;
-        if (s->kept && all_asleep(s))
+        if (s->kept && exhausted(s))
             break;
         kappa = isinf(high) ? BRACKET_FACTOR * low
                 : low == 0  ? high / BRACKET_FACTOR
@@ -77,7 +84,7 @@ static gridlasso_code find(search *s, gridlasso_error *error) {
         GL_TRY(try_kappa(s, low, error));
         low *= fmax(0, 1 - retreat);
     }
-    s->last.status = stopped(s) ? s->watch.stopped : s->status;
+    s->last.status = stopped(s) ? s->watch.stopped : gl_worse_status(s->status, s->last.status);
     s->last.passes = s->passes;
     return GRIDLASSO_OK;
 }

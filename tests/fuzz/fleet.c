@@ -15,7 +15,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
         const gridlasso_fleet columns =
             gl_fleet_of_columns(table.columns, table.households, table.stride);
         gl_fleet fleet;
-        require(gl_fleet_copy(&fleet, &columns, SIZE_MAX, NULL, 1, NULL) == GRIDLASSO_OK);
+        const gridlasso_problem problem = {.fleet = &columns, .horizon = 2, .step_hours = 1};
+        require(gl_fleet_copy(&fleet, &problem, SIZE_MAX, NULL, 1, NULL) == GRIDLASSO_OK);
         gl_fleet_free(&fleet);
         gl_block *block = gl_block_create(&table, 0, table.households, 0, 1);
         for (size_t k = 0; k < (GL_BLOCK_CYCLES + 1) * table.households; k++)

@@ -76,18 +76,20 @@ TEST(Band, LeavesDemandInsideItAloneAndPricesOnlyItsSides) {
     problem.band_max = {5};
     const Answer idle = solve(problem, on("cpu"));
     EXPECT_TRUE(idle.result.objective == 0 && idle.result.active_households == 0);
-    problem.band_max = {0.97};
+    const double cap = 0.9 * idle.result.peak_before_kw;
+    problem.band_max = {cap};
     problem.kappa = 1e-5;
     const Solver solver = create(problem, on("cpu", 1e-9));
     const Answer shaved = solve(solver);
-    EXPECT_TRUE(shaved.result.peak_before_kw > 1 && shaved.result.peak_after_kw < 0.975);
+    EXPECT_NEAR(shaved.result.peak_after_kw, cap, 0.01 * cap);
     Values price(24), nearest(24);
     gridlasso_error error;
     ASSERT_OK(gridlasso_get_price(solver.get(), price.data(), &error));
     ASSERT_OK(gridlasso_get_aggregate(solver.get(), nullptr, nearest.data(), nullptr, &error));
     for (size_t n = 0; n < 24; n++) {
-        EXPECT_EQ(nearest[n], std::min(shaved.demand[n], 0.97));
-        EXPECT_NEAR(price[n], shaved.demand[n] - nearest[n], shaved.demand[n] < 0.96 ? 0 : 1e-5);
+        EXPECT_EQ(nearest[n], std::min(shaved.demand[n], cap));
+        EXPECT_NEAR(price[n], shaved.demand[n] - nearest[n],
+                    shaved.demand[n] < 0.99 * cap ? 0 : 1e-5);
     }
 }
 

@@ -37,10 +37,13 @@ inline Pass run_pass(const Solver &solver, PassInput input) {
     request.terms.norm = solver->norm;
     request.terms.kind =
         engine.config.method == GRIDLASSO_METHOD_NEWTON ? GL_PASS_CURVATURE : GL_PASS_PLAIN;
+    request.terms.limited =
+        engine.config.method == GRIDLASSO_METHOD_NEWTON && gl_fleet_limited(&solver->fleet);
     request.terms.projection = engine.config.projection;
     request.terms.centre = input.centre_charge.empty() ? GL_IDLE : centre_slot;
     request.terms.guess = input.warm ? out_slot : GL_IDLE;
     request.terms.out = out_slot;
+    require(gl_prepare_fleet(solver->batch, 0, &solver->fleet, solver->now, &error), error);
     if (!input.centre_charge.empty())
         require(engine.backend->store(engine.instance, 0, centre_slot, &centre, &error), error);
     require(engine.backend->pass(engine.instance, &request, &error), error);

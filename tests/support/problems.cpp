@@ -55,6 +55,15 @@ Problem::Problem(const gridlasso_problem &problem)
         band_min.assign(problem.band->min_kw, problem.band->min_kw + problem.band->steps);
     if (problem.band != nullptr && problem.band->max_kw != nullptr)
         band_max.assign(problem.band->max_kw, problem.band->max_kw + problem.band->steps);
+    if (f.reserve_kwh != nullptr)
+        reserve_kwh.assign(f.reserve_kwh, f.reserve_kwh + f.households);
+    if (f.final_soc_kwh != nullptr)
+        final_soc_kwh.assign(f.final_soc_kwh, f.final_soc_kwh + f.households);
+    const gridlasso_limits *l = problem.limits;
+    for (size_t k = 0; l != nullptr && k < l->rows; k++)
+        limits.push_back({l->household[k], l->from[k], l->to[k], l->max_charge_kw[k],
+                          l->max_discharge_kw[k], l->min_soc_kwh[k]});
+    one_way = problem.one_way != 0;
 }
 
 Problem &Problem::with_odd_batteries(Dice &dice) {
@@ -77,6 +86,16 @@ Problem Problem::share(int rank, int ranks) const {
     const size_t first = households() * rank / ranks, end = households() * (rank + 1) / ranks;
     for (Values &column : own.fleet)
         column = Values(column.data() + first, column.data() + end);
+    for (Values *column : {&own.reserve_kwh, &own.final_soc_kwh})
+        if (!column->empty())
+            *column = Values(column->data() + first, column->data() + end);
+    own.limits.clear();
+    for (LimitRow row : limits) {
+        const bool common = row.household == GRIDLASSO_EVERY_HOUSEHOLD;
+        row.household -= common ? 0 : first;
+        if (common || row.household < end - first)
+            own.limits.push_back(row);
+    }
     return own;
 }
 
@@ -101,9 +120,22 @@ Values Problem::reference(const Values &demand) const {
 }
 
 const gridlasso_problem *Problem::view() const {
-    fleet_view = {sizeof fleet_view, households(),    fleet[0].data(), fleet[1].data(),
-                  fleet[2].data(),   fleet[3].data(), fleet[4].data(), fleet[5].data(),
-                  fleet[6].data(),   fleet[7].data()};
+    fleet_view = {sizeof fleet_view, households(),    fleet[0].data(),      fleet[1].data(),
+                  fleet[2].data(),   fleet[3].data(), fleet[4].data(),      fleet[5].data(),
+                  fleet[6].data(),   fleet[7].data(), or_null(reserve_kwh), or_null(final_soc_kwh)};
+    limit_places = {};
+    limit_values = {};
+    for (const LimitRow &row : limits) {
+        limit_places[0].push_back(row.household);
+        limit_places[1].push_back(row.from);
+        limit_places[2].push_back(row.to);
+        limit_values[0].push_back(row.max_charge_kw);
+        limit_values[1].push_back(row.max_discharge_kw);
+        limit_values[2].push_back(row.min_soc_kwh);
+    }
+    limits_view = {sizeof limits_view,     limits.size(),          limit_places[0].data(),
+                   limit_places[1].data(), limit_places[2].data(), limit_values[0].data(),
+                   limit_values[1].data(), limit_values[2].data()};
     band_view = {sizeof band_view, std::max(band_min.size(), band_max.size()), or_null(band_min),
                  or_null(band_max)};
     problem_view = {sizeof problem_view,
@@ -119,7 +151,9 @@ const gridlasso_problem *Problem::view() const {
                     norm,
                     terminal,
                     reference_rule,
-                    band_min.empty() && band_max.empty() ? nullptr : &band_view};
+                    band_min.empty() && band_max.empty() ? nullptr : &band_view,
+                    &limits_view,
+                    one_way ? 1 : 0};
     return &problem_view;
 }
 
@@ -163,6 +197,11 @@ Answer solve(const Solver &solver) {
             error);
     require(gridlasso_get_aggregate(solver.get(), nullptr, nullptr, answer.demand.data(), &error),
             error);
+    answer.floor.resize(answer.soc.size());
+    answer.shortfall.resize(households);
+    require(gridlasso_get_floors(solver.get(), 0, households, answer.floor.data(),
+                                 answer.shortfall.data(), &error),
+            error);
     return answer;
 }
 
@@ -188,26 +227,43 @@ double share(double power, double limit) {
 double violation(const Problem &p, const Values &charge, const Values &discharge, size_t steps) {
     const Values x = states(p, charge, discharge, steps);
     double worst = 0;
-    for (size_t at = 0; at < x.size(); at++) {
-        const size_t i = at / steps;
-        const double capacity = p.fleet[GL_CAPACITY][i], present = capacity > 0 ? 1 : 0;
-        worst =
-            std::max(worst, share(charge[at], present * p.fleet[GL_MAX_CHARGE][i]) +
-                                share(discharge[at], present * p.fleet[GL_MAX_DISCHARGE][i]) - 1);
-        if (at % steps + 1 < steps || p.terminal == GRIDLASSO_TERMINAL_BOUNDED)
-            worst = std::max({worst, -x[at], x[at] - capacity});
+    for (size_t i = 0; i < p.households(); i++) {
+        const Bounds b = p.bounds(i, steps);
+        for (size_t n = 0, at = i * steps; n < steps; n++, at++) {
+            worst = std::max({worst, b.floor[n] - x[at],
+                              share(charge[at], b.max_charge[n]) +
+                                  share(discharge[at], b.max_discharge[n]) - 1});
+            if (n + 1 < steps || p.terminal != GRIDLASSO_TERMINAL_FREE)
+                worst = std::max(worst, x[at] - p.fleet[GL_CAPACITY][i]);
+            if (p.one_way)
+                worst = std::max(worst, share(std::min(charge[at], discharge[at]), 0));
+        }
     }
     return worst;
 }
 
+static void expect_floors(const Problem &p, const Answer &answer) {
+    double shortfall = 0;
+    for (size_t i = 0; i < answer.shortfall.size(); i++) {
+        const Bounds b = p.bounds(i, p.horizon);
+        const double rounding = 1e-9 + 1e-15 * p.fleet[GL_CAPACITY][i];
+        for (size_t n = 0; n < p.horizon; n++)
+            ASSERT_NEAR(answer.floor[i * p.horizon + n], std::max(b.floor[n], 0.0), rounding);
+        ASSERT_NEAR(answer.shortfall[i], b.shortfall, rounding);
+        shortfall += b.shortfall;
+    }
+    EXPECT_NEAR(answer.result.shortfall_kwh, shortfall, 1e-9 * (1 + shortfall));
+}
+
 void expect_sound(const Problem &p, const Answer &answer) {
+    expect_floors(p, answer);
     EXPECT_LE(violation(p, answer.charge, answer.discharge, p.horizon), 1e-9);
     expect_near(answer.soc, states(p, answer.charge, answer.discharge, p.horizon), 1e-9);
     const Values zeta = p.reference(answer.demand);
     Values demand(&p.net_kw[p.start], &p.net_kw[p.start] + p.horizon);
     const auto households = static_cast<double>(p.households()),
                steps = static_cast<double>(p.horizon);
-    double objective = 0, throughput = 0, nonzero = 0, scale = 0;
+    double objective = 0, throughput = 0, two_way = 0, nonzero = 0, scale = 0;
     size_t active = 0, simultaneous = 0;
     for (size_t i = 0; i < p.households(); i++) {
         double sum = 0, squares = 0;
@@ -219,6 +275,7 @@ void expect_sound(const Problem &p, const Answer &answer) {
             squares += c * c + d * d;
             nonzero += (c != 0 ? 1 : 0) + (d != 0 ? 1 : 0);
             simultaneous += c != 0 && d != 0 ? 1 : 0;
+            two_way += c != 0 && d != 0 ? p.step_hours * (c + d) : 0;
             scale = std::max({scale, c, d, std::fabs(zeta[n])});
         }
         objective += p.kappa * p.fleet[GL_WEIGHT][i] * (p.norm == 1 ? sum : std::sqrt(squares));
@@ -232,6 +289,7 @@ void expect_sound(const Problem &p, const Answer &answer) {
     EXPECT_NEAR(result.objective, objective,
                 1e-11 * objective + 1e-12 * scale * std::sqrt(objective) + 1e-24 * scale * scale);
     EXPECT_NEAR(result.throughput_kwh, throughput, 1e-11 * throughput);
+    EXPECT_NEAR(result.two_way_kwh, two_way, 1e-11 * two_way);
     EXPECT_NEAR(result.nonzero_percent, 50 * nonzero / households / steps, 1e-9);
     EXPECT_EQ(result.active_households, active);
     EXPECT_EQ(result.simultaneous_steps, simultaneous);

@@ -61,6 +61,17 @@ inline Values random_values(Dice &dice, size_t count, double low, double high) {
     return values;
 }
 
+struct LimitRow {
+    size_t household, from, to;
+    double max_charge_kw = NAN, max_discharge_kw = NAN, min_soc_kwh = NAN;
+};
+
+// What holds for one household over some steps, straight from the model's definition.
+struct Bounds {
+    Values max_charge, max_discharge, floor;
+    double shortfall = 0;
+};
+
 struct Problem {
     // A generated fleet on synthetic demand from a noon on, at kappa * I = 0.02.
     Problem(size_t households, int norm, size_t horizon = 24, uint64_t seed = 1);
@@ -69,6 +80,11 @@ struct Problem {
     // Makes batteries absent, empty, full, lossless, one-way, weightless, and of very different
     // sizes.
     Problem &with_odd_batteries(Dice &dice);
+
+    // Adds reserves, final states and windows over `steps` steps from the start, many out of reach.
+    Problem &with_limits(Dice &dice, size_t steps);
+
+    Bounds bounds(size_t household, size_t steps) const;
 
     // The run of households that a rank holds.
     Problem share(int rank, int ranks) const;
@@ -82,6 +98,9 @@ struct Problem {
     std::array<Values, GL_BATTERY_FIELDS> fleet;
     Values net_kw, reference_kw, band_min, band_max;
     gridlasso_reference reference_rule = GRIDLASSO_REFERENCE_MOVING_AVERAGE;
+    Values reserve_kwh, final_soc_kwh;
+    std::vector<LimitRow> limits;
+    bool one_way = false;
     size_t horizon, start;
     double step_hours = 0.5, kappa;
     int norm;
@@ -90,12 +109,15 @@ struct Problem {
   private:
     mutable gridlasso_fleet fleet_view = {};
     mutable gridlasso_band band_view = {};
+    mutable std::array<std::vector<size_t>, 3> limit_places;
+    mutable std::array<Values, 3> limit_values;
+    mutable gridlasso_limits limits_view = {};
     mutable gridlasso_problem problem_view = {};
 };
 
 struct Answer {
     gridlasso_result result = sized<gridlasso_result>();
-    Values charge, discharge, soc, demand;
+    Values charge, discharge, soc, demand, floor, shortfall;
 };
 
 using Solver = std::unique_ptr<gridlasso_solver, decltype(&gridlasso_free)>;

@@ -3,9 +3,18 @@
 #include <string.h>
 
 #include "admm_response.h"
+#include "limited_response.h"
+
+typedef enum { PLAIN, LIMITED, ADMM } variant;
+
+/* Scratch for one step that only some variants need. */
+typedef union {
+    gl_step_limits limits;
+    gl_iterate iterate;
+} more_scratch;
 
 static size_t scratch_bytes(const gl_backend_config *config) {
-    return config->horizon * (sizeof(gl_scratch) + sizeof(gl_iterate)) +
+    return config->horizon * (sizeof(gl_scratch) + sizeof(more_scratch)) +
            gl_sums_size(config->horizon, config->method) * sizeof(lanes);
 }
 
@@ -44,21 +53,35 @@ static const gl_power *input(const gl_cpu_pool *fleet, int slot, size_t tile, si
                                                       : NULL;
 }
 
-/* `admm` is a constant at each call, so that each method is compiled without the other. */
-GL_KERNEL void run_tiles(const gl_chunk *chunk, void *scratch, bool admm) {
+static gl_limits_memory limits_of(const gl_chunk *chunk, size_t tile) {
+    const gl_cpu_pool *fleet = chunk->fleet;
+    gl_limits_memory memory = {.pool = *fleet->roster.limits, .terminal = chunk->config->terminal};
+    for (size_t lane = 0, position = tile * LANE_COUNT;
+         memory.pool.owners && lane < LANE_COUNT && position < fleet->households;
+         lane++, position++)
+        memory.owner[lane] = &memory.pool.owners[fleet->roster.order[position]];
+    if (fleet->directions)
+        memory.directions = (gl_direction *)fleet->directions + tile * chunk->config->horizon;
+    return memory;
+}
+
+/* `kind` is a constant at each call, so that each variant is compiled without the others. */
+GL_KERNEL void run_tiles(const gl_chunk *chunk, void *scratch, variant kind) {
     const gl_cpu_pool *fleet = chunk->fleet;
     const gl_terms terms = chunk->request->terms;
     const double *price = chunk->request->price;
     const size_t horizon = chunk->config->horizon;
-    const size_t count = terms.kind == GL_PASS_PLAIN ? GL_TALLIES + horizon
-                                                     : gl_sums_size(horizon, chunk->config->method);
+    const size_t count = gl_sums_flow_alone(&terms) ? GL_TALLIES + horizon
+                                                    : gl_sums_size(horizon, chunk->config->method);
+    void *more = (gl_scratch *)scratch + horizon;
+    lanes *sums = (lanes *)((more_scratch *)more + horizon);
     gl_household h = {.at = scratch,
+                      .limits = more,
+                      .limited = kind == LIMITED,
                       .step_hours = chunk->config->step_hours,
                       .steps = (int)horizon,
                       .bounded_steps =
                           (int)horizon - (chunk->config->terminal == GRIDLASSO_TERMINAL_FREE)};
-    gl_iterate *iterate = (gl_iterate *)(h.at + horizon);
-    lanes *sums = (lanes *)(iterate + horizon);
     const gl_incentive incentive = gl_measure_price(price, h.steps, terms.norm);
     bool any_awake = false;
 
@@ -68,25 +91,37 @@ GL_KERNEL void run_tiles(const gl_chunk *chunk, void *scratch, bool admm) {
             .centre = input(fleet, terms.centre, tile, horizon),
             .guess = input(fleet, terms.guess, tile, horizon),
             .out = powers(fleet->schedule[terms.out], tile, horizon)};
+        const gl_limits_memory limits =
+            kind == LIMITED ? limits_of(chunk, tile) : (gl_limits_memory){0};
         fleet->acts[terms.out][tile] = false;
-        const lane_mask priced_out = gl_priced_out(&terms, incentive, memory.battery);
+        lane_mask priced_out = gl_priced_out(&terms, incentive, memory.battery), acts;
+        if (kind == LIMITED)
+            priced_out = except(priced_out, gl_known_obliged(&limits));
         if (gl_can_skip(&terms, memory.centre != NULL, priced_out))
             continue;
         if (!any_awake)
             memset(sums, 0, count * sizeof *sums);
         any_awake = true;
-        const gl_admm_memory more = {admm ? powers(fleet->multiplier, tile, horizon) : NULL,
-                                     iterate};
-        fleet->acts[terms.out][tile] =
-            any_lane(admm ? gl_respond_in_admm(&h, &terms, price, &memory, more, priced_out, sums)
-                          : gl_respond(&h, &terms, price, &memory, priced_out, sums));
-        add_up(&h, &terms, admm, sums);
+        if (kind == PLAIN)
+            acts = gl_respond(&h, &terms, price, &memory, priced_out, sums);
+        else if (kind == LIMITED)
+            acts = gl_respond_limited(&h, &terms, price, &memory, &limits, priced_out, sums);
+        else
+            acts = gl_respond_in_admm(
+                &h, &terms, price, &memory,
+                (gl_admm_memory){powers(fleet->multiplier, tile, horizon), more}, priced_out, sums);
+        fleet->acts[terms.out][tile] = any_lane(acts);
+        add_up(&h, &terms, kind == ADMM, sums);
     }
     for (size_t i = 0; i < count; i++)
         chunk->sums[i] = any_awake ? lane_sum(sums[i]) : 0;
 }
 
-static void run_newton(const gl_chunk *chunk, void *scratch) { run_tiles(chunk, scratch, false); }
-static void run_admm(const gl_chunk *chunk, void *scratch) { run_tiles(chunk, scratch, true); }
+static void run_plain(const gl_chunk *chunk, void *scratch) { run_tiles(chunk, scratch, PLAIN); }
+static void run_limited(const gl_chunk *chunk, void *scratch) {
+    run_tiles(chunk, scratch, LIMITED);
+}
+static void run_admm(const gl_chunk *chunk, void *scratch) { run_tiles(chunk, scratch, ADMM); }
 
-const gl_chunk_kernel GL_CHUNK_KERNEL = {LANE_COUNT, scratch_bytes, run_newton, run_admm};
+const gl_chunk_kernel GL_CHUNK_KERNEL = {LANE_COUNT, scratch_bytes, run_plain, run_limited,
+                                         run_admm};

@@ -11,7 +11,9 @@ typedef struct {
     double *schedule[GL_MOST_SLOTS];
     bool
         *acts[GL_MOST_SLOTS]; /* per tile; where false, the schedule is 0 and its memory is stale */
-    double *multiplier;       /* ADMM only */
+    gl_roster roster;
+    double *directions; /* one-way problems only */
+    double *multiplier; /* ADMM only */
 } gl_cpu_pool;
 
 typedef struct {
@@ -27,7 +29,7 @@ typedef void (*gl_chunk_runner)(const gl_chunk *chunk, void *scratch);
 typedef struct {
     size_t width; /* households per tile */
     size_t (*scratch_bytes)(const gl_backend_config *config);
-    gl_chunk_runner newton, admm;
+    gl_chunk_runner plain, limited, admm;
 } gl_chunk_kernel;
 
 extern const gl_chunk_kernel gl_chunk_portable, gl_chunk_avx2, gl_chunk_avx512;

@@ -53,6 +53,7 @@ static void destroy(void *backend) {
         gl_cpu_pool *fleet = &cpu->fleets[p];
         free(fleet->batteries);
         free(fleet->multiplier);
+        free(fleet->directions);
         for (int slot = 0; slot < cpu->config.slots; slot++) {
             free(fleet->schedule[slot]);
             free(fleet->acts[slot]);
@@ -81,6 +82,10 @@ static bool allocate_fleet(const cpu_backend *cpu, gl_cpu_pool *fleet, size_t ho
         fleet->acts[slot] = gl_allocate_zeroed(fleet->tiles, sizeof(bool));
         if (!fleet->schedule[slot] || !fleet->acts[slot])
             return false;
+    }
+    if (cpu->config.one_way) {
+        fleet->directions = gl_allocate(fleet->tiles, tile_bytes / 2);
+        return fleet->directions != NULL;
     }
     if (cpu->config.method != GRIDLASSO_METHOD_ADMM)
         return true;
@@ -136,8 +141,9 @@ static gridlasso_code load(void *backend, size_t pool, const gl_roster *roster,
                            gl_battery_field first_field, gridlasso_error *error) {
     (void)error;
     const cpu_backend *cpu = backend;
-    const gl_cpu_pool *fleet = &cpu->fleets[pool];
+    gl_cpu_pool *fleet = &cpu->fleets[pool];
     const size_t width = cpu->kernel->width;
+    fleet->roster = *roster;
 #pragma omp parallel for num_threads(cpu->threads) if (fleet->households > THREADED_COPY)
     for (size_t tile = 0; tile < fleet->tiles; tile++) {
         double *values = fleet->batteries + tile * width * GL_BATTERY_FIELDS;
@@ -165,12 +171,19 @@ static size_t plan_chunks(cpu_backend *cpu, const gl_request *requests) {
     return planned;
 }
 
+static void run(const cpu_backend *cpu, const gl_chunk *chunk, void *scratch) {
+    if (cpu->config.method == GRIDLASSO_METHOD_ADMM)
+        cpu->kernel->admm(chunk, scratch);
+    else if (chunk->request->terms.limited)
+        cpu->kernel->limited(chunk, scratch);
+    else
+        cpu->kernel->plain(chunk, scratch);
+}
+
 static gridlasso_code pass(void *backend, const gl_request *requests, gridlasso_error *error) {
     (void)error;
     cpu_backend *cpu = backend;
     const size_t chunks = plan_chunks(cpu, requests);
-    const gl_chunk_runner run =
-        cpu->config.method == GRIDLASSO_METHOD_ADMM ? cpu->kernel->admm : cpu->kernel->newton;
     if (chunks > 1 && cpu->threads > 1) {
         /* Chunks are handed out far apart, or threads would queue to fault in the same huge page.
          */
@@ -179,18 +192,18 @@ static gridlasso_code pass(void *backend, const gl_request *requests, gridlasso_
         for (size_t turn = 0; turn < threads * distance; turn++) {
             const size_t i = turn % threads * distance + turn / threads;
             if (i < chunks)
-                run(&cpu->chunks[i],
+                run(cpu, &cpu->chunks[i],
                     cpu->scratch + (size_t)omp_get_thread_num() * cpu->scratch_bytes);
         }
     } else {
         for (size_t i = 0; i < chunks; i++)
-            run(&cpu->chunks[i], cpu->scratch);
+            run(cpu, &cpu->chunks[i], cpu->scratch);
     }
     for (size_t p = 0; p < cpu->config.pools; p++)
         if (requests[p].active)
             memset(requests[p].sums, 0, cpu->sums_size * sizeof(double));
     for (const gl_chunk *chunk = cpu->chunks; chunk < cpu->chunks + chunks; chunk++) {
-        const size_t count = chunk->request->terms.kind == GL_PASS_PLAIN
+        const size_t count = gl_sums_flow_alone(&chunk->request->terms)
                                  ? GL_TALLIES + cpu->config.horizon
                                  : cpu->sums_size;
         for (size_t i = 0; i < count; i++)
@@ -302,7 +315,7 @@ static void describe(const char *name, instruction_set set, gridlasso_device_cal
     }
 #define VARIANT(variant, name)                                                                     \
     {                                                                                              \
-        name, describe_##variant, create_##variant, destroy, load, pass, shift, copy_sample,       \
+        name, describe_##variant, create_##variant, destroy, load, NULL, pass, shift, copy_sample, \
             fetch, store, NULL, NULL, false, NULL, NULL                                            \
     }
 

@@ -99,6 +99,11 @@ gridlasso_code load(void *backend, size_t pool, const gl_roster *roster,
     });
 }
 
+gridlasso_code load_limits(void *backend, size_t pool, const gl_roster *roster,
+                           gridlasso_error *error) {
+    return on_state(backend, error, [&](State &state) { send_limits(state, pool, *roster); });
+}
+
 gridlasso_code pass(void *backend, const gl_request *requests, gridlasso_error *error) {
     return on_state(backend, error, [&](State &state) { run_pass(state, requests); });
 }
@@ -182,6 +187,7 @@ extern "C" GRIDLASSO_API const gl_backend gridlasso_module_backend_2 = {GL_BACKE
                                                                         gridlasso::create,
                                                                         gridlasso::destroy,
                                                                         gridlasso::load,
+                                                                        gridlasso::load_limits,
                                                                         gridlasso::pass,
                                                                         gridlasso::shift,
                                                                         gridlasso::copy_sample,

@@ -51,13 +51,13 @@ struct IsActive {
 };
 
 struct Work {
-    size_t active;
+    size_t active, limited;
     bool systems;
 };
 
 Work send_requests(const State &state, const gl_request *requests) {
     const size_t n = state.batch.horizon, pools = state.batch.pools, packed = gl_packed_size(n);
-    Work work = {0, false};
+    Work work = {0, 0, false};
     for (size_t p = 0; p < pools; p++) {
         const gl_request &request = requests[p];
         const bool has_system = request.active && request.matrix != nullptr;
@@ -65,7 +65,8 @@ Work send_requests(const State &state, const gl_request *requests) {
                                   has_system ? 1 : 0};
         if (!request.active)
             continue;
-        work = {work.active + 1, work.systems || has_system};
+        work = {work.active + 1, work.limited + (request.terms.limited ? 1 : 0),
+                work.systems || has_system};
         std::copy_n(request.price, n, state.inputs.host + p * n);
         if (!has_system)
             continue;
@@ -137,8 +138,13 @@ void run_pass(State &state, const gl_request *requests) {
         check(move_prices(batch, work.active, work.systems, stream), "moving the prices");
         check(mark_awake(batch, stream), "finding the awake households");
         compact(state, batch.awake, batch.positions + 1, batch.awake_before, batch.awake_list);
-        check(respond(batch, work.active, state.config.method, stream),
-              "finding the households' responses");
+        const bool admm = state.config.method == GRIDLASSO_METHOD_ADMM;
+        if (work.limited < work.active)
+            check(respond(batch, work.active, admm ? Variant::admm : Variant::plain, stream),
+                  "finding the households' responses");
+        if (work.limited > 0)
+            check(respond(batch, work.active, Variant::limited, stream),
+                  "finding the households' responses");
         add_workers(state, work.active);
         state.download(state.results, work.active * batch.result_size());
     }

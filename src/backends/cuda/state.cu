@@ -1,4 +1,4 @@
-/* Sizes and allocates everything up front; nothing is allocated while solving. */
+/* Sizes and allocates everything but limits up front; nothing is allocated while solving. */
 #include "backends/cuda/state.cuh"
 
 #include <algorithm>
@@ -45,7 +45,7 @@ class Allocator {
 };
 
 size_t scratch_values(const State &state, size_t step_bytes) {
-    return block_tiles * state.batch.horizon * step_bytes / sizeof(double);
+    return state.batch.scratch_bytes(step_bytes) / sizeof(double);
 }
 
 size_t allocate(State &state, bool for_real) {
@@ -61,6 +61,8 @@ size_t allocate(State &state, bool for_real) {
     batch.batteries = memory.device<double>(positions * GL_BATTERY_FIELDS);
     batch.schedules = memory.device<double>(state.config.slots * positions * batch.cells());
     batch.multipliers = memory.device<double>(newton ? 0 : positions * batch.cells());
+    batch.directions = memory.device<double>(state.config.one_way ? positions * n : 0);
+    batch.limits = memory.device<gl_owners>(pools);
     batch.acts = memory.device<uint8_t>(state.config.slots * positions);
     batch.active = memory.device<uint32_t>(pools);
     batch.awake = memory.device<uint32_t>(positions + 1);
@@ -93,6 +95,7 @@ void plan(State &state, const cudaDeviceProp &properties) {
     Batch &batch = state.batch;
     batch.horizon = config.horizon;
     batch.bounded_steps = config.horizon - (config.terminal == GRIDLASSO_TERMINAL_FREE ? 1 : 0);
+    batch.terminal = config.terminal;
     batch.step_hours = config.step_hours;
     batch.pools = config.pools;
     batch.sums_size = gl_sums_size(config.horizon, config.method);
@@ -117,15 +120,6 @@ void plan(State &state, const cudaDeviceProp &properties) {
     state.scan_bytes = (size_t{1} << 16) + (batch.positions + batch.pools) / 4;
 }
 
-/* A copy from pageable memory has left its source by the time the call returns. */
-template <typename T> void send(const State &state, const T *device, const std::vector<T> &values) {
-    if (values.empty())
-        return;
-    check(cudaMemcpyAsync(const_cast<T *>(device), values.data(), values.size() * sizeof(T),
-                          cudaMemcpyHostToDevice, state.stream.get()),
-          "setting up the batch");
-}
-
 void initialise(State &state) {
     Batch &batch = state.batch;
     const size_t n = batch.horizon;
@@ -144,11 +138,12 @@ void initialise(State &state) {
             moves.push_back(batch.moves + p * n);
         }
     }
-    send(state, batch.extents, state.extents);
-    send(state, batch.block_pool, block_pool);
-    send(state, state.factor_pointers, factors);
-    send(state, state.move_pointers, moves);
-    send(state, state.ones, std::vector<double>(batch.workers, 1));
+    state.send(batch.extents, state.extents);
+    state.send(batch.limits, std::vector<gl_owners>(batch.pools));
+    state.send(batch.block_pool, block_pool);
+    state.send(state.factor_pointers, factors);
+    state.send(state.move_pointers, moves);
+    state.send(state.ones, std::vector<double>(batch.workers, 1));
     check(cudaMemsetAsync(batch.acts, 0, state.config.slots * batch.positions, state.stream.get()),
           "clearing the schedules");
     check(cudaMemsetAsync(batch.awake, 0, (batch.positions + 1) * sizeof(uint32_t),

@@ -58,6 +58,12 @@ using PinnedMemory = Owned<void *, cudaFreeHost>;
 /* Device memory with a pinned twin, for asynchronous copies. */
 template <typename T> struct Mirrored { T *host, *device; };
 
+/* Device memory that is replaced when more is needed. */
+struct Growing {
+    DeviceMemory memory;
+    size_t bytes = 0;
+};
+
 struct State {
     explicit State(const gl_backend_config &config);
 
@@ -79,6 +85,8 @@ struct State {
 
     /* In this order, so that the libraries' handles go before their stream. */
     std::vector<DeviceMemory> device_memory;
+    std::vector<Growing> limits; /* by pool */
+    Growing step_limits;
     std::vector<PinnedMemory> pinned_memory;
     Owned<cudaStream_t, cudaStreamDestroy> stream;
     Owned<cublasHandle_t, cublasDestroy_v2> blas;
@@ -94,9 +102,19 @@ struct State {
                               stream.get()),
               "copying from the GPU");
     }
+    /* A copy from pageable memory has left its source by the time the call returns. */
+    template <typename T> void send(const T *device, const std::vector<T> &values) const {
+        if (!values.empty())
+            check(cudaMemcpyAsync(const_cast<T *>(device), values.data(), values.size() * sizeof(T),
+                                  cudaMemcpyHostToDevice, stream.get()),
+                  "copying to the GPU");
+    }
     /* Every call at the seam ends with this, so nothing is in flight between calls. */
     void finish(const char *doing) const { check(cudaStreamSynchronize(stream.get()), doing); }
 };
+
+/* limits.cu */
+void send_limits(State &state, size_t pool, const gl_roster &roster);
 
 /* pass.cu */
 void run_pass(State &state, const gl_request *requests);

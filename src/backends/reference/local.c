@@ -78,51 +78,38 @@ static double respond_norm2_exactly(const gl_local *local, double k, const doubl
 
 /* Weak duality, with q a subgradient of the penalty and to_price * theta the price of energy. The
  * state is measured from that of an idle battery. Rounding is met by working in extended precision
- * and taking off what even that may add, and the rounding of q and of the sum over households. */
+ * and taking off what even that may add, and the rounding of q, of the floors and of the sum over
+ * households. */
 static double lagrangian_bound(const gl_local *local, const double *q, double to_price,
                                const double *price) {
     const gl_battery *battery = local->battery;
-    long double bound = 0, idle = battery->soc_kwh, energies = 0, powers = 0;
+    long double bound = 0, idle = battery->soc_kwh, energies = 0, floors = 0, powers = 0;
     for (size_t n = 0; n < local->steps; n++) {
         const long double value = to_price * local->theta[n], y = price[n];
         const long double next = n + 1 < local->steps ? to_price * local->theta[n + 1] : 0;
         const long double charging =
-            battery->max_charge_kw * (q[2 * n] + y - battery->charge_efficiency * value);
+            local->limits[n].max_c * (q[2 * n] + y - battery->charge_efficiency * value);
         const long double discharging =
-            battery->max_discharge_kw * (q[2 * n + 1] - battery->discharge_efficiency * y + value);
+            local->limits[n].max_d * (q[2 * n + 1] - battery->discharge_efficiency * y + value);
         if (isnan(charging + discharging))
             return NAN;
         const long double jump = (value - battery->retention * next) / local->step_hours;
         idle *= battery->retention;
         bound += fminl(0, fminl(charging, discharging));
-        bound += fminl(jump * -idle, jump * (battery->capacity_kwh - idle));
+        bound +=
+            fminl(jump * (local->limits[n].floor - idle), jump * (local->limits[n].ceiling - idle));
         energies += fabsl(value) * battery->capacity_kwh / local->step_hours;
+        floors += local->limits[n].floor * fmaxl(0, jump);
         powers += (fabsl(y) + fabsl(value)) * width(battery);
     }
     const long double roundings = 4 * (long double)(local->steps + 1);
-    return (double)(bound - roundings * (LDBL_EPSILON * energies + DBL_EPSILON * powers) -
+    return (double)(bound -
+                    roundings * (LDBL_EPSILON * energies + DBL_EPSILON * (floors + powers)) -
                     SUM_ROUNDING * fabsl(bound));
 }
 
-/* Drops powers below `residue` and trims those that would overfill or overdraw the battery. */
-static void make_feasible(const gl_local *local, double residue, double *u) {
-    const gl_battery *battery = local->battery;
-    double x = battery->soc_kwh;
-    for (size_t j = 0; j < 2 * local->steps; j++)
-        u[j] = u[j] > residue ? u[j] : 0;
-    for (size_t n = 0; n < local->bounded_steps; n++, u += 2) {
-        const double next = gl_local_advance(local, x, u);
-        if (next < 0)
-            u[1] = fmax(0, u[1] + next / local->step_hours);
-        if (next > battery->capacity_kwh)
-            u[0] = fmax(0, u[0] - (next - battery->capacity_kwh) /
-                                      (local->step_hours * battery->charge_efficiency));
-        x = gl_battery_advance(battery, local->step_hours, x, u[0], u[1], true);
-    }
-}
-
-double gl_local_respond(const gl_local *local, int p, double sigma, double rho, const double *a,
-                        const double *price, double *u) {
+double gl_local_respond(const gl_local *local, int p, double sigma, double friction, double rho,
+                        const double *a, const double *price, double *u) {
     const size_t size = 2 * local->steps;
     const bool exact = local->projection == GRIDLASSO_PROJECTION_EXACT;
     double *q = local->vectors + size, t = 1, largest = 0;
@@ -142,13 +129,13 @@ double gl_local_respond(const gl_local *local, int p, double sigma, double rho, 
     }
     const double norm = length(u, size), radial = norm > 0 ? fmin(sigma / norm, rho / t) : 0;
     for (size_t j = 0; j < size; j++) {
-        q[j] = p == 1 ? sigma : radial * u[j];
+        q[j] = friction + (p == 1 ? sigma : radial * u[j]);
         largest = fmax(largest, t * fabs(a[j]));
     }
     const double bound = exact ? lagrangian_bound(local, q, rho / t, price) : 0;
     const double residue =
         exact ? 1e-13 * width(local->battery) + 4e-15 * largest : 1e-8 * width(local->battery);
-    make_feasible(local, asleep ? INFINITY : residue, u);
+    gl_local_repair(local, asleep ? INFINITY : residue, u);
     return bound;
 }
 
@@ -180,11 +167,13 @@ static void extend_basis(const gl_local *local, size_t *dimension, double *norma
 /* An orthonormal basis of the normals of the constraints that are active at u. Returns its size. */
 static size_t active_normals(const gl_local *local, const double *u) {
     const gl_battery *battery = local->battery;
-    const double c_max = battery->max_charge_kw, d_max = battery->max_discharge_kw, near = 1e-8;
+    const double near = 1e-8;
     double *normal = memset(local->vectors, 0, 2 * local->steps * sizeof(double)),
            x = battery->soc_kwh;
     size_t dimension = 0;
     for (size_t n = 0; n < local->steps; n++) {
+        const gl_local_limits *limits = &local->limits[n];
+        const double c_max = limits->max_c, d_max = limits->max_d;
         for (size_t j = 2 * n; j < 2 * n + 2; j++) {
             if (u[j] > 0)
                 continue;
@@ -199,7 +188,7 @@ static size_t active_normals(const gl_local *local, const double *u) {
         }
         x = gl_local_advance(local, x, u + 2 * n);
         if (n >= local->bounded_steps ||
-            fmin(x, battery->capacity_kwh - x) > near * battery->capacity_kwh)
+            fmin(x - limits->floor, limits->ceiling - x) > near * battery->capacity_kwh)
             continue;
         for (size_t j = 0; j <= n; j++) {
             normal[2 * j + 1] = -pow(battery->retention, (double)(n - j));

@@ -4,16 +4,23 @@
 #define GL_REFERENCE_LOCAL_H
 
 #include "model/battery.h"
+#include "owners.h"
 
 typedef struct {
     double theta, x;
 } gl_knot;
 
+/* A step's power limits, and the bounds of the state after it. */
+typedef struct {
+    double max_c, max_d, floor, ceiling;
+} gl_local_limits;
+
 typedef struct {
     const gl_battery *battery;
-    size_t steps;         /* N */
-    size_t bounded_steps; /* N, or N - 1 for the paper's set */
-    double step_hours;    /* T */
+    gl_local_limits *limits; /* N */
+    size_t steps;            /* N */
+    size_t bounded_steps;    /* N, or N - 1 if the last state has no bounds */
+    double step_hours;       /* T */
     gridlasso_projection projection;
     double *theta; /* the exact projection's costates: N */
     /* The iterative projections' memory, 6N. It carries over between calls; zero it to restart. */
@@ -31,13 +38,23 @@ static inline double gl_local_advance(const gl_local *local, double x, const dou
     return gl_battery_advance(local->battery, local->step_hours, x, u[0], u[1], false);
 }
 
+/* Sets the limits and bounded_steps. `owner` and `charging` may be NULL; the second says for each
+ * step whether it may only charge or only discharge. */
+void gl_local_limit(gl_local *local, gridlasso_terminal terminal, const gl_owners *owners,
+                    const gl_owner *owner, const bool *charging);
+
+/* Drops powers below `residue`, trims those that would take the state out of bounds, and charges
+ * where a floor needs it. */
+void gl_local_repair(const gl_local *local, double residue, double *u);
+
 /* u = the point of the battery's polytope nearest to a. */
 void gl_local_project(const gl_local *local, const double *a, double *u);
 
 /* u = argmin over the polytope of sigma |u|_p + (rho / 2) |u - a|^2, made feasible. With the exact
- * projection, returns a lower bound on min of sigma |u|_p + price' g(u); otherwise 0. */
-double gl_local_respond(const gl_local *local, int p, double sigma, double rho, const double *a,
-                        const double *price, double *u);
+ * projection, returns a lower bound on min of sigma |u|_p + friction |u|_1 + price' g(u); otherwise
+ * 0. The friction is in `a` already. */
+double gl_local_respond(const gl_local *local, int p, double sigma, double friction, double rho,
+                        const double *a, const double *price, double *u);
 
 /* Adds -d g(u) / d price at that response u to a packed matrix. */
 void gl_local_curvature(const gl_local *local, int p, double sigma, double rho, const double *u,

@@ -17,8 +17,8 @@ static double squared_distance(double p, double q, double c, double d) {
 }
 
 /* A point outside the triangle goes to the nearest of its three sides. */
-static void onto_triangle(const gl_battery *battery, double p, double q, double *u) {
-    const double a = battery->max_charge_kw, b = battery->max_discharge_kw;
+static void onto_triangle(const gl_local_limits *limits, double p, double q, double *u) {
+    const double a = limits->max_c, b = limits->max_d;
     u[0] = clamp(p, 0, a);
     u[1] = clamp(q, 0, b);
     if (u[0] * b + u[1] * a <= a * b)
@@ -31,9 +31,9 @@ static void onto_triangle(const gl_battery *battery, double p, double q, double 
 /* ---- Exact: dynamic programming on the state as a piecewise linear function of the costate ----
  */
 
-static void respond(const gl_local *local, const double *a, double theta, double *u) {
-    onto_triangle(local->battery, a[0] + local->battery->charge_efficiency * theta, a[1] - theta,
-                  u);
+static void respond(const gl_local *local, size_t n, const double *a, double theta, double *u) {
+    onto_triangle(&local->limits[n], a[2 * n] + local->battery->charge_efficiency * theta,
+                  a[2 * n + 1] - theta, u);
 }
 
 /* Constant beyond its knots. `at` remembers the place between calls with rising theta. */
@@ -54,16 +54,16 @@ static void insert(gl_knot *knots, size_t *count, double theta) {
 }
 
 /* Every costate at which a step's response can change its formula. */
-static void list_candidates(const gl_battery *battery, const double *a, double *theta) {
-    const double c = battery->max_charge_kw, d = battery->max_discharge_kw,
-                 beta = battery->charge_efficiency;
-    const double edge = (d * (a[1] - d) - c * a[0]) / (c * beta + d), across = d * beta - c;
+static void list_candidates(const gl_local *local, size_t n, const double *point, double *theta) {
+    const double c = local->limits[n].max_c, d = local->limits[n].max_d, *a = point + 2 * n;
+    const double beta = local->battery->charge_efficiency, rate = c + d > 0 ? c * beta + d : 1;
+    const double edge = (d * (a[1] - d) - c * a[0]) / rate, across = d * beta - c;
     const double all[CANDIDATES - 2] = {-a[0] / beta,
                                         (c - a[0]) / beta,
                                         a[1],
                                         a[1] - d,
                                         edge,
-                                        edge + (c * c + d * d) / (c * beta + d),
+                                        edge + (c * c + d * d) / rate,
                                         across == 0 ? 0 : (c * d - d * a[0] - c * a[1]) / across};
     memcpy(theta, all, sizeof all);
 }
@@ -85,7 +85,7 @@ static void project_exactly(const gl_local *local, const double *a, double *u) {
     const double alpha = battery->retention;
     double *empty = local->work, *full = empty + local->steps, candidates[CANDIDATES], limit = 0;
     for (size_t n = 0; n < local->steps; n++) {
-        list_candidates(battery, a + 2 * n, candidates);
+        list_candidates(local, n, a, candidates);
         for (size_t k = 0; k < CANDIDATES - 3; k++)
             limit = fmax(limit, 2 * fabs(candidates[k]));
     }
@@ -97,19 +97,19 @@ static void project_exactly(const gl_local *local, const double *a, double *u) {
         for (size_t k = 0; k < count; k++)
             if (fabs(state[k].theta) < alpha * limit)
                 insert(next, &next_count, state[k].theta / alpha);
-        list_candidates(battery, a + 2 * n, candidates);
+        list_candidates(local, n, a, candidates);
         candidates[CANDIDATES - 2] = -limit;
         candidates[CANDIDATES - 1] = limit;
         for (size_t k = 0; k < CANDIDATES; k++)
             insert(next, &next_count, clamp(candidates[k], -limit, limit));
         for (size_t k = 0; k < next_count; k++) {
-            respond(local, a + 2 * n, next[k].theta, u);
+            respond(local, n, a, next[k].theta, u);
             next[k].x =
                 gl_local_advance(local, evaluate(state, count, alpha * next[k].theta, &at), u);
         }
-        const gl_knot low = reach_level(next, next_count, 0);
+        const gl_knot low = reach_level(next, next_count, local->limits[n].floor);
         const gl_knot high =
-            reach_level(next, next_count, nextafter(battery->capacity_kwh, INFINITY));
+            reach_level(next, next_count, nextafter(local->limits[n].ceiling, INFINITY));
         empty[n] = low.theta;
         full[n] = high.theta;
         count = 0;
@@ -125,7 +125,7 @@ static void project_exactly(const gl_local *local, const double *a, double *u) {
         if (n < local->bounded_steps)
             theta = clamp(alpha * theta, empty[n], full[n]);
         local->theta[n] = theta;
-        respond(local, a + 2 * n, theta, u + 2 * n);
+        respond(local, n, a, theta, u + 2 * n);
     }
 }
 
@@ -154,7 +154,7 @@ static void project_by_dykstra(const gl_local *local, const double *a, double *u
             if (correction[n] != 0)
                 along_normal(local, n, -correction[n], u);
         for (size_t n = 0; n < local->steps; n++)
-            onto_triangle(battery, u[2 * n], u[2 * n + 1], u + 2 * n);
+            onto_triangle(&local->limits[n], u[2 * n], u[2 * n + 1], u + 2 * n);
         double x = battery->soc_kwh, squared_normal = 0;
         change = 0;
         for (size_t n = 0; n < local->bounded_steps; n++) {
@@ -201,7 +201,7 @@ static void project_by_admm(const gl_local *local, const double *a, double *u, d
                 z[at[0]] + hours * beta * mu[n], z[at[1]] - hours * mu[n],
                 z[at[2]] - softness * (mu[n] - (n + 1 < steps ? alpha * mu[n + 1] : 0))};
             double bounded[3];
-            onto_triangle(battery, (a[at[0]] + penalty * moved[0]) / (1 + penalty),
+            onto_triangle(&local->limits[n], (a[at[0]] + penalty * moved[0]) / (1 + penalty),
                           (a[at[1]] + penalty * moved[1]) / (1 + penalty), bounded);
             bounded[2] =
                 n < local->bounded_steps ? clamp(moved[2], 0, battery->capacity_kwh) : moved[2];

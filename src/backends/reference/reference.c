@@ -8,8 +8,12 @@
 #include "backends/reference/local.h"
 #include "base/group.h"
 
+#define NETTING_RESIDUE 2e-14
+
 typedef struct {
     size_t households;
+    gl_roster roster;
+    bool *charging; /* I rows of N: the stored directions */
     gl_battery *batteries;
     double *u[GL_MOST_SLOTS], *v, *lambda; /* I rows of 2N each */
 } reference_pool;
@@ -26,9 +30,11 @@ static void destroy(void *backend) {
     for (size_t p = 0; self->pools && p < self->config.pools; p++) {
         free(self->pools[p].batteries);
         free(self->pools[p].u[0]);
+        free(self->pools[p].charging);
     }
     free(self->pools);
     free(self->point);
+    free(self->local.limits);
     free(self->local.knots);
     free(self->local.basis);
     free(self);
@@ -39,9 +45,10 @@ static bool allocate(reference *self) {
     gl_local *local = &self->local;
     self->pools = gl_allocate_zeroed(self->config.pools, sizeof *self->pools);
     self->point = gl_allocate_zeroed(23 * steps, sizeof(double));
+    local->limits = gl_allocate(steps, sizeof *local->limits);
     local->knots = gl_allocate(2 * gl_knot_capacity(steps), sizeof *local->knots);
     local->basis = gl_allocate(size * size, sizeof(double));
-    if (!self->pools || !self->point || !local->knots || !local->basis)
+    if (!self->pools || !self->point || !local->limits || !local->knots || !local->basis)
         return false;
     self->zero = self->point + size;
     local->theta = self->zero + size;
@@ -54,7 +61,8 @@ static bool allocate(reference *self) {
         held->batteries = gl_allocate(held->households, sizeof *held->batteries);
         held->u[0] =
             gl_allocate_zeroed(held->households, (self->config.slots + 2) * size * sizeof(double));
-        if (!held->batteries || !held->u[0])
+        held->charging = gl_allocate(held->households, steps * sizeof(bool));
+        if (!held->batteries || !held->charging || !held->u[0])
             return false;
         for (int slot = 1; slot < self->config.slots; slot++)
             held->u[slot] = held->u[slot - 1] + held->households * size;
@@ -70,10 +78,7 @@ static gridlasso_code create(const gl_backend_config *config, void **backend,
     if (!self)
         return GL_NO_MEMORY(error, "the backend");
     self->config = *config;
-    self->local = (gl_local){.steps = config->horizon,
-                             .step_hours = config->step_hours,
-                             .bounded_steps =
-                                 config->horizon - (config->terminal == GRIDLASSO_TERMINAL_FREE)};
+    self->local = (gl_local){.steps = config->horizon, .step_hours = config->step_hours};
     if (!allocate(self)) {
         destroy(self);
         return GL_NO_MEMORY(error, "the schedules");
@@ -85,7 +90,8 @@ static gridlasso_code create(const gl_backend_config *config, void **backend,
 static gridlasso_code load(void *backend, size_t pool, const gl_roster *roster,
                            gl_battery_field first_field, gridlasso_error *error) {
     (void)first_field, (void)error;
-    const reference_pool *held = &((reference *)backend)->pools[pool];
+    reference_pool *held = &((reference *)backend)->pools[pool];
+    held->roster = *roster;
     for (size_t i = 0; i < held->households; i++)
         held->batteries[i] = roster->batteries[roster->order[i]];
     return GRIDLASSO_OK;
@@ -106,12 +112,28 @@ static void tally(const gl_request *request, const gl_battery *battery, double r
         sums.flow[j / 2] += coupling(battery, j) * u[j];
         tallies->proximal += rho / 2 * (u[j] - centre[j]) * (u[j] - centre[j]);
         tallies->nonzero += u[j] > 0;
-        tallies->simultaneous += j % 2 == 1 && u[j - 1] > 0 && u[j] > 0;
+        const bool both = j % 2 == 1 && u[j - 1] > 0 && u[j] > 0;
+        tallies->simultaneous += both;
+        tallies->two_way += both ? u[j - 1] + u[j] : 0;
     }
     tallies->penalty += request->terms.penalty * battery->weight *
                         (request->terms.norm == 1 ? sum : sqrt(gl_dot(u, u, size)));
     tallies->active += sum > 0;
     tallies->throughput += sum;
+}
+
+/* One power in place of two, with the same change of state. */
+static void net(const gl_local *local, const double *centre, const double *price, double *u,
+                bool *charging) {
+    const double beta = local->battery->charge_efficiency;
+    for (size_t n = 0; n < local->steps; n++) {
+        const double gain = beta * centre[2 * n] - centre[2 * n + 1];
+        u[2 * n] = gain > 0 ? gain / beta : 0;
+        u[2 * n + 1] = gain < 0 ? -gain : 0;
+    }
+    gl_local_repair(local, NETTING_RESIDUE * local->battery->capacity_kwh / local->step_hours, u);
+    for (size_t n = 0; n < local->steps; n++)
+        charging[n] = u[2 * n] > 0 || (u[2 * n + 1] == 0 && price[n] <= 0);
 }
 
 /* The parallel stage for household i. */
@@ -130,20 +152,31 @@ static void respond(reference *self, const reference_pool *held, size_t i,
                            ? terms->rho * terms->typical_kw / fmin(width, terms->useful_kw)
                            : terms->rho;
     const bool admm = terms->kind == GL_PASS_ADMM_FIRST || terms->kind == GL_PASS_ADMM;
+    const gl_owners *owners = held->roster.limits;
+    bool *charging = held->charging + i * self->config.horizon;
 
+    self->local.battery = battery;
+    gl_local_limit(&self->local, self->config.terminal, owners,
+                   owners->owners ? &owners->owners[held->roster.order[i]] : NULL,
+                   terms->directed ? charging : NULL);
+    if (terms->kind == GL_PASS_NET) {
+        net(&self->local, centre, request->price, u, charging);
+        tally(request, battery, 0, u, centre, size);
+        return;
+    }
     for (size_t j = 0; j < size; j++) {
         const double implied = -coupling(battery, j) * request->price[j / 2];
         if (terms->kind == GL_PASS_ADMM_FIRST) {
             v[j] = centre[j];
             lambda[j] = implied;
         }
-        self->point[j] = admm ? v[j] + lambda[j] / rho : centre[j] + implied / rho;
+        self->point[j] =
+            admm ? v[j] + lambda[j] / rho : centre[j] + (implied - terms->friction) / rho;
     }
-    self->local.battery = battery;
     self->local.projection = terms->projection;
     const gl_sums sums = gl_view_sums(request->sums, self->config.horizon);
-    sums.tallies->bound +=
-        gl_local_respond(&self->local, terms->norm, sigma, rho, self->point, request->price, u);
+    sums.tallies->bound += gl_local_respond(&self->local, terms->norm, sigma, terms->friction, rho,
+                                            self->point, request->price, u);
     for (size_t j = 0; admm && j < size; j++)
         lambda[j] += rho * (v[j] - u[j]);
 

@@ -1,0 +1,187 @@
+/* A limited household's constraints, step by step, from its battery and its owner's limits.
+ *
+ * The power limits are the least of the battery's and of the rows that cover the step. With
+ * idle(n) = alpha^(n + 1) x(0), and most(n) the state reached by charging at full power throughout,
+ * the floor of the state after step n is the largest of
+ *
+ *     min(reserve, idle(n)),     idle(n) at the last step of terminal "return",
+ *     min(required(n), most(n)).
+ *
+ * So charging at full power is always feasible, and only a requirement can rule out idling. States
+ * are measured from idle(n). That makes "idling is feasible" the exact test floor <= 0, and keeps
+ * the numbers as small as the powers, however much is stored. */
+#ifndef GL_STEP_LIMITS_H
+#define GL_STEP_LIMITS_H
+
+#include "household.h"
+#include "owners.h"
+
+/* A bound is moved in to this many times what full power can reach, where it still cannot bind. */
+#define GL_BEYOND_REACH 2.0
+/* Taken off a floor that is carried back, so that its rounding never asks for more than is needed.
+ */
+#define GL_CARRY_ROUNDING 5e-16
+
+/* One step of a schedule's stored directions. */
+typedef struct {
+    GL_CELL(charging); /* 1 if the step may charge, 0 if it may discharge */
+} gl_direction;
+
+typedef struct {
+    const gl_owner *owner[LANE_COUNT]; /* NULL for a lane without one */
+    gl_owners pool;
+    gridlasso_terminal terminal;
+    gl_direction *directions; /* one-way problems only */
+} gl_limits_memory;
+
+GL_KERNEL lane_mask gl_known_obliged(const gl_limits_memory *memory) {
+    lanes obliged = ZERO;
+    for (int lane = 0; lane < LANE_COUNT; lane++)
+        GL_LANE(obliged, lane) = memory->owner[lane] && memory->owner[lane]->obliged ? 1 : 0;
+    return positive(obliged);
+}
+
+GL_KERNEL void gl_apply_row(const gl_household *h, int lane, gl_limit_row row, uint32_t now) {
+    const uint32_t steps = (uint32_t)h->steps, end = row.to - now < steps ? row.to - now : steps;
+    for (uint32_t n = row.from > now ? row.from - now : 0; n < end; n++) {
+        gl_step_limits *l = &h->limits[n];
+        if (row.limit.max_charge_kw < GL_LANE(l->max_c, lane))
+            GL_LANE(l->max_c, lane) = row.limit.max_charge_kw;
+        if (row.limit.max_discharge_kw < GL_LANE(l->max_d, lane))
+            GL_LANE(l->max_d, lane) = row.limit.max_discharge_kw;
+        if (row.limit.min_soc_kwh > GL_LANE(l->required_kwh, lane))
+            GL_LANE(l->required_kwh, lane) = row.limit.min_soc_kwh;
+    }
+}
+
+/* Fills in max_c, max_d and required_kwh, and returns the reserve. */
+GL_KERNEL lanes gl_gather_limits(const gl_household *h, const gl_stored_battery *battery,
+                                 const gl_limits_memory *memory) {
+    const gl_limit *common = memory->pool.common;
+    for (int n = 0; n < h->steps; n++) {
+        gl_step_limits *l = &h->limits[n];
+        l->max_c = lesser(battery->max_charge_kw, common ? splat(common[n].max_charge_kw) : FAR);
+        l->max_d =
+            lesser(battery->max_discharge_kw, common ? splat(common[n].max_discharge_kw) : FAR);
+        l->required_kwh = common ? splat(common[n].min_soc_kwh) : ZERO;
+    }
+    lanes reserve_kwh = ZERO, final_kwh = ZERO;
+    for (int lane = 0; lane < LANE_COUNT; lane++) {
+        const gl_owner *owner = memory->owner[lane];
+        if (!owner)
+            continue;
+        GL_LANE(reserve_kwh, lane) = owner->reserve_kwh;
+        GL_LANE(final_kwh, lane) = owner->final_soc_kwh;
+        for (uint32_t k = 0; k < owner->rows; k++)
+            gl_apply_row(h, lane, memory->pool.rows[owner->first_row + k], memory->pool.now);
+    }
+    gl_step_limits *last = &h->limits[h->steps - 1];
+    last->required_kwh = greater(last->required_kwh, final_kwh);
+    return reserve_kwh;
+}
+
+typedef struct {
+    lanes shortfall; /* the most that a requirement was lowered by */
+    lanes forced;    /* the highest floor: the household is obliged if this is positive */
+} gl_obligation;
+
+GL_KERNEL lanes gl_beyond_reach(const gl_household *h) {
+    return GL_BEYOND_REACH * (double)h->steps * h->width;
+}
+
+/* Fills in each step's power limits, floor, ceiling and `most`. `h` has been unpacked. */
+GL_KERNEL gl_obligation gl_find_floors(gl_household *h, const gl_stored_battery *battery,
+                                       const gl_limits_memory *memory) {
+    const lanes reserve_kwh = gl_gather_limits(h, battery, memory);
+    const double per_kwh = 1.0 / h->step_hours;
+    gl_obligation obligation = {ZERO, ZERO};
+    lanes idle_kwh = battery->soc_kwh, most = ZERO;
+    for (int n = 0; n < h->steps; n++) {
+        gl_step_limits *l = &h->limits[n];
+        idle_kwh *= h->alpha;
+        const lanes room = (battery->capacity_kwh - idle_kwh) * per_kwh;
+        const lanes required = (l->required_kwh - idle_kwh) * per_kwh;
+        const lanes reserve = lesser((reserve_kwh - idle_kwh) * per_kwh, ZERO);
+        most = lesser(gl_next_state(h, most, l->max_c, ZERO), room);
+        l->floor = greater(reserve, lesser(required, most));
+        l->ceiling = room;
+        l->most = most;
+        obligation.shortfall = greater(obligation.shortfall, required - most);
+        obligation.forced = greater(obligation.forced, l->floor);
+    }
+    gl_step_limits *last = &h->limits[h->steps - 1];
+    if (memory->terminal == GRIDLASSO_TERMINAL_RETURN)
+        last->floor = positive_part(last->floor);
+    if (memory->terminal == GRIDLASSO_TERMINAL_FREE) {
+        last->floor = pick(positive(reserve_kwh + last->required_kwh), last->floor, -FAR);
+        last->ceiling = FAR;
+    }
+    h->idle_error = only(below(h->alpha, ONE), h->capacity);
+    h->capacity = lesser(h->capacity, 2.0 * gl_beyond_reach(h));
+    h->soc = ZERO;
+    h->bounded_steps = h->steps;
+    h->noise = gl_state_rounding(h);
+    return obligation;
+}
+
+GL_KERNEL lane_mask gl_obliged(const gl_household *h, gl_obligation obligation) {
+    return below(gl_floor_tolerance(h), obligation.forced);
+}
+
+/* Closes the other direction of each step. The directions are those of a feasible schedule, so the
+ * floors stay within reach but for rounding. */
+GL_KERNEL void gl_direct(const gl_household *h, const gl_direction *directions) {
+    lanes most = ZERO;
+    for (int n = 0; n < h->steps; n++) {
+        gl_step_limits *l = &h->limits[n];
+        l->max_c = only(positive(directions[n].charging), l->max_c);
+        l->max_d = unless(positive(directions[n].charging), l->max_d);
+        l->most = most = lesser(gl_next_state(h, most, l->max_c, ZERO), l->ceiling);
+        l->floor = lesser(l->floor, most);
+    }
+}
+
+/* Raises each floor to where the next can be reached from it,
+ *
+ *     floor(n) >= (floor(n + 1) - beta max_c(n + 1)) / alpha,
+ *
+ * so that a state within its bounds can always go on. The projection and the repair rely on that.
+ * Also moves in the bounds that are out of reach. */
+GL_KERNEL void gl_carry_floors_back(const gl_household *h) {
+    const lanes reach = gl_beyond_reach(h);
+    lanes needed = -reach;
+    for (int n = h->steps - 1; n >= 0; n--) {
+        gl_step_limits *l = &h->limits[n];
+        l->floor = greater(greater(l->floor, -reach), lesser(needed, l->most));
+        l->ceiling = lesser(l->ceiling, reach);
+        needed = (l->floor - h->beta * l->max_c - GL_CARRY_ROUNDING * magnitude(l->floor)) *
+                 h->inverse_alpha;
+    }
+}
+
+/* Most steps have the limits of the step before, which spares three divisions. */
+GL_KERNEL void gl_shape_triangles(const gl_household *h) {
+    gl_triangle t = h->triangle;
+    for (int n = 0; n < h->steps; n++) {
+        gl_step_limits *l = &h->limits[n];
+        if (any_lane(positive(magnitude(l->max_c - t.max_c) + magnitude(l->max_d - t.max_d))))
+            t = gl_triangle_of(l->max_c, l->max_d);
+        l->inverse_max_c = t.inverse_max_c;
+        l->inverse_max_d = t.inverse_max_d;
+        l->edge_c = t.edge_c;
+        l->edge_d = t.edge_d;
+    }
+}
+
+/* Sets up an unpacked household's limits. Returns the lanes that are obliged. */
+GL_KERNEL lane_mask gl_limit_household(gl_household *h, const gl_stored_battery *battery,
+                                       const gl_limits_memory *memory, bool directed) {
+    const gl_obligation obligation = gl_find_floors(h, battery, memory);
+    if (directed)
+        gl_direct(h, memory->directions);
+    gl_carry_floors_back(h);
+    gl_shape_triangles(h);
+    return gl_obliged(h, obligation);
+}
+
+#endif

@@ -1,0 +1,118 @@
+#include "methods/level.h"
+
+#include "base/group.h"
+#include "methods/move.h"
+
+/* Decides which tasks take part in the next pass, and returns the first of them. */
+static const gl_task *review(const gl_level *l, gl_stage_end ends) {
+    const gl_task *first = NULL;
+    for (size_t p = l->batch->problems; p-- > 0;) {
+        gl_task *task = &l->batch->tasks[p];
+        gl_request *request = task->pool->request;
+        request->active = request->active && !ends(l, task);
+        first = request->active ? task : first;
+    }
+    return first;
+}
+
+/* A sample's objective and bound say nothing of the fleet's, so they are not passed on. */
+static void report(const gl_level *l, const gl_task *task) {
+    const gl_pool *pool = task->pool;
+    const gl_outcome *outcome = &task->outcome;
+    const double share = pool->households / l->whole->pools[pool - l->batch->pools].households;
+    gridlasso_progress progress = {.passes = outcome->passes * share,
+                                   .objective = outcome->objective,
+                                   .lower_bound = outcome->lower_bound,
+                                   .gap = gl_relative_gap(outcome->objective, outcome->lower_bound),
+                                   .rho = pool->request->terms.rho,
+                                   .primal_residual = pool->admm.primal_residual,
+                                   .dual_residual = pool->admm.dual_residual};
+    if (gl_is_sample(l)) {
+        progress.objective = task->idle_objective;
+        progress.lower_bound = 0;
+        progress.gap = 1;
+    }
+    gl_watch_report(l->watch, progress);
+    if (l->watch->cancel && !l->batch->engine.config.group) /* other ranks must hear of it first */
+        l->watch->stopped = GRIDLASSO_INTERRUPTED;
+}
+
+/* A slot that holds nothing that is needed and, if possible, not the plan either. */
+static int take_slot(const gl_batch *batch, gl_task *task) {
+    const int centre = task->pool->request->terms.centre, plan = task->plan;
+    for (int slot = 0; slot < batch->engine.config.slots; slot++)
+        if (slot != centre && slot != task->best && slot != task->marked && slot != plan)
+            return slot;
+    task->plan = GL_IDLE;
+    return plan;
+}
+
+static void complete_request(const gl_batch *batch, gl_task *task) {
+    const gl_engine *engine = &batch->engine;
+    gl_request *request = task->pool->request;
+    request->terms.out = take_slot(batch, task);
+    /* Ranks must agree on the price before the pass begins, and a band needs more than one system.
+     */
+    const gl_shared_cost *cost = &task->pool->cost;
+    if (request->matrix &&
+        (!engine->backend->solves_systems || engine->config.group || cost->banded))
+        gl_move_price(request, cost, batch->scratch);
+}
+
+/* One pass over the active tasks. The ranks' wishes to stop travel with the sums. */
+static gridlasso_code run_pass(const gl_level *l, gridlasso_error *error) {
+    gl_batch *batch = l->batch;
+    const gl_backend_config *config = &batch->engine.config;
+    for (gl_task *task = batch->tasks; task < batch->tasks + batch->problems; task++)
+        if (task->pool->request->active)
+            complete_request(batch, task);
+    GL_TRY(gl_agree(batch, error));
+    GL_TRY(batch->engine.backend->pass(batch->engine.instance, batch->requests, error));
+    gl_watch_vote(l->watch, batch->exchange);
+    GL_TRY(gl_group_sum(config->group, batch->exchange,
+                        GL_VOTES + config->pools * gl_sums_size(config->horizon, config->method),
+                        error));
+    gl_watch_count(l->watch, batch->exchange);
+    for (gl_task *task = batch->tasks; task < batch->tasks + batch->problems; task++) {
+        if (task->pool->request->active)
+            GL_TRY(gl_certificate_update(task, l->watch->tol, error));
+    }
+    return GRIDLASSO_OK;
+}
+
+static void count_pass(gl_batch *batch) {
+    for (gl_task *task = batch->tasks; task < batch->tasks + batch->problems; task++) {
+        task->outcome.passes += task->pool->request->active;
+        task->own_passes += task->pool->request->active;
+    }
+}
+
+static gridlasso_code next_requests(gl_batch *batch, gridlasso_error *error) {
+    for (size_t p = 0; p < batch->engine.config.pools; p++) {
+        if (!batch->requests[p].active)
+            continue;
+        if (batch->engine.config.method == GRIDLASSO_METHOD_ADMM)
+            GL_TRY(gl_admm_continue(&batch->pools[p], &batch->engine, p, error));
+        else
+            gl_newton_continue(&batch->pools[p]);
+    }
+    return GRIDLASSO_OK;
+}
+
+gridlasso_code gl_level_iterate(const gl_level *l, gl_stage_end ends, gridlasso_error *error) {
+    for (const gl_task *first = review(l, ends); first;) {
+        GL_TRY(run_pass(l, error));
+        count_pass(l->batch);
+        report(l, first);
+        first = review(l, ends);
+        GL_TRY(next_requests(l->batch, error));
+    }
+    return gl_agree(l->batch, error);
+}
+
+gridlasso_code gl_level_evaluate(const gl_level *l, gridlasso_error *error) {
+    for (size_t p = 0; p < l->batch->engine.config.pools; p++)
+        if (l->batch->requests[p].active)
+            return run_pass(l, error);
+    return GRIDLASSO_OK;
+}
