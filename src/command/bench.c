@@ -98,7 +98,7 @@ static gridlasso_code measure(bench *b, const trial *t, const gridlasso_problem 
         m->passes = m->awake = 0;
         for (size_t p = 0; p < t->batch; p++) {
             const gl_outcome *outcome = gl_batch_outcome(b->batch, p);
-            m->status = outcome->status > m->status ? outcome->status : m->status;
+            m->status = gl_worse_status(m->status, outcome->status);
             m->passes += outcome->passes / (double)t->batch;
             m->awake += outcome->tallies.active / (double)(t->batch * t->households);
         }

@@ -118,7 +118,8 @@ void gl_print_help(gl_command command, FILE *file) {
             fprintf(file, "  %-9s %s\n", gl_command_names[c], commands[c].purpose);
         fputs("\n`gridlasso COMMAND --help` lists a command's options; `gridlasso --version` gives "
               "the version.\n"
-              "Exit status: 0 optimal, 1 stopped early, 2 bad input or usage, 3 the machine.\n",
+              "Exit status: 0 optimal or best_found, 1 stopped early, 2 bad input or usage, 3 the "
+              "machine.\n",
               file);
         command = GL_SOLVE;
     } else {

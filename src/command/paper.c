@@ -196,7 +196,7 @@ static gridlasso_code open_loop(experiments *e, int norm, double kappa, gridlass
     GL_TRY(gridlasso_create(&e->problem, &e->run->settings, &solver, error));
     gridlasso_code code = gridlasso_solve(solver, &result, error);
     if (!code)
-        code = gl_record_solution(&e->recorder, solver, &e->problem, error);
+        code = gl_record_solution(&e->recorder, solver, &e->problem, &result, error);
     gridlasso_free(solver);
     if (!code)
         present_pattern(e, "open_loop", "Open loop", &result, 0);

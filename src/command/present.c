@@ -1,29 +1,70 @@
 #include "command/present.h"
 
+/* Above this share of the throughput, going both ways is worth a hint. */
+#define NOTABLE_TWO_WAY 0.01
+enum { PRINTED_SHORTFALLS = 3 };
+
+static void print_two_way(const gridlasso_result *result) {
+    if (result->simultaneous_steps == 0)
+        return;
+    printf("Two-way    %s kWh (%.2g%% of the throughput) in %s household step%s that both charge "
+           "and discharge\n",
+           gl_amount_phrase(result->two_way_kwh).text,
+           100 * result->two_way_kwh / result->throughput_kwh,
+           gl_count_phrase(result->simultaneous_steps).text,
+           result->simultaneous_steps == 1 ? "" : "s");
+    gl_present_two_way_hint(result->two_way_kwh / result->throughput_kwh);
+}
+
+void gl_present_two_way_hint(double share) {
+    if (share > NOTABLE_TWO_WAY)
+        puts("           An inverter cannot do both; \"one_way\": true in the scenario rules it "
+             "out");
+}
+
+static void print_shortfalls(const gl_run *run, const gridlasso_result *result) {
+    const size_t named = gl_min_size(run->shortfalls.count, PRINTED_SHORTFALLS);
+    if (result->short_households == 0)
+        return;
+    printf("Shortfall  %s kWh of the required states is out of reach:",
+           gl_amount_phrase(result->shortfall_kwh).text);
+    for (size_t k = 0; k < named; k++)
+        printf("%s %s (%s kWh)", k > 0 ? "," : "", run->shortfalls.largest[k].id,
+               gl_amount_phrase(run->shortfalls.largest[k].kwh).text);
+    if (result->short_households > named)
+        printf(" and %s more, %s", gl_count_phrase(result->short_households - named).text,
+               run->options.out ? "in shortfall.csv" : "which --out lists");
+    putchar('\n');
+}
+
 void gl_present_result(gl_run *run, const gridlasso_result *result) {
     const gl_record record =
         gl_record_of_result(result, run->settings.method, run->scenario->problem.horizon);
     gl_summary_record(&run->summary, run->summary.root, &record, false);
+    for (size_t k = 0; k < run->shortfalls.count; k++) {
+        cJSON *entry = gl_summary_append(&run->summary, "largest_shortfalls");
+        gl_summary_text(&run->summary, entry, "household", run->shortfalls.largest[k].id);
+        gl_summary_number(&run->summary, entry, "shortfall_kwh", run->shortfalls.largest[k].kwh);
+    }
     run->status = result->status;
     if (!gl_run_talks(run))
         return;
     printf("Peak       %s kW per household before, %s kW after\n",
            gl_amount_phrase(result->peak_before_kw).text,
            gl_amount_phrase(result->peak_after_kw).text);
-    printf("Tracking   %s kW from the reference before, %s kW after (root mean square)\n",
+    printf("Tracking   %s kW from the %s before, %s kW after (root mean square)\n",
            gl_amount_phrase(sqrt(result->tracking_before)).text,
+           run->scenario->problem.band ? "band" : "reference",
            gl_amount_phrase(sqrt(result->tracking_after)).text);
     printf("Batteries  %s of %s used, %s kWh throughput, %.1f%% of the powers non-zero\n",
            gl_count_phrase(result->active_households).text,
            gl_count_phrase(result->households).text, gl_amount_phrase(result->throughput_kwh).text,
            result->nonzero_percent);
-    if (result->simultaneous_steps > 0)
-        printf("           household steps that both charge and discharge, burning energy in "
-               "losses: %s\n",
-               gl_count_phrase(result->simultaneous_steps).text);
+    print_two_way(result);
+    print_shortfalls(run, result);
     printf("Gap        %.1e%s, %s%s, after %s passes\n", result->gap,
            run->options.command == GL_SIMULATE ? " at worst" : "",
-           result->status == GRIDLASSO_OPTIMAL ? "" : "stopped early: ",
+           gl_finished(result->status) ? "" : "stopped early: ",
            gridlasso_status_name(result->status), gl_amount_phrase(result->passes).text);
     printf("Time       %s on %s\n", gl_duration_phrase(result->solve_seconds).text,
            result->backend);
@@ -37,6 +78,11 @@ void gl_present_figures(FILE *page, const gridlasso_result *result) {
                    gl_amount_phrase(sqrt(result->tracking_before)).text,
                    gl_amount_phrase(sqrt(result->tracking_after)).text);
     gl_page_figure(page, "Throughput", "%s kWh", gl_amount_phrase(result->throughput_kwh).text);
+    if (result->simultaneous_steps > 0)
+        gl_page_figure(page, "Of that, both ways at once", "%s kWh",
+                       gl_amount_phrase(result->two_way_kwh).text);
+    if (result->short_households > 0)
+        gl_page_figure(page, "Shortfall", "%s kWh", gl_amount_phrase(result->shortfall_kwh).text);
     gl_page_figure(page, "Proven gap and time", "%.0e in %s", result->gap,
                    gl_duration_phrase(result->solve_seconds).text);
 }
@@ -78,6 +124,7 @@ gridlasso_code gl_present_report(gl_run *run, const gridlasso_result *result,
     gl_picture_demand(page, run->digest, "Demand");
     gl_picture_pattern(page, run->digest, "Who charges and discharges when");
     gl_picture_stored(page, run->digest);
+    gl_picture_shortfalls(page, &run->shortfalls, result);
     gl_picture_cycles(page, run->digest);
     gl_picture_gap(page, run->digest,
                    loop ? "The gap over the first step's passes" : "The gap over the passes",

@@ -8,6 +8,9 @@
 /* Adds the result to the summary, takes its status as the run's, and prints it. */
 void gl_present_result(gl_run *run, const gridlasso_result *result);
 
+/* Names the cure, if that share of the throughput is worth it. */
+void gl_present_two_way_hint(double share);
+
 void gl_present_figures(FILE *page, const gridlasso_result *result);
 
 /* The whole report.html of a solve or a simulation. `loop` is NULL for a solve. */

@@ -3,7 +3,14 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "model/band.h"
+
 enum { BLOCK_VALUES = 1 << 17, BLOCK_HOUSEHOLDS = 4096 };
+
+static bool has_floors(const gridlasso_problem *problem) {
+    return problem->limits || problem->fleet->reserve_kwh || problem->fleet->final_soc_kwh ||
+           problem->terminal == GRIDLASSO_TERMINAL_RETURN;
+}
 
 gridlasso_code gl_recorder_open(gl_recorder *recorder, gl_run *run, size_t steps,
                                 gridlasso_error *error) {
@@ -14,15 +21,18 @@ gridlasso_code gl_recorder_open(gl_recorder *recorder, gl_run *run, size_t steps
                               .clock = &scenario->demand.clock};
     if (!gl_output_wanted(&run->output))
         return GRIDLASSO_OK;
+    if (has_floors(&scenario->problem))
+        GL_TRY(gl_folder_check_name(&run->output.folder, "shortfall.csv", error));
     run->digest = gl_digest_create(recorder->clock, recorder->start, scenario->table.total, steps);
     if (!run->digest)
         return GL_NO_MEMORY(error, "the report");
+    run->digest->banded = scenario->problem.band != NULL;
     if (run->options.weights != GRIDLASSO_WEIGHTS_RANDOM)
         gl_digest_order_by_weight(run->digest, scenario->fleet.weight, scenario->fleet.households);
     GL_TRY(gl_output_file(&run->output, "schedule.csv", &recorder->schedule, error));
     GL_TRY(gl_output_file(&run->output, "aggregate.csv", &recorder->aggregate, error));
     fputs("household,step,charge_kw,discharge_kw,soc_kwh\n", recorder->schedule);
-    fputs("step,time,net_kw,reference_kw,demand_kw\n", recorder->aggregate);
+    fputs("step,time,net_kw,reference_kw,demand_kw,price\n", recorder->aggregate);
     if (run->options.command != GL_SIMULATE)
         return GRIDLASSO_OK;
     GL_TRY(gl_output_file(&run->output, "cycles.csv", &recorder->cycles, error));
@@ -30,26 +40,50 @@ gridlasso_code gl_recorder_open(gl_recorder *recorder, gl_run *run, size_t steps
     return GRIDLASSO_OK;
 }
 
+/* What rank 0 does with a block. */
+typedef gridlasso_code (*taker)(const gl_recorder *recorder, const gl_block *block,
+                                gridlasso_error *error);
+
+static gridlasso_code take_schedule(const gl_recorder *recorder, const gl_block *block,
+                                    gridlasso_error *error) {
+    const gl_run *run = recorder->run;
+    gl_digest_add_block(run->digest, block);
+    return gl_block_write_schedule(block, run->options.dense, run->settings.threads,
+                                   recorder->schedule, error);
+}
+
+static gridlasso_code take_cycles(const gl_recorder *recorder, const gl_block *block,
+                                  gridlasso_error *error) {
+    (void)error;
+    gl_digest_add_block(recorder->run->digest, block);
+    gl_block_write_figures(block, true, recorder->cycles);
+    return GRIDLASSO_OK;
+}
+
+static gridlasso_code take_shortfalls(const gl_recorder *recorder, const gl_block *block,
+                                      gridlasso_error *error) {
+    (void)error;
+    gl_shortfalls_add(&recorder->run->shortfalls, block);
+    if (recorder->shortfall)
+        gl_block_write_figures(block, false, recorder->shortfall);
+    return GRIDLASSO_OK;
+}
+
 /* Takes over the block. */
-static gridlasso_code deliver(const gl_recorder *recorder, gl_block *block,
+static gridlasso_code deliver(const gl_recorder *recorder, gl_block *block, taker take,
                               gridlasso_error *error) {
     const gl_run *run = recorder->run;
     gridlasso_code code = GRIDLASSO_OK;
-    if (!gl_run_leads(run))
+    if (gl_run_leads(run))
+        code = take(recorder, block, error);
+    else
         run->team->send(block, block->bytes);
-    if (run->digest)
-        gl_digest_add_block(run->digest, block);
-    if (recorder->schedule)
-        code = gl_block_write_schedule(block, run->options.dense, run->settings.threads,
-                                       recorder->schedule, error);
-    if (recorder->cycles && block->steps == 0)
-        gl_block_write_cycles(block, recorder->cycles);
     free(block);
     return code ? code : gl_output_check(&run->output, error);
 }
 
 /* After its own blocks, rank 0 takes each other rank's, which end with an empty message. */
-static gridlasso_code collect(const gl_recorder *recorder, gridlasso_error *error) {
+static gridlasso_code collect(const gl_recorder *recorder, taker take, gridlasso_error *error) {
     const gl_run *run = recorder->run;
     if (!gl_run_leads(run))
         run->team->send(NULL, 0);
@@ -60,7 +94,7 @@ static gridlasso_code collect(const gl_recorder *recorder, gridlasso_error *erro
             return GL_NO_MEMORY(error, "another rank's schedule");
         run->team->receive(rank, block, size);
         if (size > 0) {
-            GL_TRY(deliver(recorder, block, error));
+            GL_TRY(deliver(recorder, block, take, error));
         } else {
             free(block);
             rank++;
@@ -74,7 +108,8 @@ typedef gridlasso_code (*filler)(gl_block *block, size_t first, const void *sour
                                  gridlasso_error *error);
 
 static gridlasso_code record_blocks(const gl_recorder *recorder, size_t first_step, size_t steps,
-                                    filler fill, const void *source, gridlasso_error *error) {
+                                    filler fill, const void *source, taker take,
+                                    gridlasso_error *error) {
     const size_t piece = gl_min_size(BLOCK_HOUSEHOLDS, BLOCK_VALUES / gl_max_size(steps, 1));
     for (size_t first = 0; first < recorder->fleet->households; first += piece) {
         gl_block *block = gl_block_create(recorder->fleet, first,
@@ -84,9 +119,9 @@ static gridlasso_code record_blocks(const gl_recorder *recorder, size_t first_st
             block ? fill(block, first, source, error) : GL_NO_MEMORY(error, "the schedule");
         if (code)
             free(block);
-        GL_TRY(code ? code : deliver(recorder, block, error));
+        GL_TRY(code ? code : deliver(recorder, block, take, error));
     }
-    return collect(recorder, error);
+    return collect(recorder, take, error);
 }
 
 static bool recording(const gl_recorder *recorder) { return recorder->run->options.out != NULL; }
@@ -99,50 +134,97 @@ static void record_aggregate(const gl_recorder *recorder, const gridlasso_contro
         return;
     gl_clock_format(recorder->clock, (double)(recorder->start + step->step), time);
     fprintf(recorder->aggregate, "%zu,%s,", step->step, time);
-    gl_write_numbers(recorder->aggregate,
-                     (const double[]){step->net_kw, step->reference_kw, step->demand_kw}, 3);
+    gl_write_numbers(
+        recorder->aggregate,
+        (const double[]){step->net_kw, step->reference_kw, step->demand_kw, step->price}, 4);
 }
 
 typedef struct {
     gridlasso_solver *solver;
     const gridlasso_problem *problem;
+    bool floored;
 } solution;
+
+static void add_up_floors(gl_block *block, const double *floor_kwh) {
+    double *sums = gl_block_values(block, GL_BLOCK_FLOORS);
+    for (size_t i = 0; i < block->count; i++)
+        for (size_t n = 0; n < block->steps; n++)
+            sums[n] += floor_kwh[i * block->steps + n];
+}
 
 static gridlasso_code fill_from_solution(gl_block *block, size_t first, const void *source,
                                          gridlasso_error *error) {
     const solution *s = source;
     double *charge = gl_block_values(block, GL_BLOCK_CHARGE),
            *discharge = gl_block_values(block, GL_BLOCK_DISCHARGE);
-    GL_TRY(gridlasso_get_schedule(s->solver, first, block->count, charge, discharge,
-                                  gl_block_values(block, GL_BLOCK_SOC), error));
+    double *kwh = gl_block_values(block, GL_BLOCK_SOC);
+    if (s->floored) {
+        GL_TRY(gridlasso_get_floors(s->solver, first, block->count, kwh, NULL, error));
+        add_up_floors(block, kwh);
+    }
+    GL_TRY(gridlasso_get_schedule(s->solver, first, block->count, charge, discharge, kwh, error));
     for (size_t i = 0; i < block->count; i++) {
         double kw = 0;
         for (size_t n = i * block->steps; n < (i + 1) * block->steps; n++)
             kw += charge[n] + discharge[n];
-        gl_block_values(block, GL_BLOCK_CYCLES)[i] =
+        gl_block_values(block, GL_BLOCK_FIGURES)[i] =
             gl_cycles(s->problem->step_hours * kw, s->problem->fleet->capacity_kwh[first + i]);
     }
     return GRIDLASSO_OK;
 }
 
-gridlasso_code gl_record_solution(const gl_recorder *recorder, gridlasso_solver *solver,
-                                  const gridlasso_problem *problem, gridlasso_error *error) {
-    const size_t horizon = problem->horizon;
+static gridlasso_code record_horizon(const gl_recorder *recorder, const solution *s,
+                                     gridlasso_error *error) {
+    const size_t horizon = s->problem->horizon;
+    const gridlasso_band *band = s->problem->band;
+    double *net = gl_allocate(4 * horizon, sizeof *net);
+    if (!net)
+        return GL_NO_MEMORY(error, "the demand");
+    double *reference = net + horizon, *demand = reference + horizon, *price = demand + horizon;
+    gridlasso_code code = gridlasso_get_aggregate(s->solver, net, reference, demand, error);
+    if (!code)
+        code = gridlasso_get_price(s->solver, price, error);
+    for (size_t n = 0; !code && n < horizon; n++)
+        record_aggregate(
+            recorder, &(gridlasso_control){.step = n,
+                                           .net_kw = net[n],
+                                           .reference_kw = reference[n],
+                                           .demand_kw = demand[n],
+                                           .price = price[n],
+                                           .min_kw = band ? gl_band_min(band, n) : reference[n],
+                                           .max_kw = band ? gl_band_max(band, n) : reference[n]});
+    free(net);
+    return code;
+}
+
+static gridlasso_code fill_with_shortfalls(gl_block *block, size_t first, const void *solver,
+                                           gridlasso_error *error) {
+    return gridlasso_get_floors(solver, first, block->count, NULL,
+                                gl_block_values(block, GL_BLOCK_FIGURES), error);
+}
+
+static gridlasso_code record_shortfalls(gl_recorder *recorder, const gridlasso_result *result,
+                                        filler fill, const void *source, gridlasso_error *error) {
+    if (result->short_households == 0)
+        return GRIDLASSO_OK;
+    if (gl_output_wanted(&recorder->run->output)) {
+        GL_TRY(
+            gl_output_file(&recorder->run->output, "shortfall.csv", &recorder->shortfall, error));
+        fputs("household,shortfall_kwh\n", recorder->shortfall);
+    }
+    return record_blocks(recorder, 0, 0, fill, source, take_shortfalls, error);
+}
+
+gridlasso_code gl_record_solution(gl_recorder *recorder, gridlasso_solver *solver,
+                                  const gridlasso_problem *problem, const gridlasso_result *result,
+                                  gridlasso_error *error) {
+    const solution s = {solver, problem, has_floors(problem)};
+    GL_TRY(record_shortfalls(recorder, result, fill_with_shortfalls, solver, error));
     if (!recording(recorder))
         return GRIDLASSO_OK;
-    double *kw = gl_allocate(3 * horizon, sizeof *kw);
-    const gridlasso_code code =
-        kw ? gridlasso_get_aggregate(solver, kw, kw + horizon, kw + 2 * horizon, error)
-           : GL_NO_MEMORY(error, "the demand");
-    for (size_t n = 0; !code && n < horizon; n++)
-        record_aggregate(recorder, &(gridlasso_control){.step = n,
-                                                        .net_kw = kw[n],
-                                                        .reference_kw = kw[horizon + n],
-                                                        .demand_kw = kw[2 * horizon + n]});
-    free(kw);
-    return code ? code
-                : record_blocks(recorder, 0, horizon, fill_from_solution,
-                                &(solution){solver, problem}, error);
+    GL_TRY(record_horizon(recorder, &s, error));
+    return record_blocks(recorder, 0, problem->horizon, fill_from_solution, &s, take_schedule,
+                         error);
 }
 
 /* A loop's cycles are recorded once, at its end, in blocks of no steps. */
@@ -154,14 +236,15 @@ static gridlasso_code fill_from_control(gl_block *block, size_t first, const voi
     memcpy(gl_block_values(block, GL_BLOCK_CHARGE), control->charge_kw + first, bytes);
     memcpy(gl_block_values(block, GL_BLOCK_DISCHARGE), control->discharge_kw + first, bytes);
     memcpy(gl_block_values(block, GL_BLOCK_SOC), control->soc_kwh + first, bytes);
-    memset(gl_block_values(block, GL_BLOCK_CYCLES), 0, bytes);
+    memset(gl_block_values(block, GL_BLOCK_FIGURES), 0, bytes);
+    add_up_floors(block, control->floor_kwh + first);
     return GRIDLASSO_OK;
 }
 
-static gridlasso_code fill_from_cycles(gl_block *block, size_t first, const void *cycles,
-                                       gridlasso_error *error) {
+static gridlasso_code fill_from_figures(gl_block *block, size_t first, const void *figures,
+                                        gridlasso_error *error) {
     (void)error;
-    memcpy(gl_block_values(block, GL_BLOCK_CYCLES), (const double *)cycles + first,
+    memcpy(gl_block_values(block, GL_BLOCK_FIGURES), (const double *)figures + first,
            block->count * sizeof(double));
     return GRIDLASSO_OK;
 }
@@ -171,11 +254,15 @@ gridlasso_code gl_record_control(const gl_recorder *recorder, const gridlasso_co
     if (!recording(recorder))
         return GRIDLASSO_OK;
     record_aggregate(recorder, control);
-    return record_blocks(recorder, control->step, 1, fill_from_control, control, error);
+    return record_blocks(recorder, control->step, 1, fill_from_control, control, take_schedule,
+                         error);
 }
 
-gridlasso_code gl_record_cycles(const gl_recorder *recorder, const double *cycles,
-                                gridlasso_error *error) {
-    return recording(recorder) ? record_blocks(recorder, 0, 0, fill_from_cycles, cycles, error)
-                               : GRIDLASSO_OK;
+gridlasso_code gl_record_loop(gl_recorder *recorder, const gridlasso_result *result,
+                              const double *cycles, const double *shortfall_kwh,
+                              gridlasso_error *error) {
+    GL_TRY(record_shortfalls(recorder, result, fill_from_figures, shortfall_kwh, error));
+    return recording(recorder)
+               ? record_blocks(recorder, 0, 0, fill_from_figures, cycles, take_cycles, error)
+               : GRIDLASSO_OK;
 }

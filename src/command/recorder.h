@@ -9,19 +9,23 @@ typedef struct {
     const gl_fleet_table *fleet;
     size_t start;
     const gl_clock *clock;
-    FILE *schedule, *aggregate, *cycles; /* NULL for those that are not written */
+    FILE *schedule, *aggregate, *cycles, *shortfall; /* NULL for those that are not written */
 } gl_recorder;
 
-/* For the run's scenario, over `steps` steps. Without --out nothing is recorded. */
+/* For the run's scenario, over `steps` steps. Without --out only the largest shortfalls are
+ * recorded. */
 gridlasso_code gl_recorder_open(gl_recorder *recorder, gl_run *run, size_t steps,
                                 gridlasso_error *error);
 
 /* All ranks call these together. */
-gridlasso_code gl_record_solution(const gl_recorder *recorder, gridlasso_solver *solver,
-                                  const gridlasso_problem *problem, gridlasso_error *error);
+gridlasso_code gl_record_solution(gl_recorder *recorder, gridlasso_solver *solver,
+                                  const gridlasso_problem *problem, const gridlasso_result *result,
+                                  gridlasso_error *error);
 gridlasso_code gl_record_control(const gl_recorder *recorder, const gridlasso_control *control,
                                  gridlasso_error *error);
-gridlasso_code gl_record_cycles(const gl_recorder *recorder, const double *cycles,
-                                gridlasso_error *error);
+/* What a loop comes to for each of this rank's households. */
+gridlasso_code gl_record_loop(gl_recorder *recorder, const gridlasso_result *result,
+                              const double *cycles, const double *shortfall_kwh,
+                              gridlasso_error *error);
 
 #endif

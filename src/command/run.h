@@ -10,6 +10,7 @@
 #include "report/digest.h"
 #include "results/output.h"
 #include "results/record.h"
+#include "results/shortfalls.h"
 
 typedef struct {
     gl_options options;
@@ -20,7 +21,8 @@ typedef struct {
     gl_output output; /* open on rank 0 only */
     gl_summary summary;
     gl_bar bar;
-    gl_digest *digest; /* on rank 0, while a schedule is recorded */
+    gl_digest *digest;        /* on rank 0, while a schedule is recorded */
+    gl_shortfalls shortfalls; /* on rank 0 */
     gridlasso_status status;
     /* A failure that all ranks know of, so they can end in order. */
     bool failed_together;

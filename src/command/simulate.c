@@ -7,13 +7,17 @@
 
 typedef struct {
     gl_recorder recorder;
-    double *cycles; /* as of the last step */
+    double *cycles;        /* as of the last step */
+    double *shortfall_kwh; /* the largest of any plan */
 } listener;
 
 static int on_step(const gridlasso_control *control, void *context) {
     const listener *l = context;
     gl_run *run = l->recorder.run;
     memcpy(l->cycles, control->cycles, l->recorder.fleet->households * sizeof *l->cycles);
+    for (size_t i = 0; control->plan->short_households > 0 && i < l->recorder.fleet->households;
+         i++)
+        l->shortfall_kwh[i] = fmax(l->shortfall_kwh[i], control->shortfall_kwh[i]);
     if (gl_record_control(&l->recorder, control, &run->deferred) == GRIDLASSO_OK)
         return 0;
     gl_run_abandon(run, &run->deferred); /* other ranks may be halfway through sending */
@@ -68,16 +72,17 @@ gridlasso_code gl_command_simulate(gl_run *run, gridlasso_error *error) {
     gridlasso_loop_result figures = {.size = sizeof figures};
     GL_TRY(gl_run_load(run, (gl_scenario_needs){.steps = loop.steps}, names, error));
     GL_TRY(gl_recorder_open(&l.recorder, run, loop.steps, error));
-    l.cycles = gl_allocate_zeroed(run->scenario->table.households, sizeof *l.cycles);
+    l.cycles = gl_allocate_zeroed(run->scenario->table.households, 2 * sizeof *l.cycles);
     if (!l.cycles)
         return GL_NO_MEMORY(error, "the cycles");
+    l.shortfall_kwh = l.cycles + run->scenario->table.households;
     gridlasso_code code =
         gl_run_outcome(run,
                        gridlasso_simulate(&run->scenario->problem, &loop, &run->settings, &result,
                                           &figures, error),
                        error);
     if (!code)
-        code = gl_record_cycles(&l.recorder, l.cycles, error);
+        code = gl_record_loop(&l.recorder, &result, l.cycles, l.shortfall_kwh, error);
     free(l.cycles);
     GL_TRY(code);
     gl_present_result(run, &result);

@@ -13,7 +13,7 @@ gridlasso_code gl_command_solve(gl_run *run, gridlasso_error *error) {
     GL_TRY(gridlasso_create(problem, &run->settings, &solver, error));
     gridlasso_code code = gl_run_outcome(run, gridlasso_solve(solver, &result, error), error);
     if (!code)
-        code = gl_record_solution(&recorder, solver, problem, error);
+        code = gl_record_solution(&recorder, solver, problem, &result, error);
     gridlasso_free(solver);
     GL_TRY(code);
     gl_present_result(run, &result);

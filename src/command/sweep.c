@@ -81,7 +81,7 @@ static gridlasso_code share_done_cases(sweep *s, gridlasso_error *error) {
         return GL_NO_MEMORY(error, "the sweep's table");
     for (size_t k = 0; size > 0 && k < s->table.count; k++) {
         done[k] = (char)(gl_case_done(&s->table.cases[k]) &&
-                         s->table.cases[k].result.status == GRIDLASSO_OPTIMAL);
+                         gl_finished(s->table.cases[k].result.status));
         s->resumed += (size_t)done[k];
     }
     const gridlasso_code code =
@@ -135,6 +135,7 @@ static void print_points(const sweep *s) {
 typedef struct {
     size_t done;
     double gap, passes, seconds;
+    double two_way_share, shortfall_kwh; /* the largest of any case */
 } totals;
 
 static totals summarise(const sweep *s, double seconds) {
@@ -148,6 +149,11 @@ static totals summarise(const sweep *s, double seconds) {
         all.done++;
         all.gap = fmax(all.gap, record->result.gap);
         all.passes += record->result.passes;
+        all.two_way_share =
+            fmax(all.two_way_share, record->result.two_way_kwh / record->result.throughput_kwh);
+        all.shortfall_kwh = fmax(all.shortfall_kwh, record->result.shortfall_kwh);
+        if (gl_finished(record->result.status)) /* also of a case that was resumed */
+            s->run->status = gl_worse_status(s->run->status, record->result.status);
         backend = record->result.backend;
     }
     gl_summary_text(summary, summary->root, "status", gridlasso_status_name(s->run->status));
@@ -210,6 +216,15 @@ static gridlasso_code conclude(sweep *s, double seconds, gridlasso_error *error)
     const totals all = summarise(s, seconds);
     if (gl_run_talks(run)) {
         print_points(s);
+        if (all.two_way_share > 0)
+            printf("Two-way    up to %.2g%% of a case's throughput, in steps that both charge and "
+                   "discharge\n",
+                   100 * all.two_way_share);
+        gl_present_two_way_hint(all.two_way_share);
+        if (all.shortfall_kwh > 0)
+            printf("Shortfall  up to %s kWh of the required states is out of reach; solve names "
+                   "the households\n",
+                   gl_amount_phrase(all.shortfall_kwh).text);
         printf("Cases      %zu of %zu, %s, largest gap %.1e, in %s\n", all.done, s->table.count,
                gridlasso_status_name(run->status), all.gap, gl_duration_phrase(seconds).text);
     }

@@ -98,6 +98,8 @@ static gridlasso_code write_files(const tuning *t, gridlasso_error *error) {
     gl_picture_deviation(page, &curves);
     gl_picture_demand(page, run->digest, "Demand at the chosen \u03ba");
     gl_picture_pattern(page, run->digest, "Who charges and discharges when");
+    gl_picture_stored(page, run->digest);
+    gl_picture_shortfalls(page, &run->shortfalls, &t->chosen);
     gl_picture_table(page, &curves, "tune.csv");
     gl_page_end(page);
     free(by_kappa);
@@ -122,7 +124,7 @@ gridlasso_code gl_command_tune(gl_run *run, gridlasso_error *error) {
         run, gridlasso_tune(problem, &goal, &run->settings, &t.chosen, &t.baseline, &solver, error),
         error);
     if (!code)
-        code = gl_record_solution(&recorder, solver, problem, error);
+        code = gl_record_solution(&recorder, solver, problem, &t.chosen, error);
     gridlasso_free(solver);
     if (!code)
         present_savings(&t);

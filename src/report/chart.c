@@ -185,6 +185,21 @@ void gl_line_to(gl_chart *chart, double x, double y) {
 
 void gl_line_end(const gl_chart *chart) { fputs("\"/>\n", chart->page); }
 
+void gl_area_begin(const gl_chart *chart, const char *name, const char *colour) {
+    fprintf(chart->page, "<path class=\"%s\" fill=\"%s\" style=\"mix-blend-mode:multiply\" d=\"",
+            name, colour);
+}
+
+void gl_area_box(const gl_chart *chart, double left, double right, double low, double high) {
+    const double bottom = gl_chart_y(chart, fmax(low, chart->y.low)),
+                 top = gl_chart_y(chart, fmin(high, chart->y.high));
+    if (top < bottom)
+        fprintf(chart->page, "M%.1f %.1fV%.1fH%.1fV%.1fz", gl_chart_x(chart, left), bottom, top,
+                gl_chart_x(chart, right), bottom);
+}
+
+void gl_area_end(const gl_chart *chart) { gl_line_end(chart); }
+
 void gl_chart_dot(const gl_chart *chart, double x, double y, const char *colour, bool chosen) {
     if (!drawable(&chart->x, x) || !drawable(&chart->y, y))
         return;

@@ -52,6 +52,10 @@ double gl_chart_y(const gl_chart *chart, double value);
 void gl_line_begin(gl_chart *chart, gl_pen pen);
 void gl_line_to(gl_chart *chart, double x, double y);
 void gl_line_end(const gl_chart *chart);
+/* A filled area, of boxes that are cut to the plot. */
+void gl_area_begin(const gl_chart *chart, const char *name, const char *colour);
+void gl_area_box(const gl_chart *chart, double left, double right, double low, double high);
+void gl_area_end(const gl_chart *chart);
 void gl_chart_dot(const gl_chart *chart, double x, double y, const char *colour, bool chosen);
 
 #endif

@@ -61,7 +61,7 @@ void gl_digest_add_block(gl_digest *digest, const gl_block *block) {
     const double *charge = gl_block_values(block, GL_BLOCK_CHARGE),
                  *discharge = gl_block_values(block, GL_BLOCK_DISCHARGE);
     const double *soc = gl_block_values(block, GL_BLOCK_SOC),
-                 *cycles = gl_block_values(block, GL_BLOCK_CYCLES);
+                 *cycles = gl_block_values(block, GL_BLOCK_FIGURES);
     const char *id = gl_block_ids(block);
     for (size_t i = 0; i < block->count; i++, id += strlen(id) + 1) {
         gl_digest_row *row = &digest->rows[row_of(digest, block->first + i,
@@ -80,7 +80,9 @@ void gl_digest_add_block(gl_digest *digest, const gl_block *block) {
         double stored = 0;
         for (size_t i = 0; i < block->count; i++)
             stored += soc[i * block->steps + n];
-        digest->bins[(block->first_step + n) / digest->steps_per_bin].stored_kwh += stored;
+        gl_digest_bin *bin = &digest->bins[(block->first_step + n) / digest->steps_per_bin];
+        bin->stored_kwh += stored;
+        bin->floor_kwh += gl_block_values(block, GL_BLOCK_FLOORS)[n];
     }
 }
 
@@ -88,8 +90,9 @@ void gl_digest_add_step(gl_digest *digest, const gridlasso_control *step) {
     gl_digest_bin *bin = &digest->bins[step->step / digest->steps_per_bin];
     const bool first = bin->steps++ == 0;
     bin->net_kw = first ? step->net_kw : fmax(bin->net_kw, step->net_kw);
-    bin->reference_kw = first ? step->reference_kw : fmax(bin->reference_kw, step->reference_kw);
     bin->demand_kw = first ? step->demand_kw : fmax(bin->demand_kw, step->demand_kw);
+    bin->min_kw = first ? step->min_kw : fmin(bin->min_kw, step->min_kw);
+    bin->max_kw = first ? step->max_kw : fmax(bin->max_kw, step->max_kw);
     if (step->step < GL_DIGEST_COLUMNS)
         digest->reweighted[step->step] = step->weights_changed;
     digest->steps++;

@@ -25,15 +25,16 @@ typedef struct {
 /* A step, or a run of them. */
 typedef struct {
     size_t steps;
-    double net_kw, reference_kw, demand_kw; /* the highest */
-    double stored_kwh;                      /* the sum */
+    double net_kw, demand_kw;     /* the highest */
+    double min_kw, max_kw;        /* the band at its widest, or the reference */
+    double stored_kwh, floor_kwh; /* the sums */
 } gl_digest_bin;
 
 typedef struct {
     const gl_clock *clock;
     size_t start, households, steps_per_bin;
     size_t steps; /* seen so far */
-    bool by_weight;
+    bool by_weight, banded;
     gl_digest_row rows[GL_DIGEST_ROWS];
     gl_digest_bin bins[GL_DIGEST_BINS];
     bool reweighted[GL_DIGEST_COLUMNS];

@@ -59,7 +59,12 @@ void gl_page_figure(FILE *page, const char *label, const char *value, ...) {
 
 void gl_page_body(FILE *page, gridlasso_status status) {
     fputs("</dl>\n", page);
-    if (status != GRIDLASSO_OPTIMAL)
+    if (status == GRIDLASSO_BEST_FOUND)
+        fputs(
+            "<p class=\"warning\">This is the best found (best_found). The problem is not convex, "
+            "so the gap includes what its rules cost against a bound that ignores them.</p>\n",
+            page);
+    else if (status != GRIDLASSO_OPTIMAL)
         fprintf(page,
                 "<p class=\"warning\">The run stopped early (%s). What is shown is feasible, but "
                 "not finished.</p>\n",

@@ -5,11 +5,15 @@
 #include "report/digest.h"
 #include "report/page.h"
 #include "results/case_table.h"
+#include "results/shortfalls.h"
 
 /* Of a schedule. */
 void gl_picture_demand(FILE *page, const gl_digest *digest, const char *title);
 void gl_picture_pattern(FILE *page, const gl_digest *digest, const char *title);
 void gl_picture_stored(FILE *page, const gl_digest *digest);
+/* Nothing if there are none. */
+void gl_picture_shortfalls(FILE *page, const gl_shortfalls *shortfalls,
+                           const gridlasso_result *result);
 void gl_picture_cycles(FILE *page, const gl_digest *digest);
 void gl_picture_gap(FILE *page, const gl_digest *digest, const char *title, double tol);
 

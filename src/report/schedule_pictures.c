@@ -5,6 +5,9 @@
 
 enum { SHADES = 8, LONGEST_LABEL = 8, MOST_LABELS = 25 };
 
+#define BAND_COLOUR "#fbe9dc"
+#define FLOOR_COLOUR "#d9dde2"
+
 typedef char time_label[2 * GL_STAMP_BYTES];
 
 static gl_axis over_time(const gl_digest *digest, size_t steps, time_label label) {
@@ -29,13 +32,30 @@ static double bin_start(const gl_digest *digest, size_t bin) {
     return (double)(digest->start + gl_min_size(bin * digest->steps_per_bin, digest->steps));
 }
 
-static double curve_at(const gl_digest_bin *bin, size_t curve) {
-    return curve == 0 ? bin->net_kw : curve == 1 ? bin->demand_kw : bin->reference_kw;
+/* One of a bin's numbers, by its offset. */
+static double value_at(const gl_digest *digest, size_t bin, size_t curve) {
+    return *(const double *)((const char *)&digest->bins[bin] + curve);
+}
+
+/* An open side of a band leaves a hole. */
+static void draw_steps(gl_chart *chart, const gl_digest *digest, size_t curve, gl_pen pen) {
+    gl_line_begin(chart, pen);
+    for (size_t bin = 0; bin < bins_of(digest); bin++) {
+        chart->drawing &= isfinite(value_at(digest, bin, curve)) != 0;
+        gl_line_to(chart, bin_start(digest, bin), value_at(digest, bin, curve));
+        gl_line_to(chart, bin_start(digest, bin + 1), value_at(digest, bin, curve));
+    }
+    gl_line_end(chart);
 }
 
 void gl_picture_demand(FILE *page, const gl_digest *digest, const char *title) {
-    static const gl_pen pens[] = {{GL_GREY, "none"}, {GL_BLUE, "none"}, {GL_VERMILION, "6 4"}};
-    static const char *const names[] = {"before (batteries idle)", "after", "reference"};
+    /* Without a band, both sides are the reference, and the last curve is not drawn. */
+    static const size_t curves[] = {
+        offsetof(gl_digest_bin, net_kw), offsetof(gl_digest_bin, demand_kw),
+        offsetof(gl_digest_bin, max_kw), offsetof(gl_digest_bin, min_kw)};
+    static const gl_pen pens[] = {
+        {GL_GREY, "none"}, {GL_BLUE, "none"}, {GL_VERMILION, "6 4"}, {GL_VERMILION, "6 4"}};
+    const size_t drawn = GL_LENGTH(curves) - !digest->banded;
     time_label label;
     gl_chart chart = {page,
                       over_time(digest, digest->steps, label),
@@ -43,27 +63,42 @@ void gl_picture_demand(FILE *page, const gl_digest *digest, const char *title) {
                       250,
                       false};
     if (digest->steps_per_bin == 1)
-        gl_page_section(page, title, "The batteries pull the demand toward the reference.");
+        gl_page_section(page, title, "The batteries pull the demand %s.",
+                        digest->banded ? "into the band" : "toward the reference");
     else
         gl_page_section(
             page, title, "The highest value in each %s.",
             gl_duration_phrase((double)digest->steps_per_bin * digest->clock->step_seconds).text);
-    for (size_t curve = 0; curve < GL_LENGTH(pens); curve++) {
-        gl_chart_key(page, pens[curve], names[curve]);
+    gl_chart_key(page, pens[0], "before (batteries idle)");
+    gl_chart_key(page, pens[1], "after");
+    gl_chart_key(page, digest->banded ? (gl_pen){BAND_COLOUR, NULL} : pens[2],
+                 digest->banded ? "band" : "reference");
+    for (size_t k = 0; k < drawn; k++)
         for (size_t bin = 0; bin < bins_of(digest); bin++)
-            gl_axis_include(&chart.y, curve_at(&digest->bins[bin], curve));
-    }
+            gl_axis_include(&chart.y, value_at(digest, bin, curves[k]));
     gl_axis_include(&chart.y, 0);
     gl_chart_begin(&chart);
-    for (size_t curve = 0; curve < GL_LENGTH(pens); curve++) {
-        gl_line_begin(&chart, pens[curve]);
-        for (size_t bin = 0; bin < bins_of(digest); bin++) {
-            gl_line_to(&chart, bin_start(digest, bin), curve_at(&digest->bins[bin], curve));
-            gl_line_to(&chart, bin_start(digest, bin + 1), curve_at(&digest->bins[bin], curve));
-        }
-        gl_line_end(&chart);
+    if (digest->banded) {
+        gl_area_begin(&chart, "band", BAND_COLOUR);
+        for (size_t bin = 0; bin < bins_of(digest); bin++)
+            gl_area_box(&chart, bin_start(digest, bin), bin_start(digest, bin + 1),
+                        digest->bins[bin].min_kw, digest->bins[bin].max_kw);
+        gl_area_end(&chart);
     }
+    for (size_t k = 0; k < drawn; k++)
+        draw_steps(&chart, digest, curves[k], pens[k]);
     gl_chart_end(&chart);
+}
+
+/* A floor holds for the state after its step, so it is centred there. */
+static void draw_floors(const gl_chart *chart, const gl_digest *digest) {
+    const double half = 0.5 * (double)digest->steps_per_bin;
+    gl_area_begin(chart, "floor", FLOOR_COLOUR);
+    for (size_t bin = 0; bin < bins_of(digest); bin++)
+        gl_area_box(chart, bin_start(digest, bin) + half,
+                    fmin(bin_start(digest, bin + 1) + half, chart->x.high), 0,
+                    digest->bins[bin].floor_kwh / (double)digest->bins[bin].steps);
+    gl_area_end(chart);
 }
 
 void gl_picture_stored(FILE *page, const gl_digest *digest) {
@@ -76,11 +111,21 @@ void gl_picture_stored(FILE *page, const gl_digest *digest) {
     gl_page_section(page, "Stored energy", "In the whole fleet, %s.",
                     digest->steps_per_bin == 1 ? "after each step"
                                                : "averaged over the same periods as the demand");
+    const gl_pen stored = {GL_GREEN, "none"};
+    bool floored = false;
     gl_axis_include(&chart.y, 0);
-    for (size_t bin = 0; bin < bins_of(digest); bin++)
+    for (size_t bin = 0; bin < bins_of(digest); bin++) {
         gl_axis_include(&chart.y, digest->bins[bin].stored_kwh / (double)digest->bins[bin].steps);
+        floored |= digest->bins[bin].floor_kwh > 0;
+    }
+    if (floored) {
+        gl_chart_key(page, stored, "stored");
+        gl_chart_key(page, (gl_pen){FLOOR_COLOUR, NULL}, "floors: reserves and required states");
+    }
     gl_chart_begin(&chart);
-    gl_line_begin(&chart, (gl_pen){GL_GREEN, "none"});
+    if (floored)
+        draw_floors(&chart, digest);
+    gl_line_begin(&chart, stored);
     for (size_t bin = 0; bin < bins_of(digest); bin++)
         gl_line_to(&chart, bin_start(digest, bin + 1),
                    digest->bins[bin].stored_kwh / (double)digest->bins[bin].steps);
@@ -93,21 +138,19 @@ static const char *household_label(const gl_digest *digest) {
 }
 
 /* An id, cut short on the axis and whole when pointed at. */
-static void label_row(FILE *page, const gl_digest_row *row, double x, double y,
-                      const char *anchor) {
-    char text[sizeof row->id];
+static void label_row(FILE *page, const char *id, double x, double y, const char *anchor) {
+    char text[GL_LONGEST_ID + 1];
     size_t length = 0;
     for (size_t characters = 0;
-         row->id[length] && (characters < LONGEST_LABEL || (row->id[length] & 0xc0) == 0x80);
-         length++)
-        characters += (row->id[length] & 0xc0) != 0x80;
-    *(char *)mempcpy(text, row->id, length) = '\0';
+         id[length] && (characters < LONGEST_LABEL || (id[length] & 0xc0) == 0x80); length++)
+        characters += (id[length] & 0xc0) != 0x80;
+    *(char *)mempcpy(text, id, length) = '\0';
     fprintf(page, "<text x=\"%.1f\" y=\"%.1f\" text-anchor=\"%s\" font-size=\"11\"><title>", x, y,
             anchor);
-    gl_html_text(page, row->id);
+    gl_html_text(page, id);
     fputs("</title>", page);
     gl_html_text(page, text);
-    fprintf(page, "%s</text>", row->id[length] ? "\u2026" : "");
+    fprintf(page, "%s</text>", id[length] ? "\u2026" : "");
 }
 
 /* 0 for idle; 1 to SHADES charging; the negatives discharging; SHADES + 1 for one battery doing
@@ -197,7 +240,7 @@ void gl_picture_pattern(FILE *page, const gl_digest *digest, const char *title) 
                     gl_chart_x(&chart, (double)(digest->start + n)),
                     gl_chart_y(&chart, (double)rows), chart.height);
     for (size_t r = 0; r < rows; r += gl_divide_up(rows, MOST_LABELS))
-        label_row(page, &digest->rows[r], gl_chart_x(&chart, chart.x.low) - 6,
+        label_row(page, digest->rows[r].id, gl_chart_x(&chart, chart.x.low) - 6,
                   gl_chart_y(&chart, (double)(rows - r) - 0.5) + 4, "end");
     gl_chart_end(&chart);
 }
@@ -234,8 +277,39 @@ void gl_picture_cycles(FILE *page, const gl_digest *digest) {
             fprintf(page, "%s: %.3g</title></path>", merged ? " and following" : "", cycles);
         }
         if (r % gl_divide_up(rows, MOST_LABELS / 2) == 0)
-            label_row(page, row, (left + right) / 2, floor + 16, "middle");
+            label_row(page, row->id, (left + right) / 2, floor + 16, "middle");
     }
+    gl_chart_end(&chart);
+}
+
+void gl_picture_shortfalls(FILE *page, const gl_shortfalls *shortfalls,
+                           const gridlasso_result *result) {
+    if (shortfalls->count == 0)
+        return;
+    gl_chart chart = {
+        page,
+        {.label = "Household", .seen = true, .high = GL_NAMED_SHORTFALLS, .bare = true},
+        {.label = "Shortfall (kWh)"},
+        120,
+        false};
+    gl_page_section(page, "Shortfalls",
+                    "Charging at full power cannot reach what %s of the households require%s, so "
+                    "less was asked of them.%s",
+                    gl_count_phrase(result->short_households).text,
+                    result->short_households == 1 ? "s" : "",
+                    result->short_households > shortfalls->count
+                        ? " These are the largest; shortfall.csv has all."
+                        : "");
+    gl_axis_include(&chart.y, 0);
+    gl_axis_include(&chart.y, shortfalls->largest[0].kwh);
+    gl_chart_begin(&chart);
+    gl_area_begin(&chart, "shortfall", GL_VERMILION);
+    for (size_t k = 0; k < shortfalls->count; k++)
+        gl_area_box(&chart, (double)k + 0.2, (double)k + 0.8, 0, shortfalls->largest[k].kwh);
+    gl_area_end(&chart);
+    for (size_t k = 0; k < shortfalls->count; k++)
+        label_row(page, shortfalls->largest[k].id, gl_chart_x(&chart, (double)k + 0.5),
+                  gl_chart_y(&chart, 0) + 16, "middle");
     gl_chart_end(&chart);
 }
 

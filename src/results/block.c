@@ -18,12 +18,14 @@ gl_block *gl_block_create(const gl_fleet_table *fleet, size_t first, size_t coun
                         : (first + count < ids->count ? ids->starts[first + count] : ids->length) -
                               ids->starts[first];
     gl_block *block =
-        malloc(sizeof *block + count * (GL_BLOCK_CYCLES * steps + 2) * sizeof(double) + id_bytes);
+        malloc(sizeof *block + (count * (GL_BLOCK_FIGURES * steps + 2) + steps) * sizeof(double) +
+               id_bytes);
     if (!block)
         return NULL;
     *block = (gl_block){0, fleet->first + first, count, first_step, steps};
     memcpy(gl_block_values(block, GL_BLOCK_WEIGHTS),
            fleet->columns + GL_WEIGHT * fleet->stride + first, count * sizeof(double));
+    memset(gl_block_values(block, GL_BLOCK_FLOORS), 0, steps * sizeof(double));
     char *end = gl_block_ids(block);
     if (ids->count > 0)
         end = mempcpy(end, gl_name(ids, first), id_bytes);
@@ -124,12 +126,14 @@ gridlasso_code gl_block_write_schedule(const gl_block *block, bool dense, int th
     return exhausted ? GL_NO_MEMORY(error, "the schedule's text") : GRIDLASSO_OK;
 }
 
-void gl_block_write_cycles(const gl_block *block, FILE *file) {
+void gl_block_write_figures(const gl_block *block, bool dense, FILE *file) {
+    const double *figures = gl_block_values(block, GL_BLOCK_FIGURES);
     const char *id = gl_block_ids(block);
     for (size_t i = 0; i < block->count; i++, id += strlen(id) + 1) {
+        if (!dense && figures[i] == 0)
+            continue;
         char row[LONGEST_CELL + GL_NUMBER_BYTES];
-        char *end =
-            gl_write_number(row + write_id(row, id), gl_block_values(block, GL_BLOCK_CYCLES)[i]);
+        char *end = gl_write_number(row + write_id(row, id), figures[i]);
         *end++ = '\n';
         fwrite(row, 1, (size_t)(end - row), file);
     }

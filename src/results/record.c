@@ -53,7 +53,19 @@ static const field fields[] = {OF_RESULT(norm, NORM),
                                OF_RECORD(deviation, REAL, true),
                                OF_RECORD(deviation_mean, REAL, true),
                                OF_RECORD(kept, REAL, true),
-                               {"case", offsetof(gl_record, index), COUNT, true}};
+                               {"case", offsetof(gl_record, index), COUNT, true},
+                               OF_RESULT(two_way_kwh, REAL),
+                               OF_RESULT(shortfall_kwh, REAL),
+                               OF_RESULT(short_households, COUNT)};
+
+/* Release 0.1.0 wrote this many. It knew no shortfall, and left the two-way energy unknown: NaN
+ * here, an empty cell in a table and null in a summary. */
+enum { FIRST_FIELDS = 26 };
+
+static bool is_unknown(const gl_record *record, const field *f) {
+    return f->offset == offsetof(gl_record, result.two_way_kwh) &&
+           isnan(record->result.two_way_kwh);
+}
 
 gl_record gl_record_of_result(const gridlasso_result *result, gridlasso_method method,
                               size_t horizon) {
@@ -77,6 +89,8 @@ gl_record gl_record_of_case(const gridlasso_case *outcome, gridlasso_method meth
 
 static const char *text_of(const gl_record *record, const field *f, char *buffer) {
     const void *value = (const char *)record + f->offset;
+    if (is_unknown(record, f))
+        return "";
     if (f->type == TEXT)
         return value;
     if (f->type == STATUS)
@@ -115,7 +129,7 @@ static bool read_field(const char *cell, const field *f, gl_record *record) {
     if (f->type == TEXT)
         return strspn(cell, "abcdefghijklmnopqrstuvwxyz0123456789-") == strlen(cell) && *cell &&
                snprintf(place, TEXT_BYTES, "%s", cell) < TEXT_BYTES;
-    for (int status = GRIDLASSO_OPTIMAL; f->type == STATUS && status <= GRIDLASSO_INTERRUPTED;
+    for (int status = GRIDLASSO_OPTIMAL; f->type == STATUS && status <= GRIDLASSO_BEST_FOUND;
          status++) {
         record->result.status = (gridlasso_status)status;
         if (strcmp(cell, gridlasso_status_name(record->result.status)) == 0)
@@ -138,14 +152,19 @@ static bool read_field(const char *cell, const field *f, gl_record *record) {
 
 gridlasso_code gl_record_read_row(const gl_table *table, gl_record *record,
                                   gridlasso_error *error) {
-    *record = (gl_record){.result.size = sizeof record->result};
-    for (size_t k = 0; k < GL_LENGTH(fields); k++)
+    const size_t stored = table->header.count > FIRST_FIELDS ? GL_LENGTH(fields) : FIRST_FIELDS;
+    *record = (gl_record){.result = {.size = sizeof record->result, .two_way_kwh = NAN}};
+    for (size_t k = 0; k < stored; k++) {
+        const char *cell = gl_cell(&table->row, k);
         if (strcmp(gl_cell(&table->header, k), fields[k].name) != 0 ||
-            !read_field(gl_cell(&table->row, k), &fields[k], record))
+            !((is_unknown(record, &fields[k]) && !*cell) || read_field(cell, &fields[k], record)))
             return GL_BAD_CELL(table, k, error,
                                "is not the %s that a sweep writes there; remove the row to have it "
                                "solved again, or give --out another folder",
                                fields[k].name);
+    }
+    if (record->result.simultaneous_steps == 0)
+        record->result.two_way_kwh = 0;
     return GRIDLASSO_OK;
 }
 
@@ -169,7 +188,7 @@ void gl_summary_record(gl_summary *summary, cJSON *object, const gl_record *reco
         if (f->type == TEXT || f->type == STATUS)
             gl_summary_text(summary, object, f->name, text);
         else
-            summary->incomplete |= !cJSON_AddRawToObject(object, f->name, text);
+            summary->incomplete |= !cJSON_AddRawToObject(object, f->name, *text ? text : "null");
     }
 }
 

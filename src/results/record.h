@@ -27,7 +27,7 @@ void gl_write_numbers(FILE *file, const double *values, size_t count);
 
 void gl_record_write_header(FILE *file);
 void gl_record_write_row(FILE *file, const gl_record *record);
-/* From the table's current row, which lies under the header above or an extension of it. */
+/* From the table's current row, which lies under the header of any release. */
 gridlasso_code gl_record_read_row(const gl_table *table, gl_record *record, gridlasso_error *error);
 
 /* A JSON object under construction. A lack of memory is remembered, and reported on printing. */

@@ -19,7 +19,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
         require(gl_fleet_copy(&fleet, &problem, SIZE_MAX, NULL, 1, NULL) == GRIDLASSO_OK);
         gl_fleet_free(&fleet);
         gl_block *block = gl_block_create(&table, 0, table.households, 0, 1);
-        for (size_t k = 0; k < (GL_BLOCK_CYCLES + 1) * table.households; k++)
+        for (size_t k = 0; k < (GL_BLOCK_FIGURES + 1) * table.households; k++)
             block->values[k] = table.columns[k % table.households];
         require(gl_block_write_schedule(block, true, 1, sink, NULL) == GRIDLASSO_OK);
         free(block);

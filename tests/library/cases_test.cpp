@@ -1,17 +1,36 @@
-// Problems whose optima come from independent solvers. tests/cases holds the synthetic ones.
+// Problems whose optima come from independent solvers. tests/cases and tests/wider hold the
+// synthetic ones.
 #include "support/files.h"
 
 namespace {
 
 namespace fs = std::filesystem;
 
+double expected(const fs::path &folder, const std::string &key, double otherwise = NAN) {
+    const std::string text = contents(folder / "expected.json");
+    const size_t at = text.find('"' + key + "\":");
+    return at == std::string::npos ? otherwise : std::stod(text.substr(at + key.size() + 3));
+}
+
+// The shared folder has every bundled case and those on real data.
+std::vector<fs::path> cases_in(const std::string &name) {
+    std::vector<fs::path> folders;
+    for (const auto &entry : fs::directory_iterator(
+             fs::path(shared_folder().empty() ? TEST_FOLDER : shared_folder()) / name))
+        if (entry.is_directory())
+            folders.push_back(entry.path());
+    return folders;
+}
+
+Problem problem_in(const fs::path &folder) {
+    return Problem(*gridlasso_scenario_problem(read_scenario(folder / "scenario.json").get()));
+}
+
 void expect_meets_optimum(const fs::path &folder, const gridlasso_settings &settings, double tol) {
     SCOPED_TRACE(folder);
-    const std::string expected = contents(folder / "expected.json");
-    const double optimum = std::stod(expected.substr(expected.find(':') + 1));
+    const double optimum = expected(folder, "objective");
     const double their_accuracy = 1e-8 * optimum + 5e-11;
-    const Problem problem(
-        *gridlasso_scenario_problem(read_scenario(folder / "scenario.json").get()));
+    const Problem problem = problem_in(folder);
     const Answer answer = solve(problem, settings);
     expect_optimal(problem, answer, tol);
     EXPECT_NEAR(answer.result.objective, optimum, tol * answer.result.objective + their_accuracy);
@@ -23,18 +42,34 @@ void expect_meets_optimum(const fs::path &folder, const gridlasso_settings &sett
 
 class Cases : public testing::TestWithParam<std::string> {};
 
-// The shared folder has every bundled case and those on real data.
 TEST_P(Cases, MeetTheirOptima) {
     SKIP_UNLESS_USABLE(GetParam());
-    size_t count = 0;
-    for (const auto &entry : fs::directory_iterator(
-             shared_folder().empty() ? TEST_FOLDER "/cases" : shared_folder() + "/cases")) {
-        if (!entry.is_directory())
-            continue;
-        expect_meets_optimum(entry.path(), on(GetParam()), 1e-6);
-        count++;
+    for (const fs::path &folder : cases_in("cases"))
+        expect_meets_optimum(folder, on(GetParam()), 1e-6);
+    EXPECT_GE(cases_in("cases").size(), 24U);
+}
+
+TEST_P(Cases, WithLimitsAndTargetsMeetTheirOptima) {
+    SKIP_UNLESS_USABLE(GetParam());
+    for (const fs::path &folder : cases_in("wider/limits"))
+        expect_meets_optimum(folder, on(GetParam()), 1e-6);
+    EXPECT_GE(cases_in("wider/limits").size(), 22U);
+}
+
+TEST_P(Cases, OneWayOnesMatchTheBestKnownUnderTheConvexBound) {
+    SKIP_UNLESS_USABLE(GetParam());
+    for (const fs::path &folder : cases_in("wider/one-way")) {
+        SCOPED_TRACE(folder);
+        const Problem problem = problem_in(folder);
+        const Answer answer = solve(problem, on(GetParam()));
+        const double relaxed = expected(folder, "relaxed");
+        expect_sound(problem, answer);
+        EXPECT_TRUE(problem.one_way && answer.result.status == GRIDLASSO_BEST_FOUND);
+        EXPECT_LE(answer.result.objective, expected(folder, "best_known") * (1 + 1e-3));
+        EXPECT_LE(answer.result.lower_bound, relaxed * (1 + 5e-8));
+        EXPECT_GE(answer.result.lower_bound, relaxed * (1 - 2e-6));
     }
-    EXPECT_GE(count, 24U);
+    EXPECT_GE(cases_in("wider/one-way").size(), 4U);
 }
 
 TEST_P(Cases, SmallOnesMeetThemByAdmmWithEachProjection) {

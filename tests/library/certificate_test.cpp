@@ -34,6 +34,7 @@ TEST_P(Certificate, HoldsForABatteryThatDwarfsItsPower) {
                 const double attained = solve(modest, on("cpu", 1e-10)).result.objective;
                 const gridlasso_result result = solve(problem, settings).result;
                 EXPECT_LE(result.lower_bound, attained);
+                EXPECT_TRUE(result.status == GRIDLASSO_OPTIMAL || GetParam() == "reference");
                 if (result.status == GRIDLASSO_OPTIMAL) {
                     EXPECT_NEAR(result.objective, attained, 1e-6 * attained);
                 }

@@ -70,15 +70,43 @@ TEST(OutOfMemory, InEveryStudyAndBackend) {
     });
 }
 
+TEST(OutOfMemory, WithLimitsAndOneWaySteps) {
+    Dice dice(1);
+    Problem problem(160, 2, 4);
+    problem.with_limits(dice, 5).one_way = true;
+    problem.band_max = {0.1};
+    for (gridlasso_settings settings : {on("cpu"), on("reference", 0.5)}) {
+        auto loop = sized<gridlasso_loop>();
+        auto measured = sized<gridlasso_changes>();
+        const gridlasso_problem *view = problem.view();
+        loop.repair_states = 1;
+        measured.net_kw = problem.net_kw.data();
+        measured.limits = view->limits;
+        settings.threads = 1;
+        settings.progress = [](const gridlasso_progress *, void *) { return 0; };
+        fail_each_allocation([&](gridlasso_error *error) {
+            gridlasso_controller *controller = nullptr;
+            const gridlasso_control *control = nullptr;
+            gridlasso_code code =
+                gridlasso_controller_create(view, &loop, &settings, &controller, error);
+            if (code == GRIDLASSO_OK)
+                code = gridlasso_controller_step(controller, &measured, &control, error);
+            gridlasso_controller_free(controller);
+            return code;
+        });
+    }
+}
+
 TEST(OutOfMemory, InEveryReader) {
     const Folder folder;
     folder.write("f.csv", "id,capacity_kwh,max_charge_kw,max_discharge_kw\n\"a\",1,1,1\n");
     folder.write(
         "d.csv",
         "meter,time,kW\na,2024-03-31 00:00,1\na,2024-03-31 01:00,2\na,2024-03-31 03:00,3\n");
+    folder.write("l.csv", "household,from,to,min_soc_kwh\na,0,1,1\n");
     const std::string path = folder.write(
         "s.json",
-        R"({"fleet": {"file": "f.csv"}, "demand": {"file": "d.csv", "columns": ["a"]}, "horizon": 2, "reference": [1, 1], "kappa": 0})");
+        R"({"fleet": {"file": "f.csv"}, "demand": {"file": "d.csv", "columns": ["a"]}, "limits": {"file": "l.csv"}, "horizon": 2, "reference": [1, 1], "kappa": 0})");
     fail_each_allocation([&](gridlasso_error *error) {
         gridlasso_scenario *scenario = nullptr;
         const gridlasso_code code = gridlasso_scenario_read(path.c_str(), 1, &scenario, error);

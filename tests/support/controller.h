@@ -6,7 +6,7 @@
 
 struct Control {
     size_t step;
-    Values charge, discharge, soc, cycles;
+    Values charge, discharge, soc, cycles, floor, shortfall;
     double reference_kw;
     gridlasso_result plan;
 };
@@ -28,8 +28,14 @@ class Controller {
         gridlasso_error error;
         require(gridlasso_controller_step(handle, &measured, &last, &error), error);
         const auto copy = [&](const double *values) { return Values(values, values + households); };
-        return {last->step,          copy(last->charge_kw), copy(last->discharge_kw),
-                copy(last->soc_kwh), copy(last->cycles),    last->reference_kw,
+        return {last->step,
+                copy(last->charge_kw),
+                copy(last->discharge_kw),
+                copy(last->soc_kwh),
+                copy(last->cycles),
+                copy(last->floor_kwh),
+                copy(last->shortfall_kwh),
+                last->reference_kw,
                 *last->plan};
     }
     Control step(const double *forecast) {

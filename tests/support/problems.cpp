@@ -242,6 +242,31 @@ double violation(const Problem &p, const Values &charge, const Values &discharge
     return worst;
 }
 
+static Values demand_of(const Problem &p, const Values &charge, const Values &discharge) {
+    Values demand(&p.net_kw[p.start], &p.net_kw[p.start] + p.horizon);
+    for (size_t at = 0; at < charge.size(); at++)
+        demand[at % p.horizon] +=
+            (charge[at] - p.fleet[GL_DISCHARGE_EFFICIENCY][at / p.horizon] * discharge[at]) /
+            static_cast<double>(p.households());
+    return demand;
+}
+
+double objective_of(const Problem &p, const Values &charge, const Values &discharge) {
+    const Values demand = demand_of(p, charge, discharge), zeta = p.reference(demand);
+    double objective = 0;
+    for (size_t i = 0; i < p.households(); i++) {
+        double sum = 0, squares = 0;
+        for (size_t at = i * p.horizon; at < (i + 1) * p.horizon; at++) {
+            sum += charge[at] + discharge[at];
+            squares += charge[at] * charge[at] + discharge[at] * discharge[at];
+        }
+        objective += p.kappa * p.fleet[GL_WEIGHT][i] * (p.norm == 1 ? sum : std::sqrt(squares));
+    }
+    for (size_t n = 0; n < p.horizon; n++)
+        objective += (demand[n] - zeta[n]) * (demand[n] - zeta[n]) / static_cast<double>(p.horizon);
+    return objective;
+}
+
 static void expect_floors(const Problem &p, const Answer &answer) {
     double shortfall = 0;
     for (size_t i = 0; i < answer.shortfall.size(); i++) {
@@ -260,32 +285,27 @@ void expect_sound(const Problem &p, const Answer &answer) {
     EXPECT_LE(violation(p, answer.charge, answer.discharge, p.horizon), 1e-9);
     expect_near(answer.soc, states(p, answer.charge, answer.discharge, p.horizon), 1e-9);
     const Values zeta = p.reference(answer.demand);
-    Values demand(&p.net_kw[p.start], &p.net_kw[p.start] + p.horizon);
+    const double objective = objective_of(p, answer.charge, answer.discharge);
     const auto households = static_cast<double>(p.households()),
                steps = static_cast<double>(p.horizon);
-    double objective = 0, throughput = 0, two_way = 0, nonzero = 0, scale = 0;
+    double throughput = 0, two_way = 0, nonzero = 0, scale = 0;
     size_t active = 0, simultaneous = 0;
     for (size_t i = 0; i < p.households(); i++) {
-        double sum = 0, squares = 0;
+        double sum = 0;
         for (size_t n = 0; n < p.horizon; n++) {
             const double c = answer.charge[i * p.horizon + n],
                          d = answer.discharge[i * p.horizon + n];
-            demand[n] += (c - p.fleet[GL_DISCHARGE_EFFICIENCY][i] * d) / households;
             sum += c + d;
-            squares += c * c + d * d;
             nonzero += (c != 0 ? 1 : 0) + (d != 0 ? 1 : 0);
             simultaneous += c != 0 && d != 0 ? 1 : 0;
             two_way += c != 0 && d != 0 ? p.step_hours * (c + d) : 0;
             scale = std::max({scale, c, d, std::fabs(zeta[n])});
         }
-        objective += p.kappa * p.fleet[GL_WEIGHT][i] * (p.norm == 1 ? sum : std::sqrt(squares));
         throughput += p.step_hours * sum;
         active += sum > 0 ? 1 : 0;
     }
-    for (size_t n = 0; n < p.horizon; n++)
-        objective += (demand[n] - zeta[n]) * (demand[n] - zeta[n]) / steps;
     const gridlasso_result &result = answer.result;
-    expect_near(answer.demand, demand, 1e-12 * scale);
+    expect_near(answer.demand, demand_of(p, answer.charge, answer.discharge), 1e-12 * scale);
     EXPECT_NEAR(result.objective, objective,
                 1e-11 * objective + 1e-12 * scale * std::sqrt(objective) + 1e-24 * scale * scale);
     EXPECT_NEAR(result.throughput_kwh, throughput, 1e-11 * throughput);

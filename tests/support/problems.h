@@ -135,6 +135,7 @@ inline Answer solve(const Problem &problem, const gridlasso_settings &settings) 
 // The worst violation of any constraint by powers in rows of `steps`.
 double violation(const Problem &problem, const Values &charge, const Values &discharge,
                  size_t steps);
+double objective_of(const Problem &problem, const Values &charge, const Values &discharge);
 // Feasible to 1e-9, and the result describes the schedule.
 void expect_sound(const Problem &problem, const Answer &answer);
 // Sound, and certified to `tol`.
