@@ -45,6 +45,8 @@ GL_KERNEL lanes gl_household_bound(const gl_household *h, const double *price, l
     }
     const lanes factors = prices * (h->width + h->capacity) +
                           steps * (jumps * greater(h->capacity, h->idle_error) + corners);
+    if (h->limited) /* so that it also holds for a state that is tolerated below its floor */
+        bound -= jumps * gl_floor_tolerance(h);
     return bound - GL_TERM_ROUNDING * factors - GL_SUM_ROUNDING * magnitude(bound);
 }
 

@@ -116,7 +116,7 @@ GL_KERNEL gl_obligation gl_find_floors(gl_household *h, const gl_stored_battery 
         last->floor = pick(positive(reserve_kwh + last->required_kwh), last->floor, -FAR);
         last->ceiling = FAR;
     }
-    h->idle_error = only(below(h->alpha, ONE), h->capacity);
+    h->idle_error = only(below(h->alpha, ONE), h->soc);
     h->capacity = lesser(h->capacity, 2.0 * gl_beyond_reach(h));
     h->soc = ZERO;
     h->bounded_steps = h->steps;

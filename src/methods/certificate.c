@@ -57,7 +57,7 @@ void gl_certificate_drop_schedule(gl_task *task) {
 
 void gl_certificate_begin_stage(gl_task *task, gl_stage_kind kind) {
     const double merit = task->outcome.objective + gl_friction_cost(task);
-    task->stage = (gl_stage){kind, merit, merit, 0};
+    task->stage = (gl_stage){.kind = kind, .best_merit = merit, .least_merit = merit};
 }
 
 /* No objective is negative, and idle batteries are feasible unless a requirement says otherwise. */
@@ -77,8 +77,9 @@ static void keep_schedule(gl_task *task, double tol) {
         tracking_error(pool, pool->sums.flow) + unscale(pool) * tallies->penalty;
     const double merit = objective + friction_cost(pool, tallies);
     stage->least_merit = fmin(stage->least_merit, merit);
-    if (!(merit < stage->best_merit) ||
-        (stage->kind == GL_STAGE_TIDY && room(task, objective, tol) < 0))
+    stage->within_room = room(task, objective, tol) >= 0;
+    const bool tidying = stage->kind == GL_STAGE_TIDY || stage->kind == GL_STAGE_POLISH;
+    if (!(merit < stage->best_merit) || (tidying && !stage->within_room))
         return;
     stage->best_merit = merit;
     task->best = pool->request->terms.out;

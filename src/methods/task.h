@@ -7,13 +7,14 @@
 
 /* After the convex problem, a stage solves a narrower one: with friction, or with directions. Its
  * merit is the objective plus the friction's cost. Its bounds hold for that problem alone. */
-typedef enum { GL_STAGE_CONVEX, GL_STAGE_TIDY, GL_STAGE_ONE_WAY } gl_stage_kind;
+typedef enum { GL_STAGE_CONVEX, GL_STAGE_TIDY, GL_STAGE_POLISH, GL_STAGE_ONE_WAY } gl_stage_kind;
 
 typedef struct {
     gl_stage_kind kind;
     double best_merit;  /* of the task's best schedule */
     double least_merit; /* of any pass */
     double merit_bound;
+    bool within_room; /* the last pass's schedule is certified */
 } gl_stage;
 
 /* A problem while it is solved: what is certified, and stops, as one. All its households are in

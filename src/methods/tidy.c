@@ -1,33 +1,61 @@
 /* A battery that pays no penalty may as well churn: many schedules are optimal, and the first found
  * can charge and discharge for nothing. Tidying solves the problem again with a slight friction on
  * every power, which picks the optimum of least throughput. A friction f costs the objective only
- * of the order of f^2, so it is chosen to fit the room left within the tolerance. */
+ * of the order of f^2, so it is chosen to fit the room left within the tolerance.
+ *
+ * Where the target is within reach, that room is tiny, and so slight a friction is slow to solve
+ * for. A firm one then finds the least throughput, and polishing takes its cost back, with a rho so
+ * large that the schedule moves no further than it must. */
+#include <string.h>
+
 #include "methods/level.h"
 
-/* The first friction, as a share of the room's square root, and its cut if that was too much. */
-#define FIRST_FRICTION 0.2
+/* The slight friction, as a share of the room's square root, and its cut if that was too much. */
+#define SLIGHT_FRICTION 0.2
 #define FRICTION_CUT 0.25
+/* The firm one, as a share of the price's scale. It is used if it is this many times the slight. */
+#define FIRM_FRICTION 3e-3
+#define FIRM_OVER_SLIGHT 100.0
 /* How near the throughput is brought to the least. */
 #define THROUGHPUT_TOLERANCE 3e-3
-/* The first rho, as a multiple of the friction over a battery's power. */
-#define FIRST_RHO 1.0
+/* Each rho is a multiple of the friction over a battery's power. */
+#define FIRST_RHO 10.0
+#define POLISHING_RHO 100.0
 enum { MOST_PASSES = 200 };
+
+static double slight_friction(const gl_level *l, const gl_task *task) {
+    return SLIGHT_FRICTION * sqrt(gl_gap_room(task, l->watch->tol));
+}
+
+/* The problem with friction is solved, but its schedule is not within the room. */
+static void ease(const gl_level *l, gl_task *task) {
+    gl_pool *pool = task->pool;
+    gl_terms *terms = &pool->request->terms;
+    const double slight = slight_friction(l, task);
+    const bool firm = terms->friction > FIRM_OVER_SLIGHT * slight;
+    if (firm) {
+        terms->centre = terms->out;
+        terms->rho = POLISHING_RHO * terms->friction / pool->typical_kw;
+        memcpy(pool->request->price, pool->answer_price, pool->horizon * sizeof(double));
+    }
+    terms->friction = firm ? slight : FRICTION_CUT * terms->friction;
+    pool->newton.comparable = false;
+    gl_certificate_begin_stage(task, firm ? GL_STAGE_POLISH : GL_STAGE_TIDY);
+}
 
 static bool ends(const gl_level *l, gl_task *task) {
     const gl_stage *stage = &task->stage;
+    const bool polishing = stage->kind == GL_STAGE_POLISH;
     const double close = THROUGHPUT_TOLERANCE * gl_friction_cost(task);
-    if (stage->best_merit - stage->merit_bound <= close || close == 0)
+    if (polishing ? stage->within_room
+                  : stage->best_merit - stage->merit_bound <= close || close == 0)
         return true;
     if (gl_watch_stopped(l->watch)) {
         task->outcome.status = l->watch->stopped;
         return true;
     }
-    if (stage->least_merit - stage->merit_bound <=
-        0.5 * close) { /* solved, but not within the room */
-        task->pool->request->terms.friction *= FRICTION_CUT;
-        task->pool->newton.comparable = false;
-        gl_certificate_begin_stage(task, GL_STAGE_TIDY);
-    }
+    if (!polishing && stage->least_merit - stage->merit_bound <= 0.5 * close)
+        ease(l, task);
     return gl_passes_spent(l, task) || task->own_passes >= MOST_PASSES;
 }
 
@@ -41,7 +69,8 @@ gridlasso_code gl_tidy(const gl_level *l, gridlasso_error *error) {
         if (!pool->request->active)
             continue;
         any = true;
-        terms->friction = FIRST_FRICTION * sqrt(gl_gap_room(task, l->watch->tol));
+        const double slight = slight_friction(l, task), firm = FIRM_FRICTION * pool->price_scale;
+        terms->friction = firm > FIRM_OVER_SLIGHT * slight ? firm : slight;
         gl_newton_resume(pool, task->best, FIRST_RHO * terms->friction / pool->typical_kw);
         gl_certificate_begin_stage(task, GL_STAGE_TIDY);
         task->own_passes = 0;

@@ -43,7 +43,8 @@ TEST(Scenario, NamesThePlaceValueAndCureOfAFault) {
     refuses("\"norm\": 1", "\"start\": 1", {"\"start\" is 1", "history"});
     refuses("\"norm\": 1", "\"start\": 4", {"6 steps", "7 are needed"});
     refuses("\"norm\": 1", "\"reference\": [1]", {"1 values", "needs 3"});
-    refuses("\"norm\": 1", "\"terminal\": \"open\"", {"\"open\"", "\"bounded\" or \"free\""});
+    refuses("\"norm\": 1", "\"terminal\": \"open\"",
+            {"\"open\"", "\"bounded\", \"free\" or \"return\""});
     refuses("\"norm\": 1,", "\"norm\": 1", {"line 8, column 3", "not valid JSON"});
     refuses("4, 5", "4, 1e999", {"line 6, column 37", "\"values\" is inf"});
     refuses("4, 5", "4, NaN", {"line 6", "NaN"});
