@@ -6,7 +6,7 @@ A thin layer over the C library. Calls release the GIL, and Ctrl-C stops them.
 from ._call import Device, Interrupted, Progress, Settings, devices
 from ._library import BackendError, GridlassoError, InputError, version
 from .problem import Fleet, Problem, generate_demand, generate_fleet, load_scenario
-from .solver import Result, Solution, Solver, solve
+from .solver import Changes, Result, Solution, Solver, solve
 from .studies import Case, Control, Controller, Simulation, Sweep, Tuning, simulate, sweep, tune
 
 __version__ = version()
@@ -14,6 +14,7 @@ __version__ = version()
 __all__ = [
     "BackendError",
     "Case",
+    "Changes",
     "Control",
     "Controller",
     "Device",

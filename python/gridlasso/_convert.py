@@ -2,7 +2,7 @@
 
 import dataclasses
 import operator
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -44,6 +44,19 @@ def choice(name: str, value: str, choices: Sequence[str]) -> int:
     if value not in choices:
         raise InputError(f"{name} is {value!r}; it must be one of {', '.join(choices)}")
     return choices.index(value)
+
+
+def flag(name: str, value: Any) -> bool:
+    if np.ndim(value) != 0 or isinstance(value, str) or value not in (False, True):
+        raise InputError(f"{name} is {value!r}; it must be True or False")
+    return bool(value)
+
+
+def refuse_unknown(name: str, keys: Iterable[Any], known: Sequence[str]) -> None:
+    """A key that is not understood may hold a limit, so it is never dropped."""
+    for key in keys:
+        if key not in known:
+            raise InputError(f"{name} has {key!r}, which is not one of {', '.join(known)}")
 
 
 def as_array(name: str, values: ArrayLike, shape: tuple[int, ...] | None = None) -> Array:

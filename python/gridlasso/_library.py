@@ -17,6 +17,7 @@ from pathlib import Path
 from typing import Any
 
 Doubles = POINTER(c_double)
+Sizes = POINTER(c_size_t)
 
 
 class GridlassoError(Exception):
@@ -57,13 +58,17 @@ def _callback(result: Any, argument: Any) -> Any:
     return CFUNCTYPE(result, POINTER(argument), c_void_p)
 
 
+FLOOR_COLUMNS = "reserve_kwh final_soc_kwh"
 FLEET_COLUMNS = (
     "capacity_kwh max_charge_kw max_discharge_kw retention charge_efficiency "
-    "discharge_efficiency soc_kwh weight"
+    f"discharge_efficiency soc_kwh weight {FLOOR_COLUMNS}"
 )
+LIMIT_COLUMNS = "max_charge_kw max_discharge_kw min_soc_kwh"
+EVERY_HOUSEHOLD = c_size_t(-1).value
 
 Fleet = _struct((c_size_t, "households"), (Doubles, FLEET_COLUMNS))
 Band = _struct((c_size_t, "steps"), (Doubles, "min_kw max_kw"))
+Limits = _struct((c_size_t, "rows"), (Sizes, "household from to"), (Doubles, LIMIT_COLUMNS))
 Problem = _struct(
     (POINTER(Fleet), "fleet"),
     (c_size_t, "horizon"),
@@ -74,6 +79,8 @@ Problem = _struct(
     (c_double, "kappa"),
     (c_int, "norm terminal reference"),
     (POINTER(Band), "band"),
+    (POINTER(Limits), "limits"),
+    (c_int, "one_way"),
 )
 Progress = _struct(
     (c_size_t, "done total"),
@@ -98,9 +105,15 @@ Result = _struct(
     (c_double, "nonzero_percent"),
     (c_size_t, "simultaneous_steps"),
     (c_double, "peak_before_kw peak_after_kw tracking_before tracking_after"),
-    (c_double, "throughput_kwh solve_seconds"),
+    (c_double, "throughput_kwh solve_seconds two_way_kwh shortfall_kwh"),
+    (c_size_t, "short_households"),
 )
-Changes = _struct((Doubles, "net_kw reference_kw soc_kwh weight kappa"), (POINTER(Band), "band"))
+Changes = _struct(
+    (Doubles, "net_kw reference_kw soc_kwh weight kappa"),
+    (POINTER(Band), "band"),
+    (POINTER(Limits), "limits"),
+    (Doubles, FLOOR_COLUMNS),
+)
 Control = _struct(
     (c_size_t, "step"),
     (Doubles, "charge_kw discharge_kw soc_kwh cycles"),
@@ -108,6 +121,9 @@ Control = _struct(
     (c_int, "weights_changed"),
     (POINTER(Result), "plan"),
     (c_double, "price min_kw max_kw"),
+    (Doubles, "floor_kwh shortfall_kwh"),
+    (POINTER(ctypes.c_ubyte), "state_repairs"),
+    (c_size_t, "moved_states missing_states"),
 )
 StepCallback = _callback(c_int, Control)
 Loop = _struct(
@@ -118,6 +134,7 @@ Loop = _struct(
     (c_double, "forecast_noise_kw"),
     (StepCallback, "on_step"),
     (c_void_p, "context"),
+    (c_int, "repair_states"),
 )
 LoopResult = _struct(
     (c_size_t, "steps"),
@@ -136,7 +153,7 @@ Grid = _struct(
     (Doubles, "kappas"),
     (c_size_t, "kappa_count"),
     (c_int, "kappa_times_households"),
-    (POINTER(c_size_t), "households"),
+    (Sizes, "households"),
     (c_size_t, "households_count"),
     (POINTER(c_int), "norms"),
     (c_size_t, "norm_count"),

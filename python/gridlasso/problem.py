@@ -3,15 +3,20 @@
 import ctypes
 import os
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _library as c
-from ._convert import Array, as_array, choice, copied, pointer, real, whole
+from ._band import Band, band_from_c, band_to_c
+from ._convert import Array, as_array, choice, copied, flag, pointer, real, whole
+from ._limits import Limits, limits_from_c, limits_to_c
 
-_TERMINALS: tuple[Literal["bounded"], Literal["free"]] = ("bounded", "free")
+Terminal = Literal["bounded", "free", "return"]
+Reference = Literal["moving_average", "flat"]
+_TERMINALS: tuple[Terminal, ...] = get_args(Terminal)
+_REFERENCES: tuple[Reference, ...] = get_args(Reference)
 
 
 @dataclass(frozen=True)
@@ -26,6 +31,8 @@ class Fleet:
     discharge_efficiency: ArrayLike = 1.0
     soc_kwh: ArrayLike = 0.0
     weight: ArrayLike = 1.0
+    reserve_kwh: ArrayLike = 0.0
+    final_soc_kwh: ArrayLike = 0.0
 
     def __len__(self) -> int:
         for name, values in vars(self).items():
@@ -38,8 +45,12 @@ class Fleet:
 class Problem:
     """`net_kw` is the mean net consumption per household, of which `start` steps are history.
 
-    Without `reference_kw`, which begins at `start`, the reference is the moving average. `start`
-    defaults to the first step with enough history.
+    The target is one of `reference_kw`, which begins at `start`; `reference`, which is "flat" or
+    those same values; and `band`, a dict of "min_kw" and "max_kw". Without any it is the moving
+    average. `start` defaults to the first step with enough history.
+
+    `limits` has the columns of a limits file, as a DataFrame, a dict or a list of rows. It names a
+    household by its place in the fleet or as "*", and counts steps as `start` does.
     """
 
     fleet: Fleet
@@ -50,30 +61,55 @@ class Problem:
     step_hours: float = 0.5
     start: int | None = None
     reference_kw: ArrayLike | None = None
-    terminal: Literal["bounded", "free"] = "bounded"
+    terminal: Terminal = "bounded"
+    reference: Reference | ArrayLike | None = None
+    band: Band | None = None
+    limits: Limits | None = None
+    one_way: bool = False
+
+
+def given_reference(problem: Problem) -> ArrayLike | None:
+    """Return the reference's values, under whichever name they came."""
+    if problem.reference is not None and problem.reference_kw is not None:
+        raise c.InputError("both reference and reference_kw are given; choose one")
+    if problem.reference is None or isinstance(problem.reference, str):
+        return problem.reference_kw
+    return problem.reference
+
+
+def _fleet_to_c(fleet: Fleet) -> Any:
+    """Floors that are all 0 are left out, and so cost nothing."""
+    households = len(fleet)
+    given = {name: getattr(fleet, name) for name in c.FLEET_COLUMNS.split()}
+    for name in c.FLOOR_COLUMNS.split():
+        shape = (households if np.ndim(given[name]) > 0 else 1,)
+        if given[name] is None or not as_array(name, given[name], shape).any():
+            del given[name]
+    columns = {name: pointer(name, values, (households,)) for name, values in given.items()}
+    return ctypes.pointer(c.Fleet(households=households, **columns))
 
 
 def to_c(problem: Problem) -> Any:
     """Return the C struct, which keeps the arrays it points to alive."""
-    households, horizon = len(problem.fleet), whole("horizon", problem.horizon)
-    columns = {
-        name: pointer(name, getattr(problem.fleet, name), (households,))
-        for name in c.FLEET_COLUMNS.split()
-    }
+    fleet, horizon = _fleet_to_c(problem.fleet), whole("horizon", problem.horizon)
     net = as_array("net_kw", problem.net_kw)
-    history = max(horizon - 1, 0) if problem.reference_kw is None else 0
+    values = given_reference(problem)
+    rule = problem.reference if isinstance(problem.reference, str) else None
+    if rule is not None and problem.band is not None:
+        raise c.InputError("both reference and band are given; choose one target")
+    averaged = values is None and problem.band is None and rule != "flat"
+    history = max(horizon - 1, 0) if averaged else 0
     start = history if problem.start is None else whole("start", problem.start)
     if len(net) == 0:
         raise c.InputError("net_kw is empty; give the mean demand per household")
     reference, steps = None, len(net)
-    if problem.reference_kw is not None:
-        shape = (steps,) if np.ndim(problem.reference_kw) == 0 else None
-        reference = as_array("reference_kw", problem.reference_kw, shape)
+    if values is not None:
+        reference = as_array("reference_kw", values, (steps,) if np.ndim(values) == 0 else None)
         if len(reference) < horizon:
             raise c.InputError(f"reference_kw has {len(reference)} values; give at least {horizon}")
         steps = min(steps, start + len(reference))
     return c.Problem(
-        fleet=ctypes.pointer(c.Fleet(households=households, **columns)),
+        fleet=fleet,
         horizon=horizon,
         step_hours=real("step_hours", problem.step_hours),
         net_kw=pointer("net_kw", net),
@@ -83,12 +119,16 @@ def to_c(problem: Problem) -> Any:
         kappa=real("kappa", problem.kappa),
         norm=whole("norm", problem.norm),
         terminal=choice("terminal", problem.terminal, _TERMINALS),
+        reference=0 if rule is None else choice("reference", rule, _REFERENCES),
+        band=band_to_c(problem.band),
+        limits=limits_to_c(problem.limits),
+        one_way=flag("one_way", problem.one_way),
     )
 
 
 def generate_fleet(households: int, seed: int = 1) -> Fleet:
     """Draw from the paper's Table 1. A smaller fleet is a prefix of a larger one."""
-    columns = np.empty((len(c.FLEET_COLUMNS.split()), whole("households", households)))
+    columns = np.zeros((len(c.FLEET_COLUMNS.split()), whole("households", households)))
     c.library.gridlasso_generate_fleet(
         ctypes.c_uint64(whole("seed", seed, 64)),
         ctypes.c_size_t(0),
@@ -120,13 +160,9 @@ def load_scenario(path: str | os.PathLike[str]) -> Problem:
     try:
         read = c.library.gridlasso_scenario_problem(scenario).contents
         fleet, ahead = read.fleet.contents, read.steps - read.start
+        homes, columns = fleet.households, [getattr(fleet, k) for k in c.FLEET_COLUMNS.split()]
         return Problem(
-            fleet=Fleet(
-                *(
-                    copied(getattr(fleet, name), fleet.households)
-                    for name in c.FLEET_COLUMNS.split()
-                )
-            ),
+            fleet=Fleet(*(copied(v, homes) if v else np.zeros(homes) for v in columns)),
             net_kw=copied(read.net_kw, read.steps),
             kappa=read.kappa,
             norm=read.norm,
@@ -135,6 +171,10 @@ def load_scenario(path: str | os.PathLike[str]) -> Problem:
             start=read.start,
             reference_kw=copied(read.reference_kw, ahead) if read.reference_kw else None,
             terminal=_TERMINALS[read.terminal],
+            reference=_REFERENCES[read.reference] if read.reference else None,
+            band=band_from_c(read.band),
+            limits=limits_from_c(read.limits),
+            one_way=bool(read.one_way),
         )
     finally:
         c.library.gridlasso_scenario_free(scenario)

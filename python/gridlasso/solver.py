@@ -3,15 +3,17 @@
 import ctypes
 import threading
 import weakref
-from dataclasses import dataclass
-from typing import Any, Self, TypeVar, Unpack
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any, Self, TypedDict, TypeVar, Unpack
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from . import _library as c
+from ._band import Band, band_to_c
 from ._call import Caller, Settings
 from ._convert import Array, from_struct, pointer
+from ._limits import Limits, limits_to_c
 from .problem import Problem, to_c
 
 
@@ -37,11 +39,23 @@ class Result:
     tracking_after: float
     throughput_kwh: float
     solve_seconds: float
+    _: KW_ONLY
+    two_way_kwh: float = 0
+    shortfall_kwh: float = 0
+    short_households: int = 0
+
+
+def no_values() -> NDArray[Any]:
+    """The default of an array that a later release added, for the sake of earlier calls."""
+    return np.empty(0)
 
 
 @dataclass(frozen=True)
 class Solution(Result):
-    """A row per household and a column per step; `soc_kwh` is the state after the step."""
+    """A row per household and a column per step; `soc_kwh` is the state after the step.
+
+    `floor_kwh` is the floor of that state, and `shortfalls_kwh` has each household's shortfall.
+    """
 
     charge_kw: Array
     discharge_kw: Array
@@ -49,8 +63,13 @@ class Solution(Result):
     net_kw: Array
     reference_kw: Array
     demand_kw: Array
+    _: KW_ONLY
+    price: Array = field(default_factory=no_values)
+    floor_kwh: Array = field(default_factory=no_values)
+    shortfalls_kwh: Array = field(default_factory=no_values)
 
 
+RETURN = 2  # GRIDLASSO_TERMINAL_RETURN
 R = TypeVar("R", bound=Result)
 BY_HOUSEHOLD = ("charge_kw", "discharge_kw", "soc_kwh")
 BY_STEP = ("net_kw", "reference_kw", "demand_kw")
@@ -61,19 +80,47 @@ def result_of(kind: type[R], result: Any, *more: Any, **given: Any) -> R:
 
 
 def empty_arrays(households: int, steps: int) -> dict[str, Array]:
-    """Return the arrays of a Solution."""
-    return {name: np.empty((households, steps)) for name in BY_HOUSEHOLD} | {
-        name: np.empty(steps) for name in BY_STEP
-    }
+    """Return the arrays of a Solution. Floors take no memory until one is written."""
+    return (
+        {name: np.empty((households, steps)) for name in BY_HOUSEHOLD}
+        | {name: np.empty(steps) for name in (*BY_STEP, "price")}
+        | {"floor_kwh": np.zeros((households, steps)), "shortfalls_kwh": np.zeros(households)}
+    )
 
 
-def fetch_arrays(solver: ctypes.c_void_p, households: int, steps: int) -> dict[str, Array]:
+def has_floors(given: Any) -> bool:
+    """Whether a C problem can give any state a floor above 0."""
+    fleet = given.fleet.contents
+    return bool(
+        given.limits or fleet.reserve_kwh or fleet.final_soc_kwh or given.terminal == RETURN
+    )
+
+
+def fetch_arrays(
+    solver: ctypes.c_void_p, households: int, steps: int, floored: bool
+) -> dict[str, Array]:
     arrays = empty_arrays(households, steps)
     places = {name: array.ctypes.data_as(c.Doubles) for name, array in arrays.items()}
     span = ctypes.c_size_t(0), ctypes.c_size_t(households)
     c.checked("get_schedule", solver, *span, *(places[name] for name in BY_HOUSEHOLD))
     c.checked("get_aggregate", solver, *(places[name] for name in BY_STEP))
+    c.checked("get_price", solver, places["price"])
+    if floored:
+        c.checked("get_floors", solver, *span, places["floor_kwh"], places["shortfalls_kwh"])
     return arrays
+
+
+class Changes(TypedDict, total=False):
+    """What can change between solves or steps, beside the demand. None leaves a part as it is."""
+
+    reference_kw: ArrayLike | None
+    soc_kwh: ArrayLike | None
+    weight: ArrayLike | None
+    kappa: float | None
+    band: Band | None
+    limits: Limits | None
+    reserve_kwh: ArrayLike | None
+    final_soc_kwh: ArrayLike | None
 
 
 class Handle:
@@ -83,6 +130,7 @@ class Handle:
         self._caller, self._lock = Caller(settings), threading.Lock()
         posed = to_c(problem)
         self._households, self._horizon = len(problem.fleet), posed.horizon
+        self._floored = has_floors(posed)
         self._handle = ctypes.c_void_p()
         self._free = weakref.finalize(
             self, getattr(c.library, f"gridlasso_{prefix}free"), self._handle
@@ -103,21 +151,22 @@ class Handle:
             raise c.InputError(f"this {type(self).__name__} is closed; create a new one")
         return self._handle
 
-    def _changes(
-        self,
-        net_kw: ArrayLike | None,
-        reference_kw: ArrayLike | None,
-        soc_kwh: ArrayLike | None,
-        weight: ArrayLike | None,
-        kappa: float | None,
-    ) -> Any:
+    def _changes(self, net_kw: ArrayLike | None, given: Changes) -> Any:
+        for name in given.keys() - Changes.__annotations__.keys():
+            raise TypeError(f"{name!r} is not one of net_kw, {', '.join(Changes.__annotations__)}")
+        by_household = (self._households,)
         changes = c.Changes(
             net_kw=pointer("net_kw", net_kw, (self._horizon,)),
-            reference_kw=pointer("reference_kw", reference_kw, (self._horizon,)),
-            soc_kwh=pointer("soc_kwh", soc_kwh, (self._households,)),
-            weight=pointer("weight", weight, (self._households,)),
-            kappa=pointer("kappa", kappa, (1,)),
+            reference_kw=pointer("reference_kw", given.get("reference_kw"), (self._horizon,)),
+            soc_kwh=pointer("soc_kwh", given.get("soc_kwh"), by_household),
+            weight=pointer("weight", given.get("weight"), by_household),
+            kappa=pointer("kappa", given.get("kappa"), (1,)),
+            band=band_to_c(given.get("band")),
+            limits=limits_to_c(given.get("limits")),
+            reserve_kwh=pointer("reserve_kwh", given.get("reserve_kwh"), by_household),
+            final_soc_kwh=pointer("final_soc_kwh", given.get("final_soc_kwh"), by_household),
         )
+        self._floored |= bool(changes.limits or changes.reserve_kwh or changes.final_soc_kwh)
         return ctypes.byref(changes)
 
     def close(self) -> None:
@@ -138,20 +187,10 @@ class Solver(Handle):
         super().__init__(problem, settings, "")
         self._result = c.Result()
 
-    def update(
-        self,
-        *,
-        net_kw: ArrayLike | None = None,
-        reference_kw: ArrayLike | None = None,
-        soc_kwh: ArrayLike | None = None,
-        weight: ArrayLike | None = None,
-        kappa: float | None = None,
-    ) -> None:
-        """Change what is given. `net_kw` and `reference_kw` cover the horizon alone."""
+    def update(self, *, net_kw: ArrayLike | None = None, **changes: Unpack[Changes]) -> None:
+        """Change what is given. Series cover the horizon alone; `limits` replaces all rows."""
         with self._lock:
-            c.checked(
-                "update", self._open(), self._changes(net_kw, reference_kw, soc_kwh, weight, kappa)
-            )
+            c.checked("update", self._open(), self._changes(net_kw, changes))
 
     def warm_start(self, charge_kw: ArrayLike | None, discharge_kw: ArrayLike | None) -> None:
         """Start the next solve from these powers, or afresh if both are None."""
@@ -176,7 +215,7 @@ class Solver(Handle):
             return self._solution()
 
     def _solution(self) -> Solution:
-        arrays = fetch_arrays(self._open(), self._households, self._horizon)
+        arrays = fetch_arrays(self._open(), self._households, self._horizon, self._floored)
         return result_of(Solution, self._result, **arrays)
 
 

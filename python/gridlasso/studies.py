@@ -5,33 +5,52 @@ import dataclasses
 import math
 import warnings
 from ctypes import byref
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Literal, Unpack
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from . import _library as c
 from ._call import Caller, Settings
-from ._convert import Array, as_array, choice, copied, from_struct, listed, pointer, real, whole
-from .problem import Problem, to_c
+from ._convert import (
+    Array,
+    as_array,
+    choice,
+    copied,
+    flag,
+    from_struct,
+    listed,
+    pointer,
+    real,
+    whole,
+)
+from .problem import Problem, given_reference, to_c
 from .solver import (
     BY_HOUSEHOLD,
     BY_STEP,
+    Changes,
     Handle,
     Result,
     Solution,
     empty_arrays,
     fetch_arrays,
+    has_floors,
+    no_values,
     result_of,
 )
 
 Weights = Literal["fixed", "random", "wear"]
+_MOVED, _MISSING = 1, 2  # gridlasso_state_repair
 
 
 @dataclass(frozen=True)
 class Control:
-    """One applied step: a value per household in each array."""
+    """One applied step: a value per household in each array but the last two.
+
+    Those list the households whose measured state `repair_states` moved onto its bound, and those
+    that it idled because theirs was missing.
+    """
 
     step: int
     charge_kw: Array
@@ -42,6 +61,12 @@ class Control:
     reference_kw: float
     demand_kw: float
     plan: Result
+    _: KW_ONLY
+    price: float = 0
+    floor_kwh: Array = field(default_factory=no_values)
+    shortfalls_kwh: Array = field(default_factory=no_values)
+    moved_states: NDArray[np.intp] = field(default_factory=no_values)
+    missing_states: NDArray[np.intp] = field(default_factory=no_values)
 
 
 @dataclass(frozen=True)
@@ -115,50 +140,50 @@ class Controller(Handle):
         reweight_hours: float = 3,
         threshold_kw: float = 1e-4,
         seed: int = 1,
+        repair_states: bool = False,
         **settings: Unpack[Settings],
     ) -> None:
-        self._constant_kw, reference = None, problem.reference_kw
+        self._constant_kw, reference = None, given_reference(problem)
         if reference is not None and np.ndim(reference) == 0:
             self._constant_kw = real("reference_kw", reference)
         elif reference is not None:
             problem = _outlasting(problem, len(as_array("reference_kw", reference)))
-        super().__init__(
-            problem,
-            settings,
-            "controller_",
-            byref(_loop(weights, reweight_hours, threshold_kw, seed)),
-        )
+        loop = _loop(weights, reweight_hours, threshold_kw, seed)
+        loop.repair_states = flag("repair_states", repair_states)
+        super().__init__(problem, settings, "controller_", byref(loop))
 
-    def step(
-        self,
-        net_kw: ArrayLike,
-        *,
-        soc_kwh: ArrayLike | None = None,
-        reference_kw: ArrayLike | None = None,
-        weight: ArrayLike | None = None,
-        kappa: float | None = None,
-    ) -> Control:
+    def step(self, net_kw: ArrayLike, **measured: Unpack[Changes]) -> Control:
         """Plan on the forecast `net_kw`. Without `soc_kwh` the predicted states are used."""
         answer = ctypes.POINTER(c.Control)()
-        if reference_kw is None:
-            reference_kw = self._constant_kw
         with self._lock:
-            measured = self._changes(net_kw, reference_kw, soc_kwh, weight, kappa)
-            return self._caller.call(
+            banded = measured.get("band") is not None
+            if measured.get("reference_kw") is None and not banded:
+                measured["reference_kw"] = self._constant_kw
+            control = self._caller.call(
                 "controller_step",
                 self._open(),
-                measured,
+                self._changes(net_kw, measured),
                 byref(answer),
                 then=lambda: self._control(answer.contents),
             )
+            if banded and control.plan.status != "interrupted":
+                self._constant_kw = None
+            return control
 
     def _control(self, control: Any) -> Control:
         arrays = {
             name: copied(getattr(control, name), self._households)
-            for name in (*BY_HOUSEHOLD, "cycles")
+            for name in (*BY_HOUSEHOLD, "cycles", "floor_kwh")
         }
+        repairs = np.ctypeslib.as_array(control.state_repairs, (self._households,))
         return from_struct(
-            Control, control, plan=result_of(Result, control.plan.contents), **arrays
+            Control,
+            control,
+            plan=result_of(Result, control.plan.contents),
+            shortfalls_kwh=copied(control.shortfall_kwh, self._households),
+            moved_states=np.flatnonzero(repairs == _MOVED),
+            missing_states=np.flatnonzero(repairs == _MISSING),
+            **arrays,
         )
 
 
@@ -180,14 +205,18 @@ def simulate(
     arrays = empty_arrays(
         households if keep_schedule else 0, min(whole("steps", steps), posed.steps)
     )
-    cycles = np.zeros(households)
+    del arrays["shortfalls_kwh"]
+    cycles, shortfalls = np.zeros(households), np.zeros(households)
+    by_household = (*BY_HOUSEHOLD, "floor_kwh") if has_floors(posed) else BY_HOUSEHOLD
 
     def on_step(control: Any) -> None:
-        for name in BY_HOUSEHOLD if keep_schedule else ():
+        for name in by_household if keep_schedule else ():
             arrays[name][:, control.step] = copied(getattr(control, name), households)
-        for name in BY_STEP:
+        for name in (*BY_STEP, "price"):
             arrays[name][control.step] = getattr(control, name)
         cycles[:] = copied(control.cycles, households)
+        if control.plan.contents.short_households:
+            np.maximum(shortfalls, copied(control.shortfall_kwh, households), out=shortfalls)
 
     loop = _loop(weights, reweight_hours, threshold_kw, seed)
     loop.steps = whole("steps", steps)
@@ -197,7 +226,9 @@ def simulate(
 
     def simulation() -> Simulation:
         applied = {name: array[..., : figures.steps] for name, array in arrays.items()}
-        return result_of(Simulation, result, figures, cycles=cycles, **applied)
+        return result_of(
+            Simulation, result, figures, cycles=cycles, shortfalls_kwh=shortfalls, **applied
+        )
 
     arguments = map(byref, (posed, loop, caller.settings, result, figures))
     return caller.call("simulate", *arguments, then=simulation)
@@ -284,7 +315,7 @@ def tune(problem: Problem, keep: float = 0.95, **settings: Unpack[Settings]) -> 
             kept=by_kappa[chosen.kappa].kept if chosen.kappa in by_kappa else np.nan,
             baseline=result_of(Result, baseline),
             cases=[by_kappa[kappa] for kappa in sorted(by_kappa)],
-            **fetch_arrays(solver, len(problem.fleet), posed.horizon),
+            **fetch_arrays(solver, len(problem.fleet), posed.horizon, has_floors(posed)),
         )
 
     try:

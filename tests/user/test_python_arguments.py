@@ -76,6 +76,8 @@ FLEET = {
     "discharge_efficiency": same(1, HOMES),
     "soc_kwh": same(6, HOMES),
     "weight": np.arange(0.0, HOMES),
+    "reserve_kwh": same(3, HOMES),
+    "final_soc_kwh": np.arange(5.0, 5 + HOMES),
 }
 PROBLEM = {
     "net_kw": DEMAND,
@@ -93,6 +95,8 @@ CHANGES = {
     "soc_kwh": same(2, HOMES),
     "weight": same(0, HOMES),
     "kappa": 2,
+    "reserve_kwh": same(1, HOMES),
+    "final_soc_kwh": same(4, HOMES),
 }
 LOOP = {"reweight_hours": 2, "threshold_kw": 1, "seed": 3}
 
@@ -169,6 +173,32 @@ def test_the_form_of_an_argument_changes_no_bit(call, form):
         assert found == expected, chosen
 
 
+LIMITS = {
+    "household": np.array([0.0, 3, 3]),
+    "from": same(1, 3),
+    "to": np.array([4.0, 2, 9]),
+    "max_charge_kw": same(1, 3),
+    "max_discharge_kw": np.array([0.0, 9, 1]),
+    "min_soc_kwh": same(7, 3),
+}
+BAND = {"min_kw": same(1, HORIZON), "max_kw": np.arange(2.0, 2 + HORIZON)}
+
+
+@pytest.mark.parametrize("form", ARRAY_FORMS.values(), ids=ARRAY_FORMS)
+def test_the_form_of_a_column_of_limits_or_a_band_changes_no_bit(form):
+    plain = gridlasso.Problem(gridlasso.Fleet(**FLEET), DEMAND, 0.1, horizon=HORIZON, start=0)
+
+    def outcomes(convert):
+        tables = {"limits": LIMITS, "band": BAND}
+        given = {k: {name: convert(v) for name, v in table.items()} for k, table in tables.items()}
+        flat = dataclasses.replace(plain, reference="flat")
+        return figures(
+            [gridlasso.solve(dataclasses.replace(plain, **given)), update(flat, **given)]
+        )
+
+    assert outcomes(form) == outcomes(lambda values: values)
+
+
 def test_a_fleet_of_plain_numbers_is_that_of_arrays():
     numbers = [13.5] * 5, 5, 5, 1, 0.95, 0.95, 6, 1
     arrays = [np.full(5, value, dtype=np.float64) for value in numbers]
@@ -198,6 +228,21 @@ def test_the_generators_take_any_form_of_number(form):
         ({"net_kw": 0.3}, "net_kw has shape"),
         ({"net_kw": np.ma.masked_equal(DEMAND, 9)}, r"net_kw\[3\] is nan"),
         ({"net_kw": DEMAND * 1j}, "net_kw must hold numbers"),
+        ({"one_way": "no"}, "one_way is 'no'"),
+        ({"reference": "flat"}, "both reference and reference_kw"),
+        ({"reference": "level", "reference_kw": None}, "reference is 'level'"),
+        ({"band": {"max_kw": 1}}, "choose one"),
+        ({"band": {"max": 1}, "reference_kw": None}, "band has 'max'"),
+        ({"band": (0, 1), "reference_kw": None}, "give a dict"),
+        ({"limits": "limits.csv"}, "limits is a str"),
+        ({"limits": LIMITS | {"max_charge": 0}}, "limits has 'max_charge'"),
+        ({"limits": {"household": 0, "from": 0}}, "no column to"),
+        ({"limits": LIMITS | {"household": [0, -1, 2]}}, r"household\[1\] is -1"),
+        ({"limits": LIMITS | {"household": ["*", "h1", "anna"]}}, r"household\[2\] is 'anna'"),
+        ({"limits": LIMITS | {"household": [0, 1, 5]}}, r"household\[2\] is 5"),
+        ({"limits": LIMITS | {"from": [0, 0.5, 0]}}, r"from\[1\] is 0.5"),
+        ({"limits": LIMITS | {"to": pd.date_range("2024", periods=3)}}, "to holds times"),
+        ({"limits": LIMITS | {"min_soc_kwh": [1, 2]}}, "min_soc_kwh has shape"),
         ({"fleet": gridlasso.Fleet(13, 5, 5)}, "one value per household"),
     ],
 )
