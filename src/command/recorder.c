@@ -48,6 +48,8 @@ static gridlasso_code take_schedule(const gl_recorder *recorder, const gl_block 
                                     gridlasso_error *error) {
     const gl_run *run = recorder->run;
     gl_digest_add_block(run->digest, block);
+    if (!recorder->schedule)
+        return GRIDLASSO_OK;
     return gl_block_write_schedule(block, run->options.dense, run->settings.threads,
                                    recorder->schedule, error);
 }

@@ -5,7 +5,7 @@ import re
 import shutil
 
 import pytest
-from conftest import BUILD, FLEET_HEADER, rows, run, summary, usable
+from conftest import BUILD, FLEET_HEADER, ROOT, rows, run, summary, usable
 
 pytestmark = pytest.mark.skipif(
     not (BUILD / "libgridlasso-mpi.so").exists() or not shutil.which("mpirun"),
@@ -165,3 +165,22 @@ def test_mpis_own_plugins_can_see_its_library(scenario):
     """Open MPI's components expect libmpi's symbols to be global."""
     log = run("solve", scenario(), "--mpi", prefix=[*on(1), "-x", "LD_DEBUG=scopes"]).stderr
     assert re.search(r"scope 0: \S*/gridlasso .*/libgridlasso-mpi\.so", log)
+
+
+@pytest.mark.parametrize("command", ["solve", "simulate --steps 12", "tune"])
+def test_ranks_share_limits_and_name_the_same_shortfalls(tmp_path, command):
+    command = *command.split(), ROOT / "scenarios/dispatch.json", "--dense"
+    alone = summary(*command, "--out", tmp_path / "alone")
+    shared = summary(*command, "--out", tmp_path / "shared", "--mpi", prefix=on(3))
+    assert shared["objective"] == pytest.approx(
+        alone["objective"], rel=1e-2 if "solve" not in command else 1e-6
+    )
+    assert (
+        shared["simultaneous_steps"] == 0
+        and shared["short_households"] == alone["short_households"] > 0
+    )
+    files = [tmp_path / name / "shortfall.csv" for name in ("alone", "shared")]
+    assert column(files[1], "shortfall_kwh") == pytest.approx(column(files[0], "shortfall_kwh"))
+    assert (
+        shared["largest_shortfalls"][0]["household"] == alone["largest_shortfalls"][0]["household"]
+    )

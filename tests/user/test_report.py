@@ -6,7 +6,7 @@ import re
 import shutil
 
 import pytest
-from conftest import FLEET_HEADER, browse, run
+from conftest import FLEET_HEADER, ROOT, browse, rows, run
 
 pytestmark = pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium")
 
@@ -60,7 +60,7 @@ def inspect(folder):
         (120, "simulate --steps 4000 --weights random", 5, "batteries in use"),
         (30, "sweep --kappa 0,1e-5:1e-2:7 --norm 1,2 --households 10,30 --seeds 2", 5, "keeps 95%"),
         (30, "sweep --kappa 100", 5, "No κ"),
-        (30, "tune", 7, "keeps 95.0%"),
+        (30, "tune", 8, "keeps 95.0%"),
     ],
 )
 def test_a_report_leads_with_the_answer_and_is_legible(
@@ -70,6 +70,15 @@ def test_a_report_leads_with_the_answer_and_is_legible(
     found = inspect(tmp_path)
     assert found["charts"] == charts and answer in found["answer"]
     assert ("new weights" in found["page"]) == ("random" in command)
+
+
+@pytest.mark.parametrize("command", ["solve", "simulate --steps 30", "tune"])
+def test_a_report_draws_bands_floors_and_shortfalls(tmp_path, command):
+    run(*command.split(), ROOT / "scenarios/dispatch.json", "--out", tmp_path)
+    found = inspect(tmp_path)
+    for area in ("band", "floor", "shortfall"):
+        assert re.search(f'<path class="{area}"[^>]* d="M', found["page"])
+    assert {row["household"] for row in rows(tmp_path / "shortfall.csv")} <= set(found["titles"])
 
 
 def test_the_papers_report(tmp_path):
