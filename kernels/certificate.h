@@ -67,11 +67,13 @@ GL_KERNEL void gl_make_feasible(const gl_household *h, lane_mask awake) {
                         untrimmed = positive_part(lacking - d);
             c = positive_part(c - positive_part(reached - x) * h->inverse_beta);
             d = positive_part(d - lacking);
-            if (h->limited) {
+            if (h->limited)
+                x -= untrimmed;
+            if (h->limited && any_lane(below(tolerance, untrimmed))) {
                 const lanes raised = lesser(c + untrimmed * h->inverse_beta, h->limits[n].max_c);
                 const lanes added =
                     only(awake & below(tolerance, untrimmed), positive_part(raised - c));
-                x -= untrimmed - h->beta * added;
+                x += h->beta * added;
                 c += added;
             }
         }

@@ -21,7 +21,6 @@
 #define GL_CELL(name) double name, name##_of_tile[GL_TILE - 1]
 #endif
 #define LANE_COUNT 1
-#define GL_LANE(values, lane) (&(values))[lane]
 
 typedef double lanes;
 typedef bool lane_mask;
@@ -42,7 +41,6 @@ GL_KERNEL bool any_lane(lane_mask m) { return m; }
 #define GL_KERNEL static inline __attribute__((always_inline, unused))
 #define GL_TILE LANE_COUNT
 #define GL_CELL(name) lanes name
-#define GL_LANE(values, lane) (values)[lane]
 
 #if defined(__AVX512DQ__)
 #include <immintrin.h>

@@ -26,7 +26,8 @@ typedef struct {
     const gl_owner *owners;
     const gl_limit_row *rows;
     const gl_limit *common; /* by step: the tightest of the rows for every household */
-    uint32_t now;           /* the horizon's first step */
+    bool any_obliged;
+    uint32_t now; /* the horizon's first step */
 } gl_owners;
 
 #endif

@@ -34,24 +34,46 @@ typedef struct {
     gl_direction *directions; /* one-way problems only */
 } gl_limits_memory;
 
+/* Lanes that are filled one by one. */
+typedef union {
+    lanes all;
+    double lane[LANE_COUNT];
+} gl_by_lane;
+
 GL_KERNEL lane_mask gl_known_obliged(const gl_limits_memory *memory) {
-    lanes obliged = ZERO;
+    gl_by_lane obliged = {ZERO};
     for (int lane = 0; lane < LANE_COUNT; lane++)
-        GL_LANE(obliged, lane) = memory->owner[lane] && memory->owner[lane]->obliged ? 1 : 0;
-    return positive(obliged);
+        obliged.lane[lane] = memory->owner[lane] && memory->owner[lane]->obliged ? 1 : 0;
+    return positive(obliged.all);
 }
 
-GL_KERNEL void gl_apply_row(const gl_household *h, int lane, gl_limit_row row, uint32_t now) {
-    const uint32_t steps = (uint32_t)h->steps, end = row.to - now < steps ? row.to - now : steps;
-    for (uint32_t n = row.from > now ? row.from - now : 0; n < end; n++) {
-        gl_step_limits *l = &h->limits[n];
-        if (row.limit.max_charge_kw < GL_LANE(l->max_c, lane))
-            GL_LANE(l->max_c, lane) = row.limit.max_charge_kw;
-        if (row.limit.max_discharge_kw < GL_LANE(l->max_d, lane))
-            GL_LANE(l->max_d, lane) = row.limit.max_discharge_kw;
-        if (row.limit.min_soc_kwh > GL_LANE(l->required_kwh, lane))
-            GL_LANE(l->required_kwh, lane) = row.limit.min_soc_kwh;
+/* Applies each lane's k-th row, all lanes at once. Returns false if none has that many. */
+GL_KERNEL bool gl_apply_rows(const gl_household *h, const gl_limits_memory *memory, uint32_t k) {
+    const int64_t now = memory->pool.now;
+    int64_t first = h->steps, end = 0;
+    gl_by_lane from = {ZERO}, to = {ZERO}, max_c = {FAR}, max_d = {FAR}, required_kwh = {ZERO};
+    for (int lane = 0; lane < LANE_COUNT; lane++) {
+        const gl_owner *owner = memory->owner[lane];
+        if (!owner || k >= owner->rows)
+            continue;
+        const gl_limit_row *row = &memory->pool.rows[owner->first_row + k];
+        first = row->from - now < first ? row->from - now : first;
+        end = row->to - now > end ? row->to - now : end;
+        from.lane[lane] = (double)(row->from - now);
+        to.lane[lane] = (double)(row->to - now);
+        max_c.lane[lane] = row->limit.max_charge_kw;
+        max_d.lane[lane] = row->limit.max_discharge_kw;
+        required_kwh.lane[lane] = row->limit.min_soc_kwh;
     }
+    const int stop = end < h->steps ? (int)end : h->steps;
+    for (int n = first > 0 ? (int)first : 0; n < stop; n++) {
+        gl_step_limits *l = &h->limits[n];
+        const lane_mask covered = at_most(from.all, splat(n)) & below(splat(n), to.all);
+        l->max_c = lesser(l->max_c, pick(covered, max_c.all, FAR));
+        l->max_d = lesser(l->max_d, pick(covered, max_d.all, FAR));
+        l->required_kwh = greater(l->required_kwh, only(covered, required_kwh.all));
+    }
+    return end > 0;
 }
 
 /* Fills in max_c, max_d and required_kwh, and returns the reserve. */
@@ -65,19 +87,19 @@ GL_KERNEL lanes gl_gather_limits(const gl_household *h, const gl_stored_battery 
             lesser(battery->max_discharge_kw, common ? splat(common[n].max_discharge_kw) : FAR);
         l->required_kwh = common ? splat(common[n].min_soc_kwh) : ZERO;
     }
-    lanes reserve_kwh = ZERO, final_kwh = ZERO;
+    gl_by_lane reserve_kwh = {ZERO}, final_kwh = {ZERO};
     for (int lane = 0; lane < LANE_COUNT; lane++) {
         const gl_owner *owner = memory->owner[lane];
         if (!owner)
             continue;
-        GL_LANE(reserve_kwh, lane) = owner->reserve_kwh;
-        GL_LANE(final_kwh, lane) = owner->final_soc_kwh;
-        for (uint32_t k = 0; k < owner->rows; k++)
-            gl_apply_row(h, lane, memory->pool.rows[owner->first_row + k], memory->pool.now);
+        reserve_kwh.lane[lane] = owner->reserve_kwh;
+        final_kwh.lane[lane] = owner->final_soc_kwh;
     }
+    for (uint32_t k = 0; gl_apply_rows(h, memory, k);)
+        k++;
     gl_step_limits *last = &h->limits[h->steps - 1];
-    last->required_kwh = greater(last->required_kwh, final_kwh);
-    return reserve_kwh;
+    last->required_kwh = greater(last->required_kwh, final_kwh.all);
+    return reserve_kwh.all;
 }
 
 typedef struct {
@@ -159,12 +181,14 @@ GL_KERNEL void gl_carry_floors_back(const gl_household *h) {
     }
 }
 
-/* Most steps have the limits of the step before, which spares three divisions. */
+/* Most steps have the limits of the step before, which spares three divisions. Across several lanes
+ * that is too hard to foresee to be worth a branch. */
 GL_KERNEL void gl_shape_triangles(const gl_household *h) {
     gl_triangle t = h->triangle;
     for (int n = 0; n < h->steps; n++) {
         gl_step_limits *l = &h->limits[n];
-        if (any_lane(positive(magnitude(l->max_c - t.max_c) + magnitude(l->max_d - t.max_d))))
+        if (LANE_COUNT > 1 ||
+            any_lane(positive(magnitude(l->max_c - t.max_c) + magnitude(l->max_d - t.max_d))))
             t = gl_triangle_of(l->max_c, l->max_d);
         l->inverse_max_c = t.inverse_max_c;
         l->inverse_max_d = t.inverse_max_d;

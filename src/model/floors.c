@@ -94,10 +94,28 @@ gridlasso_code gl_fleet_floors(const gl_fleet *fleet, const gl_floor_request *re
                : GL_NO_MEMORY(error, "the floors");
 }
 
+static bool any_common_requirement(const gl_limits *limits) {
+    for (size_t n = 0; n < limits->horizon; n++)
+        if (limits->common[n].min_soc_kwh > 0)
+            return true;
+    return false;
+}
+
+static bool has_requirement(const gl_limits *limits, const gl_owner *owner) {
+    for (uint32_t k = 0; k < owner->rows; k++)
+        if (limits->rows.rows[owner->first_row + k].limit.min_soc_kwh > 0)
+            return true;
+    return owner->final_soc_kwh > 0;
+}
+
 static void assess_run(const gl_fleet *fleet, size_t first, size_t end, gl_step_limits *scratch,
                        const void *context) {
     gl_fleet_needs sums = {0};
+    const bool all_required = any_common_requirement(&fleet->limits);
     for (size_t i = first; i < end; i++) {
+        fleet->limits.owners[i].obliged = false;
+        if (!all_required && !has_requirement(&fleet->limits, &fleet->limits.owners[i]))
+            continue;
         const finding found = examine(fleet, i, scratch);
         fleet->limits.owners[i].obliged = found.obliged;
         sums.obliged += found.obliged;
@@ -119,6 +137,7 @@ static gridlasso_code assess_owners(gl_fleet *fleet, gridlasso_error *error) {
         all->shortfall_kwh += by_run[run].shortfall_kwh;
         all->short_households += by_run[run].short_households;
     }
+    fleet->limits.view.any_obliged = all->obliged > 0;
     free(by_run);
     return done ? GRIDLASSO_OK : GL_NO_MEMORY(error, "the floors");
 }

@@ -198,5 +198,6 @@ void gl_limits_look(gl_limits *limits, size_t now) {
         limits->owners[i].rows = bring_forward(limits, i, now);
     }
     merge_common_rows(limits, now);
-    limits->view = (gl_owners){limits->owners, limits->rows.rows, limits->common, step_of(now)};
+    limits->view =
+        (gl_owners){limits->owners, limits->rows.rows, limits->common, false, step_of(now)};
 }

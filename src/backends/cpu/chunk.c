@@ -65,6 +65,31 @@ static gl_limits_memory limits_of(const gl_chunk *chunk, size_t tile) {
     return memory;
 }
 
+/* Owners and their rows lie in the caller's order, so the processor cannot foresee them. */
+static void prefetch_limits(const gl_cpu_pool *fleet, size_t tile) {
+    const gl_owners *pool = fleet->roster.limits;
+    const uint32_t *order = fleet->roster.order + (tile + 1) * LANE_COUNT;
+    if (!pool->owners || (tile + 3) * LANE_COUNT > fleet->households)
+        return;
+    for (size_t lane = 0; lane < LANE_COUNT; lane++) {
+        const gl_owner *next = &pool->owners[order[lane]];
+        __builtin_prefetch(&pool->owners[order[LANE_COUNT + lane]]);
+        if (pool->rows) {
+            __builtin_prefetch(pool->rows + next->first_row);
+            __builtin_prefetch(pool->rows + next->first_row + next->rows / 2);
+            __builtin_prefetch(pool->rows + next->first_row + next->rows - (next->rows > 0));
+        }
+    }
+}
+
+GL_KERNEL lane_mask respond_limited(const gl_chunk *chunk, size_t tile, gl_household *h,
+                                    const gl_terms *terms, const gl_household_memory *memory,
+                                    lane_mask priced_out, lanes *sums) {
+    const gl_limits_memory limits = limits_of(chunk, tile);
+    prefetch_limits(chunk->fleet, tile);
+    return gl_respond_limited(h, terms, chunk->request->price, memory, &limits, priced_out, sums);
+}
+
 /* `kind` is a constant at each call, so that each variant is compiled without the others. */
 GL_KERNEL void run_tiles(const gl_chunk *chunk, void *scratch, variant kind) {
     const gl_cpu_pool *fleet = chunk->fleet;
@@ -91,12 +116,12 @@ GL_KERNEL void run_tiles(const gl_chunk *chunk, void *scratch, variant kind) {
             .centre = input(fleet, terms.centre, tile, horizon),
             .guess = input(fleet, terms.guess, tile, horizon),
             .out = powers(fleet->schedule[terms.out], tile, horizon)};
-        const gl_limits_memory limits =
-            kind == LIMITED ? limits_of(chunk, tile) : (gl_limits_memory){0};
         fleet->acts[terms.out][tile] = false;
         lane_mask priced_out = gl_priced_out(&terms, incentive, memory.battery), acts;
-        if (kind == LIMITED)
+        if (kind == LIMITED && fleet->roster.limits->any_obliged) {
+            const gl_limits_memory limits = limits_of(chunk, tile);
             priced_out = except(priced_out, gl_known_obliged(&limits));
+        }
         if (gl_can_skip(&terms, memory.centre != NULL, priced_out))
             continue;
         if (!any_awake)
@@ -105,7 +130,7 @@ GL_KERNEL void run_tiles(const gl_chunk *chunk, void *scratch, variant kind) {
         if (kind == PLAIN)
             acts = gl_respond(&h, &terms, price, &memory, priced_out, sums);
         else if (kind == LIMITED)
-            acts = gl_respond_limited(&h, &terms, price, &memory, &limits, priced_out, sums);
+            acts = respond_limited(chunk, tile, &h, &terms, &memory, priced_out, sums);
         else
             acts = gl_respond_in_admm(
                 &h, &terms, price, &memory,
