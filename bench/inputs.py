@@ -22,6 +22,10 @@ DAYS = {
     "summer noon": 219 * 48 + 24,
     "autumn evening": 288 * 48 + 36,
 }
+# Capacity in kWh, and the power in kW of charging and discharging.
+PRODUCTS = np.array(
+    [[13.5, 5, 5], [10, 3.3, 3.3], [9.8, 5, 5], [5, 2.5, 2.5], [6.5, 3, 3.5], [16, 7, 7]]
+)
 
 
 def arguments(description: str | None) -> argparse.ArgumentParser:
@@ -53,6 +57,17 @@ def problems(
         for penalty in PENALTIES:
             kappa = penalty * 24 / horizon / len(fleet)
             yield f"{day}, {penalty}", dataclasses.replace(base, start=start, kappa=kappa)
+
+
+def products(households: int, share: float = 1, seed: int = 1) -> gridlasso.Fleet:
+    """Return real sizes of battery in that share of the homes, with equal weights."""
+    random = np.random.default_rng(seed)
+    owned = random.random(households) < share
+    capacity, charge, discharge = (
+        PRODUCTS[random.integers(len(PRODUCTS), size=households)].T * owned
+    )
+    soc = capacity * random.uniform(0.2, 0.8, households)
+    return gridlasso.Fleet(capacity, charge, discharge, 1, 0.95, 0.95, soc)
 
 
 def hardware() -> str:

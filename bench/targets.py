@@ -4,48 +4,17 @@ import dataclasses
 import json
 import os
 import shutil
-import statistics
 import subprocess
 import tempfile
 import time
-from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
+import dispatch
 import gridlasso
 import inputs
 import numpy as np
 from gridlasso.studies import Weights
-
-NORMS = (1, 2)
-
-
-@dataclasses.dataclass
-class Bench:
-    command: Path
-    ausgrid: Path
-    rows: list[dict[str, Any]] = dataclasses.field(default_factory=list)
-
-    def problems(self, households: int, norm: int, horizon: int = 24) -> list[gridlasso.Problem]:
-        fleet = gridlasso.generate_fleet(households)
-        return [problem for _, problem in inputs.problems(self.ausgrid, fleet, norm, horizon)]
-
-    def report(self, name: str, norm: int, values: Iterable[float], target: str = "") -> None:
-        ordered = sorted(values)
-        median = statistics.median(ordered)
-        self.rows.append({"name": name, "norm": norm, "values": ordered, "target": target})
-        spread = f"({ordered[0]:.3g} to {ordered[-1]:.3g})"
-        print(f"{name:<62} norm {norm}: {median:8.3g} {spread} {target}", flush=True)
-
-
-def solve(problem: gridlasso.Problem, threads: int = 1, repeats: int = 3) -> gridlasso.Result:
-    """Return the fastest of a few solves. Its arrays are dropped."""
-    runs = [gridlasso.solve(problem, backend="cpu", threads=threads) for _ in range(repeats)]
-    if any(run.status != "optimal" for run in runs):
-        raise SystemExit("a solve missed its gap")
-    best = min(runs, key=lambda run: run.solve_seconds)
-    names = [field.name for field in dataclasses.fields(gridlasso.Result)]
-    return gridlasso.Result(**{name: getattr(best, name) for name in names})
+from measure import NORMS, Bench, run_command, solve
 
 
 def threads(bench: Bench) -> None:
@@ -157,29 +126,15 @@ def warm_starts(bench: Bench) -> None:
             )
 
 
-def run_command(bench: Bench, *arguments: str | Path) -> tuple[dict[str, Any], float, float]:
-    """Return the summary, the seconds taken and the most bytes resident."""
-    command = [bench.command, *arguments, "--json", "--backend", "cpu"]
-    started, peak = time.perf_counter(), 0.0
-    # getrusage would count this large process's pages against its child, so the child is watched.
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
-        while process.poll() is None:
-            status = Path(f"/proc/{process.pid}/status").read_text()
-            peak = float(status.split("VmHWM:")[1].split()[0]) if "VmHWM:" in status else peak
-            time.sleep(0.01)
-        seconds = time.perf_counter() - started
-        return json.loads(process.communicate()[0]), seconds, 1024 * peak
-
-
 def whole_command(bench: Bench) -> None:
-    fleet = vars(gridlasso.generate_fleet(1_000_000))
+    fleet = {k: v for k, v in vars(gridlasso.generate_fleet(1_000_000)).items() if v.any()}
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         table = np.column_stack([np.arange(1e6), *fleet.values()])
         np.savetxt(
             folder / "fleet.csv",
             table,
-            ["h%d"] + ["%.6f"] * 8,
+            ["h%d"] + ["%.6f"] * len(fleet),
             ",",
             header=",".join(["id", *fleet]),
             comments="",
@@ -198,7 +153,7 @@ def whole_command(bench: Bench) -> None:
                 )
                 (folder / "s.json").write_text(json.dumps(keys))
                 summary, seconds, peak = run_command(
-                    bench, "solve", folder / "s.json", "--out", folder / "out"
+                    bench.command, "solve", folder / "s.json", "--out", folder / "out"
                 )
                 megabytes = sum(os.path.getsize(path) for path in folder.rglob("*.csv")) / 1e6
                 ratios.append(seconds / summary["solve_seconds"])
@@ -259,13 +214,18 @@ def main() -> None:
             whole_command,
             random_days,
             wear,
+            dispatch.against_release,
+            dispatch.limited_pass,
+            dispatch.limits_file,
+            dispatch.month,
         )
     }
     parser = inputs.arguments(__doc__)
     parser.add_argument("--command", type=Path, required=True)
+    parser.add_argument("--released", type=Path, help="a build folder of release 0.1.0")
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
     options = parser.parse_args()
-    bench = Bench(options.command, options.ausgrid)
+    bench = Bench(options.command, options.ausgrid, options.released)
     print(f"{inputs.hardware()}\nMedians, with the range over the inputs:")
     for name in options.only:
         parts[name](bench)
