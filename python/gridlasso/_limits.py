@@ -16,7 +16,7 @@ Sizes = NDArray[np.uintp]
 
 _KEYS = ("household", "from", "to")
 _COLUMNS = (*_KEYS, *c.LIMIT_COLUMNS.split())
-_NOTES = ("note", "notes", "comment", "comments", "reason")
+_NOTES = ("note", "notes", "comment", "comments", "remark", "remarks", "reason")
 _LARGEST_WHOLE = 2**53
 
 

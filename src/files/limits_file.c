@@ -9,7 +9,7 @@
 enum { HOUSEHOLD, FROM, TO, MAX_CHARGE, MAX_DISCHARGE, MIN_SOC, COLUMNS };
 enum { MOST_TITLE_ROWS = 1000 };
 #define ABSENT SIZE_MAX
-#define NOTES "note notes comment comments reason"
+#define NOTES "note notes comment comments remark remarks reason"
 
 static const struct {
     const char *name, *stem;
