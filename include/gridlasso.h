@@ -100,6 +100,12 @@ typedef struct {
     const double *min_kw, *max_kw; /* NULL, or an infinite value, leaves a side open */
 } gridlasso_band;
 
+/* Which of several equally good schedules the Newton method returns. */
+typedef enum {
+    GRIDLASSO_TIES_FEWEST, /* one that uses few batteries */
+    GRIDLASSO_TIES_ANY     /* the first found */
+} gridlasso_ties;
+
 typedef struct {
     size_t size;
     const gridlasso_fleet *fleet;
@@ -120,6 +126,10 @@ typedef struct {
     const gridlasso_band *band; /* excludes the two kinds of reference */
     const gridlasso_limits *limits;
     int one_way; /* non-zero: no household both charges and discharges in a step */
+    gridlasso_ties ties;
+    /* One value, or NULL: at most that many households act, over all ranks. The bound holds for
+     * that problem. A solve with more obliged households than this is refused. */
+    const size_t *max_active;
 } gridlasso_problem;
 
 /* ---- How to solve it ---- */
@@ -199,6 +209,7 @@ typedef struct {
     double two_way_kwh;                     /* the throughput of the simultaneous steps */
     double shortfall_kwh;                   /* the sum of each household's largest */
     size_t short_households;
+    size_t batteries; /* the households that have one */
 } gridlasso_result;
 
 /* ---- One horizon ---- */
@@ -221,6 +232,7 @@ typedef struct {
     const gridlasso_band *band;
     const gridlasso_limits *limits;            /* replaces all rows */
     const double *reserve_kwh, *final_soc_kwh; /* I values each */
+    const size_t *max_active;                  /* one value; SIZE_MAX for any number */
 } gridlasso_changes;
 
 GRIDLASSO_API gridlasso_code gridlasso_update(gridlasso_solver *solver,
@@ -261,6 +273,11 @@ GRIDLASSO_API gridlasso_code gridlasso_get_aggregate(const gridlasso_solver *sol
  * z-bar less zeta. */
 GRIDLASSO_API gridlasso_code gridlasso_get_price(const gridlasso_solver *solver, double *price,
                                                  gridlasso_error *error);
+
+/* The smallest kappa, to 0.1%, at which no battery acts for the present data; 0 if none ever does.
+ * Those that are obliged or have no weight are left out, as is their effect on the demand. */
+GRIDLASSO_API gridlasso_code gridlasso_idle_kappa(gridlasso_solver *solver, double *kappa,
+                                                  gridlasso_error *error);
 
 /* ---- Closed loop ---- */
 
@@ -327,8 +344,8 @@ GRIDLASSO_API void gridlasso_controller_free(gridlasso_controller *controller);
  * it, the reference is the problem's for as long as that lasts, and beyond that the moving average
  * of the forecast and of each earlier forecast's first value, or the flat one. A band replaces the
  * problem's target from this step on, and must cover the horizon of every step that uses it.
- * Limits, reserves and final states hold from this step on too. The first step is the problem's
- * `start`, and a final state is required at the end of every plan.
+ * Limits, reserves, final states and max_active hold from this step on too. The first step is the
+ * problem's `start`, and a final state is required at the end of every plan.
  *
  * A step that `progress` cancels is not taken: the controller stays as it was, and `control` holds
  * the best powers found, under the status GRIDLASSO_INTERRUPTED. Any other early stop is applied.
@@ -363,13 +380,18 @@ GRIDLASSO_API gridlasso_code gridlasso_simulate(const gridlasso_problem *problem
 /* Owned by the library and valid during the callback. */
 typedef struct {
     size_t size;
-    size_t index; /* in the order norm, households, kappa, seed (fastest) */
+    size_t index; /* in the order norm, households, max_active, kappa, start, seed (fastest) */
     uint64_t seed;
     const gridlasso_result *result; /* its status is also no better than that at kappa = 0 */
     /* |z(n; kappa) - z(n; 0)| / max |z(.; 0)|: N values, their largest and their mean. */
     const double *deviation;
     double deviation_max, deviation_mean;
-    double kept; /* share of the tracking improvement that kappa = 0 achieves */
+    double kept;       /* share of the tracking improvement that kappa = 0 achieves */
+    size_t max_active; /* SIZE_MAX for any number */
+    size_t start;
+    /* gridlasso_fewest alone, where `kept` is the share of the benefit: no more than this can be
+     * kept by max_active batteries. */
+    double kept_at_most;
 } gridlasso_case;
 
 typedef int (*gridlasso_case_callback)(const gridlasso_case *finished, void *context);
@@ -391,7 +413,23 @@ typedef struct {
     const unsigned char *skip;       /* optional, by case index: non-zero if it is known already */
     gridlasso_case_callback on_case; /* as cases finish, on every rank; non-zero cancels */
     void *context;
+    const size_t *max_actives; /* the solve at kappa = 0 that a case is measured against has none */
+    size_t max_active_count;
+    /* A list of reference or band still begins at the problem's start, so these lie no earlier. */
+    const size_t *starts;
+    size_t start_count;
 } gridlasso_grid;
+
+#define GRIDLASSO_MAX_PATH 64
+
+/* Values of kappa times households for that grid, whose own are ignored: log-spaced, from the
+ * smallest that leaves every case idle down to where the penalty hardly matters. `values` has room
+ * for GRIDLASSO_MAX_PATH. */
+GRIDLASSO_API gridlasso_code gridlasso_kappa_path(const gridlasso_problem *problem,
+                                                  const gridlasso_grid *grid,
+                                                  const gridlasso_settings *settings,
+                                                  double *values, size_t *count,
+                                                  gridlasso_error *error);
 
 /* `status` is the worst of the cases run. Those cut short by a cancel or the time limit are not
  * reported. */
@@ -403,8 +441,9 @@ GRIDLASSO_API gridlasso_code gridlasso_sweep(const gridlasso_problem *problem,
 typedef struct {
     size_t size;
     double keep;                     /* required, in (0, 1) */
-    gridlasso_case_callback on_case; /* optional: each kappa tried, 0 first */
+    gridlasso_case_callback on_case; /* optional: each kappa tried, 0 first; or each count */
     void *context;
+    size_t curve_points; /* gridlasso_fewest: about how many more counts to solve, for a picture */
 } gridlasso_goal;
 
 /* Finds, to 0.1%, the largest kappa that keeps goal->keep of the tracking improvement. `chosen`
@@ -415,6 +454,23 @@ GRIDLASSO_API gridlasso_code gridlasso_tune(const gridlasso_problem *problem,
                                             const gridlasso_settings *settings,
                                             gridlasso_result *chosen, gridlasso_result *baseline,
                                             gridlasso_solver **solver, gridlasso_error *error);
+
+/* The benefit is the fall in the objective from the obliged batteries alone to all of them. */
+typedef struct {
+    size_t size;
+    size_t no_fewer_than; /* proven: fewer batteries cannot keep the share */
+    double kept;          /* by the chosen schedule */
+    double objective_none, objective_all;
+} gridlasso_benefit;
+
+/* Finds few batteries that keep goal->keep of the benefit; chosen->active_households is their
+ * number. The problem's own max_active is ignored. If `solver` is not NULL, it receives a solver
+ * that holds the chosen schedule. */
+GRIDLASSO_API gridlasso_code gridlasso_fewest(const gridlasso_problem *problem,
+                                              const gridlasso_goal *goal,
+                                              const gridlasso_settings *settings,
+                                              gridlasso_result *chosen, gridlasso_benefit *benefit,
+                                              gridlasso_solver **solver, gridlasso_error *error);
 
 /* ---- Inputs ---- */
 

@@ -31,7 +31,7 @@ GL_KERNEL lane_mask gl_respond_limited(gl_household *h, const gl_terms *terms, c
                                        lanes *tally) {
     gl_unpack(h, memory->battery);
     const lane_mask obliged = gl_limit_household(h, memory->battery, limits, terms->directed);
-    if (terms->kind != GL_PASS_NET)
+    if (terms->kind != GL_PASS_NET || !limits->directions)
         return gl_respond_unpacked(h, terms, price, memory, priced_out, obliged, tally);
     gl_net(h, price, memory->centre, limits->directions);
     return gl_store(h, terms, memory, ZERO, tally);

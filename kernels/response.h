@@ -4,6 +4,7 @@
 #define GL_RESPONSE_H
 
 #include "certificate.h"
+#include "choice.h"
 #include "curvature.h"
 #include "sleep.h"
 
@@ -142,6 +143,10 @@ GL_KERNEL lane_mask gl_store(const gl_household *h, const gl_terms *terms,
     return positive(sum);
 }
 
+GL_KERNEL lanes gl_paid(const gl_terms *terms, const lanes *tally) {
+    return tally[GL_PENALTY] + terms->friction * tally[GL_THROUGHPUT];
+}
+
 /* The response of an unpacked household. Afterwards the scratch holds the flow and, if the pass
  * asks for it, the curvature's factors. Returns the lanes that act. */
 GL_KERNEL lane_mask gl_respond_unpacked(gl_household *h, const gl_terms *terms, const double *price,
@@ -153,8 +158,21 @@ GL_KERNEL lane_mask gl_respond_unpacked(gl_household *h, const gl_terms *terms, 
     for (int n = 0; n < h->steps; n++)
         squares += gl_set_pull(h, n, gl_pull(h, price, memory->centre, own.rho, n), own.linear);
     gl_wake(h, memory, priced_out, squares, &own);
+    const lanes bound = tally[GL_BOUND], paid = gl_paid(terms, tally);
     gl_make_feasible(h, gl_respond_exactly(h, terms, price, &own, tally));
-    return gl_store(h, terms, memory, own.rho, tally);
+    const lane_mask acts = gl_store(h, terms, memory, own.rho, tally);
+    tally[GL_INDIFFERENT] +=
+        only(except(acts, obliged) &
+                 below(bound - tally[GL_BOUND], GL_INDIFFERENCE * (gl_paid(terms, tally) - paid)),
+             ONE);
+    return acts;
+}
+
+/* The worth of a household whose bound is that. A bound that is not a number proves nothing. */
+GL_KERNEL lanes gl_worth(const gl_stored_battery *battery, lanes bound, lane_mask obliged) {
+    const lanes gain = pick(at_most(-FAR, bound), positive_part(-bound), FAR);
+    return pick(obliged, splat(GL_OBLIGED_WORTH),
+                pick(gl_absent(battery), splat(GL_ABSENT_WORTH), gain));
 }
 
 /* For a household of the paper's model. `h` brings its scratch, step length and step counts. */

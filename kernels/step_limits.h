@@ -184,7 +184,7 @@ GL_KERNEL void gl_carry_floors_back(const gl_household *h) {
 /* Most steps have the limits of the step before, which spares three divisions. Across several lanes
  * that is too hard to foresee to be worth a branch. */
 GL_KERNEL void gl_shape_triangles(const gl_household *h) {
-    gl_triangle t = h->triangle;
+    gl_triangle t = h->triangle; /* NOLINT(clang-analyzer-deadcode.DeadStores): one lane reads it */
     for (int n = 0; n < h->steps; n++) {
         gl_step_limits *l = &h->limits[n];
         if (LANE_COUNT > 1 ||
@@ -201,7 +201,7 @@ GL_KERNEL void gl_shape_triangles(const gl_household *h) {
 GL_KERNEL lane_mask gl_limit_household(gl_household *h, const gl_stored_battery *battery,
                                        const gl_limits_memory *memory, bool directed) {
     const gl_obligation obligation = gl_find_floors(h, battery, memory);
-    if (directed)
+    if (directed && memory->directions)
         gl_direct(h, memory->directions);
     gl_carry_floors_back(h);
     gl_shape_triangles(h);

@@ -17,7 +17,8 @@ enum {
 };
 
 typedef enum {
-    GL_PASS_NET, /* no response: makes the centre one-way, and stores each step's direction */
+    GL_PASS_NET,   /* no response: makes the centre one-way, and stores each step's direction */
+    GL_PASS_WORTH, /* stores each household's worth; the bound adds up the obliged alone */
     GL_PASS_PLAIN,
     GL_PASS_CURVATURE,  /* also sums -d(flow)/d(price) */
     GL_PASS_ADMM_FIRST, /* Algorithm 1, taking the multipliers that the price implies */
@@ -38,19 +39,24 @@ typedef struct {
     double previous_rho; /* ADMM: that of the consensus which gave the price */
     int norm;
     gl_pass_kind kind;
-    bool limited;  /* the constraints differ from step to step: see step_limits.h */
-    bool directed; /* and each step may go only in its stored direction */
+    bool limited;     /* the constraints differ from step to step: see step_limits.h */
+    bool directed;    /* and each step may go only in its stored direction */
+    unsigned members; /* if not 0, only that set responds: see choice.h */
     gridlasso_projection projection;
     int centre, guess, out; /* slots; the guess only speeds the response up, and may be `out` */
 } gl_terms;
+
+/* A household is indifferent if it gains less than this share of what it pays. */
+#define GL_INDIFFERENCE 1e-2
 
 /* The single numbers that a pass adds up over the households. */
 typedef struct {
     double penalty, proximal;
     double bound; /* at most min over u of penalty + price' g(u) */
     double active, nonzero, simultaneous, throughput;
-    double two_way;   /* the throughput of the simultaneous steps */
-    double admm_gain; /* 1 + gamma^2 */
+    double two_way;     /* the throughput of the simultaneous steps */
+    double indifferent; /* those that act, but gain next to nothing by it */
+    double admm_gain;   /* 1 + gamma^2 */
     double admm_primal,
         admm_dual; /* |u - v|^2 and |v - previous v|^2 if the price stayed as it is */
 } gl_tallies;
@@ -66,6 +72,7 @@ enum {
     GL_SIMULTANEOUS = GL_TALLY(simultaneous),
     GL_THROUGHPUT = GL_TALLY(throughput),
     GL_TWO_WAY = GL_TALLY(two_way),
+    GL_INDIFFERENT = GL_TALLY(indifferent),
     GL_ADMM_GAIN = GL_TALLY(admm_gain),
     GL_ADMM_PRIMAL = GL_TALLY(admm_primal),
     GL_ADMM_DUAL = GL_TALLY(admm_dual),

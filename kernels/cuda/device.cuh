@@ -44,7 +44,9 @@ struct Batch {
     double *batteries, *schedules, *multipliers; /* in tiles; the slots in a row */
     double *directions;                          /* in tiles; one-way problems only */
     const gl_owners *limits; /* by pool, with the owners by position within it */
-    uint8_t *acts; /* per slot and position; where 0, the schedule is 0 and its memory is stale */
+    uint8_t *acts;  /* per slot and position; where 0, the schedule is 0 and its memory is stale */
+    double *worths; /* by position, as are the sets: see choice.h */
+    unsigned char *sets;
 
     /* Uploaded for each pass, by pool. The matrices are packed. */
     const Request *requests;

@@ -58,6 +58,9 @@ __global__ void mark_kernel(Batch batch) {
             gl_known_obliged(&limits) ||
             !gl_can_skip(&terms, centred,
                          gl_priced_out(&terms, batch.incentives[pool], batch.battery(position)));
+        awake = awake && (terms.members == 0 || (batch.sets[position] & terms.members) != 0);
+        if (terms.kind == GL_PASS_WORTH)
+            batch.worths[position] = gl_worth(batch.battery(position), 0, false);
         if (!awake)
             batch.acting(terms.out, position) = 0;
     }

@@ -43,10 +43,14 @@ GL_KERNEL void respond_at(const Batch &batch, size_t pool, size_t position, doub
     memory.guess = input(batch, terms->guess, position);
     memory.out = reinterpret_cast<gl_power *>(batch.cell(terms->out, position, 0));
     const bool priced_out = gl_priced_out(terms, batch.incentives[pool], memory.battery);
-    bool acts = false;
+    const double bound = tally[GL_BOUND];
+    bool acts = false, obliged = false;
+    if (terms->kind == GL_PASS_WORTH)
+        tally[GL_BOUND] = 0;
     if constexpr (variant == Variant::limited) {
         const gl_limits_memory limits = batch.limits_of(pool, position);
         h.limits = scratch_of<gl_step_limits>(batch.step_limits, batch, threadIdx.x);
+        obliged = gl_known_obliged(&limits);
         acts = gl_respond_limited(&h, terms, price, &memory, &limits, priced_out, tally);
     } else if constexpr (variant == Variant::admm) {
         const gl_admm_memory more = {
@@ -56,6 +60,10 @@ GL_KERNEL void respond_at(const Batch &batch, size_t pool, size_t position, doub
         acts = gl_respond_in_admm(&h, terms, price, &memory, more, priced_out, tally);
     } else {
         acts = gl_respond(&h, terms, price, &memory, priced_out, tally);
+    }
+    if (terms->kind == GL_PASS_WORTH) {
+        batch.worths[position] = gl_worth(memory.battery, tally[GL_BOUND], obliged);
+        tally[GL_BOUND] = bound + only(obliged, tally[GL_BOUND]);
     }
     batch.acting(terms->out, position) = acts ? 1 : 0;
 }

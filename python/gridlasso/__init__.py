@@ -7,7 +7,19 @@ from ._call import Device, Interrupted, Progress, Settings, devices
 from ._library import BackendError, GridlassoError, InputError, version
 from .problem import Fleet, Problem, generate_demand, generate_fleet, load_scenario
 from .solver import Changes, Result, Solution, Solver, solve
-from .studies import Case, Control, Controller, Simulation, Sweep, Tuning, simulate, sweep, tune
+from .studies import (
+    Case,
+    Control,
+    Controller,
+    Fewest,
+    Simulation,
+    Sweep,
+    Tuning,
+    fewest,
+    simulate,
+    sweep,
+    tune,
+)
 
 __version__ = version()
 
@@ -18,6 +30,7 @@ __all__ = [
     "Control",
     "Controller",
     "Device",
+    "Fewest",
     "Fleet",
     "GridlassoError",
     "InputError",
@@ -32,6 +45,7 @@ __all__ = [
     "Sweep",
     "Tuning",
     "devices",
+    "fewest",
     "generate_demand",
     "generate_fleet",
     "load_scenario",

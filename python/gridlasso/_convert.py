@@ -1,5 +1,6 @@
 """Between Python's values and C's. ctypes wraps a number that does not fit, so these check."""
 
+import ctypes
 import dataclasses
 import operator
 from collections.abc import Iterable, Sequence
@@ -8,7 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._library import Doubles, InputError
+from ._library import ANY_NUMBER, Doubles, InputError
 
 Array = NDArray[np.float64]
 T = TypeVar("T")
@@ -83,6 +84,16 @@ def as_array(name: str, values: ArrayLike, shape: tuple[int, ...] | None = None)
 def pointer(name: str, values: ArrayLike | None, shape: tuple[int, ...] | None = None) -> Any:
     """Return a pointer that keeps its array alive, as does a Sized that holds it, or None."""
     return None if values is None else as_array(name, values, shape).ctypes.data_as(Doubles)
+
+
+def sizes(name: str, values: ArrayLike | None) -> Any:
+    """Return a C array of whole numbers. It has a length, and passes for a pointer."""
+    numbers = [ANY_NUMBER if v == np.inf else whole(name, v) for v in listed(name, values)]
+    return (ctypes.c_size_t * len(numbers))(*numbers)
+
+
+def count_pointer(name: str, value: float | None) -> Any:
+    return None if value is None else sizes(name, real(name, value))
 
 
 def copied(values: Any, count: int) -> Array:

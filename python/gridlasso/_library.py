@@ -64,7 +64,8 @@ FLEET_COLUMNS = (
     f"discharge_efficiency soc_kwh weight {FLOOR_COLUMNS}"
 )
 LIMIT_COLUMNS = "max_charge_kw max_discharge_kw min_soc_kwh"
-EVERY_HOUSEHOLD = c_size_t(-1).value
+EVERY_HOUSEHOLD = ANY_NUMBER = c_size_t(-1).value
+MAX_PATH = 64
 
 Fleet = _struct((c_size_t, "households"), (Doubles, FLEET_COLUMNS))
 Band = _struct((c_size_t, "steps"), (Doubles, "min_kw max_kw"))
@@ -80,7 +81,8 @@ Problem = _struct(
     (c_int, "norm terminal reference"),
     (POINTER(Band), "band"),
     (POINTER(Limits), "limits"),
-    (c_int, "one_way"),
+    (c_int, "one_way ties"),
+    (Sizes, "max_active"),
 )
 Progress = _struct(
     (c_size_t, "done total"),
@@ -106,13 +108,14 @@ Result = _struct(
     (c_size_t, "simultaneous_steps"),
     (c_double, "peak_before_kw peak_after_kw tracking_before tracking_after"),
     (c_double, "throughput_kwh solve_seconds two_way_kwh shortfall_kwh"),
-    (c_size_t, "short_households"),
+    (c_size_t, "short_households batteries"),
 )
 Changes = _struct(
     (Doubles, "net_kw reference_kw soc_kwh weight kappa"),
     (POINTER(Band), "band"),
     (POINTER(Limits), "limits"),
     (Doubles, FLOOR_COLUMNS),
+    (Sizes, "max_active"),
 )
 Control = _struct(
     (c_size_t, "step"),
@@ -147,6 +150,8 @@ Case = _struct(
     (POINTER(Result), "result"),
     (Doubles, "deviation"),
     (c_double, "deviation_max deviation_mean kept"),
+    (c_size_t, "max_active start"),
+    (c_double, "kept_at_most"),
 )
 CaseCallback = _callback(c_int, Case)
 Grid = _struct(
@@ -162,8 +167,15 @@ Grid = _struct(
     (c_void_p, "skip"),
     (CaseCallback, "on_case"),
     (c_void_p, "context"),
+    (Sizes, "max_actives"),
+    (c_size_t, "max_active_count"),
+    (Sizes, "starts"),
+    (c_size_t, "start_count"),
 )
-Goal = _struct((c_double, "keep"), (CaseCallback, "on_case"), (c_void_p, "context"))
+Goal = _struct(
+    (c_double, "keep"), (CaseCallback, "on_case"), (c_void_p, "context"), (c_size_t, "curve_points")
+)
+Benefit = _struct((c_size_t, "no_fewer_than"), (c_double, "kept objective_none objective_all"))
 Device = _struct((c_char_p, "backend"), (c_int, "device usable"), (c_char_p, "description"))
 DeviceCallback = _callback(None, Device)
 

@@ -10,11 +10,13 @@ from numpy.typing import ArrayLike
 
 from . import _library as c
 from ._band import Band, band_from_c, band_to_c
-from ._convert import Array, as_array, choice, copied, flag, pointer, real, whole
+from ._convert import Array, as_array, choice, copied, count_pointer, flag, pointer, real, whole
 from ._limits import Limits, limits_from_c, limits_to_c
 
 Terminal = Literal["bounded", "free", "return"]
 Reference = Literal["moving_average", "flat"]
+Ties = Literal["fewest", "any"]
+_TIES: tuple[Ties, ...] = get_args(Ties)
 _TERMINALS: tuple[Terminal, ...] = get_args(Terminal)
 _REFERENCES: tuple[Reference, ...] = get_args(Reference)
 
@@ -66,6 +68,8 @@ class Problem:
     band: Band | None = None
     limits: Limits | None = None
     one_way: bool = False
+    max_active: int | None = None
+    ties: Ties = "fewest"
 
 
 def given_reference(problem: Problem) -> ArrayLike | None:
@@ -123,6 +127,8 @@ def to_c(problem: Problem) -> Any:
         band=band_to_c(problem.band),
         limits=limits_to_c(problem.limits),
         one_way=flag("one_way", problem.one_way),
+        max_active=count_pointer("max_active", problem.max_active),
+        ties=choice("ties", problem.ties, _TIES),
     )
 
 
@@ -175,6 +181,8 @@ def load_scenario(path: str | os.PathLike[str]) -> Problem:
             band=band_from_c(read.band),
             limits=limits_from_c(read.limits),
             one_way=bool(read.one_way),
+            max_active=read.max_active[0] if read.max_active else None,
+            ties=_TIES[read.ties],
         )
     finally:
         c.library.gridlasso_scenario_free(scenario)

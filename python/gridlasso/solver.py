@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from . import _library as c
 from ._band import Band, band_to_c
 from ._call import Caller, Settings
-from ._convert import Array, from_struct, pointer
+from ._convert import Array, count_pointer, from_struct, pointer
 from ._limits import Limits, limits_to_c
 from .problem import Problem, to_c
 
@@ -43,6 +43,7 @@ class Result:
     two_way_kwh: float = 0
     shortfall_kwh: float = 0
     short_households: int = 0
+    batteries: int = 0
 
 
 def no_values() -> NDArray[Any]:
@@ -121,6 +122,7 @@ class Changes(TypedDict, total=False):
     limits: Limits | None
     reserve_kwh: ArrayLike | None
     final_soc_kwh: ArrayLike | None
+    max_active: float | None  # math.inf for any number
 
 
 class Handle:
@@ -165,6 +167,7 @@ class Handle:
             limits=limits_to_c(given.get("limits")),
             reserve_kwh=pointer("reserve_kwh", given.get("reserve_kwh"), by_household),
             final_soc_kwh=pointer("final_soc_kwh", given.get("final_soc_kwh"), by_household),
+            max_active=count_pointer("max_active", given.get("max_active")),
         )
         self._floored |= bool(changes.limits or changes.reserve_kwh or changes.final_soc_kwh)
         return ctypes.byref(changes)
@@ -213,6 +216,13 @@ class Solver(Handle):
         """Return the last solve's answer again, also if Ctrl-C or a callback's error ended it."""
         with self._lock:
             return self._solution()
+
+    def idle_kappa(self) -> float:
+        """Return the smallest kappa, to 0.1%, at which no battery acts that is free not to."""
+        kappa = ctypes.c_double()
+        with self._lock:
+            c.checked("idle_kappa", self._open(), ctypes.byref(kappa))
+        return kappa.value
 
     def _solution(self) -> Solution:
         arrays = fetch_arrays(self._open(), self._households, self._horizon, self._floored)

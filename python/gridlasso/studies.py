@@ -23,6 +23,7 @@ from ._convert import (
     listed,
     pointer,
     real,
+    sizes,
     whole,
 )
 from .problem import Problem, given_reference, to_c
@@ -87,13 +88,20 @@ class Simulation(Solution):
 
 @dataclass(frozen=True)
 class Case(Result):
-    """`deviation` is the paper's, by step; `kept` the share of kappa = 0's improvement."""
+    """`deviation` is the paper's, by step; `kept` the share of kappa = 0's improvement.
+
+    From `fewest`, `kept` is the share of the benefit, and `kept_at_most` its proven bound.
+    """
 
     seed: int
     deviation: Array
     deviation_max: float
     deviation_mean: float
     kept: float
+    _: KW_ONLY
+    max_active: int | None = None
+    start: int = 0
+    kept_at_most: float = 0
 
 
 class Sweep(list[Case]):
@@ -109,6 +117,17 @@ class Tuning(Solution):
 
     kept: float
     baseline: Result
+    cases: list[Case]
+
+
+@dataclass(frozen=True)
+class Fewest(Solution):
+    """`active_households` keep `kept` of the benefit. Fewer than `no_fewer_than` fall short."""
+
+    no_fewer_than: int
+    kept: float
+    objective_none: float
+    objective_all: float
     cases: list[Case]
 
 
@@ -239,54 +258,78 @@ def _collector(caller: Caller, horizon: int) -> tuple[dict[int, Case], Any]:
 
     def on_case(case: Any) -> None:
         cases[case.index] = result_of(
-            Case, case.result.contents, case, deviation=copied(case.deviation, horizon)
+            Case,
+            case.result.contents,
+            case,
+            deviation=copied(case.deviation, horizon),
+            max_active=None if case.max_active == c.ANY_NUMBER else case.max_active,
         )
 
     return cases, caller.callback(c.CaseCallback, on_case)
 
 
+def _kappa_path(caller: Caller, posed: Any, grid: Any) -> Array:
+    values, count = (ctypes.c_double * c.MAX_PATH)(), ctypes.c_size_t()
+    arguments = *map(byref, (posed, grid, caller.settings)), values, byref(count)
+    return caller.call("kappa_path", *arguments, then=lambda: np.array(values[: count.value]))
+
+
 def sweep(
     problem: Problem,
     *,
-    kappa: ArrayLike | None = None,
+    kappa: ArrayLike | Literal["auto"] | None = None,
     kappa_times_households: ArrayLike | None = None,
     households: ArrayLike = (),
     norm: ArrayLike = (),
     seeds: int = 0,
     first_seed: int = 1,
+    max_active: ArrayLike = (),
+    starts: ArrayLike = (),
     **settings: Unpack[Settings],
 ) -> Sweep:
-    """Return the finished cases in the order norm, households, kappa, seed.
+    """Return the finished cases in the order norm, households, max_active, kappa, start, seed.
 
+    With `kappa="auto"` the values run down from the smallest that leaves every case idle.
     Fleets are prefixes of the problem's or, with `seeds`, generated from `first_seed` on. A sweep
     that `time_limit` or `progress` cuts short gives a RuntimeWarning.
     """
     if kappa is not None and kappa_times_households is not None:
         raise c.InputError("kappa and kappa_times_households were both given; choose one")
-    kappas = listed("kappa", kappa_times_households if kappa is None else kappa)
-    sizes = [whole("households", size) for size in listed("households", households)]
+    automatic = isinstance(kappa, str) and kappa == "auto"
+    given = kappa_times_households if kappa is None else kappa
+    kappas = listed("kappa", None if automatic else given)
+    fleets, counts, steps = (
+        sizes("households", households),
+        sizes("max_active", max_active),
+        sizes("starts", starts),
+    )
     norms = [whole("norm", p) for p in listed("norm", norm)]
     caller, posed = Caller(settings), to_c(problem)
     cases, on_case = _collector(caller, posed.horizon)
     grid = c.Grid(
-        kappas=pointer("kappa", kappas),
-        kappa_count=len(kappas),
-        kappa_times_households=kappa is None and len(kappas) > 0,
-        households=(ctypes.c_size_t * len(sizes))(*sizes),
-        households_count=len(sizes),
+        households=fleets,
+        households_count=len(fleets),
         norms=(ctypes.c_int * len(norms))(*norms),
         norm_count=len(norms),
         first_seed=whole("first_seed", first_seed, 64) if seeds else 0,
         seeds=whole("seeds", seeds),
         on_case=on_case,
+        max_actives=counts,
+        max_active_count=len(counts),
+        starts=steps,
+        start_count=len(steps),
     )
+    if automatic:
+        kappas = _kappa_path(caller, posed, grid)
+    grid.kappas, grid.kappa_count = pointer("kappa", kappas), len(kappas)
+    grid.kappa_times_households = (automatic or kappa is None) and len(kappas) > 0
     status = ctypes.c_int()
 
     def finished() -> Sweep:
         found = Sweep(cases[index] for index in sorted(cases))
         found.status = c.status_name(status.value)
         found.total = math.prod(
-            max(n, 1) for n in (len(kappas), len(sizes), len(norms), grid.seeds)
+            max(n, 1) for n in (*map(len, (kappas, fleets, norms, counts, steps)), grid.seeds)
         )
         return found
 
@@ -321,5 +364,32 @@ def tune(problem: Problem, keep: float = 0.95, **settings: Unpack[Settings]) -> 
     try:
         arguments = map(byref, (posed, goal, caller.settings, chosen, baseline, solver))
         return caller.call("tune", *arguments, then=tuning)
+    finally:
+        c.library.gridlasso_free(solver)
+
+
+def fewest(
+    problem: Problem, keep: float = 0.95, *, curve_points: int = 0, **settings: Unpack[Settings]
+) -> Fewest:
+    """Find few batteries that keep that share of the benefit, with a proven least number.
+
+    `cases` has the counts that were tried, and about `curve_points` more.
+    """
+    caller, posed, solver = Caller(settings), to_c(problem), ctypes.c_void_p()
+    cases, on_case = _collector(caller, posed.horizon)
+    goal = c.Goal(
+        keep=real("keep", keep), on_case=on_case, curve_points=whole("curve_points", curve_points)
+    )
+    chosen, benefit = c.Result(), c.Benefit()
+
+    def found() -> Fewest:
+        by_count = {case.max_active: case for case in cases.values()}
+        tried = [by_count[count] for count in sorted(k for k in by_count if k is not None)]
+        arrays = fetch_arrays(solver, len(problem.fleet), posed.horizon, has_floors(posed))
+        return result_of(Fewest, chosen, benefit, cases=tried, **arrays)
+
+    try:
+        arguments = map(byref, (posed, goal, caller.settings, chosen, benefit, solver))
+        return caller.call("fewest", *arguments, then=found)
     finally:
         c.library.gridlasso_free(solver)

@@ -4,6 +4,7 @@
 #ifndef GL_BACKEND_H
 #define GL_BACKEND_H
 
+#include "choice.h"
 #include "model/battery.h"
 #include "owners.h"
 #include "terms.h"
@@ -87,6 +88,12 @@ typedef struct {
                             gridlasso_error *error);
     /* Only ever for all households and steps. */
     gridlasso_code (*store)(void *backend, size_t pool, int slot, const gl_rows *rows,
+                            gridlasso_error *error);
+    /* These two go by the worths of the last GL_PASS_WORTH. The first adds up the chosen, in a
+     * fixed order. The second makes them the members of `set`. */
+    gridlasso_code (*weigh)(void *backend, size_t pool, const gl_choice *choice, gl_total *total,
+                            gridlasso_error *error);
+    gridlasso_code (*enrol)(void *backend, size_t pool, const gl_choice *choice, unsigned set,
                             gridlasso_error *error);
 
     /* Where a backend has devices of its own: how many, and whether one can run this build. Only

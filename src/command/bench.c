@@ -68,8 +68,10 @@ static gridlasso_code solve_and_fetch(bench *b, const trial *t, const gridlasso_
                                       gridlasso_error *error) {
     gl_watch watch = gl_setup_watch(&b->setup, gl_now());
     GL_TRY(gl_setup_batch(&b->setup, problem, NULL, b->views, t->batch, &b->batch, error));
-    const gl_objective objective = gl_objective_of(b->batch, b->fleets, &b->window, t->norm,
-                                                   PENALTY / (double)(t->horizon * t->households));
+    const gl_objective objective =
+        gl_objective_of(b->batch, b->fleets, &b->window,
+                        (gl_aim){t->norm, PENALTY / (double)(t->horizon * t->households),
+                                 GRIDLASSO_TIES_FEWEST, SIZE_MAX});
     for (size_t p = 0; p < t->batch; p++)
         gl_batch_pose(b->batch, p, &objective);
     GL_TRY(gl_batch_solve(b->batch, &watch, error));

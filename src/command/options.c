@@ -7,7 +7,7 @@
 #include "files/words.h"
 #include "results/record.h"
 
-const char *const gl_command_names[] = {"solve", "simulate", "sweep",   "tune",
+const char *const gl_command_names[] = {"solve", "simulate", "sweep",   "tune", "fewest",
                                         "paper", "bench",    "devices", NULL};
 
 static const struct {
@@ -17,10 +17,12 @@ static const struct {
      "scenarios/paper-l2.json --out results/solve"},
     {"SCENARIO --steps K", "Run the closed loop: plan, apply the first step, plan again.",
      "scenarios/paper-l1.json --steps 96 --weights wear --out results/loop"},
-    {"SCENARIO", "Solve over lists of kappa, fleet size, norm and seeds. Resumes in --out.",
+    {"SCENARIO", "Solve over lists of kappa, size, norm, count and day. Resumes in --out.",
      "scenarios/paper-l2.json --kappa 1e-5:1e-2:16 --norm 1,2 --out results/sweep"},
     {"SCENARIO", "Find the largest kappa that keeps a share of the tracking improvement.",
      "scenarios/paper-l1.json --keep 0.95 --out results/tune"},
+    {"SCENARIO", "Find the fewest batteries that keep a share of the benefit, with a proof.",
+     "scenarios/town.json --keep 0.95 --out results/fewest"},
     {"[METER_FILE]", "Repeat the paper's experiments, on synthetic demand or a meter file.",
      "--out results/paper"},
     {"", "Measure throughput by backend, method, fleet size, horizon and batch.",
@@ -43,12 +45,13 @@ enum {
     SIMULATE = 1 << GL_SIMULATE,
     SWEEP = 1 << GL_SWEEP,
     TUNE = 1 << GL_TUNE,
+    FEWEST = 1 << GL_FEWEST,
     PAPER = 1 << GL_PAPER,
     BENCH = 1 << GL_BENCH,
-    SCHEDULING = 1 << GL_SOLVE | SIMULATE | TUNE,
+    SCHEDULING = 1 << GL_SOLVE | SIMULATE | TUNE | FEWEST,
     SOLVING = SCHEDULING | SWEEP,
     COMPUTING = SOLVING | PAPER | BENCH,
-    ALL = 0xff
+    ALL = (2 << GL_COMMANDS) - 1
 };
 
 static const option table[] = {
@@ -62,7 +65,8 @@ static const option table[] = {
      0, 1e9, NULL},
     {"seed", "N", "of the noise and the random weights (default 1)", AT(seed), WHOLE, SIMULATE, 0,
      1e15, NULL},
-    {"kappa", "LIST", "values of kappa", AT(kappas), REALS, SWEEP, 0, 1e12, NULL},
+    {"kappa", "LIST", "values of kappa, or auto: from all idle downward", AT(kappas), REALS, SWEEP,
+     0, 1e12, NULL},
     {"kappa-times-households", "LIST", "the same, to be divided by each fleet's size",
      AT(scaled_kappas), REALS, SWEEP, 0, 1e12, NULL},
     {"households", "LIST", "fleet sizes", AT(households), WHOLES, SWEEP | BENCH, 1,
@@ -70,6 +74,12 @@ static const option table[] = {
     {"norm", "LIST", "1, 2 or 1,2", AT(norms), WHOLES, SWEEP | BENCH, 1, 2, NULL},
     {"seeds", "K", "the scenario's fleet seed and the K-1 after it", AT(seeds), WHOLE, SWEEP, 1,
      GRIDLASSO_MAX_CASES, NULL},
+    {"max-active", "LIST", "how many batteries may work", AT(max_actives), WHOLES, SWEEP, 0,
+     GRIDLASSO_MAX_HOUSEHOLDS, NULL},
+    {"starts", "LIST", "steps or times to start at; a range is evenly spaced", AT(starts), TEXT,
+     SWEEP, 0, 0, NULL},
+    {"keep", "SHARE", "of the benefit of all batteries (default 0.95)", AT(keep), REAL, FEWEST,
+     1e-9, 1 - 1e-9, NULL},
     {"keep", "SHARE", "of the improvement at kappa = 0 (default 0.95)", AT(keep), REAL, TUNE, 1e-9,
      1 - 1e-9, NULL},
     {"unit", "UNIT", "of the meter file, if it does not say", AT(unit), TEXT, PAPER, 0, 0, NULL},
@@ -162,7 +172,8 @@ static gridlasso_code parse_list(const option *o, const char *text, gl_list *lis
                                  gridlasso_error *error) {
     const bool whole = o->type == WHOLES;
     size_t capacity = list->count = 0;
-    for (const char *c = text;; c++) {
+    list->automatic = o->type == REALS && strcmp(text, "auto") == 0;
+    for (const char *c = text; !list->automatic; c++) {
         double first = 0, last = 0, count = 1;
         bool valid = take_number(&c, o->low, o->high, whole, &first);
         if (valid && *c == ':')
@@ -184,8 +195,9 @@ static gridlasso_code parse_list(const option *o, const char *text, gl_list *lis
                 list->values[list->count++] = whole ? round(value) : value;
         }
         if (!*c)
-            return GRIDLASSO_OK;
+            break;
     }
+    return GRIDLASSO_OK;
 }
 
 static gridlasso_code set_option(gl_options *options, const option *o, const char *text,
@@ -289,14 +301,14 @@ gridlasso_code gl_options_parse(gl_options *options, int count, char **arguments
         return GRIDLASSO_OK;
     if (options->command == GL_COMMANDS)
         return GL_BAD_INPUT(error, "no command was given; usage: gridlasso "
-                                   "solve|simulate|sweep|tune SCENARIO, or see --help");
+                                   "solve|simulate|sweep|tune|fewest SCENARIO, or see --help");
     const char *name = gl_command_names[options->command];
     if ((!options->file && SOLVING & 1U << options->command) ||
         (options->command == GL_SIMULATE && options->steps < 0))
         return GL_BAD_INPUT(error, "%s is missing; usage: gridlasso %s %s",
                             options->file ? "--steps" : "the scenario", name,
                             commands[options->command].arguments);
-    if (options->kappas.count && options->scaled_kappas.count)
+    if (gl_list_given(&options->kappas) && gl_list_given(&options->scaled_kappas))
         return GL_BAD_INPUT(error,
                             "--kappa and --kappa-times-households were both given; choose one");
     return GRIDLASSO_OK;

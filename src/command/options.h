@@ -11,6 +11,7 @@ typedef enum {
     GL_SIMULATE,
     GL_SWEEP,
     GL_TUNE,
+    GL_FEWEST,
     GL_PAPER,
     GL_BENCH,
     GL_DEVICES,
@@ -22,17 +23,20 @@ extern const char *const gl_command_names[GL_COMMANDS + 1];
 typedef struct {
     double *values;
     size_t count;
+    bool automatic; /* "auto" was given in their place */
 } gl_list;
+
+static inline bool gl_list_given(const gl_list *list) { return list->count > 0 || list->automatic; }
 
 /* Whole numbers are held as doubles too. A choice or a number that was not given is -1. */
 typedef struct {
     gl_command command; /* GL_COMMANDS if none was given */
-    const char *file, *out, *backend, *unit;
+    const char *file, *out, *backend, *unit, *starts;
     bool help, version, json, dense, mpi;
     int method, projection, weights;
     double tol, max_passes, time_limit, threads, device;
     double steps, forecast_noise, threshold, seed, seeds, keep, sum_of, start;
-    gl_list kappas, scaled_kappas, households, norms, horizons, batches;
+    gl_list kappas, scaled_kappas, households, norms, horizons, batches, max_actives;
 } gl_options;
 
 /* Free the options also after a failure. */

@@ -38,9 +38,14 @@ static void print_shortfalls(const gl_run *run, const gridlasso_result *result) 
 }
 
 void gl_present_result(gl_run *run, const gridlasso_result *result) {
-    const gl_record record =
+    const size_t *max_active = run->scenario->problem.max_active;
+    gl_record record =
         gl_record_of_result(result, run->settings.method, run->scenario->problem.horizon);
+    record.max_active = max_active ? (double)*max_active : NAN;
     gl_summary_record(&run->summary, run->summary.root, &record, false);
+    gl_summary_number(&run->summary, run->summary.root, "batteries", (double)result->batteries);
+    if (run->idle_kappa > 0)
+        gl_summary_number(&run->summary, run->summary.root, "idle_kappa", run->idle_kappa);
     for (size_t k = 0; k < run->shortfalls.count; k++) {
         cJSON *entry = gl_summary_append(&run->summary, "largest_shortfalls");
         gl_summary_text(&run->summary, entry, "household", run->shortfalls.largest[k].id);
@@ -57,9 +62,12 @@ void gl_present_result(gl_run *run, const gridlasso_result *result) {
            run->scenario->problem.band ? "band" : "reference",
            gl_amount_phrase(sqrt(result->tracking_after)).text);
     printf("Batteries  %s of %s used, %s kWh throughput, %.1f%% of the powers non-zero\n",
-           gl_count_phrase(result->active_households).text,
-           gl_count_phrase(result->households).text, gl_amount_phrase(result->throughput_kwh).text,
-           result->nonzero_percent);
+           gl_count_phrase(result->active_households).text, gl_count_phrase(result->batteries).text,
+           gl_amount_phrase(result->throughput_kwh).text, result->nonzero_percent);
+    if (run->idle_kappa > 0)
+        printf("           All are idle from kappa = %.4g on (times households: %.4g); choose a "
+               "smaller one\n",
+               run->idle_kappa, run->idle_kappa * (double)result->households);
     print_two_way(result);
     print_shortfalls(run, result);
     printf("Gap        %.1e%s, %s%s, after %s passes\n", result->gap,
@@ -99,17 +107,19 @@ gridlasso_code gl_present_report(gl_run *run, const gridlasso_result *result,
         gl_page_begin(
             page, command, run->options.file,
             "None of the %s batteries is used at \u03ba = %.3g, so the demand stays as it is.",
-            gl_count_phrase(result->households).text, result->kappa);
+            gl_count_phrase(result->batteries).text, result->kappa);
     else
         gl_page_begin(
             page, command, run->options.file,
             "With %s of %s batteries in use, the peak %s by %.0f%% and the tracking error %s by "
             "%.0f%%.",
             gl_count_phrase(result->active_households).text,
-            gl_count_phrase(result->households).text, cut < 0 ? "rises" : "falls", fabs(cut),
+            gl_count_phrase(result->batteries).text, cut < 0 ? "rises" : "falls", fabs(cut),
             result->tracking_after > result->tracking_before ? "rises" : "falls",
             fabs(gl_percent_saved(sqrt(result->tracking_before), sqrt(result->tracking_after))));
     gl_present_figures(page, result);
+    if (run->idle_kappa > 0)
+        gl_page_figure(page, "All are idle from", "\u03ba = %.4g", run->idle_kappa);
     if (loop) {
         gl_page_figure(page, "Ramping per step", "%s \u2192 %s kW",
                        gl_amount_phrase(loop->ramping_before_kw).text,

@@ -23,6 +23,7 @@ typedef struct {
     gl_bar bar;
     gl_digest *digest;        /* on rank 0, while a schedule is recorded */
     gl_shortfalls shortfalls; /* on rank 0 */
+    double idle_kappa;        /* if the penalty is why no battery acts; otherwise 0 */
     gridlasso_status status;
     /* A failure that all ranks know of, so they can end in order. */
     bool failed_together;
@@ -66,6 +67,7 @@ gridlasso_code gl_command_solve(gl_run *run, gridlasso_error *error);
 gridlasso_code gl_command_simulate(gl_run *run, gridlasso_error *error);
 gridlasso_code gl_command_sweep(gl_run *run, gridlasso_error *error);
 gridlasso_code gl_command_tune(gl_run *run, gridlasso_error *error);
+gridlasso_code gl_command_fewest(gl_run *run, gridlasso_error *error);
 gridlasso_code gl_command_paper(gl_run *run, gridlasso_error *error);
 gridlasso_code gl_command_bench(gl_run *run, gridlasso_error *error);
 gridlasso_code gl_command_devices(gl_run *run, gridlasso_error *error);

@@ -14,6 +14,11 @@ gridlasso_code gl_command_solve(gl_run *run, gridlasso_error *error) {
     gridlasso_code code = gl_run_outcome(run, gridlasso_solve(solver, &result, error), error);
     if (!code)
         code = gl_record_solution(&recorder, solver, problem, &result, error);
+    const bool priced_out = result.active_households == 0 && result.kappa > 0 &&
+                            result.status == GRIDLASSO_OPTIMAL &&
+                            !(problem->max_active && *problem->max_active == 0);
+    if (!code && priced_out)
+        code = gridlasso_idle_kappa(solver, &run->idle_kappa, error);
     gridlasso_free(solver);
     GL_TRY(code);
     gl_present_result(run, &result);

@@ -3,6 +3,7 @@
 
 #include "base/group.h"
 #include "command/present.h"
+#include "command/starts.h"
 #include "results/sweep_store.h"
 #include "studies/grid.h"
 
@@ -12,7 +13,9 @@ enum { MOST_PRINTED_ROWS = 64, MOST_JSON_ROWS = 10000 };
 typedef struct {
     gl_run *run;
     gridlasso_grid grid;
-    size_t *households;
+    double path[GRIDLASSO_MAX_PATH];
+    gl_starts starts;
+    size_t *households, *max_actives;
     int *norms;
     char *skip;
     gl_case_table table; /* on rank 0 */
@@ -21,11 +24,38 @@ typedef struct {
     size_t resumed;
 } sweep;
 
+static gridlasso_code add_counts_and_starts(sweep *s, gridlasso_error *error) {
+    const gl_options *options = &s->run->options;
+    s->grid.max_actives = s->max_actives =
+        gl_allocate(options->max_actives.count, sizeof *s->max_actives);
+    if (!s->max_actives)
+        return GL_NO_MEMORY(error, "the lists");
+    for (; s->grid.max_active_count < options->max_actives.count; s->grid.max_active_count++)
+        s->max_actives[s->grid.max_active_count] =
+            (size_t)options->max_actives.values[s->grid.max_active_count];
+    if (options->starts)
+        GL_TRY(gl_starts_read(&s->starts, options->starts, s->run->scenario, error));
+    s->grid.starts = s->starts.steps;
+    s->grid.start_count = s->starts.count;
+    return GRIDLASSO_OK;
+}
+
+static gridlasso_code find_path(sweep *s, gridlasso_error *error) {
+    GL_TRY(gridlasso_kappa_path(&s->run->scenario->problem, &s->grid, &s->run->settings, s->path,
+                                &s->grid.kappa_count, error));
+    s->grid.kappas = s->path;
+    s->grid.kappa_times_households = true;
+    if (gl_run_leads(s->run))
+        fprintf(stderr, "Every case is idle from kappa times households = %.4g on\n", s->path[0]);
+    return GRIDLASSO_OK;
+}
+
 static gridlasso_code make_grid(sweep *s, gridlasso_error *error) {
     const gl_options *options = &s->run->options;
     const gridlasso_scenario *scenario = s->run->scenario;
-    const gl_list *kappas = options->kappas.count ? &options->kappas : &options->scaled_kappas;
-    if (kappas->count == 0 && scenario->given_kappa < 0)
+    const gl_list *kappas =
+        gl_list_given(&options->kappas) ? &options->kappas : &options->scaled_kappas;
+    if (!gl_list_given(kappas) && scenario->given_kappa < 0)
         return GL_BAD_INPUT(error, "%s gives no kappa; add --kappa or --kappa-times-households",
                             options->file);
     if (options->seeds > 1 && scenario->fleet_path)
@@ -54,10 +84,13 @@ static gridlasso_code make_grid(sweep *s, gridlasso_error *error) {
                                                      : scenario->table.total;
     for (size_t k = 0; k < s->grid.norm_count; k++)
         s->norms[k] = options->norms.count ? (int)options->norms.values[k] : scenario->problem.norm;
+    GL_TRY(add_counts_and_starts(s, error));
+    if (kappas->automatic)
+        GL_TRY(find_path(s, error));
     gl_grid checked;
     GL_TRY(gl_grid_import(&checked, &scenario->problem, &s->grid, error));
     s->table = (gl_case_table){
-        .count = checked.cases, .kappas = s->grid.kappa_count, .seeds = checked.seeds};
+        .count = checked.cases, .kappas = s->grid.kappa_count, .repeats = checked.repeats};
     return GRIDLASSO_OK;
 }
 
@@ -112,19 +145,27 @@ static int on_progress(const gridlasso_progress *progress, void *context) {
 }
 
 static void print_points(const sweep *s) {
-    const size_t count = s->table.count / s->table.seeds;
-    printf("norm households      kappa  kept %%  peak kW  used %%  non-zero %%%s  deviation %%\n",
-           s->table.seeds > 1 ? " (std, median)" : "");
+    const size_t count = s->table.count / s->table.repeats;
+    const bool counted = s->grid.max_active_count > 0, days = s->grid.start_count > 1;
+    printf(
+        "norm households%s      kappa  kept %%%s  peak kW  used %%  non-zero %%%s  deviation %%\n",
+        counted ? " max_active" : "", days ? " (std)" : "",
+        s->table.repeats > 1 ? " (std, median)" : "");
     for (const gl_case_statistics *g = s->by_kappa;
          g < s->by_kappa + gl_min_size(count, MOST_PRINTED_ROWS); g++) {
-        if (g->seeds == 0)
+        if (g->repeats == 0)
             continue;
         const gridlasso_result *r = &g->first->result;
-        printf("%4d %10zu %10.3g %7.1f %8.3f %7.1f %11.2f", r->norm, r->households, r->kappa,
-               100 * g->of[GL_STAT_KEPT].mean, g->of[GL_STAT_PEAK].mean,
+        printf("%4d %10zu", r->norm, r->households);
+        if (counted)
+            printf(" %10.0f", g->first->max_active);
+        printf(" %10.3g %7.1f", r->kappa, 100 * g->of[GL_STAT_KEPT].mean);
+        if (days)
+            printf(" %5.1f", 100 * g->of[GL_STAT_KEPT].std);
+        printf(" %8.3f %7.1f %11.2f", g->of[GL_STAT_PEAK].mean,
                100 * g->of[GL_STAT_ACTIVE].mean / (double)r->households,
                g->of[GL_STAT_NONZERO].mean);
-        if (s->table.seeds > 1)
+        if (s->table.repeats > 1)
             printf(" (%4.1f, %5.1f)", g->of[GL_STAT_NONZERO].std, g->of[GL_STAT_NONZERO].median);
         printf(" %12.1f\n", 100 * g->of[GL_STAT_DEVIATION].mean);
     }
@@ -178,7 +219,8 @@ static totals summarise(const sweep *s, double seconds) {
 }
 
 static void write_report(const sweep *s, totals all, FILE *page) {
-    const gl_curves curves = {s->by_kappa, s->table.count / s->table.seeds, s->table.kappas, KEEP};
+    const gl_curves curves = {s->by_kappa, s->table.count / s->table.repeats, s->table.kappas,
+                              gl_max_size(s->grid.max_active_count, 1), KEEP};
     const gl_case_statistics *choice = NULL;
     for (size_t curve = 0; !choice && curve < curves.count / curves.kappas; curve++)
         choice = gl_curve_choice(&curves, curve);
@@ -197,12 +239,16 @@ static void write_report(const sweep *s, totals all, FILE *page) {
                       100 * KEEP);
     gl_page_figure(page, "Cases solved", "%s of %s", gl_count_phrase(all.done).text,
                    gl_count_phrase(s->table.count).text);
-    gl_page_figure(page, "Seeds per point", "%zu", s->table.seeds);
+    gl_page_figure(page, "Cases per point", "%zu", s->table.repeats);
     gl_page_figure(page, "Largest proven gap", "%.1e", all.gap);
     gl_page_figure(page, "Time", "%s", gl_duration_phrase(all.seconds).text);
     gl_page_body(page, s->run->status);
-    gl_picture_trade_off(page, &curves);
-    gl_picture_deviation(page, &curves);
+    if (curves.counts > 1)
+        gl_picture_counts(page, &curves);
+    if (curves.counts == 1 || curves.kappas > 1) {
+        gl_picture_trade_off(page, &curves);
+        gl_picture_deviation(page, &curves);
+    }
     gl_picture_table(page, &curves, "sweep.csv");
     gl_page_end(page);
 }
@@ -231,7 +277,7 @@ static gridlasso_code conclude(sweep *s, double seconds, gridlasso_error *error)
     if (gl_output_wanted(&run->output)) {
         GL_TRY(gl_sweep_store_write(&s->store, error));
         GL_TRY(gl_output_file(&run->output, "sweep_stats.csv", &file, error));
-        gl_case_statistics_write(s->by_kappa, s->table.count / s->table.seeds, file);
+        gl_case_statistics_write(s->by_kappa, s->table.count / s->table.repeats, file);
         GL_TRY(gl_output_file(&run->output, "report.html", &file, error));
         write_report(s, all, file);
     }
@@ -269,6 +315,8 @@ gridlasso_code gl_command_sweep(gl_run *run, gridlasso_error *error) {
     const gridlasso_code code = run_sweep(&s, error);
     free(s.households);
     free(s.norms);
+    free(s.max_actives);
+    free(s.starts.steps);
     free(s.skip);
     free(s.table.cases);
     free(s.by_kappa);

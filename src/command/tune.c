@@ -2,38 +2,20 @@
 
 #include "command/present.h"
 #include "command/recorder.h"
+#include "command/trials.h"
 #include "studies/study.h"
 
 typedef struct {
     gl_run *run;
-    gl_case_table trials;
-    size_t capacity;
+    gl_trials trials;
     double keep;
     gridlasso_result chosen, baseline;
 } tuning;
 
-/* Keeps the trials in order of kappa. A kappa that is solved again replaces its earlier row. */
-static int on_case(const gridlasso_case *finished, void *context) {
-    tuning *t = context;
-    gl_case_table *trials = &t->trials;
-    if (!gl_reserve(&trials->cases, &t->capacity, trials->count + 1, sizeof *trials->cases))
-        return (int)GL_NO_MEMORY(&t->run->deferred, "the trials");
-    size_t at = 0;
-    while (at < trials->count && trials->cases[at].result.kappa < finished->result->kappa)
-        at++;
-    if (at == trials->count || trials->cases[at].result.kappa != finished->result->kappa)
-        for (size_t k = trials->count++; k > at; k--)
-            trials->cases[k] = trials->cases[k - 1];
-    trials->cases[at] =
-        gl_record_of_case(finished, t->run->settings.method, t->run->scenario->problem.horizon);
-    trials->cases[at].seed = t->run->scenario->seed;
-    return 0;
-}
-
 static double kept_by_choice(const tuning *t) {
-    for (size_t k = 0; k < t->trials.count; k++)
-        if (t->trials.cases[k].result.kappa == t->chosen.kappa)
-            return t->trials.cases[k].kept;
+    for (size_t k = 0; k < t->trials.table.count; k++)
+        if (t->trials.table.cases[k].result.kappa == t->chosen.kappa)
+            return t->trials.table.cases[k].kept;
     return NAN; /* the search was cut short */
 }
 
@@ -65,6 +47,8 @@ static void present_savings(const tuning *t) {
         printf("Saves      %s of %s batteries and %.1f%% of the throughput, against kappa = 0\n",
                gl_amount_phrase(batteries).text, gl_count_phrase(baseline->active_households).text,
                gl_percent_saved(baseline->throughput_kwh, chosen->throughput_kwh));
+        if (batteries <= 0 && chosen->active_households > 1)
+            puts("           `gridlasso fewest` spares batteries where kappa does not");
     }
     gl_present_result(run, chosen);
     for (size_t k = 0; k < GL_LENGTH(names); k++)
@@ -76,11 +60,12 @@ static gridlasso_code write_files(const tuning *t, gridlasso_error *error) {
     FILE *file = NULL, *page = NULL;
     GL_TRY(gl_output_file(&run->output, "tune.csv", &file, error));
     GL_TRY(gl_output_file(&run->output, "report.html", &page, error));
-    gl_case_table_write(&t->trials, file);
-    gl_case_statistics *by_kappa = gl_case_statistics_of(&t->trials);
+    gl_case_table_write(&t->trials.table, file);
+    gl_case_statistics *by_kappa = gl_case_statistics_of(&t->trials.table);
     if (!by_kappa)
         return GL_NO_MEMORY(error, "the report");
-    const gl_curves curves = {by_kappa, t->trials.count, gl_max_size(t->trials.count, 1), t->keep};
+    const gl_curves curves = {by_kappa, t->trials.table.count,
+                              gl_max_size(t->trials.table.count, 1), 1, t->keep};
     if (gl_cut_short(t->chosen.status))
         gl_page_begin(page, "tune", run->options.file,
                       "The search was cut short while it tried \u03ba = %.4g.", t->chosen.kappa);
@@ -90,7 +75,7 @@ static gridlasso_code write_files(const tuning *t, gridlasso_error *error) {
                       "batteries and %.0f%% less throughput than \u03ba = 0.",
                       t->chosen.kappa, 100 * kept_by_choice(t),
                       gl_count_phrase(t->chosen.active_households).text,
-                      gl_count_phrase(t->chosen.households).text,
+                      gl_count_phrase(t->chosen.batteries).text,
                       gl_percent_saved(t->baseline.throughput_kwh, t->chosen.throughput_kwh));
     gl_present_figures(page, &t->chosen);
     gl_page_body(page, t->chosen.status);
@@ -109,12 +94,9 @@ static gridlasso_code write_files(const tuning *t, gridlasso_error *error) {
 gridlasso_code gl_command_tune(gl_run *run, gridlasso_error *error) {
     static const char *const names[] = {"schedule.csv", "aggregate.csv", "tune.csv",
                                         "report.html",  "summary.json",  NULL};
-    tuning t = {.run = run,
-                .trials.seeds = 1,
-                .keep = gl_or(run->options.keep, 0.95),
-                .chosen.size = sizeof t.chosen,
-                .baseline.size = sizeof t.baseline};
-    const gridlasso_goal goal = {sizeof goal, t.keep, on_case, &t};
+    tuning t = {.run = run, .chosen.size = sizeof t.chosen, .baseline.size = sizeof t.baseline};
+    const gridlasso_goal goal = gl_trials_open(&t.trials, run);
+    t.keep = goal.keep;
     gl_recorder recorder;
     gridlasso_solver *solver = NULL;
     GL_TRY(gl_run_load(run, (gl_scenario_needs){.steps = 1, .kappa_optional = true}, names, error));
@@ -130,6 +112,6 @@ gridlasso_code gl_command_tune(gl_run *run, gridlasso_error *error) {
         present_savings(&t);
     if (!code && gl_output_wanted(&run->output))
         code = write_files(&t, error);
-    free(t.trials.cases);
+    free(t.trials.table.cases);
     return code ? code : gl_run_publish(run, error);
 }

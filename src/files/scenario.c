@@ -221,6 +221,8 @@ static gridlasso_code choose_span(const loader *l, gridlasso_error *error) {
     size_t targets = 0;
     const size_t ahead = problem->horizon + gl_max_size(l->needs->steps, 1) - 1;
     GL_TRY(gl_scenario_read_target(l->scenario, json, ahead, &targets, error));
+    l->scenario->target_steps = targets;
+    l->scenario->dates = l->options.dates;
     const size_t history = gl_history_needed(problem);
     problem->start = history;
     GL_TRY(cJSON_IsString(start)
@@ -255,17 +257,18 @@ static gridlasso_code read_scalars(const loader *l, gridlasso_error *error) {
                 *kappa = gl_json_get(json->root, "kappa");
     const cJSON *scaled = gl_json_get(json->root, "kappa_times_households");
     size_t norm = 2;
-    int terminal = 0;
+    int terminal = 0, ties = 0;
     GL_TRY(gl_json_number(json, format, 0, GL_LARGEST_VALUE, &(double){0}, error));
     if (format && format->valuedouble != 1)
         return GL_BAD_ITEM(json, format, error,
                            "gridlasso " GRIDLASSO_VERSION
                            " reads format 1; correct the number or upgrade");
-    GL_TRY(gl_json_check_keys(json, json->root,
-                              LIST("fleet", "format", "step_hours", "horizon", "demand", "start",
-                                   "reference", "terminal", "norm", "kappa",
-                                   "kappa_times_households", "band", "limits", "one_way"),
-                              error));
+    GL_TRY(
+        gl_json_check_keys(json, json->root,
+                           LIST("fleet", "format", "step_hours", "horizon", "demand", "start",
+                                "reference", "terminal", "norm", "kappa", "kappa_times_households",
+                                "band", "limits", "one_way", "max_active", "ties"),
+                           error));
     GL_TRY(gl_json_number(json, gl_json_get(json->root, "step_hours"), 1e-6, 1e6,
                           &scenario->problem.step_hours, error));
     GL_TRY(gl_json_count(json, gl_json_get(json->root, "horizon"), 2, GRIDLASSO_MAX_HORIZON,
@@ -277,6 +280,13 @@ static gridlasso_code read_scalars(const loader *l, gridlasso_error *error) {
     if (one_way && !cJSON_IsBool(one_way))
         return GL_BAD_ITEM(json, one_way, error, "it must be true or false, without quotes");
     scenario->problem.one_way = cJSON_IsTrue(one_way);
+    const cJSON *max_active = gl_json_get(json->root, "max_active");
+    GL_TRY(
+        gl_json_count(json, max_active, 0, GRIDLASSO_MAX_HOUSEHOLDS, &scenario->max_active, error));
+    GL_TRY(
+        gl_json_choice(json, gl_json_get(json->root, "ties"), LIST("fewest", "any"), &ties, error));
+    scenario->problem.max_active = max_active ? &scenario->max_active : NULL;
+    scenario->problem.ties = (gridlasso_ties)ties;
     if (kappa && scaled)
         return GL_BAD_ITEM(json, scaled, error, "it does not go with \"kappa\"; remove one");
     if (!kappa && !scaled && !l->needs->kappa_optional)

@@ -22,6 +22,9 @@ struct gridlasso_scenario {
     gl_band band;
     gridlasso_band band_view;
     gl_limits_table limits;
+    size_t max_active;
+    size_t target_steps; /* of a list of reference or band; SIZE_MAX without one */
+    gl_date_order dates;
     char *fleet_path, *demand_path, *limits_path; /* NULL where there is no such file */
     uint64_t seed;                                /* of a generated fleet */
     /* As the file gives it: kappa, or kappa times households; negative if it gives neither. */

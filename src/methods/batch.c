@@ -2,6 +2,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/group.h"
 #include "methods/move.h"
 #include "methods/task.h"
 
@@ -39,6 +40,8 @@ static size_t lay_out(gl_pool *pool, const gl_backend_config *config, double *me
         {&pool->scratch, 3 * n},
         {&pool->best_flow, n},
         {&pool->answer_price, n},
+        {&pool->stage_price, n},
+        {&pool->search_price, n},
         {&pool->sample_offset, n},
         {&pool->newton.base, n},
         {&pool->newton.gradient, n},
@@ -205,6 +208,33 @@ gridlasso_code gl_batch_fetch(const gl_batch *batch, size_t problem, gl_rows row
     memset(rows.charge_kw, 0, rows.count * rows.steps * sizeof *rows.charge_kw);
     memset(rows.discharge_kw, 0, rows.count * rows.steps * sizeof *rows.discharge_kw);
     return GRIDLASSO_OK;
+}
+
+/* Whatever rho is, a response around idle is idle only if nothing else pays. */
+gridlasso_code gl_batch_count_tempted(gl_batch *batch, size_t problem,
+                                      const gl_objective *objective, double *active,
+                                      gridlasso_error *error) {
+    const gl_engine *engine = &batch->engine;
+    const gl_task *task = &batch->tasks[problem];
+    const gl_pool *pool = task->pool;
+    for (size_t p = 0; p < engine->config.pools; p++)
+        batch->requests[p].active = p == problem;
+    gl_cost_value(&objective->cost, NULL, pool->households, pool->request->price);
+    const double scale =
+        fmax(gl_root_mean_square(pool->request->price, pool->horizon), objective->forced_kw);
+    pool->request->matrix = NULL;
+    pool->request->terms = (gl_terms){.penalty = gl_penalty_of(objective),
+                                      .rho = scale > 0 ? scale / pool->typical_kw : 1,
+                                      .norm = objective->norm,
+                                      .kind = GL_PASS_PLAIN,
+                                      .limited = objective->limited,
+                                      .centre = GL_IDLE,
+                                      .guess = GL_IDLE};
+    while (pool->request->terms.out == task->best || pool->request->terms.out == task->marked)
+        pool->request->terms.out++;
+    GL_TRY(engine->backend->pass(engine->instance, batch->requests, error));
+    *active = pool->sums.tallies->active;
+    return gl_group_sum(engine->config.group, active, 1, error);
 }
 
 gridlasso_code gl_batch_repeat_plain_pass(gl_batch *batch, gridlasso_error *error) {

@@ -55,7 +55,14 @@ typedef struct {
     bool limited;        /* see gl_terms */
     double forced_kw; /* the mean power that requirements force on a household; 0 if all may idle */
     bool tidies; /* some batteries pay no penalty, so the least throughput is sought among optima */
+    bool breaks_ties;    /* among optima, one with few batteries is sought */
+    double max_active;   /* infinite if any number may work */
+    bool wants_marginal; /* see gl_outcome */
 } gl_objective;
+
+static inline double gl_penalty_of(const gl_objective *objective) {
+    return 0.5 * objective->kappa_times_households * (double)objective->cost.horizon;
+}
 
 /* Has the next solve include the problem. */
 void gl_batch_pose(gl_batch *batch, size_t problem, const gl_objective *objective);
@@ -66,6 +73,9 @@ typedef struct {
     gridlasso_status status;
     double objective, lower_bound, passes;
     double households; /* over all ranks, as are the sums */
+    /* With max_active, if wanted: the bound falls by at most this for each battery more, and rises
+     * by at least this for each one less. */
+    double marginal;
     gl_tallies tallies;
     const double *flow;  /* N values */
     const double *price; /* at which the bound was proven */
@@ -75,6 +85,12 @@ const gl_outcome *gl_batch_outcome(const gl_batch *batch, size_t problem);
 /* Fills in some rows of that schedule. */
 gridlasso_code gl_batch_fetch(const gl_batch *batch, size_t problem, gl_rows rows,
                               gridlasso_error *error);
+
+/* Sets `*active` to how many households would act at the residual of idle batteries. The last
+ * answer stays. */
+gridlasso_code gl_batch_count_tempted(gl_batch *batch, size_t problem,
+                                      const gl_objective *objective, double *active,
+                                      gridlasso_error *error);
 
 double gl_relative_gap(double objective, double lower_bound);
 

@@ -19,7 +19,7 @@ static double allowed(double objective, double tol) { return fmax(tol * objectiv
 
 /* NaN for an infinite objective. */
 static double room(const gl_task *task, double objective, double tol) {
-    return allowed(objective, tol) - (objective - task->outcome.lower_bound);
+    return allowed(objective, tol) - (objective - task->outcome.lower_bound) + task->excused_gap;
 }
 
 double gl_gap_allowed(const gl_task *task, double tol) {
@@ -30,10 +30,6 @@ double gl_gap_room(const gl_task *task, double tol) {
     return room(task, task->outcome.objective, tol);
 }
 
-static double unscale(const gl_pool *pool) {
-    return 2 / (pool->households * (double)pool->horizon);
-}
-
 /* The objective's first term. Also sets the pool's residual. */
 static double tracking_error(gl_pool *pool, const double *flow) {
     return 2 * gl_cost_value(&pool->cost, flow, pool->households, pool->residual) /
@@ -41,7 +37,7 @@ static double tracking_error(gl_pool *pool, const double *flow) {
 }
 
 static double friction_cost(const gl_pool *pool, const gl_tallies *tallies) {
-    return unscale(pool) * pool->request->terms.friction * tallies->throughput;
+    return gl_unscale(pool) * pool->request->terms.friction * tallies->throughput;
 }
 
 double gl_friction_cost(const gl_task *task) {
@@ -65,8 +61,24 @@ void gl_certificate_begin(gl_task *task) {
     const double idle = tracking_error(task->pool, NULL);
     task->idle_objective = task->objective.forced_kw > 0 ? INFINITY : idle;
     task->outcome.lower_bound = task->bound_size = 0;
+    task->outcome.marginal = task->indifferent = task->excused_gap = 0;
     gl_certificate_drop_schedule(task);
     gl_certificate_begin_stage(task, GL_STAGE_CONVEX);
+}
+
+static bool is_better(const gl_task *task, double merit, const gl_tallies *tallies) {
+    const gl_stage *stage = &task->stage;
+    switch (stage->kind) {
+    case GL_STAGE_TIES:
+        return stage->within_room && merit <= stage->wanted_merit &&
+               tallies->active < task->outcome.tallies.active &&
+               (tallies->simultaneous == 0 || task->outcome.tallies.simultaneous > 0);
+    case GL_STAGE_TIDY:
+    case GL_STAGE_POLISH:
+        return stage->within_room && merit < stage->best_merit;
+    default:
+        return merit < stage->best_merit;
+    }
 }
 
 static void keep_schedule(gl_task *task, double tol) {
@@ -74,13 +86,13 @@ static void keep_schedule(gl_task *task, double tol) {
     gl_stage *stage = &task->stage;
     const gl_tallies *tallies = pool->sums.tallies;
     const double objective =
-        tracking_error(pool, pool->sums.flow) + unscale(pool) * tallies->penalty;
+        tracking_error(pool, pool->sums.flow) + gl_unscale(pool) * tallies->penalty;
     const double merit = objective + friction_cost(pool, tallies);
     stage->least_merit = fmin(stage->least_merit, merit);
     stage->within_room = room(task, objective, tol) >= 0;
-    const bool tidying = stage->kind == GL_STAGE_TIDY || stage->kind == GL_STAGE_POLISH;
-    if (!(merit < stage->best_merit) || (tidying && !stage->within_room))
+    if (!is_better(task, merit, tallies))
         return;
+    stage->improved = true;
     stage->best_merit = merit;
     task->best = pool->request->terms.out;
     task->outcome.objective = objective;
@@ -89,27 +101,53 @@ static void keep_schedule(gl_task *task, double tol) {
 }
 
 /* The households have taken their own rounding off their bounds; this takes off the rest. */
+static double bound_at_price(const gl_pool *pool, double of_households, double *size) {
+    *size = pool->households * gl_cost_conjugate_size(&pool->cost, pool->request->price) +
+            fabs(of_households);
+    const double rounding = (double)(pool->horizon + 4) * DBL_EPSILON * *size;
+    return gl_unscale(pool) * (gl_price_value(pool) + of_households - rounding);
+}
+
+bool gl_certificate_offer_bound(gl_task *task, double of_households) {
+    const gl_pool *pool = task->pool;
+    double size = 0;
+    const double bound = bound_at_price(pool, of_households, &size);
+    if (!(bound > task->outcome.lower_bound))
+        return false;
+    task->outcome.lower_bound = bound;
+    task->bound_size = gl_unscale(pool) * size;
+    memcpy(pool->answer_price, pool->request->price, pool->horizon * sizeof(double));
+    return true;
+}
+
 static void keep_bound(gl_task *task) {
     const gl_pool *pool = task->pool;
-    const double *price = pool->request->price, of_households = pool->sums.tallies->bound;
-    const double size =
-        pool->households * gl_cost_conjugate_size(&pool->cost, price) + fabs(of_households);
-    const double rounding = (double)(pool->horizon + 4) * DBL_EPSILON * size;
-    const double bound = unscale(pool) * (gl_price_value(pool) + of_households - rounding);
-    task->stage.merit_bound = fmax(task->stage.merit_bound, bound);
-    if (task->stage.kind != GL_STAGE_CONVEX || !(bound > task->outcome.lower_bound))
+    const gl_tallies *tallies = pool->sums.tallies;
+    if (task->stage.kind == GL_STAGE_CONVEX) {
+        if (gl_certificate_offer_bound(task, tallies->bound))
+            task->indifferent = tallies->indifferent;
         return;
-    task->outcome.lower_bound = bound;
-    task->bound_size = unscale(pool) * size;
-    memcpy(pool->answer_price, price, pool->horizon * sizeof *price);
+    }
+    const double bound = bound_at_price(pool, tallies->bound, &(double){0});
+    if (!(bound > task->stage.merit_bound))
+        return;
+    task->stage.merit_bound = bound;
+    task->indifferent = tallies->indifferent;
+    memcpy(pool->stage_price, pool->request->price, pool->horizon * sizeof(double));
 }
 
 gridlasso_code gl_certificate_update(gl_task *task, double tol, gridlasso_error *error) {
     const gl_terms *terms = &task->pool->request->terms;
-    gl_outcome *outcome = &task->outcome;
+    if (terms->kind == GL_PASS_WORTH) /* its schedule is nobody's answer, and its bound a part */
+        return GRIDLASSO_OK;
     keep_schedule(task, tol);
     if (terms->projection == GRIDLASSO_PROJECTION_EXACT && terms->kind != GL_PASS_NET)
         keep_bound(task);
+    return gl_certificate_check(task, error);
+}
+
+gridlasso_code gl_certificate_check(gl_task *task, gridlasso_error *error) {
+    gl_outcome *outcome = &task->outcome;
     if (outcome->lower_bound > outcome->objective + OBJECTIVE_ROUNDING * task->bound_size)
         return GL_FAIL(error, GRIDLASSO_PROOF_FAILED,
                        "the lower bound %.17g came out above the objective %.17g, so neither can "

@@ -3,16 +3,15 @@
 #include "base/group.h"
 #include "methods/move.h"
 
-/* Decides which tasks take part in the next pass, and returns the first of them. */
-static const gl_task *review(const gl_level *l, gl_stage_end ends) {
-    const gl_task *first = NULL;
-    for (size_t p = l->batch->problems; p-- > 0;) {
-        gl_task *task = &l->batch->tasks[p];
+/* Decides which tasks take part in the next pass, and returns whether any does. */
+static bool review(const gl_level *l, gl_stage_end ends) {
+    bool any = false;
+    for (gl_task *task = l->batch->tasks; task < l->batch->tasks + l->batch->problems; task++) {
         gl_request *request = task->pool->request;
         request->active = request->active && !ends(l, task);
-        first = request->active ? task : first;
+        any |= request->active;
     }
-    return first;
+    return any;
 }
 
 /* A sample's objective and bound say nothing of the fleet's, so they are not passed on. */
@@ -75,14 +74,17 @@ static gridlasso_code run_pass(const gl_level *l, gridlasso_error *error) {
     gl_watch_count(l->watch, batch->exchange);
     for (gl_task *task = batch->tasks; task < batch->tasks + batch->problems; task++) {
         if (task->pool->request->active)
-            GL_TRY(gl_certificate_update(task, l->watch->tol, error));
+            GL_TRY(gl_certificate_update(task, gl_level_tol(l, task), error));
     }
     return GRIDLASSO_OK;
 }
 
 static void count_pass(gl_batch *batch) {
     for (gl_task *task = batch->tasks; task < batch->tasks + batch->problems; task++) {
-        task->outcome.passes += task->pool->request->active;
+        const gl_pool *pool = task->pool;
+        if (pool->request->active)
+            task->outcome.passes +=
+                pool->request->terms.members ? pool->responders / pool->households : 1;
         task->own_passes += task->pool->request->active;
     }
 }
@@ -100,19 +102,31 @@ static gridlasso_code next_requests(gl_batch *batch, gridlasso_error *error) {
 }
 
 gridlasso_code gl_level_iterate(const gl_level *l, gl_stage_end ends, gridlasso_error *error) {
-    for (const gl_task *first = review(l, ends); first;) {
-        GL_TRY(run_pass(l, error));
-        count_pass(l->batch);
-        report(l, first);
-        first = review(l, ends);
+    for (bool more = review(l, ends); more;) {
+        GL_TRY(gl_level_pass(l, error));
+        more = review(l, ends);
         GL_TRY(next_requests(l->batch, error));
     }
     return gl_agree(l->batch, error);
 }
 
-gridlasso_code gl_level_evaluate(const gl_level *l, gridlasso_error *error) {
-    for (size_t p = 0; p < l->batch->engine.config.pools; p++)
-        if (l->batch->requests[p].active)
-            return run_pass(l, error);
+static const gl_task *first_active(const gl_level *l) {
+    for (const gl_task *task = l->batch->tasks; task < l->batch->tasks + l->batch->problems; task++)
+        if (task->pool->request->active)
+            return task;
+    return NULL;
+}
+
+gridlasso_code gl_level_pass(const gl_level *l, gridlasso_error *error) {
+    const gl_task *first = first_active(l);
+    if (!first)
+        return GRIDLASSO_OK;
+    GL_TRY(run_pass(l, error));
+    count_pass(l->batch);
+    report(l, first);
     return GRIDLASSO_OK;
+}
+
+gridlasso_code gl_level_evaluate(const gl_level *l, gridlasso_error *error) {
+    return first_active(l) ? run_pass(l, error) : GRIDLASSO_OK;
 }

@@ -28,11 +28,24 @@ typedef bool (*gl_stage_end)(const gl_level *l, gl_task *task);
 
 /* Runs passes over the tasks whose requests are active, until each has ended. */
 gridlasso_code gl_level_iterate(const gl_level *l, gl_stage_end ends, gridlasso_error *error);
-/* Runs the active requests once, if there are any, without counting that as a pass. */
+/* Each runs the active requests once, if there are any. The second does not count that as a pass.
+ */
+gridlasso_code gl_level_pass(const gl_level *l, gridlasso_error *error);
 gridlasso_code gl_level_evaluate(const gl_level *l, gridlasso_error *error);
+
+/* The gap that a level's problems are solved to. */
+double gl_level_tol(const gl_level *l, const gl_task *task);
+/* Whether stopping now would leave what the caller, or the level above, has a use for. */
+bool gl_may_stop(const gl_level *l, const gl_task *task);
+
+/* In place of the convex problem's stage, for the tasks with a max_active. */
+gridlasso_code gl_select(const gl_level *l, gridlasso_error *error);
+/* Whether fewer batteries might do as well as those of the task's best schedule. */
+bool gl_has_ties(const gl_task *task);
 
 /* The stages that follow the convex problem's, for the tasks that need them. */
 gridlasso_code gl_tidy(const gl_level *l, gridlasso_error *error);
+gridlasso_code gl_break_ties(const gl_level *l, gridlasso_error *error);
 gridlasso_code gl_make_one_way(const gl_level *l, gridlasso_error *error);
 
 #endif

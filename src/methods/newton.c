@@ -105,14 +105,21 @@ static const strategy *strategy_of(const gl_pool *pool) {
 }
 
 /* The larger the fleet, the more its kinks average out, and the smaller a rho it can start with. */
+static double informed_rho(const gl_pool *pool, const double *price, double factor) {
+    const double idle = pool->price_scale / pool->typical_kw;
+    return factor * fmax(rho_for(pool, price), IDLE_PRICE_SHARE * idle) / fmax(pool->responders, 1);
+}
+
+double gl_newton_warm_rho(const gl_pool *pool, const double *price) {
+    return fmax(informed_rho(pool, price, strategy_of(pool)->warm_rho), POSITIVE_RHO);
+}
+
 static double first_rho(const gl_pool *pool, gl_start start, bool sampled) {
     const strategy *tuned = strategy_of(pool);
-    const double idle = pool->price_scale / pool->typical_kw;
     if (start == GL_START_COLD && !sampled)
-        return tuned->cold_rho * idle;
-    const double factor = start == GL_START_COLD ? tuned->sampled_rho : tuned->warm_rho;
-    return factor * fmax(rho_for(pool, pool->request->price), IDLE_PRICE_SHARE * idle) /
-           pool->households;
+        return tuned->cold_rho * (pool->price_scale / pool->typical_kw);
+    return informed_rho(pool, pool->request->price,
+                        start == GL_START_COLD ? tuned->sampled_rho : tuned->warm_rho);
 }
 
 static void forget_base(gl_newton_state *state) {
@@ -139,13 +146,13 @@ void gl_newton_begin(gl_pool *pool, gl_start start, const gl_pool *sample, bool 
     forget_base(state);
 }
 
-void gl_newton_resume(gl_pool *pool, int centre, double rho) {
+void gl_newton_resume(gl_pool *pool, const double *price, int centre, double rho) {
     gl_request *request = pool->request;
     request->matrix = NULL;
     request->terms.kind = GL_PASS_CURVATURE;
     request->terms.centre = request->terms.guess = centre;
     request->terms.rho = rho;
-    memcpy(request->price, pool->answer_price, pool->horizon * sizeof *request->price);
+    memmove(request->price, price, pool->horizon * sizeof *request->price);
     forget_base(&pool->newton);
 }
 
@@ -154,7 +161,7 @@ static bool is_degenerate(const gl_pool *pool) {
     double trace = 0;
     for (size_t n = 0; n < pool->horizon; n++)
         trace += pool->sums.curvature[gl_packed_diagonal(n)];
-    return pool->request->terms.rho * trace > DEGENERATE_DIRECTIONS * pool->households;
+    return pool->request->terms.rho * trace > DEGENERATE_DIRECTIONS * pool->responders;
 }
 
 /* Takes the last pass into the matrix and, unless it lost ground, makes its price the base. */
@@ -174,7 +181,7 @@ static void learn(gl_pool *pool, double value, bool settled) {
     const bool overshot = gl_dot(fall, move, horizon) > promised;
     const bool lost = value < state->base_value - VALUE_ROUNDING * fabs(gl_price_value(pool));
     const bool rejected = state->comparable && !settled && overshot && lost;
-    const bool smooth = pool->households >= SMOOTH_FLEET;
+    const bool smooth = pool->responders >= SMOOTH_FLEET;
     state->rejections = rejected ? state->rejections + 1 : 0;
     /* Doubling the matrix halves the move, so a run of rejections ends. */
     if (rejected)

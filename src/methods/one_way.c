@@ -46,7 +46,7 @@ static void pose_directed(gl_task *task) {
     for (size_t n = 0; n < pool->horizon; n++)
         pool->scratch[n] = pool->residual[n] - pool->answer_price[n];
     const double change = gl_root_mean_square(pool->scratch, pool->horizon);
-    gl_newton_resume(pool, pool->request->terms.out,
+    gl_newton_resume(pool, pool->answer_price, pool->request->terms.out,
                      fmax(pool->request->terms.rho, FIRST_RHO * change / pool->typical_kw));
     pool->newton.trust = 0;
     pool->request->terms.directed = true;
@@ -63,7 +63,7 @@ gridlasso_code gl_make_one_way(const gl_level *l, gridlasso_error *error) {
     }
     GL_TRY(gl_level_evaluate(l, error));
     for (gl_task *task = l->batch->tasks; task < end; task++) {
-        task->pool->request->active &= task->outcome.status == GRIDLASSO_OPTIMAL;
+        task->pool->request->active &= gl_finished(task->outcome.status);
         if (task->pool->request->active)
             pose_directed(task);
     }

@@ -28,6 +28,7 @@ typedef struct {
 typedef struct {
     size_t horizon;
     double households; /* I, over all ranks */
+    double responders; /* as many, or the members of the set that responds */
     double typical_kw;
     gl_shared_cost cost;
     double price_scale; /* the residual of batteries that do only what they must, roughly */
@@ -39,6 +40,8 @@ typedef struct {
 
     double *best_flow;     /* of the best schedule so far */
     double *answer_price;  /* the price at which the lower bound was found */
+    double *stage_price;   /* the same for the stage's own bound */
+    double *search_price;  /* what a search for a set keeps between its rounds */
     double *sample_offset; /* that price less the sample's */
     gl_newton_state newton;
     gl_admm_state admm;
@@ -66,8 +69,10 @@ typedef struct {
 
 /* `sample` is the pool's solved sample, or NULL. */
 void gl_newton_begin(gl_pool *pool, gl_start start, const gl_pool *sample, bool sample_converged);
-/* Begins again after a change of terms: at the answer's price, with the matrix as it is. */
-void gl_newton_resume(gl_pool *pool, int centre, double rho);
+/* Begins again after a change of terms: at that price, with the matrix as it is. */
+void gl_newton_resume(gl_pool *pool, const double *price, int centre, double rho);
+/* A rho for households that start near their answer to that price. */
+double gl_newton_warm_rho(const gl_pool *pool, const double *price);
 void gl_newton_continue(gl_pool *pool);
 /* Moves the model on by one step of the horizon. */
 void gl_newton_shift(gl_pool *pool);

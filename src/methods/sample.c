@@ -5,7 +5,7 @@
 #include "base/group.h"
 #include "methods/task.h"
 
-enum { SAMPLE_STRIDE = 10, SMALLEST_SAMPLE = 15 };
+enum { SAMPLE_STRIDE = 10, SMALLEST_SAMPLE = 15, FEWEST_SAMPLED_MEMBERS = 5 };
 
 static size_t sample_size(const gl_batch_fleet *fleet) {
     return fleet->total >= (size_t)SAMPLE_STRIDE * SMALLEST_SAMPLE
@@ -63,9 +63,15 @@ void gl_sample_pose(gl_batch *batch) {
         gl_task *sample = &batch->sample->tasks[p];
         if (!task->posed)
             continue;
-        if (sample->pool->households > 0 && task->start != GL_START_GIVEN)
-            gl_batch_pose(batch->sample, p, &task->objective);
-        if (task->start != GL_START_WARM)
+        gl_objective objective = task->objective;
+        objective.max_active =
+            round(objective.max_active * sample->pool->households / task->pool->households);
+        objective.wants_marginal = false;
+        const bool telling =
+            sample->pool->households > 0 && objective.max_active >= FEWEST_SAMPLED_MEMBERS;
+        if (telling && task->start != GL_START_GIVEN)
+            gl_batch_pose(batch->sample, p, &objective);
+        if (task->start != GL_START_WARM || !telling)
             gl_batch_start_cold(batch->sample, p);
     }
 }

@@ -13,13 +13,15 @@
 /* After a stop, a sample has this many passes in all to find a price. The fleet then takes one,
  * and up to this many while none has done better than idle batteries. */
 enum { HURRIED_SAMPLE_PASSES = 12, HURRIED_PASSES = 4 };
-/* Tidying needs room within the tolerance: this share of it, if this many more passes give it. */
+/* Tidying and breaking ties need room within the tolerance: this share of it, if this many more
+ * passes give it. */
 #define ROOM_TO_TIDY 0.5
 enum { PASSES_FOR_ROOM = 5 };
 /* At a price of 0 and so large a rho, a response is the feasible schedule nearest to its centre. */
 #define OVERWHELMING_RHO 0x1p300
 
-/* A cold solve finds its first price by a pass at 0, unless that would be its only one. */
+/* A cold solve finds its first price by a pass at 0, unless that would be its only one or
+ * households are to be chosen at that price. */
 static void set_first_price(const gl_level *l, const gl_task *task, const gl_task *sample) {
     const gl_pool *pool = task->pool;
     double *price = pool->request->price;
@@ -31,7 +33,7 @@ static void set_first_price(const gl_level *l, const gl_task *task, const gl_tas
         else if (task->start != GL_START_COLD)
             price[n] = pool->answer_price[n];
         else
-            price[n] = l->max_passes < 2 ? pool->residual[n] : 0;
+            price[n] = l->max_passes < 2 || gl_selects(task) ? pool->residual[n] : 0;
     }
     gl_cost_admit(&pool->cost, price);
     memcpy(pool->answer_price, price, pool->horizon * sizeof *price);
@@ -47,11 +49,13 @@ static gridlasso_code begin(const gl_level *l, size_t problem, gridlasso_error *
     pool->cost = task->objective.cost;
     pool->request->wanted_flow = pool->cost.low;
     pool->request->matrix = NULL;
-    terms->penalty = 0.5 * task->objective.kappa_times_households * (double)pool->horizon;
+    terms->penalty = gl_penalty_of(&task->objective);
     terms->norm = terms->penalty > 0 ? task->objective.norm : 1;
     terms->friction = 0;
     terms->limited = task->objective.limited;
     terms->directed = false;
+    terms->members = 0;
+    pool->responders = pool->households;
     terms->centre = terms->guess = task->plan = task->start == GL_START_COLD ? GL_IDLE : task->best;
     gl_certificate_begin(task);
     set_first_price(l, task, sample);
@@ -67,7 +71,7 @@ static gridlasso_code begin(const gl_level *l, size_t problem, gridlasso_error *
                         sample && sample->outcome.status == GRIDLASSO_OPTIMAL);
 
     if (!sample || !sample->pool->newton.degenerate || sample->best == GL_IDLE ||
-        task->start != GL_START_COLD)
+        task->start != GL_START_COLD || gl_selects(task))
         return GRIDLASSO_OK;
     /* The price alone would not tell these households what to do, but their like in the sample can.
      */
@@ -76,8 +80,13 @@ static gridlasso_code begin(const gl_level *l, size_t problem, gridlasso_error *
                                         sampled->engine.instance, sample->best, error);
 }
 
-/* Whether stopping now would leave what the caller, or the level above, has a use for. */
-static bool may_stop(const gl_level *l, const gl_task *task) {
+double gl_level_tol(const gl_level *l, const gl_task *task) {
+    return gl_is_sample(l)
+               ? SAMPLE_GAP / fmax(1, fmin(task->pool->households, task->objective.max_active))
+               : l->watch->tol;
+}
+
+bool gl_may_stop(const gl_level *l, const gl_task *task) {
     if (l->watch->drops_unfinished)
         return true;
     if (gl_is_sample(l))
@@ -86,16 +95,16 @@ static bool may_stop(const gl_level *l, const gl_task *task) {
 }
 
 static bool ends(const gl_level *l, gl_task *task) {
-    const double tol = gl_is_sample(l) ? SAMPLE_GAP / task->pool->households : l->watch->tol;
+    const double tol = gl_level_tol(l, task);
     const bool spent = gl_passes_spent(l, task), stopped = gl_watch_stopped(l->watch);
     if (gl_certified(task, tol)) {
         task->outcome.status = GRIDLASSO_OPTIMAL;
-        const bool cramped = task->objective.tidies && !gl_is_sample(l) &&
+        const bool cramped = (task->objective.tidies || gl_has_ties(task)) && !gl_is_sample(l) &&
                              gl_gap_room(task, tol) < ROOM_TO_TIDY * gl_gap_allowed(task, tol);
         return !cramped || spent || stopped || task->spare_passes++ == PASSES_FOR_ROOM;
     }
     task->outcome.status = stopped ? l->watch->stopped : GRIDLASSO_PASS_LIMIT;
-    return spent || (stopped && may_stop(l, task));
+    return spent || (stopped && gl_may_stop(l, task));
 }
 
 /* The first passes of a warm solve can be worse than the plan that it started from. So one that
@@ -104,7 +113,7 @@ static gridlasso_code reconsider_plans(const gl_level *l, gridlasso_error *error
     for (gl_task *task = l->batch->tasks; task < l->batch->tasks + l->batch->problems; task++) {
         gl_request *request = task->pool->request;
         request->active = gl_answer_wanted(l, task) && task->plan != GL_IDLE &&
-                          task->outcome.status != GRIDLASSO_OPTIMAL;
+                          !gl_finished(task->outcome.status);
         if (!request->active)
             continue;
         request->matrix = NULL;
@@ -113,6 +122,7 @@ static gridlasso_code reconsider_plans(const gl_level *l, gridlasso_error *error
                                     .norm = request->terms.norm,
                                     .kind = GL_PASS_PLAIN,
                                     .limited = request->terms.limited,
+                                    .members = request->terms.members,
                                     .centre = task->plan,
                                     .guess = task->plan};
         memset(request->price, 0, task->pool->horizon * sizeof *request->price);
@@ -136,11 +146,13 @@ static gridlasso_code solve_convex(const gl_level *l, gridlasso_error *error) {
         GL_TRY(solve_convex(&below, error));
     }
     for (size_t p = 0; p < batch->problems; p++) {
-        batch->tasks[p].pool->request->active = batch->tasks[p].posed;
+        batch->tasks[p].pool->request->active =
+            batch->tasks[p].posed && !gl_selects(&batch->tasks[p]);
         if (batch->tasks[p].posed)
             GL_TRY(begin(l, p, error));
     }
     GL_TRY(gl_level_iterate(l, ends, error));
+    GL_TRY(gl_select(l, error));
     for (size_t p = 0; p < batch->problems; p++)
         if (batch->tasks[p].posed)
             finish(&batch->tasks[p], gl_sample_of(batch, p));
@@ -151,6 +163,7 @@ static gridlasso_code run_stages(const gl_level *l, gridlasso_error *error) {
     GL_TRY(solve_convex(l, error));
     GL_TRY(reconsider_plans(l, error));
     GL_TRY(gl_tidy(l, error));
+    GL_TRY(gl_break_ties(l, error));
     return l->batch->engine.config.one_way ? gl_make_one_way(l, error) : GRIDLASSO_OK;
 }
 

@@ -65,13 +65,14 @@ gridlasso_code gl_tidy(const gl_level *l, gridlasso_error *error) {
         gl_pool *pool = task->pool;
         gl_terms *terms = &pool->request->terms;
         pool->request->active =
-            task->posed && task->objective.tidies && task->outcome.status == GRIDLASSO_OPTIMAL;
+            task->posed && task->objective.tidies && gl_finished(task->outcome.status);
         if (!pool->request->active)
             continue;
         any = true;
         const double slight = slight_friction(l, task), firm = FIRM_FRICTION * pool->price_scale;
         terms->friction = firm > FIRM_OVER_SLIGHT * slight ? firm : slight;
-        gl_newton_resume(pool, task->best, FIRST_RHO * terms->friction / pool->typical_kw);
+        gl_newton_resume(pool, pool->answer_price, task->best,
+                         FIRST_RHO * terms->friction / pool->typical_kw);
         gl_certificate_begin_stage(task, GL_STAGE_TIDY);
         task->own_passes = 0;
     }

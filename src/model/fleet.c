@@ -83,6 +83,7 @@ static gridlasso_code finish(gl_fleet *fleet, const gridlasso_group *group,
     }
     GL_TRY(gl_group_sum(group, sums, 2, error));
     GL_TRY(gl_group_place(group, fleet->households, &fleet->first, &fleet->total, error));
+    fleet->with_battery = (size_t)sums[1];
     fleet->typical_kw = sums[1] > 0 ? sums[0] / sums[1] : 1;
     if (fleet->total == 0)
         return GL_BAD_INPUT(error, "the fleet has 0 households; give it at least 1");

@@ -24,7 +24,7 @@ typedef struct {
     bool vast;       /* a battery's capacity dwarfs its power */
     bool weightless; /* one pays no penalty */
     /* Over all ranks that share the fleet. */
-    size_t total;
+    size_t total, with_battery;
     size_t first;         /* this rank's first household */
     double typical_kw;    /* mean of the batteries' larger power limit */
     gl_fleet_needs needs; /* as of the last gl_fleet_assess */

@@ -79,6 +79,8 @@ gridlasso_code gl_problem_import(gridlasso_problem *problem, const gridlasso_pro
     if ((unsigned)problem->terminal > GRIDLASSO_TERMINAL_RETURN)
         return GL_BAD_INPUT(error, "terminal is %d; use a gridlasso_terminal",
                             (int)problem->terminal);
+    if ((unsigned)problem->ties > GRIDLASSO_TIES_ANY)
+        return GL_BAD_INPUT(error, "ties is %d; use a gridlasso_ties", (int)problem->ties);
     GL_TRY(check_target(problem, error));
     GL_TRY(gl_check_norm(problem->norm, error));
     GL_TRY(gl_check_kappa(problem->kappa, error));

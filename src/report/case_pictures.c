@@ -1,3 +1,6 @@
+#include <math.h>
+#include <string.h>
+
 #include "report/chart.h"
 #include "report/pictures.h"
 
@@ -31,7 +34,7 @@ static gl_axis axis_of(quantity q) {
 const gl_case_statistics *gl_curve_choice(const gl_curves *curves, size_t curve) {
     const gl_case_statistics *choice = NULL, *first = curves->by_kappa + curve * curves->kappas;
     for (const gl_case_statistics *point = first; point < first + curves->kappas; point++)
-        if (point->seeds > 0 && point->of[GL_STAT_KEPT].mean >= curves->keep &&
+        if (point->repeats > 0 && point->of[GL_STAT_KEPT].mean >= curves->keep &&
             (!choice || value_of(point, KAPPA) > value_of(choice, KAPPA)))
             choice = point;
     return choice;
@@ -42,7 +45,7 @@ static size_t points_of(const gl_curves *curves, size_t curve, const gl_case_sta
     size_t count = 0;
     for (size_t k = 0; k < curves->kappas; k += gl_divide_up(curves->kappas, MOST_POINTS)) {
         const gl_case_statistics *point = &curves->by_kappa[curve * curves->kappas + k];
-        if (point->seeds == 0)
+        if (point->repeats == 0)
             continue;
         size_t at = count++;
         for (; at > 0 && value_of(points[at - 1], KAPPA) > value_of(point, KAPPA); at--)
@@ -90,6 +93,9 @@ static void draw_curves(FILE *page, const gl_curves *curves, quantity x, quantit
         snprintf(label, sizeof label, "%s households, norm %d",
                  gl_count_phrase(points[0]->first->result.households).text,
                  points[0]->first->result.norm);
+        if (!isnan(points[0]->first->max_active))
+            snprintf(label + strlen(label), sizeof label - strlen(label), ", at most %.0f",
+                     points[0]->first->max_active);
         gl_chart_key(page, gl_pen_number(curve), label);
     }
     if (shown < all && with_keys)
@@ -123,24 +129,29 @@ void gl_picture_deviation(FILE *page, const gl_curves *curves) {
 }
 
 void gl_picture_table(FILE *page, const gl_curves *curves, const char *file) {
-    gl_page_section(page, "The cases",
-                    "Means over the seeds, with the ringed \u03ba in bold%s. %s has every figure.",
-                    curves->count > MOST_TABLE_ROWS ? "; the first rows only" : "", file);
-    fputs("<table><tr><th>Norm<th>Households<th>\u03ba<th>Seeds<th>Kept (%)<th>Peak "
+    gl_page_section(
+        page, "The cases",
+        "Means over the starts and seeds, with the ringed \u03ba in bold%s. %s has every figure.",
+        curves->count > MOST_TABLE_ROWS ? "; the first rows only" : "", file);
+    fprintf(page, "<table><tr>%s", curves->counts > 1 ? "<th>At most" : "");
+    fputs("<th>Norm<th>Households<th>\u03ba<th>Cases<th>Kept (%)<th>Peak "
           "(kW)<th>Batteries used (%)<th>Non-zero powers (%)"
           "<th>Throughput (kWh each)<th>Largest deviation (%)</tr>\n",
           page);
     for (size_t g = 0; g < gl_min_size(curves->count, MOST_TABLE_ROWS); g++) {
         const gl_case_statistics *point = &curves->by_kappa[g];
-        if (point->seeds == 0)
+        if (point->repeats == 0)
             continue;
-        fprintf(page, "<tr%s><td>%d<td>%s<td>%.3e<td>%zu<td>%.2f<td>%.3f<td>%.1f<td>%.1f",
-                point == gl_curve_choice(curves, g / curves->kappas) ? " class=\"chosen\"" : "",
+        fprintf(page, "<tr%s>",
+                point == gl_curve_choice(curves, g / curves->kappas) ? " class=\"chosen\"" : "");
+        if (curves->counts > 1)
+            fprintf(page, "<td>%.0f", point->first->max_active);
+        fprintf(page, "<td>%d<td>%s<td>%.3e<td>%zu<td>%.2f<td>%.3f<td>%.1f<td>%.1f",
                 point->first->result.norm, gl_count_phrase(point->first->result.households).text,
-                value_of(point, KAPPA), point->seeds, value_of(point, KEPT),
+                value_of(point, KAPPA), point->repeats, value_of(point, KEPT),
                 point->of[GL_STAT_PEAK].mean, value_of(point, ACTIVE),
                 point->of[GL_STAT_NONZERO].mean);
-        if (point->seeds > 1)
+        if (point->repeats > 1)
             fprintf(page, " \u00b1 %.1f", point->of[GL_STAT_NONZERO].std);
         fprintf(page, "<td>%.3f<td>%.1f</tr>\n", value_of(point, THROUGHPUT),
                 value_of(point, DEVIATION));

@@ -5,6 +5,7 @@
 #include "report/digest.h"
 #include "report/page.h"
 #include "results/case_table.h"
+#include "results/kinds.h"
 #include "results/shortfalls.h"
 
 /* Of a schedule. */
@@ -22,6 +23,7 @@ void gl_picture_gap(FILE *page, const gl_digest *digest, const char *title, doub
 typedef struct {
     const gl_case_statistics *by_kappa;
     size_t count, kappas;
+    size_t counts; /* consecutive curves that differ in max_active alone */
     double keep;
 } gl_curves;
 
@@ -30,5 +32,12 @@ const gl_case_statistics *gl_curve_choice(const gl_curves *curves, size_t curve)
 void gl_picture_trade_off(FILE *page, const gl_curves *curves);
 void gl_picture_deviation(FILE *page, const gl_curves *curves);
 void gl_picture_table(FILE *page, const gl_curves *curves, const char *file);
+/* What is kept, over max_active. */
+void gl_picture_counts(FILE *page, const gl_curves *curves);
+
+/* Of a search for the fewest batteries: its trials in order, and whom it chose. */
+void gl_picture_benefit(FILE *page, const gl_case_table *trials, double keep, double chosen,
+                        double kept);
+void gl_picture_kinds(FILE *page, const gl_kinds *kinds);
 
 #endif

@@ -38,20 +38,20 @@ gl_statistics gl_statistics_of(double *values, size_t count) {
 
 gl_case_statistics *gl_case_statistics_of(const gl_case_table *table) {
     gl_case_statistics *by_kappa =
-        gl_allocate_zeroed(table->count / table->seeds, sizeof *by_kappa);
-    double *values = gl_allocate(table->seeds, sizeof *values);
-    for (size_t g = 0; by_kappa && values && g < table->count / table->seeds; g++) {
-        const gl_record *cases = table->cases + g * table->seeds;
+        gl_allocate_zeroed(table->count / table->repeats, sizeof *by_kappa);
+    double *values = gl_allocate(table->repeats, sizeof *values);
+    for (size_t g = 0; by_kappa && values && g < table->count / table->repeats; g++) {
+        const gl_record *cases = table->cases + g * table->repeats;
         for (size_t stat = 0; stat < GL_STATS; stat++) {
-            by_kappa[g].seeds = 0;
-            for (size_t k = 0; k < table->seeds; k++) {
+            by_kappa[g].repeats = 0;
+            for (size_t k = 0; k < table->repeats; k++) {
                 if (!gl_case_done(&cases[k]))
                     continue;
                 if (!by_kappa[g].first)
                     by_kappa[g].first = &cases[k];
-                values[by_kappa[g].seeds++] = stat_of(&cases[k], stat);
+                values[by_kappa[g].repeats++] = stat_of(&cases[k], stat);
             }
-            by_kappa[g].of[stat] = gl_statistics_of(values, by_kappa[g].seeds);
+            by_kappa[g].of[stat] = gl_statistics_of(values, by_kappa[g].repeats);
         }
     }
     if (!values) {
@@ -60,6 +60,26 @@ gl_case_statistics *gl_case_statistics_of(const gl_case_table *table) {
     }
     free(values);
     return by_kappa;
+}
+
+static int compare_trials(const gl_record *a, const gl_record *b) {
+    const double counts[] = {isnan(a->max_active) ? INFINITY : a->max_active,
+                             isnan(b->max_active) ? INFINITY : b->max_active};
+    return counts[0] != counts[1] ? ascending(&counts[0], &counts[1])
+                                  : ascending(&a->result.kappa, &b->result.kappa);
+}
+
+bool gl_case_table_insert(gl_case_table *table, size_t *capacity, const gl_record *trial) {
+    if (!gl_reserve(&table->cases, capacity, table->count + 1, sizeof *table->cases))
+        return false;
+    size_t at = 0;
+    while (at < table->count && compare_trials(&table->cases[at], trial) < 0)
+        at++;
+    if (at == table->count || compare_trials(&table->cases[at], trial) != 0)
+        for (size_t k = table->count++; k > at; k--)
+            table->cases[k] = table->cases[k - 1];
+    table->cases[at] = *trial;
+    return true;
 }
 
 void gl_case_table_write(const gl_case_table *table, FILE *file) {
@@ -74,18 +94,19 @@ void gl_case_statistics_write(const gl_case_statistics *by_kappa, size_t count, 
     for (size_t stat = 0; stat < GL_STATS; stat++)
         fprintf(file, ",%s_mean,%s_std,%s_median", stat_names[stat], stat_names[stat],
                 stat_names[stat]);
-    fputc('\n', file);
+    fputs(",max_active\n", file);
     for (const gl_case_statistics *point = by_kappa; point < by_kappa + count; point++) {
-        if (point->seeds == 0)
+        if (point->repeats == 0)
             continue;
         const gridlasso_result *result = &point->first->result;
-        double row[4 + 3 * GL_STATS] = {result->norm, (double)result->households, result->kappa,
-                                        (double)point->seeds};
+        double row[5 + 3 * GL_STATS] = {result->norm, (double)result->households, result->kappa,
+                                        (double)point->repeats};
         for (size_t stat = 0; stat < GL_STATS; stat++) {
             row[4 + 3 * stat] = point->of[stat].mean;
             row[5 + 3 * stat] = point->of[stat].std;
             row[6 + 3 * stat] = point->of[stat].median;
         }
+        row[4 + 3 * GL_STATS] = point->first->max_active;
         gl_write_numbers(file, row, GL_LENGTH(row));
     }
 }

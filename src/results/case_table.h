@@ -1,13 +1,14 @@
-/* The cases of a sweep or a tuning run, and their statistics over the seeds. */
+/* The cases of a sweep or a tuning run, and their statistics over starts and seeds. */
 #ifndef GL_CASE_TABLE_H
 #define GL_CASE_TABLE_H
 
 #include "results/record.h"
 
-/* In the order norm, households, kappa, seed. A case that is not done has 0 households. */
+/* In the order norm, households, max_active, kappa, start, seed. A case that is not done has 0
+ * households. */
 typedef struct {
     gl_record *cases;
-    size_t count, kappas, seeds;
+    size_t count, kappas, repeats;
 } gl_case_table;
 
 typedef enum {
@@ -27,9 +28,9 @@ typedef struct {
     double mean, std, median;
 } gl_statistics;
 
-/* The cases that differ only in their seed. */
+/* The cases that differ only in their start and seed. */
 typedef struct {
-    size_t seeds; /* that are done */
+    size_t repeats; /* that are done */
     const gl_record *first;
     gl_statistics of[GL_STATS];
 } gl_case_statistics;
@@ -39,8 +40,12 @@ static inline bool gl_case_done(const gl_record *record) { return record->result
 /* The sample standard deviation, or 0 for one value. Sorts the values. */
 gl_statistics gl_statistics_of(double *values, size_t count);
 
-/* count / seeds of them, which the caller frees. NULL without memory. */
+/* count / repeats of them, which the caller frees. NULL without memory. */
 gl_case_statistics *gl_case_statistics_of(const gl_case_table *table);
+
+/* Keeps the trials of a search in order of max_active, then kappa. One that is solved again
+ * replaces its earlier row. Returns false without memory. */
+bool gl_case_table_insert(gl_case_table *table, size_t *capacity, const gl_record *trial);
 
 void gl_case_table_write(const gl_case_table *table, FILE *file);
 void gl_case_statistics_write(const gl_case_statistics *by_kappa, size_t count, FILE *file);

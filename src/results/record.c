@@ -9,7 +9,8 @@ const char *const gl_method_names[] = {"newton", "admm", NULL};
 const char *const gl_projection_names[] = {"exact", "dykstra", "admm", NULL};
 const char *const gl_weights_names[] = {"fixed", "random", "wear", NULL};
 
-typedef enum { REAL, COUNT, NORM, STATUS, TEXT } field_type;
+/* An OPTIONAL real may be absent: NaN here, an empty cell in a table and null in a summary. */
+typedef enum { REAL, OPTIONAL, COUNT, NORM, STATUS, TEXT } field_type;
 enum { TEXT_BYTES = 24 };
 static_assert(sizeof((gl_record){0}.method) == TEXT_BYTES &&
                   sizeof((gridlasso_result){0}.backend) == TEXT_BYTES,
@@ -54,23 +55,19 @@ static const field fields[] = {OF_RESULT(norm, NORM),
                                OF_RECORD(deviation_mean, REAL, true),
                                OF_RECORD(kept, REAL, true),
                                {"case", offsetof(gl_record, index), COUNT, true},
-                               OF_RESULT(two_way_kwh, REAL),
+                               OF_RESULT(two_way_kwh, OPTIONAL),
                                OF_RESULT(shortfall_kwh, REAL),
-                               OF_RESULT(short_households, COUNT)};
+                               OF_RESULT(short_households, COUNT),
+                               OF_RECORD(max_active, OPTIONAL, false),
+                               OF_RECORD(start, OPTIONAL, true)};
 
-/* Release 0.1.0 wrote this many. It knew no shortfall, and left the two-way energy unknown: NaN
- * here, an empty cell in a table and null in a summary. */
-enum { FIRST_FIELDS = 26 };
-
-static bool is_unknown(const gl_record *record, const field *f) {
-    return f->offset == offsetof(gl_record, result.two_way_kwh) &&
-           isnan(record->result.two_way_kwh);
-}
+enum { FIRST_FIELDS = 26 }; /* those of release 0.1.0 */
 
 gl_record gl_record_of_result(const gridlasso_result *result, gridlasso_method method,
                               size_t horizon) {
     gl_record record = {.result = *result,
                         .horizon = horizon,
+                        .max_active = NAN,
                         .kappa_times_households = result->kappa * (double)result->households};
     snprintf(record.method, sizeof record.method, "%s", gl_method_names[method]);
     return record;
@@ -80,6 +77,9 @@ gl_record gl_record_of_case(const gridlasso_case *outcome, gridlasso_method meth
                             size_t horizon) {
     gl_record record = gl_record_of_result(outcome->result, method, horizon);
     record.index = outcome->index;
+    record.max_active = outcome->max_active == SIZE_MAX ? NAN : (double)outcome->max_active;
+    record.start = (double)outcome->start;
+    record.kept_at_most = outcome->kept_at_most;
     record.seed = outcome->seed;
     record.deviation = outcome->deviation_max;
     record.deviation_mean = outcome->deviation_mean;
@@ -89,13 +89,13 @@ gl_record gl_record_of_case(const gridlasso_case *outcome, gridlasso_method meth
 
 static const char *text_of(const gl_record *record, const field *f, char *buffer) {
     const void *value = (const char *)record + f->offset;
-    if (is_unknown(record, f))
+    if (f->type == OPTIONAL && isnan(*(const double *)value))
         return "";
     if (f->type == TEXT)
         return value;
     if (f->type == STATUS)
         return gridlasso_status_name(record->result.status);
-    if (f->type == REAL)
+    if (f->type <= OPTIONAL)
         *gl_write_number(buffer, *(const double *)value) = '\0';
     else
         *gl_write_count(buffer, f->type == NORM ? (size_t)record->result.norm
@@ -105,7 +105,8 @@ static const char *text_of(const gl_record *record, const field *f, char *buffer
 
 void gl_write_numbers(FILE *file, const double *values, size_t count) {
     for (size_t k = 0; k < count; k++) {
-        char text[GL_NUMBER_BYTES], *end = gl_write_number(text, values[k]);
+        char text[GL_NUMBER_BYTES],
+            *end = isnan(values[k]) ? text : gl_write_number(text, values[k]);
         *end++ = k + 1 < count ? ',' : '\n';
         fwrite(text, 1, (size_t)(end - text), file);
     }
@@ -139,7 +140,7 @@ static bool read_field(const char *cell, const field *f, gl_record *record) {
     if (f->type == STATUS || !gl_read_numeral(cell, &numeral) || *numeral.suffix)
         return false;
     const double value = gl_numeral_value(&numeral, 0);
-    if (f->type == REAL)
+    if (f->type <= OPTIONAL)
         *(double *)place = value;
     else if (!(value >= 0 && value <= (f->type == NORM ? 2 : 1e18)))
         return false;
@@ -153,11 +154,13 @@ static bool read_field(const char *cell, const field *f, gl_record *record) {
 gridlasso_code gl_record_read_row(const gl_table *table, gl_record *record,
                                   gridlasso_error *error) {
     const size_t stored = table->header.count > FIRST_FIELDS ? GL_LENGTH(fields) : FIRST_FIELDS;
-    *record = (gl_record){.result = {.size = sizeof record->result, .two_way_kwh = NAN}};
+    *record = (gl_record){.result = {.size = sizeof record->result, .two_way_kwh = NAN},
+                          .max_active = NAN,
+                          .start = NAN};
     for (size_t k = 0; k < stored; k++) {
         const char *cell = gl_cell(&table->row, k);
         if (strcmp(gl_cell(&table->header, k), fields[k].name) != 0 ||
-            !((is_unknown(record, &fields[k]) && !*cell) || read_field(cell, &fields[k], record)))
+            !((fields[k].type == OPTIONAL && !*cell) || read_field(cell, &fields[k], record)))
             return GL_BAD_CELL(table, k, error,
                                "is not the %s that a sweep writes there; remove the row to have it "
                                "solved again, or give --out another folder",

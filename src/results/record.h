@@ -10,9 +10,12 @@ typedef struct {
     gridlasso_result result;
     char method[24];
     size_t horizon;
+    double max_active; /* NaN for any number */
     /* Of a case in a sweep. */
     size_t index, seed;
     double kappa_times_households, deviation, deviation_mean, kept;
+    double start;        /* NaN in a row of release 0.1.0 */
+    double kept_at_most; /* of a trial of fewest; not stored */
 } gl_record;
 
 /* The names of gridlasso_method, gridlasso_projection and gridlasso_weights; each ends in NULL. */
@@ -22,7 +25,7 @@ gl_record gl_record_of_result(const gridlasso_result *result, gridlasso_method m
                               size_t horizon);
 gl_record gl_record_of_case(const gridlasso_case *outcome, gridlasso_method method, size_t horizon);
 
-/* The rest of a CSV row, with its line end. */
+/* The rest of a CSV row, with its line end. NaN is an empty cell. */
 void gl_write_numbers(FILE *file, const double *values, size_t count);
 
 void gl_record_write_header(FILE *file);

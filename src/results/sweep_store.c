@@ -24,12 +24,16 @@ static uint64_t with(uint64_t hash, const double *values, size_t count) {
 #define ENDS_WITH(type, field)                                                                     \
     static_assert(sizeof(type) - offsetof(type, field) <= sizeof(void *),                          \
                   #type " has a field that the fingerprint may not see")
-ENDS_WITH(gridlasso_problem, one_way);
+ENDS_WITH(gridlasso_problem, max_active);
 ENDS_WITH(gridlasso_limits, min_soc_kwh);
-ENDS_WITH(gridlasso_grid, context);
+ENDS_WITH(gridlasso_grid, start_count);
 
 static uint64_t with_word(uint64_t hash, bool used, const char *word) {
     return used ? gl_hash(hash, word, strlen(word) + 1) : hash;
+}
+
+static uint64_t with_counts(uint64_t hash, const char *word, const size_t *values, size_t count) {
+    return count > 0 ? gl_hash(with_word(hash, true, word), values, count * sizeof *values) : hash;
 }
 
 static uint64_t with_limits(uint64_t hash, const gridlasso_limits *limits, size_t start) {
@@ -43,14 +47,22 @@ static uint64_t with_limits(uint64_t hash, const gridlasso_limits *limits, size_
     return hash;
 }
 
+static uint64_t with_band(uint64_t hash, const gridlasso_problem *problem, size_t first) {
+    for (size_t n = 0; problem->band && n < problem->horizon; n++)
+        hash = with(hash,
+                    (const double[]){gl_band_min(problem->band, first + n),
+                                     gl_band_max(problem->band, first + n)},
+                    2);
+    return hash;
+}
+
 static uint64_t with_wider_model(uint64_t hash, const gridlasso_problem *problem) {
     hash = with_word(hash, problem->reference == GRIDLASSO_REFERENCE_FLAT, "flat");
     hash = with_word(hash, problem->band, "band");
-    for (size_t n = 0; problem->band && n < problem->horizon; n++)
-        hash =
-            with(hash,
-                 (const double[]){gl_band_min(problem->band, n), gl_band_max(problem->band, n)}, 2);
+    hash = with_band(hash, problem, 0);
     hash = with_word(hash, problem->one_way, "one_way");
+    hash = with_word(hash, problem->ties == GRIDLASSO_TIES_ANY, "ties");
+    hash = with_counts(hash, "max_active", problem->max_active, problem->max_active ? 1 : 0);
     for (int field = GL_BATTERY_FIELDS; field < GL_FLEET_COLUMNS; field++) {
         const double *column = gl_fleet_column(problem->fleet, field);
         if (gl_any_positive(column, problem->fleet->households))
@@ -58,6 +70,19 @@ static uint64_t with_wider_model(uint64_t hash, const gridlasso_problem *problem
                         problem->fleet->households);
     }
     return problem->limits ? with_limits(hash, problem->limits, problem->start) : hash;
+}
+
+static uint64_t with_starts(uint64_t hash, const gridlasso_problem *problem,
+                            const gridlasso_grid *grid) {
+    const size_t history = gl_history_needed(problem), horizon = problem->horizon;
+    hash = with_counts(hash, "starts", grid->starts, grid->start_count);
+    for (size_t k = 0; k < grid->start_count; k++) {
+        const size_t later = grid->starts[k] - problem->start;
+        hash = with(hash, problem->net_kw + grid->starts[k] - history, history + horizon);
+        hash = with(hash, problem->reference_kw ? problem->reference_kw + later : NULL, horizon);
+        hash = with_band(hash, problem, later);
+    }
+    return hash;
 }
 
 uint64_t gl_sweep_fingerprint(const gridlasso_problem *problem, const gridlasso_grid *grid,
@@ -81,7 +106,8 @@ uint64_t gl_sweep_fingerprint(const gridlasso_problem *problem, const gridlasso_
     hash = gl_hash(hash, grid->norms, grid->norm_count * sizeof *grid->norms);
     for (int field = 0; field < GL_BATTERY_FIELDS && grid->seeds == 0; field++)
         hash = with(hash, gl_fleet_column(fleet, field), fleet->households);
-    return with_wider_model(hash, problem);
+    hash = with_counts(hash, "max_actives", grid->max_actives, grid->max_active_count);
+    return with_starts(with_wider_model(hash, problem), problem, grid);
 }
 
 static gridlasso_code check_owner(const gl_sweep_store *store, const char *path,

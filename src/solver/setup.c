@@ -83,12 +83,15 @@ static gridlasso_code allow_problem(const gl_setup *setup, const gridlasso_probl
     GL_TRY(allow(setup, problem->band, "band", error));
     GL_TRY(allow(setup, problem->terminal == GRIDLASSO_TERMINAL_RETURN, "terminal state \"return\"",
                  error));
+    GL_TRY(allow(setup, problem->max_active, "max_active", error));
     return allow(setup, problem->one_way, "one_way", error);
 }
 
 gridlasso_code gl_setup_allow_changes(const gl_setup *setup, const gridlasso_changes *changes,
                                       size_t households, gridlasso_error *error) {
     GL_TRY(allow(setup, changes->band, "band", error));
+    GL_TRY(
+        allow(setup, changes->max_active && *changes->max_active != SIZE_MAX, "max_active", error));
     return allow(setup, gl_changes_limit(changes, households), OWNERS_LIMITS, error);
 }
 
@@ -169,14 +172,28 @@ gridlasso_code gl_prepare_fleet(gl_batch *batch, size_t problem, gl_fleet *fleet
 }
 
 gl_objective gl_objective_of(const gl_batch *batch, const gl_fleet *fleet, const gl_window *window,
-                             int norm, double kappa) {
+                             gl_aim aim) {
+    const double kappa = aim.kappa;
     const bool newton = gl_batch_config(batch)->method == GRIDLASSO_METHOD_NEWTON;
-    return (gl_objective){.norm = norm,
-                          .kappa_times_households = kappa * (double)fleet->total,
-                          .cost = gl_cost_of(window),
-                          .limited = newton && gl_fleet_limited(fleet),
-                          .forced_kw = fleet->needs.forced_kw / (double)fleet->total,
-                          .tidies = newton && (kappa == 0 || fleet->needs.weightless > 0)};
+    return (gl_objective){
+        .norm = aim.norm,
+        .kappa_times_households = kappa * (double)fleet->total,
+        .cost = gl_cost_of(window),
+        .limited = newton && gl_fleet_limited(fleet),
+        .forced_kw = fleet->needs.forced_kw / (double)fleet->total,
+        .tidies = newton && (kappa == 0 || fleet->needs.weightless > 0),
+        .breaks_ties = newton && aim.ties == GRIDLASSO_TIES_FEWEST,
+        .max_active = aim.max_active < fleet->with_battery ? (double)aim.max_active : INFINITY};
+}
+
+gridlasso_code gl_check_max_active(const gl_fleet *fleet, size_t max_active, size_t now,
+                                   gridlasso_error *error) {
+    if ((double)max_active >= fleet->needs.obliged)
+        return GRIDLASSO_OK;
+    return GL_BAD_INPUT(error,
+                        "max_active is %zu, but %.0f households must charge for a required state "
+                        "in the horizon from step %zu; allow at least that many, or require less",
+                        max_active, fleet->needs.obliged, now);
 }
 
 gridlasso_result gl_describe(const gl_batch *batch, size_t problem, const gl_fleet *fleet,
@@ -202,7 +219,8 @@ gridlasso_result gl_describe(const gl_batch *batch, size_t problem, const gl_fle
         .throughput_kwh = gl_batch_config(batch)->step_hours * tallies->throughput,
         .two_way_kwh = gl_batch_config(batch)->step_hours * tallies->two_way,
         .shortfall_kwh = fleet->needs.shortfall_kwh,
-        .short_households = (size_t)fleet->needs.short_households};
+        .short_households = (size_t)fleet->needs.short_households,
+        .batteries = fleet->with_battery};
     snprintf(result.backend, sizeof result.backend, "%s", gl_batch_backend(batch));
     for (size_t n = 0; n < window->horizon; n++) {
         const double before = window->net_kw[n], after = gl_demand_kw(outcome, window, n);

@@ -36,9 +36,29 @@ gridlasso_code gl_setup_allow_changes(const gl_setup *setup, const gridlasso_cha
 gridlasso_code gl_prepare_fleet(gl_batch *batch, size_t problem, gl_fleet *fleet, size_t now,
                                 gridlasso_error *error);
 
-/* For a fleet that has been prepared. */
+/* The parts of a problem that a study varies from solve to solve. */
+typedef struct {
+    int norm;
+    double kappa;
+    gridlasso_ties ties;
+    size_t max_active; /* SIZE_MAX for any number */
+} gl_aim;
+
+static inline gl_aim gl_aim_of(const gridlasso_problem *problem) {
+    const gl_aim aim = {problem->norm, problem->kappa, problem->ties,
+                        problem->max_active ? *problem->max_active : SIZE_MAX};
+    return aim;
+}
+
+/* These two are for a fleet that has been prepared. */
+gridlasso_code gl_check_max_active(const gl_fleet *fleet, size_t max_active, size_t now,
+                                   gridlasso_error *error);
 gl_objective gl_objective_of(const gl_batch *batch, const gl_fleet *fleet, const gl_window *window,
-                             int norm, double kappa);
+                             gl_aim aim);
+
+/* gridlasso_idle_kappa for the first problem of a batch. */
+gridlasso_code gl_idle_kappa(gl_batch *batch, const gl_fleet *fleet, const gl_window *window,
+                             gl_aim aim, double *kappa, gridlasso_error *error);
 
 static inline gl_shared_cost gl_cost_of(const gl_window *window) {
     const gl_shared_cost cost = {window->horizon, window->min_flow, window->max_flow,

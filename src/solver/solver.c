@@ -35,8 +35,7 @@ static gridlasso_code set_up(gridlasso_solver *solver, const gridlasso_problem *
     gl_fleet *fleet = &solver->fleet;
     GL_TRY(gl_setup_batch(&solver->setup, &problem, group, &fleet, 1, &solver->batch, error));
     solver->now = problem.start;
-    solver->norm = problem.norm;
-    solver->kappa = problem.kappa;
+    solver->aim = gl_aim_of(&problem);
     solver->setup_seconds = gl_now() - started;
     return GRIDLASSO_OK;
 }
@@ -88,7 +87,9 @@ gridlasso_code gridlasso_update(gridlasso_solver *solver, const gridlasso_change
     const bool fleet_changes = changes.soc_kwh || changes.weight;
     GL_TRY(gl_fleet_update(&solver->fleet, &changes, error));
     if (changes.kappa)
-        solver->kappa = *changes.kappa;
+        solver->aim.kappa = *changes.kappa;
+    if (changes.max_active)
+        solver->aim.max_active = *changes.max_active;
     if (changes.net_kw)
         gl_window_set_demand(&solver->window, changes.net_kw);
     if (changes.reference_kw)
@@ -144,12 +145,14 @@ gridlasso_code gl_solver_run(gridlasso_solver *solver, gl_watch *watch, gridlass
         solver->unsorted = false;
     }
     GL_TRY(gl_prepare_fleet(solver->batch, 0, &solver->fleet, solver->now, error));
-    const gl_objective objective = gl_objective_of(solver->batch, &solver->fleet, &solver->window,
-                                                   solver->norm, solver->kappa);
+    GL_TRY(gl_check_max_active(&solver->fleet, solver->aim.max_active, solver->now, error));
+    gl_objective objective =
+        gl_objective_of(solver->batch, &solver->fleet, &solver->window, solver->aim);
+    objective.wants_marginal = solver->wants_marginal;
     gl_batch_pose(solver->batch, 0, &objective);
     GL_TRY(gl_batch_solve(solver->batch, watch, error));
-    *result =
-        gl_describe(solver->batch, 0, &solver->fleet, &solver->window, solver->norm, solver->kappa);
+    *result = gl_describe(solver->batch, 0, &solver->fleet, &solver->window, solver->aim.norm,
+                          solver->aim.kappa);
     result->solve_seconds = solver->setup_seconds + (gl_now() - started);
     solver->setup_seconds = 0;
     solver->solved = true;

@@ -10,8 +10,8 @@ struct gridlasso_solver {
     gl_window window;
     gl_batch *batch;
     size_t now; /* the horizon's first step, as limits count it */
-    int norm;
-    double kappa;
+    gl_aim aim;
+    bool wants_marginal;  /* see gl_outcome */
     double setup_seconds; /* charged to the next solve */
     bool solved;          /* the batch holds the answer to the current data */
     bool unsorted;        /* the weights have changed since the households were ordered */

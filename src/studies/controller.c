@@ -83,7 +83,7 @@ static gridlasso_code set_up(gridlasso_controller *controller, const gridlasso_p
         controller->soc_kwh[i] = fleet->batteries[i].soc_kwh;
         controller->weight[i] = fleet->batteries[i].weight;
     }
-    controller->kappa = problem.kappa;
+    controller->aim = controller->solver->aim;
     return gl_weights_adopt(controller, error);
 }
 
@@ -141,10 +141,11 @@ static gridlasso_code pose(gridlasso_controller *controller, const gridlasso_cha
                            gridlasso_error *error) {
     gridlasso_changes changes = *measured;
     gridlasso_band rest;
-    GL_TRY(choose_band(controller, &changes, &rest, error));
     gl_limits_free(&controller->former_limits);
-    if (controller->solver->setup.rewindable &&
-        (changes.limits || changes.reserve_kwh || changes.final_soc_kwh))
+    GL_TRY(choose_band(controller, &changes, &rest, error));
+    const bool revocable = controller->solver->setup.rewindable || changes.max_active ||
+                           controller->aim.max_active != SIZE_MAX;
+    if (revocable && (changes.limits || changes.reserve_kwh || changes.final_soc_kwh))
         GL_TRY(
             gl_limits_copy(&controller->former_limits, &controller->solver->fleet.limits, error));
     GL_TRY(gl_states_take(&controller->states, controller->solver, controller->soc_kwh,
@@ -243,7 +244,7 @@ gridlasso_code gl_controller_apply(gridlasso_controller *controller, gridlasso_e
         controller->new_band = (gl_band){0};
         controller->band_step = controller->steps;
     }
-    controller->kappa = solver->kappa;
+    controller->aim = solver->aim;
     controller->steps++;
     solver->now++;
     gl_window_shift(&solver->window);
@@ -252,15 +253,13 @@ gridlasso_code gl_controller_apply(gridlasso_controller *controller, gridlasso_e
 
 /* Every step brings its own demand, target and states, so those need no restoring. */
 static gridlasso_code take_back(gridlasso_controller *controller, gridlasso_error *error) {
-    const gridlasso_changes before = {
-        .size = sizeof before, .weight = controller->weight, .kappa = &controller->kappa};
-    gl_batch_rewind(controller->solver->batch);
+    const gridlasso_changes before = {.size = sizeof before, .weight = controller->weight};
+    controller->solver->aim = controller->aim;
     if (controller->former_limits.horizon > 0) {
         gl_limits_free(&controller->solver->fleet.limits);
         controller->solver->fleet.limits = controller->former_limits;
         controller->former_limits = (gl_limits){0};
     }
-    controller->plan.status = GRIDLASSO_INTERRUPTED;
     return gridlasso_update(controller->solver, &before, error);
 }
 
@@ -275,9 +274,17 @@ gridlasso_code gridlasso_controller_step(gridlasso_controller *controller,
             error, "controller, control or measured.net_kw is NULL; a step needs all three");
     gl_watch watch = gl_setup_watch(&controller->solver->setup, gl_now());
     gl_batch_mark(controller->solver->batch);
-    GL_TRY(gl_controller_plan(controller, &measured, &watch, error));
-    GL_TRY(watch.stopped == GRIDLASSO_INTERRUPTED ? take_back(controller, error)
-                                                  : gl_controller_apply(controller, error));
+    const gridlasso_code code = gl_controller_plan(controller, &measured, &watch, error);
+    if (code == GRIDLASSO_BAD_INPUT) /* too many obliged households show only once it is posed */
+        take_back(controller, NULL);
+    GL_TRY(code);
+    if (watch.stopped == GRIDLASSO_INTERRUPTED) {
+        gl_batch_rewind(controller->solver->batch);
+        controller->plan.status = GRIDLASSO_INTERRUPTED;
+        GL_TRY(take_back(controller, error));
+    } else {
+        GL_TRY(gl_controller_apply(controller, error));
+    }
     *control = &controller->control;
     return GRIDLASSO_OK;
 }

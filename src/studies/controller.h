@@ -13,7 +13,7 @@ struct gridlasso_controller {
 
     /* As of the last applied step. The arrays have a value per household. */
     size_t steps;
-    double kappa;
+    gl_aim aim;
     gl_band band;
     size_t band_step; /* at which its values begin */
     double *soc_kwh, *cycles, *weight, *own_weight;

@@ -169,8 +169,8 @@ gridlasso_code gridlasso_simulate(const gridlasso_problem *given, const gridlass
     simulation run = {0};
     GL_TRY(gl_controller_create(&problem, &loop, settings, false, &run.controller, error));
     const gridlasso_solver *solver = run.controller->solver;
-    run.result =
-        gl_describe(solver->batch, 0, &solver->fleet, &solver->window, solver->norm, solver->kappa);
+    run.result = gl_describe(solver->batch, 0, &solver->fleet, &solver->window, solver->aim.norm,
+                             solver->aim.kappa);
     run.result.solve_seconds = gl_now() - started;
     gl_watch watch = gl_setup_watch(&solver->setup, started);
     watch.total = loop.steps;

@@ -3,6 +3,14 @@
 /* An improvement below this share of the tracking error is none. */
 #define SMALLEST_IMPROVEMENT 1e-12
 
+gridlasso_code gl_goal_import(gridlasso_goal *goal, const gridlasso_goal *given,
+                              gridlasso_error *error) {
+    GL_TRY(gl_import(goal, sizeof *goal, given, "goal", error));
+    if (goal->keep > 0 && goal->keep < 1)
+        return GRIDLASSO_OK;
+    return GL_BAD_INPUT(error, "keep is %g; it must lie between 0 and 1, such as 0.95", goal->keep);
+}
+
 gl_baseline *gl_baseline_create(size_t horizon) {
     return gl_allocate_zeroed(1, sizeof(gl_baseline) + horizon * sizeof(double));
 }

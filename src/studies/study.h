@@ -11,6 +11,9 @@ typedef struct {
     double demand_kw[]; /* z-bar */
 } gl_baseline;
 
+gridlasso_code gl_goal_import(gridlasso_goal *goal, const gridlasso_goal *given,
+                              gridlasso_error *error);
+
 /* Release with free. NULL without memory. */
 gl_baseline *gl_baseline_create(size_t horizon);
 void gl_baseline_set(gl_baseline *baseline, const gridlasso_result *result,

@@ -16,8 +16,8 @@ enum { PATH_LENGTH = 16, MOST_PATHS = 4096 };
 #define LEAST_EFFORT 1e-3 /* in passes: that of a case which needed none */
 
 typedef struct {
-    size_t first_case, length; /* its cases lie `seeds` apart */
-    gl_fleet fleet;
+    size_t first_case, length; /* its cases lie `repeats` apart */
+    gl_instance instance;
     bool solves_baseline;
 } path;
 
@@ -32,12 +32,11 @@ static_assert(sizeof(finished_case) % sizeof(double) == 0,
 typedef struct {
     gl_grid grid;
     gl_setup setup;
-    gl_window window;
     gl_watch watch;
     size_t rank, ranks, next_path, paths_seen;
     double wave_work;
     bool lists_zero;         /* among its values of kappa */
-    gl_baseline **baselines; /* by fleet */
+    gl_baseline **baselines; /* see gl_point */
     path *paths;
     size_t path_count, position; /* of the wave under way */
     gl_batch *batch;
@@ -52,13 +51,13 @@ static bool known(const sweep *s, size_t index) {
 
 /* Path `number`, up to its last case that is not known. */
 static path path_at(const sweep *s, size_t number) {
-    const size_t seeds = s->grid.seeds, kappas = s->grid.lists.kappa_count,
+    const size_t repeats = s->grid.repeats, kappas = s->grid.lists.kappa_count,
                  pieces = gl_divide_up(kappas, PATH_LENGTH);
-    const size_t first_kappa = number / seeds % pieces * PATH_LENGTH,
-                 curve = number / seeds / pieces;
-    path p = {.first_case = (curve * kappas + first_kappa) * seeds + number % seeds,
+    const size_t first_kappa = number / repeats % pieces * PATH_LENGTH,
+                 curve = number / repeats / pieces;
+    path p = {.first_case = (curve * kappas + first_kappa) * repeats + number % repeats,
               .length = gl_min_size(PATH_LENGTH, kappas - first_kappa)};
-    while (p.length > 0 && known(s, p.first_case + (p.length - 1) * seeds))
+    while (p.length > 0 && known(s, p.first_case + (p.length - 1) * repeats))
         p.length--;
     return p;
 }
@@ -66,7 +65,7 @@ static path path_at(const sweep *s, size_t number) {
 static void end_wave(sweep *s) {
     gl_batch_free(s->batch);
     for (size_t p = 0; p < s->path_count; p++)
-        gl_fleet_free(&s->paths[p].fleet);
+        gl_instance_free(&s->paths[p].instance);
     s->batch = NULL;
     s->path_count = s->position = 0;
 }
@@ -74,7 +73,7 @@ static void end_wave(sweep *s) {
 /* Deals the unfinished paths out to the ranks in turn, and takes this rank's next few. */
 static double choose_paths(sweep *s) {
     const size_t kappas = s->grid.lists.kappa_count, horizon = s->grid.problem.horizon;
-    const size_t paths = s->grid.cases / kappas * gl_divide_up(kappas, PATH_LENGTH);
+    const size_t paths = s->grid.curves * gl_divide_up(kappas, PATH_LENGTH);
     double work = 0;
     for (; s->next_path < paths && s->path_count < MOST_PATHS; s->next_path++) {
         const path p = path_at(s, s->next_path);
@@ -100,18 +99,19 @@ static gridlasso_code load_wave(sweep *s, gridlasso_error *error) {
     gridlasso_code code = fleets ? GRIDLASSO_OK : GL_NO_MEMORY(error, "the batch");
     for (size_t p = 0; !code && p < s->path_count; p++) {
         const gl_point point = gl_grid_point(&s->grid, s->paths[p].first_case);
-        fleets[p] = &s->paths[p].fleet;
-        code = s->grid.lists.seeds > 0
-                   ? gl_fleet_generate(&s->paths[p].fleet, &s->grid.problem, point.seed,
-                                       point.households, error)
-                   : gl_fleet_copy(&s->paths[p].fleet, &s->grid.problem, point.households, NULL,
-                                   s->setup.settings.threads, error);
+        fleets[p] = &s->paths[p].instance.fleet;
+        code = gl_instance_create(&s->paths[p].instance, &s->grid, point, s->setup.settings.threads,
+                                  error);
     }
     if (!code)
         code = gl_setup_batch(&s->setup, &s->grid.problem, NULL, fleets, s->path_count, &s->batch,
                               error);
-    for (size_t p = 0; !code && p < s->path_count; p++)
-        code = gl_prepare_fleet(s->batch, p, fleets[p], s->grid.problem.start, error);
+    for (size_t p = 0; !code && p < s->path_count; p++) {
+        const gl_point point = gl_grid_point(&s->grid, s->paths[p].first_case);
+        code = gl_prepare_fleet(s->batch, p, fleets[p], point.start, error);
+        if (!code)
+            code = gl_check_max_active(fleets[p], point.aim.max_active, point.start, error);
+    }
     free((void *)fleets);
     return code;
 }
@@ -132,13 +132,15 @@ static gridlasso_code begin_wave(sweep *s, gridlasso_error *error) {
 }
 
 /* One cold recipe makes a case at kappa = 0 equal its baseline. Without such a case, the baseline's
- * demand is all that is used, and tidying would not change that. */
+ * demand is all that is used, and neither tidying nor ties would change that. */
 static void pose(const sweep *s, size_t p, gl_point point, bool cold) {
-    gl_objective objective =
-        gl_objective_of(s->batch, &s->paths[p].fleet, &s->window, point.norm, point.kappa);
-    objective.tidies &= point.kappa > 0 || s->lists_zero || s->grid.problem.one_way;
+    gl_objective objective = gl_objective_of(s->batch, &s->paths[p].instance.fleet,
+                                             &s->paths[p].instance.window, point.aim);
+    const bool shown = point.aim.kappa > 0 || s->lists_zero;
+    objective.tidies &= shown || s->grid.problem.one_way;
+    objective.breaks_ties &= shown;
     gl_batch_pose(s->batch, p, &objective);
-    if (cold || point.kappa == 0)
+    if (cold || point.aim.kappa == 0)
         gl_batch_start_cold(s->batch, p);
 }
 
@@ -147,23 +149,24 @@ static gridlasso_code solve_baselines(sweep *s, gridlasso_error *error) {
     const size_t horizon = s->grid.problem.horizon;
     for (size_t p = 0; p < s->path_count; p++) {
         gl_point point = gl_grid_point(&s->grid, s->paths[p].first_case);
-        s->paths[p].solves_baseline = !s->baselines[point.fleet];
+        s->paths[p].solves_baseline = !s->baselines[point.baseline];
         if (!s->paths[p].solves_baseline)
             continue;
-        s->baselines[point.fleet] = gl_baseline_create(horizon);
-        if (!s->baselines[point.fleet])
+        s->baselines[point.baseline] = gl_baseline_create(horizon);
+        if (!s->baselines[point.baseline])
             return GL_NO_MEMORY(error, "the baselines");
-        point.kappa = 0;
+        point.aim.kappa = 0;
+        point.aim.max_active = SIZE_MAX;
         pose(s, p, point, true);
     }
     GL_TRY(gl_batch_solve(s->batch, &s->watch, error));
     for (size_t p = 0; p < s->path_count; p++) {
         if (!s->paths[p].solves_baseline)
             continue;
-        const gridlasso_result result =
-            gl_describe(s->batch, p, &s->paths[p].fleet, &s->window, 1, 0);
-        gl_baseline_set(s->baselines[gl_grid_point(&s->grid, s->paths[p].first_case).fleet],
-                        &result, gl_batch_outcome(s->batch, p), &s->window);
+        const gridlasso_result result = gl_describe(s->batch, p, &s->paths[p].instance.fleet,
+                                                    &s->paths[p].instance.window, 1, 0);
+        gl_baseline_set(s->baselines[gl_grid_point(&s->grid, s->paths[p].first_case).baseline],
+                        &result, gl_batch_outcome(s->batch, p), &s->paths[p].instance.window);
     }
     return GRIDLASSO_OK;
 }
@@ -171,13 +174,16 @@ static gridlasso_code solve_baselines(sweep *s, gridlasso_error *error) {
 static void finish_case(sweep *s, size_t p, size_t index, double seconds) {
     const gl_point point = gl_grid_point(&s->grid, index);
     finished_case *done = (finished_case *)(s->finished + s->finished_count++ * s->finished_bytes);
-    done->result =
-        gl_describe(s->batch, p, &s->paths[p].fleet, &s->window, point.norm, point.kappa);
+    done->result = gl_describe(s->batch, p, &s->paths[p].instance.fleet,
+                               &s->paths[p].instance.window, point.aim.norm, point.aim.kappa);
     done->result.solve_seconds = seconds;
-    done->compared = gl_study_case(&done->result, gl_batch_outcome(s->batch, p),
-                                   s->baselines[point.fleet], &s->window, (double *)(done + 1));
+    done->compared =
+        gl_study_case(&done->result, gl_batch_outcome(s->batch, p), s->baselines[point.baseline],
+                      &s->paths[p].instance.window, (double *)(done + 1));
     done->compared.index = index;
     done->compared.seed = point.seed;
+    done->compared.max_active = point.aim.max_active;
+    done->compared.start = point.start;
 }
 
 static bool under_way(const sweep *s, size_t p) { return s->position < s->paths[p].length; }
@@ -200,7 +206,7 @@ static gridlasso_code advance(sweep *s, gridlasso_error *error) {
             return GRIDLASSO_OK;
         started = gl_now() - set_up;
     }
-    const size_t offset = s->position * s->grid.seeds;
+    const size_t offset = s->position * s->grid.repeats;
     bool more = false;
     for (size_t p = 0; p < s->path_count; p++) {
         more |= s->position + 1 < s->paths[p].length;
@@ -265,7 +271,7 @@ static gridlasso_code run(sweep *s, gridlasso_error *error) {
     s->ranks = settings->group ? (size_t)settings->group->ranks : 1;
     s->finished_bytes = sizeof(finished_case) + horizon * sizeof(double);
     s->baselines =
-        gl_allocate_zeroed(s->grid.lists.households_count * s->grid.seeds, sizeof(gl_baseline *));
+        gl_allocate_zeroed(s->grid.lists.households_count * s->grid.repeats, sizeof(gl_baseline *));
     s->paths = gl_allocate(MOST_PATHS, sizeof *s->paths);
     s->finished = gl_allocate_zeroed(gl_min_size(MOST_PATHS, s->grid.cases), s->finished_bytes);
     if (!s->baselines || !s->paths || !s->finished)
@@ -285,17 +291,15 @@ gridlasso_code gridlasso_sweep(const gridlasso_problem *problem, const gridlasso
     sweep s = {0};
     GL_TRY(gl_grid_import(&s.grid, problem, grid, error));
     GL_TRY(gl_setup_import(&s.setup, settings, error));
-    GL_TRY(gl_window_create(&s.window, &s.grid.problem, error));
     s.watch = gl_setup_watch(&s.setup, gl_now());
     const gridlasso_code code = run(&s, error);
     if (!code && status)
         *status = s.status;
     end_wave(&s);
-    for (size_t i = 0; s.baselines && i < s.grid.lists.households_count * s.grid.seeds; i++)
+    for (size_t i = 0; s.baselines && i < s.grid.lists.households_count * s.grid.repeats; i++)
         free(s.baselines[i]);
     free((void *)s.baselines);
     free(s.paths);
     free(s.finished);
-    gl_window_free(&s.window);
     return code;
 }

@@ -46,6 +46,8 @@ static gridlasso_code try_kappa(search *s, double kappa, gridlasso_error *error)
     if (!gl_finished(s->last.status))
         s->status = gl_worse_status(s->status, s->last.status);
     trial.index = s->watch.done++;
+    trial.max_active = s->solver->aim.max_active;
+    trial.start = s->solver->now;
     s->watch.total = gl_max_size(s->watch.total, s->watch.done + 1);
     s->kept = trial.kept >= s->goal.keep;
     if (!stopped(s) && s->goal.on_case && s->goal.on_case(&trial, s->goal.context))
@@ -99,10 +101,7 @@ gridlasso_code gridlasso_tune(const gridlasso_problem *problem, const gridlasso_
         *solver = NULL;
     GL_TRY(gl_check_size(chosen, "chosen", error));
     GL_TRY(gl_check_size(baseline, "baseline", error));
-    GL_TRY(gl_import(&s.goal, sizeof s.goal, goal, "goal", error));
-    if (!(s.goal.keep > 0 && s.goal.keep < 1))
-        return GL_BAD_INPUT(error, "keep is %g; it must lie between 0 and 1, such as 0.95",
-                            s.goal.keep);
+    GL_TRY(gl_goal_import(&s.goal, goal, error));
     GL_TRY(gridlasso_create(problem, settings, &s.solver, error));
     const size_t horizon = s.solver->window.horizon;
     s.watch = gl_setup_watch(&s.solver->setup, started);

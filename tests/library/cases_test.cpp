@@ -26,7 +26,8 @@ Problem problem_in(const fs::path &folder) {
     return Problem(*gridlasso_scenario_problem(read_scenario(folder / "scenario.json").get()));
 }
 
-void expect_meets_optimum(const fs::path &folder, const gridlasso_settings &settings, double tol) {
+gridlasso_result expect_meets_optimum(const fs::path &folder, const gridlasso_settings &settings,
+                                      double tol) {
     SCOPED_TRACE(folder);
     const double optimum = expected(folder, "objective");
     const double their_accuracy = 1e-8 * optimum + 5e-11;
@@ -38,6 +39,7 @@ void expect_meets_optimum(const fs::path &folder, const gridlasso_settings &sett
     if (settings.method == GRIDLASSO_METHOD_NEWTON) {
         EXPECT_LE(answer.result.passes, 120);
     }
+    return answer.result;
 }
 
 class Cases : public testing::TestWithParam<std::string> {};
@@ -70,6 +72,36 @@ TEST_P(Cases, OneWayOnesMatchTheBestKnownUnderTheConvexBound) {
         EXPECT_GE(answer.result.lower_bound, relaxed * (1 - 2e-6));
     }
     EXPECT_GE(cases_in("wider/one-way").size(), 4U);
+}
+
+TEST_P(Cases, WithFewBatteriesMatchTheBestKnown) {
+    SKIP_UNLESS_USABLE(GetParam());
+    for (const fs::path &folder : cases_in("wider/fewest")) {
+        SCOPED_TRACE(folder);
+        const Problem problem = problem_in(folder);
+        if (GetParam() == "reference" && problem.households() > 100)
+            continue;
+        const Answer answer = solve(problem, on(GetParam()));
+        const double known = expected(folder, "objective", expected(folder, "best_known"));
+        expect_sound(problem, answer);
+        EXPECT_TRUE(gl_finished(answer.result.status) && problem.max_active < problem.households());
+        EXPECT_LE(answer.result.objective, known * (1 + expected(folder, "within")));
+        EXPECT_LE(answer.result.lower_bound, known * (1 + 5e-8));
+        EXPECT_LE(answer.result.gap, expected(folder, "gap_at_most", 1));
+    }
+    EXPECT_GE(cases_in("wider/fewest").size(), 8U);
+}
+
+TEST_P(Cases, WithTiesUseFewBatteries) {
+    SKIP_UNLESS_USABLE(GetParam());
+    for (const fs::path &folder : cases_in("wider/ties")) {
+        if (GetParam() == "reference" && folder.filename() != "identical-l1")
+            continue;
+        EXPECT_LE(expect_meets_optimum(folder, on(GetParam()), 1e-6).active_households,
+                  expected(folder, "active_at_most"))
+            << folder;
+    }
+    EXPECT_GE(cases_in("wider/ties").size(), 6U);
 }
 
 TEST_P(Cases, SmallOnesMeetThemByAdmmWithEachProjection) {

@@ -117,7 +117,8 @@ TEST_P(Conformance, AMixedBatchEqualsSingleSolves) {
     const double kappas[] = {0.002, 0.05, 50};
     std::vector<gridlasso_result> results(24);
     auto grid = sized<gridlasso_grid>();
-    grid = {sizeof grid, kappas, 3, 1, sizes, 4, norms, 2, 0, 0, nullptr, nullptr, &results};
+    grid = {sizeof grid, kappas,  3,       1,        sizes,   4, norms,   2, 0,
+            0,           nullptr, nullptr, &results, nullptr, 0, nullptr, 0};
     grid.on_case = [](const gridlasso_case *c, void *context) {
         return static_cast<std::vector<gridlasso_result> *>(context)->at(c->index) = *c->result, 0;
     };

@@ -185,7 +185,8 @@ TEST(WiderModel, IsRefusedByThePapersMethod) {
              p.limits = {{0, 0, 1, 0}};
          },
          "limits"},
-        {[](Problem &p) { p.one_way = true; }, "one_way"}};
+        {[](Problem &p) { p.one_way = true; }, "one_way"},
+        {[](Problem &p) { p.max_active = 2; }, "max_active"}};
     for (const auto &[add, word] : features) {
         Problem problem(3, 2, 4);
         add(problem);

@@ -64,7 +64,10 @@ TEST(OutOfMemory, InEveryStudyAndBackend) {
             return gridlasso_sweep(problem.view(), &grid, &settings, nullptr, error);
         });
     }
-    const gridlasso_goal goal = {sizeof goal, 0.9, nullptr, nullptr};
+    const gridlasso_goal goal = {sizeof goal, 0.9, nullptr, nullptr, 2};
+    fail_each_allocation([&](gridlasso_error *error) {
+        return gridlasso_fewest(problem.view(), &goal, nullptr, nullptr, nullptr, nullptr, error);
+    });
     fail_each_allocation([&](gridlasso_error *error) {
         return gridlasso_tune(problem.view(), &goal, nullptr, nullptr, nullptr, nullptr, error);
     });

@@ -190,8 +190,8 @@ TEST(Sweep, EachCaseIsCertifiedAndSkippingOthersChangesNoBit) {
         kappas.push_back(1e-5 * std::pow(1.5, kappas.size()));
     const size_t sizes[] = {8, 20};
     Table all, rest;
-    gridlasso_grid grid = {sizeof grid, kappas.data(), 19,      0,   sizes, 2, nullptr, 0, 1,
-                           2,           nullptr,       collect, &all};
+    gridlasso_grid grid = {sizeof grid, kappas.data(), 19,      0,    sizes,   2, nullptr, 0, 1,
+                           2,           nullptr,       collect, &all, nullptr, 0, nullptr, 0};
     gridlasso_status status = GRIDLASSO_INTERRUPTED;
     gridlasso_error error;
     const Problem base(1, 2);
@@ -231,7 +231,7 @@ TEST(Tune, FindsTheLargestKappaThatKeepsTheShare) {
     for (const int norm : {1, 2}) {
         Problem problem(40, norm);
         auto chosen = sized<gridlasso_result>(), baseline = chosen;
-        const gridlasso_goal goal = {sizeof goal, 0.9, nullptr, nullptr};
+        const gridlasso_goal goal = {sizeof goal, 0.9, nullptr, nullptr, 0};
         gridlasso_error error;
         ASSERT_OK(
             gridlasso_tune(problem.view(), &goal, nullptr, &chosen, &baseline, nullptr, &error));
@@ -253,7 +253,7 @@ TEST(Tune, EndsWhenWeightlessBatteriesAloneKeepTheShare) {
     Problem problem(10, 1);
     std::fill_n(problem.fleet[GL_WEIGHT].begin(), 9, 0);
     auto chosen = sized<gridlasso_result>();
-    const gridlasso_goal goal = {sizeof goal, 0.5, nullptr, nullptr};
+    const gridlasso_goal goal = {sizeof goal, 0.5, nullptr, nullptr, 0};
     gridlasso_error error;
     ASSERT_OK(gridlasso_tune(problem.view(), &goal, nullptr, &chosen, nullptr, nullptr, &error));
     EXPECT_EQ(chosen.status, GRIDLASSO_OPTIMAL);

@@ -34,7 +34,7 @@ inline Pass run_pass(const Solver &solver, PassInput input) {
     request.sums = pass.sums.data();
     request.terms.penalty = input.penalty;
     request.terms.rho = input.rho;
-    request.terms.norm = solver->norm;
+    request.terms.norm = solver->aim.norm;
     request.terms.kind =
         engine.config.method == GRIDLASSO_METHOD_NEWTON ? GL_PASS_CURVATURE : GL_PASS_PLAIN;
     request.terms.limited =

@@ -64,6 +64,8 @@ Problem::Problem(const gridlasso_problem &problem)
         limits.push_back({l->household[k], l->from[k], l->to[k], l->max_charge_kw[k],
                           l->max_discharge_kw[k], l->min_soc_kwh[k]});
     one_way = problem.one_way != 0;
+    ties = problem.ties;
+    max_active = problem.max_active != nullptr ? *problem.max_active : SIZE_MAX;
 }
 
 Problem &Problem::with_odd_batteries(Dice &dice) {
@@ -77,6 +79,19 @@ Problem &Problem::with_odd_batteries(Dice &dice) {
         fleet[GL_SOC][i] = fleet[GL_CAPACITY][i] * std::clamp(dice.between(-0.3, 1.3), 0.0, 1.0);
         if (dice.chance(0.1))
             fleet[GL_WEIGHT][i] = 0;
+    }
+    return *this;
+}
+
+Problem &Problem::with_products(Dice &dice) {
+    const double products[][2] = {{13.5, 5}, {10, 3.3}, {9.8, 5}, {5, 2.5}, {6.5, 3}, {16, 7}};
+    for (size_t i = 0; i < households(); i++) {
+        const double *product = products[static_cast<size_t>(dice.between(0, 6))];
+        const double fields[] = {
+            product[0], product[1], product[1], 1, 0.95, 0.95, product[0] * dice.between(0.2, 0.8),
+            1};
+        for (size_t field = 0; field < GL_BATTERY_FIELDS; field++)
+            fleet[field][i] = fields[field];
     }
     return *this;
 }
@@ -153,7 +168,9 @@ const gridlasso_problem *Problem::view() const {
                     reference_rule,
                     band_min.empty() && band_max.empty() ? nullptr : &band_view,
                     &limits_view,
-                    one_way ? 1 : 0};
+                    one_way ? 1 : 0,
+                    ties,
+                    max_active == SIZE_MAX ? nullptr : &max_active};
     return &problem_view;
 }
 
@@ -312,6 +329,7 @@ void expect_sound(const Problem &p, const Answer &answer) {
     EXPECT_NEAR(result.two_way_kwh, two_way, 1e-11 * two_way);
     EXPECT_NEAR(result.nonzero_percent, 50 * nonzero / households / steps, 1e-9);
     EXPECT_EQ(result.active_households, active);
+    EXPECT_LE(active, p.max_active);
     EXPECT_EQ(result.simultaneous_steps, simultaneous);
     EXPECT_EQ(result.peak_after_kw, *std::max_element(answer.demand.begin(), answer.demand.end()));
     EXPECT_LE(result.lower_bound, result.objective);

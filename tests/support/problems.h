@@ -81,6 +81,9 @@ struct Problem {
     // sizes.
     Problem &with_odd_batteries(Dice &dice);
 
+    // Real sizes of battery, with equal weights.
+    Problem &with_products(Dice &dice);
+
     // Adds reserves, final states and windows over `steps` steps from the start, many out of reach.
     Problem &with_limits(Dice &dice, size_t steps);
 
@@ -101,6 +104,8 @@ struct Problem {
     Values reserve_kwh, final_soc_kwh;
     std::vector<LimitRow> limits;
     bool one_way = false;
+    gridlasso_ties ties = GRIDLASSO_TIES_FEWEST;
+    size_t max_active = SIZE_MAX;
     size_t horizon, start;
     double step_hours = 0.5, kappa;
     int norm;

@@ -96,8 +96,7 @@ GL_KERNEL void run_tiles(const gl_chunk *chunk, void *scratch, variant kind) {
     const gl_terms terms = chunk->request->terms;
     const double *price = chunk->request->price;
     const size_t horizon = chunk->config->horizon;
-    const size_t count = gl_sums_flow_alone(&terms) ? GL_TALLIES + horizon
-                                                    : gl_sums_size(horizon, chunk->config->method);
+    const size_t count = gl_chunk_sums_size(chunk);
     void *more = (gl_scratch *)scratch + horizon;
     lanes *sums = (lanes *)((more_scratch *)more + horizon);
     gl_household h = {.at = scratch,
@@ -117,16 +116,24 @@ GL_KERNEL void run_tiles(const gl_chunk *chunk, void *scratch, variant kind) {
             .guess = input(fleet, terms.guess, tile, horizon),
             .out = powers(fleet->schedule[terms.out], tile, horizon)};
         fleet->acts[terms.out][tile] = false;
-        lane_mask priced_out = gl_priced_out(&terms, incentive, memory.battery), acts;
+        lane_mask obliged = NO_LANE, acts;
         if (kind == LIMITED && fleet->roster.limits->any_obliged) {
             const gl_limits_memory limits = limits_of(chunk, tile);
-            priced_out = except(priced_out, gl_known_obliged(&limits));
+            obliged = gl_known_obliged(&limits);
         }
+        const lane_mask priced_out =
+            except(gl_priced_out(&terms, incentive, memory.battery), obliged);
+        lanes *worth = terms.kind == GL_PASS_WORTH ? (lanes *)fleet->worths.worth + tile : NULL;
+        if (worth)
+            *worth = gl_worth(memory.battery, ZERO, NO_LANE);
         if (gl_can_skip(&terms, memory.centre != NULL, priced_out))
             continue;
         if (!any_awake)
             memset(sums, 0, count * sizeof *sums);
         any_awake = true;
+        const lanes bound = sums[GL_BOUND];
+        if (worth)
+            sums[GL_BOUND] = ZERO;
         if (kind == PLAIN)
             acts = gl_respond(&h, &terms, price, &memory, priced_out, sums);
         else if (kind == LIMITED)
@@ -135,6 +142,10 @@ GL_KERNEL void run_tiles(const gl_chunk *chunk, void *scratch, variant kind) {
             acts = gl_respond_in_admm(
                 &h, &terms, price, &memory,
                 (gl_admm_memory){powers(fleet->multiplier, tile, horizon), more}, priced_out, sums);
+        if (worth) {
+            *worth = gl_worth(memory.battery, sums[GL_BOUND], obliged);
+            sums[GL_BOUND] = bound + only(obliged, sums[GL_BOUND]);
+        }
         fleet->acts[terms.out][tile] = any_lane(acts);
         add_up(&h, &terms, kind == ADMM, sums);
     }

@@ -3,6 +3,7 @@
 #define GL_CHUNK_H
 
 #include "backends/backend.h"
+#include "backends/worths.h"
 
 /* A pool's households, in tiles of one SIMD register's width. */
 typedef struct {
@@ -12,6 +13,7 @@ typedef struct {
     bool
         *acts[GL_MOST_SLOTS]; /* per tile; where false, the schedule is 0 and its memory is stale */
     gl_roster roster;
+    gl_worths worths;
     double *directions; /* one-way problems only */
     double *multiplier; /* ADMM only */
 } gl_cpu_pool;
@@ -24,6 +26,14 @@ typedef struct {
     double *sums;
 } gl_chunk;
 
+/* How many of its sums the chunk's pass fills. */
+static inline size_t gl_chunk_sums_size(const gl_chunk *chunk) {
+    const gl_backend_config *config = chunk->config;
+    return gl_sums_flow_alone(&chunk->request->terms)
+               ? GL_TALLIES + config->horizon
+               : gl_sums_size(config->horizon, config->method);
+}
+
 typedef void (*gl_chunk_runner)(const gl_chunk *chunk, void *scratch);
 
 typedef struct {
@@ -31,6 +41,11 @@ typedef struct {
     size_t (*scratch_bytes)(const gl_backend_config *config);
     gl_chunk_runner plain, limited, admm;
 } gl_chunk_kernel;
+
+/* members.c: runs a chunk in which only a set responds. `more` is scratch of the given size. */
+size_t gl_members_scratch_bytes(const gl_backend_config *config);
+void gl_run_members(const gl_chunk *chunk, size_t width, gl_chunk_runner run, void *scratch,
+                    void *more);
 
 extern const gl_chunk_kernel gl_chunk_portable, gl_chunk_avx2, gl_chunk_avx512;
 

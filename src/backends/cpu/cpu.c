@@ -14,7 +14,8 @@ enum {
     CHUNK_HOUSEHOLDS = 128,
     MOST_CHUNKS = 512,
     CHUNK_SUMS_BYTES = 32 << 20,
-    THREADED_COPY = 2048
+    THREADED_COPY = 2048,
+    PAGE = 4096
 };
 
 typedef enum { AVX512, AVX2, PORTABLE } instruction_set;
@@ -24,7 +25,8 @@ typedef struct {
     const gl_chunk_kernel *kernel;
     gl_cpu_pool *fleets;
     gl_chunk *chunks;
-    size_t chunk_count, sums_size, scratch_bytes;
+    size_t chunk_count, sums_size;
+    size_t kernel_bytes, scratch_bytes; /* of a thread: the kernel's part, and all */
     double *chunk_sums;
     char *scratch;
     int threads;
@@ -54,6 +56,7 @@ static void destroy(void *backend) {
         free(fleet->batteries);
         free(fleet->multiplier);
         free(fleet->directions);
+        gl_worths_free(&fleet->worths);
         for (int slot = 0; slot < cpu->config.slots; slot++) {
             free(fleet->schedule[slot]);
             free(fleet->acts[slot]);
@@ -72,7 +75,7 @@ static bool allocate_fleet(const cpu_backend *cpu, gl_cpu_pool *fleet, size_t ho
     fleet->households = households;
     fleet->tiles = gl_divide_up(households, width);
     fleet->batteries = gl_allocate(fleet->tiles, width * sizeof(gl_battery));
-    if (!fleet->batteries)
+    if (!fleet->batteries || !gl_worths_create(&fleet->worths, households, fleet->tiles * width))
         return false;
     if (fleet->tiles > 0) /* the last tile's spare lanes hold no battery */
         memset(fleet->batteries + (fleet->tiles - 1) * width * GL_BATTERY_FIELDS, 0,
@@ -111,7 +114,9 @@ static bool allocate_backend(cpu_backend *cpu) {
     const int threads = cpu->config.threads > 0 ? cpu->config.threads : omp_get_max_threads();
     cpu->threads = (int)gl_max_size(1, gl_min_size((size_t)threads, cpu->chunk_count));
     /* A page apart, so that one thread's prefetches do not take another's lines. */
-    cpu->scratch_bytes = (gl_divide_up(cpu->kernel->scratch_bytes(&cpu->config), 4096) + 1) * 4096;
+    cpu->kernel_bytes = gl_divide_up(cpu->kernel->scratch_bytes(&cpu->config), PAGE) * PAGE;
+    cpu->scratch_bytes =
+        cpu->kernel_bytes + (gl_divide_up(gl_members_scratch_bytes(&cpu->config), PAGE) + 1) * PAGE;
     cpu->chunks = gl_allocate(cpu->chunk_count, sizeof *cpu->chunks);
     cpu->chunk_sums = gl_allocate(cpu->chunk_count, cpu->sums_size * sizeof(double));
     cpu->scratch = gl_allocate((size_t)cpu->threads, cpu->scratch_bytes);
@@ -171,13 +176,15 @@ static size_t plan_chunks(cpu_backend *cpu, const gl_request *requests) {
     return planned;
 }
 
-static void run(const cpu_backend *cpu, const gl_chunk *chunk, void *scratch) {
-    if (cpu->config.method == GRIDLASSO_METHOD_ADMM)
-        cpu->kernel->admm(chunk, scratch);
-    else if (chunk->request->terms.limited)
-        cpu->kernel->limited(chunk, scratch);
+static void run(const cpu_backend *cpu, const gl_chunk *chunk, char *scratch) {
+    const gl_terms *terms = &chunk->request->terms;
+    const gl_chunk_runner runner = cpu->config.method == GRIDLASSO_METHOD_ADMM ? cpu->kernel->admm
+                                   : terms->limited ? cpu->kernel->limited
+                                                    : cpu->kernel->plain;
+    if (terms->members)
+        gl_run_members(chunk, cpu->kernel->width, runner, scratch, scratch + cpu->kernel_bytes);
     else
-        cpu->kernel->plain(chunk, scratch);
+        runner(chunk, scratch);
 }
 
 static gridlasso_code pass(void *backend, const gl_request *requests, gridlasso_error *error) {
@@ -203,9 +210,7 @@ static gridlasso_code pass(void *backend, const gl_request *requests, gridlasso_
         if (requests[p].active)
             memset(requests[p].sums, 0, cpu->sums_size * sizeof(double));
     for (const gl_chunk *chunk = cpu->chunks; chunk < cpu->chunks + chunks; chunk++) {
-        const size_t count = gl_sums_flow_alone(&chunk->request->terms)
-                                 ? GL_TALLIES + cpu->config.horizon
-                                 : cpu->sums_size;
+        const size_t count = gl_chunk_sums_size(chunk);
         for (size_t i = 0; i < count; i++)
             chunk->request->sums[i] += chunk->sums[i];
     }
@@ -293,6 +298,21 @@ static gridlasso_code store(void *backend, size_t pool, int slot, const gl_rows 
     return GRIDLASSO_OK;
 }
 
+static gridlasso_code weigh(void *backend, size_t pool, const gl_choice *choice, gl_total *total,
+                            gridlasso_error *error) {
+    (void)error;
+    const cpu_backend *cpu = backend;
+    *total = gl_worths_weigh(&cpu->fleets[pool].worths, choice, cpu->threads);
+    return GRIDLASSO_OK;
+}
+
+static gridlasso_code enrol(void *backend, size_t pool, const gl_choice *choice, unsigned set,
+                            gridlasso_error *error) {
+    (void)error;
+    gl_worths_enrol(&((const cpu_backend *)backend)->fleets[pool].worths, choice, set);
+    return GRIDLASSO_OK;
+}
+
 static void describe(const char *name, instruction_set set, gridlasso_device_callback visit,
                      void *context) {
     char text[80];
@@ -316,7 +336,7 @@ static void describe(const char *name, instruction_set set, gridlasso_device_cal
 #define VARIANT(variant, name)                                                                     \
     {                                                                                              \
         name, describe_##variant, create_##variant, destroy, load, NULL, pass, shift, copy_sample, \
-            fetch, store, NULL, NULL, false, NULL, NULL                                            \
+            fetch, store, weigh, enrol, NULL, NULL, false, NULL, NULL                              \
     }
 
 DEFINE_VARIANT(widest, "cpu", widest_set())

@@ -159,6 +159,17 @@ gridlasso_code transfer(void *backend, size_t pool, int slot, const gl_rows *row
     });
 }
 
+gridlasso_code weigh(void *backend, size_t pool, const gl_choice *choice, gl_total *total,
+                     gridlasso_error *error) {
+    return on_state(backend, error,
+                    [&](State &state) { *total = weigh_choice(state, pool, *choice); });
+}
+
+gridlasso_code enrol(void *backend, size_t pool, const gl_choice *choice, unsigned set,
+                     gridlasso_error *error) {
+    return on_state(backend, error, [&](State &state) { enrol_choice(state, pool, *choice, set); });
+}
+
 gridlasso_code measure(void *backend, double *bytes_held, double *copy_rate,
                        gridlasso_error *error) {
     return on_state(backend, error, [&](State &state) {
@@ -193,6 +204,8 @@ extern "C" GRIDLASSO_API const gl_backend gridlasso_module_backend_2 = {GL_BACKE
                                                                         gridlasso::copy_sample,
                                                                         gridlasso::transfer<false>,
                                                                         gridlasso::transfer<true>,
+                                                                        gridlasso::weigh,
+                                                                        gridlasso::enrol,
                                                                         gridlasso::count_present,
                                                                         gridlasso::check_device,
                                                                         true,

@@ -2,7 +2,6 @@
 #include "backends/cuda/state.cuh"
 
 #include <algorithm>
-#include <new>
 
 #include <thrust/iterator/counting_iterator.h>
 #include <thrust/iterator/transform_iterator.h>
@@ -12,24 +11,6 @@
 
 namespace gridlasso {
 namespace {
-
-/* Hands Thrust the state's memory, since allocating would wait for the device. The stream's order
- * keeps one call from disturbing the last. */
-struct ScanAllocator {
-    using value_type = char;
-    char *memory;
-    size_t bytes, used;
-
-    char *allocate(std::ptrdiff_t size) {
-        constexpr size_t alignment = 256;
-        const size_t start = used;
-        used += gl_divide_up(static_cast<size_t>(size), alignment) * alignment;
-        if (used > bytes)
-            throw std::bad_alloc();
-        return memory + start;
-    }
-    void deallocate(char * /*memory*/, size_t /*size*/) {}
-};
 
 /* Lists the numbers whose flag is set. Unlike copy_if, this leaves the count on the device, as the
  * last of `before` if the flags have a spare 0 at their end, and so does not wait. */

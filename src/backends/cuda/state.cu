@@ -64,6 +64,8 @@ size_t allocate(State &state, bool for_real) {
     batch.directions = memory.device<double>(state.config.one_way ? positions * n : 0);
     batch.limits = memory.device<gl_owners>(pools);
     batch.acts = memory.device<uint8_t>(state.config.slots * positions);
+    batch.worths = memory.device<double>(positions);
+    batch.sets = memory.device<unsigned char>(positions);
     batch.active = memory.device<uint32_t>(pools);
     batch.awake = memory.device<uint32_t>(positions + 1);
     batch.awake_before = memory.device<uint32_t>(positions + 1);
@@ -146,6 +148,7 @@ void initialise(State &state) {
     state.send(state.ones, std::vector<double>(batch.workers, 1));
     check(cudaMemsetAsync(batch.acts, 0, state.config.slots * batch.positions, state.stream.get()),
           "clearing the schedules");
+    check(cudaMemsetAsync(batch.sets, 0, batch.positions, state.stream.get()), "clearing the sets");
     check(cudaMemsetAsync(batch.awake, 0, (batch.positions + 1) * sizeof(uint32_t),
                           state.stream.get()),
           "clearing the flags");

@@ -4,6 +4,7 @@
 #define GL_CUDA_STATE_CUH
 
 #include <memory>
+#include <new>
 #include <type_traits>
 #include <vector>
 
@@ -112,6 +113,28 @@ struct State {
     /* Every call at the seam ends with this, so nothing is in flight between calls. */
     void finish(const char *doing) const { check(cudaStreamSynchronize(stream.get()), doing); }
 };
+
+/* Hands Thrust the state's memory, since allocating would wait for the device. The stream's order
+ * keeps one call from disturbing the last. */
+struct ScanAllocator {
+    using value_type = char;
+    char *memory;
+    size_t bytes, used;
+
+    char *allocate(std::ptrdiff_t size) {
+        constexpr size_t alignment = 256;
+        const size_t start = used;
+        used += gl_divide_up(static_cast<size_t>(size), alignment) * alignment;
+        if (used > bytes)
+            throw std::bad_alloc();
+        return memory + start;
+    }
+    void deallocate(char * /*memory*/, size_t /*size*/) {}
+};
+
+/* choice.cu */
+gl_total weigh_choice(State &state, size_t pool, const gl_choice &choice);
+void enrol_choice(State &state, size_t pool, const gl_choice &choice, unsigned set);
 
 /* limits.cu */
 void send_limits(State &state, size_t pool, const gl_roster &roster);

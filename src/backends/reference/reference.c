@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "backends/reference/local.h"
+#include "backends/worths.h"
 #include "base/group.h"
 
 #define NETTING_RESIDUE 2e-14
@@ -13,6 +14,7 @@
 typedef struct {
     size_t households;
     gl_roster roster;
+    gl_worths worths;
     bool *charging; /* I rows of N: the stored directions */
     gl_battery *batteries;
     double *u[GL_MOST_SLOTS], *v, *lambda; /* I rows of 2N each */
@@ -31,6 +33,7 @@ static void destroy(void *backend) {
         free(self->pools[p].batteries);
         free(self->pools[p].u[0]);
         free(self->pools[p].charging);
+        gl_worths_free(&self->pools[p].worths);
     }
     free(self->pools);
     free(self->point);
@@ -62,7 +65,8 @@ static bool allocate(reference *self) {
         held->u[0] =
             gl_allocate_zeroed(held->households, (self->config.slots + 2) * size * sizeof(double));
         held->charging = gl_allocate(held->households, steps * sizeof(bool));
-        if (!held->batteries || !held->charging || !held->u[0])
+        if (!held->batteries || !held->charging || !held->u[0] ||
+            !gl_worths_create(&held->worths, held->households, held->households))
             return false;
         for (int slot = 1; slot < self->config.slots; slot++)
             held->u[slot] = held->u[slot - 1] + held->households * size;
@@ -102,8 +106,9 @@ static double coupling(const gl_battery *battery, size_t j) {
     return j % 2 == 0 ? 1 : -battery->discharge_efficiency;
 }
 
-static void tally(const gl_request *request, const gl_battery *battery, double rho, const double *u,
-                  const double *centre, size_t size) {
+/* Returns what the household pays. */
+static double tally(const gl_request *request, const gl_battery *battery, double rho,
+                    const double *u, const double *centre, size_t size) {
     const gl_sums sums = gl_view_sums(request->sums, size / 2);
     gl_tallies *tallies = sums.tallies;
     double sum = 0;
@@ -116,10 +121,12 @@ static void tally(const gl_request *request, const gl_battery *battery, double r
         tallies->simultaneous += both;
         tallies->two_way += both ? u[j - 1] + u[j] : 0;
     }
-    tallies->penalty += request->terms.penalty * battery->weight *
-                        (request->terms.norm == 1 ? sum : sqrt(gl_dot(u, u, size)));
+    const double penalty = request->terms.penalty * battery->weight *
+                           (request->terms.norm == 1 ? sum : sqrt(gl_dot(u, u, size)));
+    tallies->penalty += penalty;
     tallies->active += sum > 0;
     tallies->throughput += sum;
+    return penalty + request->terms.friction * sum;
 }
 
 /* One power in place of two, with the same change of state. */
@@ -154,10 +161,15 @@ static void respond(reference *self, const reference_pool *held, size_t i,
     const bool admm = terms->kind == GL_PASS_ADMM_FIRST || terms->kind == GL_PASS_ADMM;
     const gl_owners *owners = held->roster.limits;
     bool *charging = held->charging + i * self->config.horizon;
+    const gl_owner *owner = owners->owners ? &owners->owners[held->roster.order[i]] : NULL;
+    const bool obliged = owner && owner->obliged;
 
+    if (terms->members && !(held->worths.sets[i] & terms->members)) {
+        memset(u, 0, size * sizeof *u);
+        return;
+    }
     self->local.battery = battery;
-    gl_local_limit(&self->local, self->config.terminal, owners,
-                   owners->owners ? &owners->owners[held->roster.order[i]] : NULL,
+    gl_local_limit(&self->local, self->config.terminal, owners, owner,
                    terms->directed ? charging : NULL);
     if (terms->kind == GL_PASS_NET) {
         net(&self->local, centre, request->price, u, charging);
@@ -175,12 +187,20 @@ static void respond(reference *self, const reference_pool *held, size_t i,
     }
     self->local.projection = terms->projection;
     const gl_sums sums = gl_view_sums(request->sums, self->config.horizon);
-    sums.tallies->bound += gl_local_respond(&self->local, terms->norm, sigma, terms->friction, rho,
-                                            self->point, request->price, u);
+    const double bound = gl_local_respond(&self->local, terms->norm, sigma, terms->friction, rho,
+                                          self->point, request->price, u);
+    if (terms->kind == GL_PASS_WORTH)
+        held->worths.worth[i] = obliged        ? GL_OBLIGED_WORTH
+                                : width == 0   ? GL_ABSENT_WORTH
+                                : isnan(bound) ? GL_LARGEST_VALUE * GL_LARGEST_VALUE
+                                               : fmax(0, -bound);
+    if (terms->kind != GL_PASS_WORTH || obliged)
+        sums.tallies->bound += bound;
     for (size_t j = 0; admm && j < size; j++)
         lambda[j] += rho * (v[j] - u[j]);
 
-    tally(request, battery, rho, u, centre, size);
+    const double paid = tally(request, battery, rho, u, centre, size);
+    sums.tallies->indifferent += !obliged && paid > 0 && -bound < GL_INDIFFERENCE * paid;
     if (terms->kind == GL_PASS_CURVATURE)
         gl_local_curvature(&self->local, terms->norm, sigma, rho, u, sums.curvature);
 }
@@ -290,6 +310,21 @@ static gridlasso_code store(void *backend, size_t pool, int slot, const gl_rows 
     return copy_rows(backend, pool, slot, rows, true);
 }
 
+static gridlasso_code weigh(void *backend, size_t pool, const gl_choice *choice, gl_total *total,
+                            gridlasso_error *error) {
+    (void)error;
+    const reference *self = backend;
+    *total = gl_worths_weigh(&self->pools[pool].worths, choice, 1);
+    return GRIDLASSO_OK;
+}
+
+static gridlasso_code enrol(void *backend, size_t pool, const gl_choice *choice, unsigned set,
+                            gridlasso_error *error) {
+    (void)error;
+    gl_worths_enrol(&((const reference *)backend)->pools[pool].worths, choice, set);
+    return GRIDLASSO_OK;
+}
+
 static void describe(gridlasso_device_callback visit, void *context) {
     visit(&(gridlasso_device){sizeof(gridlasso_device), "reference", 0, true,
                               "plain C on one thread, for checking"},
@@ -306,4 +341,6 @@ const gl_backend gl_reference_backend = {.name = "reference",
                                          .copy_sample = copy_sample,
                                          .fetch = fetch,
                                          .store = store,
+                                         .weigh = weigh,
+                                         .enrol = enrol,
                                          .admm_consensus = admm_consensus};

@@ -1,0 +1,119 @@
+#include <stdlib.h>
+
+#include "command/present.h"
+#include "command/recorder.h"
+#include "command/trials.h"
+
+enum { CURVE_POINTS = 10 };
+
+typedef struct {
+    gl_run *run;
+    gl_trials trials;
+    gridlasso_goal goal;
+    gridlasso_result chosen;
+    gridlasso_benefit benefit;
+    gl_kinds kinds;
+    char answer[240];
+} search;
+
+static void phrase_answer(search *s) {
+    const size_t used = s->chosen.active_households;
+    const double percent = 100 * s->goal.keep;
+    if (gl_cut_short(s->chosen.status))
+        snprintf(s->answer, sizeof s->answer,
+                 "The search was cut short; it had proven that no fewer than %s batteries can keep "
+                 "%g%% of the benefit.",
+                 gl_count_phrase(s->benefit.no_fewer_than).text, percent);
+    else if (!(s->benefit.objective_all < s->benefit.objective_none))
+        snprintf(s->answer, sizeof s->answer,
+                 "Batteries bring no benefit here at \u03ba = %.3g, so only the %s that must "
+                 "charge are used.",
+                 s->chosen.kappa, gl_count_phrase(used).text);
+    else
+        snprintf(s->answer, sizeof s->answer,
+                 "%s of %s batteries keep%s %g%% of the benefit, and no fewer than %s can.",
+                 gl_count_phrase(used).text, gl_count_phrase(s->chosen.batteries).text,
+                 used == 1 ? "s" : "", percent, gl_count_phrase(s->benefit.no_fewer_than).text);
+}
+
+static void present(search *s) {
+    gl_run *run = s->run;
+    const gl_traits *used = &s->kinds.used, *all = &s->kinds.all;
+    const char *const names[] = {"keep", "kept", "no_fewer_than", "objective_none",
+                                 "objective_all"};
+    const double values[] = {s->goal.keep, s->benefit.kept, (double)s->benefit.no_fewer_than,
+                             s->benefit.objective_none, s->benefit.objective_all};
+    phrase_answer(s);
+    if (gl_run_talks(run))
+        puts(s->answer);
+    if (gl_run_talks(run) && used->batteries > 0)
+        printf("Chosen     %.3g kWh and %.3g kW on average, %.0f%% charged; the fleet has %.3g kWh "
+               "and %.3g kW, %.0f%% charged\n",
+               used->capacity_kwh / used->batteries, used->max_discharge_kw / used->batteries,
+               100 * used->soc_kwh / used->capacity_kwh, all->capacity_kwh / all->batteries,
+               all->max_discharge_kw / all->batteries, 100 * all->soc_kwh / all->capacity_kwh);
+    gl_present_result(run, &s->chosen);
+    for (size_t k = 0; k < GL_LENGTH(names); k++)
+        gl_summary_number(&run->summary, run->summary.root, names[k], values[k]);
+}
+
+static void write_trials(const gl_case_table *trials, FILE *file) {
+    fputs("max_active,active_households,objective,lower_bound,kept,kept_at_most,peak_after_kw,"
+          "throughput_kwh\n",
+          file);
+    for (const gl_record *trial = trials->cases; trial < trials->cases + trials->count; trial++) {
+        const gridlasso_result *r = &trial->result;
+        const double row[] = {
+            trial->max_active, (double)r->active_households, r->objective,     r->lower_bound,
+            trial->kept,       trial->kept_at_most,          r->peak_after_kw, r->throughput_kwh};
+        gl_write_numbers(file, row, GL_LENGTH(row));
+    }
+}
+
+static gridlasso_code write_files(const search *s, gridlasso_error *error) {
+    gl_run *run = s->run;
+    FILE *file = NULL, *page = NULL;
+    GL_TRY(gl_output_file(&run->output, "fewest.csv", &file, error));
+    GL_TRY(gl_output_file(&run->output, "report.html", &page, error));
+    write_trials(&s->trials.table, file);
+    gl_page_begin(page, "fewest", run->options.file, "%s", s->answer);
+    gl_present_figures(page, &s->chosen);
+    gl_page_body(page, s->chosen.status);
+    gl_picture_benefit(page, &s->trials.table, s->goal.keep, (double)s->chosen.active_households,
+                       s->benefit.kept);
+    gl_picture_kinds(page, &s->kinds);
+    gl_picture_demand(page, run->digest, "Demand with the chosen batteries");
+    gl_picture_stored(page, run->digest);
+    gl_picture_shortfalls(page, &run->shortfalls, &s->chosen);
+    gl_page_end(page);
+    return GRIDLASSO_OK;
+}
+
+gridlasso_code gl_command_fewest(gl_run *run, gridlasso_error *error) {
+    static const char *const names[] = {"schedule.csv", "aggregate.csv", "fewest.csv",
+                                        "report.html",  "summary.json",  NULL};
+    search s = {.run = run, .chosen.size = sizeof s.chosen, .benefit.size = sizeof s.benefit};
+    gl_recorder recorder;
+    gridlasso_solver *solver = NULL;
+    s.goal = gl_trials_open(&s.trials, run);
+    s.goal.curve_points = run->options.out ? CURVE_POINTS : 0;
+    GL_TRY(gl_run_load(run, (gl_scenario_needs){.steps = 1, .kappa_optional = true}, names, error));
+    gridlasso_problem *problem = &run->scenario->problem;
+    problem->max_active = NULL;
+    GL_TRY(gl_recorder_open(&recorder, run, problem->horizon, error));
+    gridlasso_code code = gl_run_outcome(
+        run,
+        gridlasso_fewest(problem, &s.goal, &run->settings, &s.chosen, &s.benefit, &solver, error),
+        error);
+    if (!code)
+        code = gl_record_solution(&recorder, solver, problem, &s.chosen, error);
+    if (!code)
+        code = gl_kinds_find(&s.kinds, solver, error);
+    gridlasso_free(solver);
+    if (!code)
+        present(&s);
+    if (!code && gl_output_wanted(&run->output))
+        code = write_files(&s, error);
+    free(s.trials.table.cases);
+    return code ? code : gl_run_publish(run, error);
+}

@@ -1,0 +1,159 @@
+/* At most K batteries. At any price, the shared term less the K largest worths bounds that problem.
+ * The K worthiest are the first set. The convex problem on a set gives a schedule and a new price,
+ * at which the least worthy members are swapped for the worthiest outsiders. How many is steered by
+ * how much of the gain that their worths promised came true. */
+#include <string.h>
+
+#include "methods/sets.h"
+
+/* A set's problem is solved to a share of the promised gain, but of the tolerance at best. */
+#define SHARE_OF_PROMISE 0.02
+#define SHARE_OF_TOLERANCE 0.25
+/* The first round makes this share of the swaps that could pay. */
+#define FIRST_SWAPS 0.5
+/* The most by which the number of swaps grows or shrinks in a round. */
+#define MORE_SWAPS 2.0
+#define FEWER_SWAPS 0.2
+/* Within this many tolerances, the search gets only a few more rounds. */
+#define NEARLY 20.0
+enum { MOST_ROUNDS = 60, SAMPLE_ROUNDS = 12, SPARE_ROUNDS = 1, TRIAL_PASSES = 200 };
+
+static void close_search(const gl_level *l, gl_task *task, gridlasso_status status) {
+    const double tol = gl_level_tol(l, task);
+    task->search.open = false;
+    task->outcome.status = gl_certified(task, tol) ? GRIDLASSO_OPTIMAL : status;
+    if (task->outcome.status == GRIDLASSO_BEST_FOUND)
+        task->excused_gap = 0.5 * gl_gap_allowed(task, tol) - gl_gap_room(task, tol);
+    task->pool->request->terms.members = task->search.set;
+    task->pool->responders = task->search.members;
+}
+
+/* After a valuation: the worthiest K, and the bound that they give. */
+static gridlasso_code take_bound(const gl_level *l, gl_task *task, gl_trial *worthiest,
+                                 gridlasso_error *error) {
+    const double most = task->objective.max_active;
+    const double of_obliged = task->pool->sums.tallies->bound;
+    memcpy(task->pool->search_price, task->pool->request->price,
+           task->pool->horizon * sizeof(double));
+    GL_TRY(gl_fill(l, task, GL_OUTSIDERS, (gl_total){most, INFINITY}, worthiest, error));
+    const double worth = worthiest->total.worth * (1 + (most + 1) * DBL_EPSILON);
+    const bool best =
+        gl_certificate_offer_bound(task, of_obliged - worth - DBL_EPSILON * fabs(of_obliged));
+    if (best && task->objective.wants_marginal) {
+        GL_TRY(gl_worth_at(l, task, most + 1, &task->outcome.marginal, error));
+        task->outcome.marginal *= gl_unscale(task->pool);
+    }
+    return gl_certificate_check(task, error);
+}
+
+/* No more swaps can pay than the worthiest have outsiders. */
+static gridlasso_code limit_swaps(const gl_level *l, gl_task *task, const gl_trial *worthiest,
+                                  gridlasso_error *error) {
+    gl_trial newcomers = {.choice = {task->search.set, GL_NOBODY, worthiest->choice.outsiders}};
+    GL_TRY(gl_weigh(l, task, &newcomers, error));
+    const double possible = newcomers.total.households;
+    task->search.swaps = fmin(
+        task->search.rounds == 1 ? ceil(FIRST_SWAPS * possible) : task->search.swaps, possible);
+    return GRIDLASSO_OK;
+}
+
+static gridlasso_code swap(const gl_level *l, gl_task *task, gl_trial *trial,
+                           gridlasso_error *error) {
+    gl_search *search = &task->search;
+    gl_trial present = {.choice = {search->set, GL_EVERY_BATTERY, GL_NOBODY}};
+    GL_TRY(gl_weigh(l, task, &present, error));
+    *trial = present;
+    if (search->swaps > 0) {
+        GL_TRY(gl_fill(l, task, GL_MEMBERS, (gl_total){search->members - search->swaps, INFINITY},
+                       trial, error));
+        GL_TRY(gl_fill(l, task, GL_OUTSIDERS, (gl_total){search->members, INFINITY}, trial, error));
+    }
+    search->promised = gl_unscale(task->pool) * (trial->total.worth - present.total.worth);
+    return GRIDLASSO_OK;
+}
+
+static bool is_exhausted(const gl_level *l, gl_task *task) {
+    gl_search *search = &task->search;
+    const double allowed = gl_gap_allowed(task, gl_level_tol(l, task));
+    if (!search->valued &&
+        task->outcome.objective - task->outcome.lower_bound <= NEARLY * allowed &&
+        search->spare_rounds++ == SPARE_ROUNDS)
+        return true;
+    return search->rounds >= (gl_is_sample(l) ? SAMPLE_ROUNDS : MOST_ROUNDS) ||
+           (search->swaps == 0 && search->slack <= 2 * SHARE_OF_TOLERANCE * allowed);
+}
+
+static gridlasso_code propose(const gl_level *l, gl_task *task, gridlasso_error *error) {
+    gl_search *search = &task->search;
+    gl_trial trial = {0};
+    if (!search->valued)
+        GL_TRY(take_bound(l, task, &trial, error));
+    if (search->set && !search->valued)
+        GL_TRY(limit_swaps(l, task, &trial, error));
+    if (search->set && (gl_certified(task, gl_level_tol(l, task)) || is_exhausted(l, task))) {
+        close_search(l, task, GRIDLASSO_BEST_FOUND);
+        return GRIDLASSO_OK;
+    }
+    if (search->set)
+        GL_TRY(swap(l, task, &trial, error));
+    search->before = task->outcome.objective;
+    return gl_pose_trial(l, task, &trial, GL_STAGE_SELECT, task->pool->search_price,
+                         search->set ? task->best : task->plan, error);
+}
+
+static bool ends(const gl_level *l, gl_task *task) {
+    const gl_stage *stage = &task->stage;
+    if (task->own_passes == 0)
+        return false;
+    const double tol = gl_level_tol(l, task);
+    const double accuracy = fmax(SHARE_OF_TOLERANCE * gl_gap_allowed(task, tol),
+                                 SHARE_OF_PROMISE * task->search.promised);
+    const bool beaten = task->search.set && stage->merit_bound > task->search.before;
+    return beaten || stage->least_merit - stage->merit_bound <= accuracy ||
+           gl_certified(task, tol) || task->own_passes >= TRIAL_PASSES ||
+           gl_passes_spent(l, task) || (gl_watch_stopped(l->watch) && gl_may_stop(l, task));
+}
+
+/* The gain of m swaps is about their promise less q m^2, which is largest at m / (2 (1 - the share
+ * that came true)). */
+static double next_swaps(const gl_task *task) {
+    const gl_search *search = &task->search;
+    const bool better = task->stage.improved;
+    const double gain =
+        search->before - (better ? task->outcome.objective : task->stage.merit_bound);
+    const double lost = search->promised > 0 ? 1 - gain / search->promised : 1;
+    const double factor = fmax(FEWER_SWAPS, 0.5 / fmax(lost, 0.5 / MORE_SWAPS));
+    if (better)
+        return fmax(1, ceil(search->swaps * factor));
+    return search->swaps > 1 ? ceil(search->swaps * fmin(factor, 0.5)) : 0;
+}
+
+static void judge(const gl_level *l, gl_task *task) {
+    gl_search *search = &task->search;
+    const bool kept = !search->set || task->stage.improved;
+    search->rounds++;
+    if (kept || search->swaps == 0)
+        search->slack = search->swaps > 0 || !search->set
+                            ? task->outcome.objective - task->stage.merit_bound
+                            : 0;
+    search->swaps = next_swaps(task);
+    if (kept) {
+        search->set = task->pool->request->terms.members;
+        search->members = task->pool->responders;
+    }
+    if (gl_watch_stopped(l->watch))
+        close_search(l, task, l->watch->stopped);
+    else if (gl_passes_spent(l, task) || gl_certified(task, gl_level_tol(l, task)))
+        close_search(l, task, GRIDLASSO_PASS_LIMIT);
+    else if (kept)
+        gl_pose_valuation(task, task->pool->stage_price);
+}
+
+gridlasso_code gl_select(const gl_level *l, gridlasso_error *error) {
+    for (gl_task *task = l->batch->tasks; task < l->batch->tasks + l->batch->problems; task++) {
+        task->search = (gl_search){.open = task->posed && gl_selects(task)};
+        if (task->search.open)
+            gl_pose_valuation(task, task->pool->request->price);
+    }
+    return gl_search_sets(l, &(gl_search_rules){propose, ends, judge}, error);
+}

@@ -1,0 +1,167 @@
+#include "methods/sets.h"
+
+#include <string.h>
+
+#include "base/group.h"
+
+/* A valuation's rho, relative to the price: it makes the worths too high by about this share. */
+#define VALUATION_RHO 1e-8
+#define SMALLEST_PRICE 1e-30
+
+/* The choice in this rank's positions. */
+static gridlasso_code localise(const gl_level *l, const gl_task *task, gl_choice *choice,
+                               gridlasso_error *error) {
+    size_t first = 0, total = 0;
+    if (choice->members.position == 0 && choice->outsiders.position == 0)
+        return GRIDLASSO_OK;
+    GL_TRY(gl_group_place(l->batch->engine.config.group,
+                          l->batch->households[task->pool - l->batch->pools], &first, &total,
+                          error));
+    choice->members.position -= gl_min_size(first, choice->members.position);
+    choice->outsiders.position -= gl_min_size(first, choice->outsiders.position);
+    return GRIDLASSO_OK;
+}
+
+gridlasso_code gl_weigh(const gl_level *l, const gl_task *task, gl_trial *trial,
+                        gridlasso_error *error) {
+    const gl_engine *engine = &l->batch->engine;
+    gl_choice own = trial->choice;
+    GL_TRY(localise(l, task, &own, error));
+    GL_TRY(engine->backend->weigh(engine->instance, (size_t)(task->pool - l->batch->pools), &own,
+                                  &trial->total, error));
+    return gl_group_sum(engine->config.group, (double *)&trial->total,
+                        sizeof trial->total / sizeof(double), error);
+}
+
+/* Doubles that are not negative are in the order of their bits. */
+static uint64_t bits_of(double worth) {
+    uint64_t bits = 0;
+    memcpy(&bits, &worth, sizeof bits);
+    return bits;
+}
+
+static double worth_of(uint64_t bits) {
+    double worth = 0;
+    memcpy(&worth, &bits, sizeof worth);
+    return worth;
+}
+
+static gl_cut *cut_of(gl_trial *trial, gl_side side) {
+    return side == GL_MEMBERS ? &trial->choice.members : &trial->choice.outsiders;
+}
+
+/* Replaces the trial's cut, if the choice then stays within `most`. */
+static gridlasso_code try_cut(const gl_level *l, const gl_task *task, gl_side side, gl_cut cut,
+                              gl_total most, gl_trial *trial, bool *fits, gridlasso_error *error) {
+    gl_trial wider = *trial;
+    *cut_of(&wider, side) = cut;
+    GL_TRY(gl_weigh(l, task, &wider, error));
+    *fits = wider.total.households <= most.households && wider.total.worth <= most.worth;
+    if (*fits)
+        *trial = wider;
+    return GRIDLASSO_OK;
+}
+
+/* Bisects on the worth, from a trial at the obliged. Unless it stops on reaching the count, it ends
+ * at the worth of the first household that does not fit, or at 0. */
+static gridlasso_code lower_worth(const gl_level *l, const gl_task *task, gl_side side,
+                                  gl_total most, bool stops, gl_trial *trial,
+                                  gridlasso_error *error) {
+    *cut_of(trial, side) = GL_THE_OBLIGED;
+    GL_TRY(gl_weigh(l, task, trial, error));
+    for (uint64_t low = 0, high = bits_of(GL_THE_OBLIGED.worth);
+         low < high && !(stops && trial->total.households >= most.households);) {
+        const uint64_t middle = low + (high - low) / 2;
+        bool fits = false;
+        GL_TRY(try_cut(l, task, side, (gl_cut){worth_of(middle), 0}, most, trial, &fits, error));
+        if (fits)
+            high = middle;
+        else
+            low = middle + 1;
+    }
+    return GRIDLASSO_OK;
+}
+
+gridlasso_code gl_fill(const gl_level *l, const gl_task *task, gl_side side, gl_total most,
+                       gl_trial *trial, gridlasso_error *error) {
+    GL_TRY(lower_worth(l, task, side, most, true, trial, error));
+    const double worth = cut_of(trial, side)->worth;
+    for (size_t low = 0, high = (size_t)task->pool->households;
+         low < high && trial->total.households < most.households;) {
+        const size_t middle = high - (high - low) / 2;
+        bool fits = false;
+        GL_TRY(try_cut(l, task, side, (gl_cut){worth, middle}, most, trial, &fits, error));
+        if (fits)
+            low = middle;
+        else
+            high = middle - 1;
+    }
+    return GRIDLASSO_OK;
+}
+
+gridlasso_code gl_worth_at(const gl_level *l, const gl_task *task, double place, double *worth,
+                           gridlasso_error *error) {
+    gl_trial above = {0};
+    GL_TRY(
+        lower_worth(l, task, GL_OUTSIDERS, (gl_total){place - 1, INFINITY}, false, &above, error));
+    *worth = above.choice.outsiders.worth;
+    return GRIDLASSO_OK;
+}
+
+void gl_pose_valuation(gl_task *task, const double *price) {
+    const gl_pool *pool = task->pool;
+    gl_request *request = pool->request;
+    const double scale = fmax(gl_root_mean_square(price, pool->horizon), task->objective.forced_kw);
+    memmove(request->price, price, pool->horizon * sizeof *price);
+    request->matrix = NULL;
+    request->terms.kind = GL_PASS_WORTH;
+    request->terms.members = 0;
+    request->terms.centre = request->terms.guess = GL_IDLE;
+    request->terms.rho = VALUATION_RHO * fmax(scale, SMALLEST_PRICE) / pool->typical_kw;
+    task->search.valued = false;
+}
+
+gridlasso_code gl_pose_trial(const gl_level *l, gl_task *task, const gl_trial *trial,
+                             gl_stage_kind kind, const double *price, int centre,
+                             gridlasso_error *error) {
+    const gl_engine *engine = &l->batch->engine;
+    gl_pool *pool = task->pool;
+    gl_choice own = trial->choice;
+    const unsigned set = task->search.set == 1 ? 2 : 1;
+    GL_TRY(localise(l, task, &own, error));
+    GL_TRY(engine->backend->enrol(engine->instance, (size_t)(pool - l->batch->pools), &own, set,
+                                  error));
+    pool->request->terms.members = set;
+    pool->responders = trial->total.households;
+    gl_newton_resume(pool, price, centre, gl_newton_warm_rho(pool, price));
+    memcpy(pool->stage_price, pool->request->price, pool->horizon * sizeof *price);
+    gl_certificate_begin_stage(task, kind);
+    task->stage.least_merit = INFINITY;
+    task->own_passes = 0;
+    return GRIDLASSO_OK;
+}
+
+gridlasso_code gl_search_sets(const gl_level *l, const gl_search_rules *rules,
+                              gridlasso_error *error) {
+    gl_task *const end = l->batch->tasks + l->batch->problems;
+    for (;;) {
+        bool any = false;
+        for (gl_task *task = l->batch->tasks; task < end; task++) {
+            task->pool->request->active = task->search.open && !task->search.valued;
+            any |= task->search.open;
+        }
+        if (!any)
+            return GRIDLASSO_OK;
+        GL_TRY(gl_level_pass(l, error));
+        for (gl_task *task = l->batch->tasks; task < end; task++) {
+            if (task->search.open)
+                GL_TRY(rules->propose(l, task, error));
+            task->search.valued = true;
+            task->pool->request->active = task->search.open;
+        }
+        GL_TRY(gl_level_iterate(l, rules->ends, error));
+        for (gl_task *task = l->batch->tasks; task < end; task++)
+            if (task->search.open)
+                rules->judge(l, task);
+    }
+}
