@@ -5,7 +5,7 @@ CONFIGURE = cmake -S . -B $(BUILD) $(CMAKE_FLAGS)
 COMPILE = cmake --build $(BUILD) --parallel $(JOBS)
 MAKEFLAGS += --no-print-directory
 
-.PHONY: all deps test-tools demo check test lint gpu-check bench-targets bench-peers clean
+.PHONY: all deps test-tools demo check test lint gpu-check bench-targets bench-peers bench-count clean
 
 all: deps
 	$(CONFIGURE)
@@ -53,7 +53,7 @@ gpu-check: deps
 	$(BUILD)/unit-tests --gtest_filter='*/cuda'
 	$(BUILD)/gridlasso bench --out results/gpu
 
-bench-targets bench-peers: all
+bench-targets bench-peers bench-count: all
 	bench/run $(BUILD) $(@:bench-%=%) $(AUSGRID)
 
 clean:

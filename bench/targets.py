@@ -10,6 +10,7 @@ import time
 from pathlib import Path
 
 import dispatch
+import few
 import gridlasso
 import inputs
 import numpy as np
@@ -218,6 +219,10 @@ def main() -> None:
             dispatch.limited_pass,
             dispatch.limits_file,
             dispatch.month,
+            few.max_active,
+            few.ties,
+            few.fewest,
+            few.fewest_of_a_million,
         )
     }
     parser = inputs.arguments(__doc__)

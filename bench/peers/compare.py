@@ -25,6 +25,7 @@ from solvers import PEERS, Timed
 
 TOLERANCES = (1e-6, 1e-7, 1e-8, 1e-9)
 ACCURACY = 1e-6
+FLOORS = ("reserve_kwh", "final_soc_kwh")  # which these problems do not have
 SMALL_FLEET = 1000  # up to here, times are the best of a few runs and a capped peer is tried again
 CAP = 1.1  # times the fastest peer so far, plus a second
 
@@ -36,7 +37,9 @@ def instance_of(problem: gridlasso.Problem) -> Instance:
     """Form the target here, so that the judge owes nothing to the library."""
     net, start, steps = np.asarray(problem.net_kw), problem.start or 0, problem.horizon
     target = [net[n - steps + 1 : n + 1].mean() - net[n] for n in range(start, start + steps)]
-    columns = [np.asarray(column) for column in vars(problem.fleet).values()] + [np.array(target)]
+    fields = [v for name, v in vars(problem.fleet).items() if name not in FLOORS]
+    homes = len(problem.fleet)
+    columns = [np.broadcast_to(column, homes) for column in fields] + [np.array(target)]
     return Instance(*columns, problem.step_hours, problem.kappa, problem.norm)  # type: ignore[call-arg, arg-type]
 
 

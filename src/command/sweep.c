@@ -224,7 +224,15 @@ static void write_report(const sweep *s, totals all, FILE *page) {
     const gl_case_statistics *choice = NULL;
     for (size_t curve = 0; !choice && curve < curves.count / curves.kappas; curve++)
         choice = gl_curve_choice(&curves, curve);
-    if (choice)
+    if (choice && !isnan(choice->first->max_active))
+        gl_page_begin(page, "sweep", s->run->options.file,
+                      "For %s households and norm %d, %s batteries keep %g%% of the tracking "
+                      "improvement at \u03ba = %.3g.",
+                      gl_count_phrase(choice->first->result.households).text,
+                      choice->first->result.norm,
+                      gl_count_phrase((size_t)choice->first->max_active).text, 100 * KEEP,
+                      choice->first->result.kappa);
+    else if (choice)
         gl_page_begin(page, "sweep", s->run->options.file,
                       "For %s households and norm %d, \u03ba = %.3g is the largest tried that "
                       "keeps %g%% of the tracking improvement; it uses %.0f%% of the batteries.",
@@ -234,9 +242,9 @@ static void write_report(const sweep *s, totals all, FILE *page) {
                           (double)choice->first->result.households);
     else
         gl_page_begin(page, "sweep", s->run->options.file,
-                      "No \u03ba solved here keeps %g%% of the tracking improvement that \u03ba = "
+                      "No %s solved here keeps %g%% of the tracking improvement that \u03ba = "
                       "0 achieves.",
-                      100 * KEEP);
+                      curves.counts > 1 ? "case" : "\u03ba", 100 * KEEP);
     gl_page_figure(page, "Cases solved", "%s of %s", gl_count_phrase(all.done).text,
                    gl_count_phrase(s->table.count).text);
     gl_page_figure(page, "Cases per point", "%zu", s->table.repeats);

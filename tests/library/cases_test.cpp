@@ -37,7 +37,12 @@ gridlasso_result expect_meets_optimum(const fs::path &folder, const gridlasso_se
     EXPECT_NEAR(answer.result.objective, optimum, tol * answer.result.objective + their_accuracy);
     EXPECT_LE(answer.result.lower_bound, optimum + their_accuracy);
     if (settings.method == GRIDLASSO_METHOD_NEWTON) {
-        EXPECT_LE(answer.result.passes, 120);
+        Problem first_found = problem;
+        first_found.ties = GRIDLASSO_TIES_ANY;
+        const double passes = answer.result.passes;
+        EXPECT_TRUE(passes <= 120 ||
+                    (passes <= 240 && solve(first_found, settings).result.passes <= 120))
+            << passes;
     }
     return answer.result;
 }

@@ -21,7 +21,7 @@ def checkout(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "command", ["", "solve", "simulate", "sweep", "tune", "paper", "bench", "devices"]
+    "command", ["", "solve", "simulate", "sweep", "tune", "fewest", "paper", "bench", "devices"]
 )
 def test_the_example_in_help(checkout, command):
     example = run(*command.split(), "--help").stdout.split("Example:")[1]

@@ -184,3 +184,25 @@ def test_ranks_share_limits_and_name_the_same_shortfalls(tmp_path, command):
     assert (
         shared["largest_shortfalls"][0]["household"] == alone["largest_shortfalls"][0]["household"]
     )
+
+
+def test_ranks_find_the_fewest_together_and_share_out_counts(tmp_path):
+    town = ROOT / "scenarios/town.json"
+    alone, shared = both(3, tmp_path, "fewest", town)
+    assert shared["no_fewer_than"] == shared["active_households"] == alone["active_households"]
+    assert (
+        len({row["household"] for row in rows(tmp_path / "shared/schedule.csv")})
+        == alone["active_households"]
+    )
+    chosen = [
+        re.search("Which batteries.*</table>", (tmp_path / name / "report.html").read_text(), re.S)[
+            0
+        ]
+        for name in ("alone", "shared")
+    ]
+    assert chosen[0].split("<br>")[1] == chosen[1].split("<br>")[1]
+    command = "sweep", town, "--max-active", "200,300", "--starts", "72,120"
+    found = summary(*command), summary(*command, "--mpi", prefix=on(2))
+    assert [row["objective"] for row in found[0]["rows"]] == [
+        row["objective"] for row in found[1]["rows"]
+    ]

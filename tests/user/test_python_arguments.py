@@ -97,6 +97,7 @@ CHANGES = {
     "kappa": 2,
     "reserve_kwh": same(1, HOMES),
     "final_soc_kwh": same(4, HOMES),
+    "max_active": 5,
 }
 LOOP = {"reweight_hours": 2, "threshold_kw": 1, "seed": 3}
 
@@ -136,7 +137,12 @@ CALLS = {
         gridlasso.sweep,
         {"kappa_times_households": np.array([0.0, 1.0]), "seeds": 2, "first_seed": 4},
     ),
+    "sweep of counts": (
+        gridlasso.sweep,
+        {"max_active": np.array([3.0, 4.0]), "starts": np.array([7.0, 9.0])},
+    ),
     "tune": (gridlasso.tune, SETTINGS),
+    "fewest": (gridlasso.fewest, {"curve_points": 2}),
 }
 
 

@@ -60,6 +60,8 @@ def inspect(folder):
         (120, "simulate --steps 4000 --weights random", 5, "batteries in use"),
         (30, "sweep --kappa 0,1e-5:1e-2:7 --norm 1,2 --households 10,30 --seeds 2", 5, "keeps 95%"),
         (30, "sweep --kappa 100", 5, "No κ"),
+        (300, "fewest", 3, "and no fewer than"),
+        (30, "sweep --max-active 2,5,9 --starts 72,120", 1, "No case"),
         (30, "tune", 8, "keeps 95.0%"),
     ],
 )
