@@ -14,7 +14,7 @@ import few
 import gridlasso
 import inputs
 import numpy as np
-from gridlasso.studies import Weights
+from gridlasso.control import Weights
 from measure import NORMS, Bench, run_command, solve
 
 

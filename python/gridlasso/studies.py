@@ -1,89 +1,41 @@
-"""Closed-loop control, sweeps and tuning."""
+"""Sweeps, tuning and the fewest batteries."""
 
 import ctypes
-import dataclasses
 import math
 import warnings
 from ctypes import byref
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, Literal, Unpack
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from . import _library as c
 from ._call import Caller, Settings
 from ._convert import (
     Array,
-    as_array,
-    choice,
     copied,
-    flag,
-    from_struct,
     listed,
     pointer,
     real,
     sizes,
     whole,
 )
-from .problem import Problem, given_reference, to_c
+
+# Release 0.1.0 had these here.
+from .control import Control as Control
+from .control import Controller as Controller
+from .control import Simulation as Simulation
+from .control import Weights as Weights
+from .control import simulate as simulate
+from .problem import Problem, to_c
 from .solver import (
-    BY_HOUSEHOLD,
-    BY_STEP,
-    Changes,
-    Handle,
     Result,
     Solution,
-    empty_arrays,
     fetch_arrays,
     has_floors,
-    no_values,
     result_of,
 )
-
-Weights = Literal["fixed", "random", "wear"]
-_MOVED, _MISSING = 1, 2  # gridlasso_state_repair
-
-
-@dataclass(frozen=True)
-class Control:
-    """One applied step: a value per household in each array but the last two.
-
-    Those list the households whose measured state `repair_states` moved onto its bound, and those
-    that it idled because theirs was missing.
-    """
-
-    step: int
-    charge_kw: Array
-    discharge_kw: Array
-    soc_kwh: Array
-    cycles: Array
-    net_kw: float
-    reference_kw: float
-    demand_kw: float
-    plan: Result
-    _: KW_ONLY
-    price: float = 0
-    floor_kwh: Array = field(default_factory=no_values)
-    shortfalls_kwh: Array = field(default_factory=no_values)
-    moved_states: NDArray[np.intp] = field(default_factory=no_values)
-    missing_states: NDArray[np.intp] = field(default_factory=no_values)
-
-
-@dataclass(frozen=True)
-class Simulation(Solution):
-    """The applied controls. `cycles` has each battery's equivalent full cycles."""
-
-    steps: int
-    cycles: Array
-    cycles_mean: float
-    cycles_std: float
-    cycles_min: float
-    cycles_max: float
-    ramping_before_kw: float
-    ramping_after_kw: float
-    load_factor_before: float
-    load_factor_after: float
 
 
 @dataclass(frozen=True)
@@ -129,128 +81,6 @@ class Fewest(Solution):
     objective_none: float
     objective_all: float
     cases: list[Case]
-
-
-def _loop(weights: Weights, reweight_hours: float, threshold_kw: float, seed: int) -> Any:
-    return c.Loop(
-        weights=choice("weights", weights, ("fixed", "random", "wear")),
-        reweight_hours=real("reweight_hours", reweight_hours),
-        threshold_kw=real("threshold_kw", threshold_kw) or 1e-300,  # in C, 0 selects the default
-        seed=whole("seed", seed, 64),
-    )
-
-
-def _outlasting(problem: Problem, steps: int) -> Problem:
-    """In C a problem's series end together. A controller reads the demand's first horizon alone."""
-    posed, net = to_c(problem), as_array("net_kw", problem.net_kw)
-    if len(net) < posed.start + posed.horizon:
-        return problem
-    return dataclasses.replace(problem, net_kw=np.pad(net, (0, steps)))
-
-
-class Controller(Handle):
-    """The paper's Algorithm 2, a step at a time, for measured states and live forecasts."""
-
-    def __init__(
-        self,
-        problem: Problem,
-        *,
-        weights: Weights = "fixed",
-        reweight_hours: float = 3,
-        threshold_kw: float = 1e-4,
-        seed: int = 1,
-        repair_states: bool = False,
-        **settings: Unpack[Settings],
-    ) -> None:
-        self._constant_kw, reference = None, given_reference(problem)
-        if reference is not None and np.ndim(reference) == 0:
-            self._constant_kw = real("reference_kw", reference)
-        elif reference is not None:
-            problem = _outlasting(problem, len(as_array("reference_kw", reference)))
-        loop = _loop(weights, reweight_hours, threshold_kw, seed)
-        loop.repair_states = flag("repair_states", repair_states)
-        super().__init__(problem, settings, "controller_", byref(loop))
-
-    def step(self, net_kw: ArrayLike, **measured: Unpack[Changes]) -> Control:
-        """Plan on the forecast `net_kw`. Without `soc_kwh` the predicted states are used."""
-        answer = ctypes.POINTER(c.Control)()
-        with self._lock:
-            banded = measured.get("band") is not None
-            if measured.get("reference_kw") is None and not banded:
-                measured["reference_kw"] = self._constant_kw
-            control = self._caller.call(
-                "controller_step",
-                self._open(),
-                self._changes(net_kw, measured),
-                byref(answer),
-                then=lambda: self._control(answer.contents),
-            )
-            if banded and control.plan.status != "interrupted":
-                self._constant_kw = None
-            return control
-
-    def _control(self, control: Any) -> Control:
-        arrays = {
-            name: copied(getattr(control, name), self._households)
-            for name in (*BY_HOUSEHOLD, "cycles", "floor_kwh")
-        }
-        repairs = np.ctypeslib.as_array(control.state_repairs, (self._households,))
-        return from_struct(
-            Control,
-            control,
-            plan=result_of(Result, control.plan.contents),
-            shortfalls_kwh=copied(control.shortfall_kwh, self._households),
-            moved_states=np.flatnonzero(repairs == _MOVED),
-            missing_states=np.flatnonzero(repairs == _MISSING),
-            **arrays,
-        )
-
-
-def simulate(
-    problem: Problem,
-    steps: int,
-    *,
-    weights: Weights = "fixed",
-    reweight_hours: float = 3,
-    threshold_kw: float = 1e-4,
-    forecast_noise_kw: float = 0,
-    seed: int = 1,
-    keep_schedule: bool = True,
-    **settings: Unpack[Settings],
-) -> Simulation:
-    """Run the closed loop. Without `keep_schedule`, the arrays by household and step are empty."""
-    caller, posed, households = Caller(settings), to_c(problem), len(problem.fleet)
-    # More steps than the demand has are refused by the library, and need no memory here.
-    arrays = empty_arrays(
-        households if keep_schedule else 0, min(whole("steps", steps), posed.steps)
-    )
-    del arrays["shortfalls_kwh"]
-    cycles, shortfalls = np.zeros(households), np.zeros(households)
-    by_household = (*BY_HOUSEHOLD, "floor_kwh") if has_floors(posed) else BY_HOUSEHOLD
-
-    def on_step(control: Any) -> None:
-        for name in by_household if keep_schedule else ():
-            arrays[name][:, control.step] = copied(getattr(control, name), households)
-        for name in (*BY_STEP, "price"):
-            arrays[name][control.step] = getattr(control, name)
-        cycles[:] = copied(control.cycles, households)
-        if control.plan.contents.short_households:
-            np.maximum(shortfalls, copied(control.shortfall_kwh, households), out=shortfalls)
-
-    loop = _loop(weights, reweight_hours, threshold_kw, seed)
-    loop.steps = whole("steps", steps)
-    loop.forecast_noise_kw = real("forecast_noise_kw", forecast_noise_kw)
-    loop.on_step = caller.callback(c.StepCallback, on_step)
-    result, figures = c.Result(), c.LoopResult()
-
-    def simulation() -> Simulation:
-        applied = {name: array[..., : figures.steps] for name, array in arrays.items()}
-        return result_of(
-            Simulation, result, figures, cycles=cycles, shortfalls_kwh=shortfalls, **applied
-        )
-
-    arguments = map(byref, (posed, loop, caller.settings, result, figures))
-    return caller.call("simulate", *arguments, then=simulation)
 
 
 def _collector(caller: Caller, horizon: int) -> tuple[dict[int, Case], Any]:

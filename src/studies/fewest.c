@@ -170,9 +170,6 @@ gridlasso_code gridlasso_fewest(const gridlasso_problem *given, const gridlasso_
         conclude(&s, gl_now() - started, chosen, benefit);
     free(s.measure);
     free(s.deviation);
-    if (!code && solver)
-        *solver = s.solver;
-    else
-        gridlasso_free(s.solver);
+    gl_hand_over(s.solver, code ? NULL : solver);
     return code;
 }

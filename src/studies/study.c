@@ -11,6 +11,13 @@ gridlasso_code gl_goal_import(gridlasso_goal *goal, const gridlasso_goal *given,
     return GL_BAD_INPUT(error, "keep is %g; it must lie between 0 and 1, such as 0.95", goal->keep);
 }
 
+void gl_hand_over(gridlasso_solver *solver, gridlasso_solver **place) {
+    if (place)
+        *place = solver;
+    else
+        gridlasso_free(solver);
+}
+
 gl_baseline *gl_baseline_create(size_t horizon) {
     return gl_allocate_zeroed(1, sizeof(gl_baseline) + horizon * sizeof(double));
 }

@@ -14,6 +14,9 @@ typedef struct {
 gridlasso_code gl_goal_import(gridlasso_goal *goal, const gridlasso_goal *given,
                               gridlasso_error *error);
 
+/* Gives the caller the solver, or frees it if `place` is NULL. */
+void gl_hand_over(gridlasso_solver *solver, gridlasso_solver **place);
+
 /* Release with free. NULL without memory. */
 gl_baseline *gl_baseline_create(size_t horizon);
 void gl_baseline_set(gl_baseline *baseline, const gridlasso_result *result,

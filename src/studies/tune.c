@@ -119,9 +119,6 @@ gridlasso_code gridlasso_tune(const gridlasso_problem *problem, const gridlasso_
     }
     free(s.measure);
     free(s.deviation);
-    if (!code && solver)
-        *solver = s.solver;
-    else
-        gridlasso_free(s.solver);
+    gl_hand_over(s.solver, code ? NULL : solver);
     return code;
 }
