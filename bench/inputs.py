@@ -70,6 +70,34 @@ def products(households: int, share: float = 1, seed: int = 1) -> gridlasso.Flee
     return gridlasso.Fleet(capacity, charge, discharge, 1, 0.95, 0.95, soc)
 
 
+def network(
+    problem: gridlasso.Problem, sizes: NDArray[np.int64], overloaded: float = 1 / 3, seed: int = 1
+) -> gridlasso.Problem:
+    """Hang the fleet on feeders of those sizes, of which that share is overloaded when idle.
+
+    Each feeder draws the demand of another day within a fortnight, at its own scale. An overloaded
+    one has limits of 70% to 95% of its idle peaks, another of 105% to 150%.
+    """
+    random, count, steps = np.random.default_rng(seed), len(sizes), 2 * problem.horizon - 1
+    net = np.asarray(problem.net_kw)
+    first = (problem.start or 0) + 48 * random.integers(-14, 15, count) - (problem.horizon - 1)
+    windows = np.clip(first, 0, len(net) - steps)[:, None] + np.arange(steps)
+    kw = net[windows] * (sizes * random.uniform(0.7, 1.3, count))[:, None]
+    tight = random.permutation(count) < round(overloaded * count)
+    share = np.where(tight, random.uniform(0.7, 0.95, count), random.uniform(1.05, 1.5, count))
+    ahead = kw[:, problem.horizon - 1 :]
+    peak = np.abs(ahead).max(axis=1)
+    feeders = gridlasso.Feeders(share * peak, share * np.maximum(-ahead.min(axis=1), peak / 2), kw)
+    feeder = random.permutation(np.repeat(np.arange(count), sizes))
+    return dataclasses.replace(
+        problem,
+        fleet=dataclasses.replace(problem.fleet, feeder=feeder),
+        net_kw=kw.sum(axis=0) / sizes.sum(),
+        start=problem.horizon - 1,
+        feeders=feeders,
+    )
+
+
 def hardware() -> str:
     lines = Path("/proc/cpuinfo").read_text().splitlines()
     names = [line.split(":")[1].strip() for line in lines if line.startswith("model name")]

@@ -22,6 +22,7 @@ extern "C" {
 #define GRIDLASSO_VERSION "0.2.0"
 
 #define GRIDLASSO_MAX_HOUSEHOLDS 200000000
+#define GRIDLASSO_MAX_FEEDERS 100000
 #define GRIDLASSO_MAX_HORIZON 4096
 #define GRIDLASSO_MAX_STEPS 20000000
 #define GRIDLASSO_MAX_CASES 1000000
@@ -100,6 +101,22 @@ typedef struct {
     const double *min_kw, *max_kw; /* NULL, or an infinite value, leaves a side open */
 } gridlasso_band;
 
+/* The transformers or lines that households hang on. A feeder's load is its demand plus its
+ * batteries' flow, and what it exceeds a limit by is paid for in the objective. With a group, these
+ * are this rank's feeders, and each has all its households here. */
+typedef struct {
+    size_t size;
+    size_t count;         /* F */
+    const size_t *feeder; /* I values: the number of each household's */
+    /* F positive totals each. NULL, or NaN or infinity for one feeder, is no limit. */
+    const double *max_import_kw, *max_export_kw;
+    /* A row of `steps` totals for each feeder, from step `first_step` of net_kw on. net_kw should
+     * be their sum over I. NULL: a feeder draws net_kw for each of its households. */
+    const double *demand_kw;
+    size_t first_step, steps;
+    double overload_weight; /* lambda; default 1000 */
+} gridlasso_feeders;
+
 /* Which of several equally good schedules the Newton method returns. */
 typedef enum {
     GRIDLASSO_TIES_FEWEST, /* one that uses few batteries */
@@ -130,6 +147,7 @@ typedef struct {
     /* One value, or NULL: at most that many households act, over all ranks. The bound holds for
      * that problem. A solve with more obliged households than this is refused. */
     const size_t *max_active;
+    const gridlasso_feeders *feeders;
 } gridlasso_problem;
 
 /* ---- How to solve it ---- */
@@ -210,6 +228,9 @@ typedef struct {
     double shortfall_kwh;                   /* the sum of each household's largest */
     size_t short_households;
     size_t batteries; /* the households that have one */
+    /* Overloaded is over a limit by more than 0.5% in some step. The kW are the worst excess. */
+    size_t feeders, feeders_overloaded_before, feeders_overloaded_after;
+    double overload_before_kw, overload_after_kw;
 } gridlasso_result;
 
 /* ---- One horizon ---- */
@@ -233,6 +254,9 @@ typedef struct {
     const gridlasso_limits *limits;            /* replaces all rows */
     const double *reserve_kwh, *final_soc_kwh; /* I values each */
     const size_t *max_active;                  /* one value; SIZE_MAX for any number */
+    /* The feeders' demand: F rows of N totals. Without net_kw, that becomes their sum over I. */
+    const double *feeder_kw;
+    const double *max_import_kw, *max_export_kw; /* F values each */
 } gridlasso_changes;
 
 GRIDLASSO_API gridlasso_code gridlasso_update(gridlasso_solver *solver,
@@ -274,6 +298,20 @@ GRIDLASSO_API gridlasso_code gridlasso_get_aggregate(const gridlasso_solver *sol
 GRIDLASSO_API gridlasso_code gridlasso_get_price(const gridlasso_solver *solver, double *price,
                                                  gridlasso_error *error);
 
+/* The last solve's loads of this rank's feeders, with idle batteries and with the schedule, and
+ * their prices: F rows of N values each. A household answers y plus its feeder's price, which is 0
+ * where no limit binds. Any array may be NULL. */
+GRIDLASSO_API gridlasso_code gridlasso_get_feeders(const gridlasso_solver *solver,
+                                                   double *before_kw, double *after_kw,
+                                                   double *price, gridlasso_error *error);
+
+/* Sets F flags: 1 for each feeder that the last solve left overloaded and that, by proof, no
+ * schedule of all its batteries can hold. One that is only just beyond them may escape the proof.
+ */
+GRIDLASSO_API gridlasso_code gridlasso_find_unholdable(gridlasso_solver *solver,
+                                                       unsigned char *unholdable,
+                                                       gridlasso_error *error);
+
 /* The smallest kappa, to 0.1%, at which no battery acts for the present data; 0 if none ever does.
  * Those that are obliged or have no weight are left out, as is their effect on the demand. */
 GRIDLASSO_API gridlasso_code gridlasso_idle_kappa(gridlasso_solver *solver, double *kappa,
@@ -310,6 +348,10 @@ typedef struct {
     const double *floor_kwh, *shortfall_kwh;
     const unsigned char *state_repairs;  /* I values of gridlasso_state_repair */
     size_t moved_states, missing_states; /* over all ranks */
+    /* F values each, or NULL without feeders. A feeder is flagged if this step overloads it and no
+     * plan from the present states could have held it. */
+    const double *feeder_before_kw, *feeder_after_kw, *feeder_price;
+    const unsigned char *unholdable;
 } gridlasso_control;
 
 typedef struct {
@@ -339,13 +381,14 @@ GRIDLASSO_API gridlasso_code gridlasso_controller_create(const gridlasso_problem
                                                          gridlasso_error *error);
 GRIDLASSO_API void gridlasso_controller_free(gridlasso_controller *controller);
 
-/* One step of the paper's Algorithm 2. measured->net_kw, the forecast from now on, is required.
+/* One step of the paper's Algorithm 2. It needs the forecast from now on: measured->net_kw,
+ * feeder_kw or both, and feeder_kw at least if the problem's feeders have a demand of their own.
  * Without soc_kwh the predicted states are used. reference_kw holds for this step alone. Without
  * it, the reference is the problem's for as long as that lasts, and beyond that the moving average
  * of the forecast and of each earlier forecast's first value, or the flat one. A band replaces the
  * problem's target from this step on, and must cover the horizon of every step that uses it.
- * Limits, reserves, final states and max_active hold from this step on too. The first step is the
- * problem's `start`, and a final state is required at the end of every plan.
+ * Limits of owners and feeders, reserves, final states and max_active hold from this step on too.
+ * The first step is the problem's `start`, and a final state is required at the end of every plan.
  *
  * A step that `progress` cancels is not taken: the controller stays as it was, and `control` holds
  * the best powers found, under the status GRIDLASSO_INTERRUPTED. Any other early stop is applied.

@@ -9,10 +9,10 @@
 #include "gridlasso.h"
 
 /* Each pool keeps three schedules, so that the centre and the best one so far outlive a pass. A
- * fourth lets a whole solve be taken back. */
+ * fourth lets a whole solve be taken back, and feeders need one for their own centres. */
 enum {
     GL_SLOTS = 3,
-    GL_MOST_SLOTS = 4,
+    GL_MOST_SLOTS = 5,
     GL_IDLE = -1 /* the slot number of the all-zero schedule */
 };
 
@@ -45,6 +45,11 @@ typedef struct {
     gridlasso_projection projection;
     int centre, guess, out; /* slots; the guess only speeds the response up, and may be `out` */
 } gl_terms;
+
+/* The run of a pool's positions that answers one price: all of them, or a feeder's. */
+typedef struct {
+    size_t pool, first, end;
+} gl_section;
 
 /* A household is indifferent if it gains less than this share of what it pays. */
 #define GL_INDIFFERENCE 1e-2
@@ -115,6 +120,10 @@ GL_ANYWHERE size_t gl_stratum(size_t position, size_t households, size_t sampled
 GL_ANYWHERE size_t gl_packed_size(size_t n) { return n * (n + 1) / 2; }
 
 GL_ANYWHERE size_t gl_packed_diagonal(size_t n) { return gl_packed_size(n) + n; }
+
+GL_ANYWHERE size_t gl_packed_index(size_t row, size_t column) {
+    return row > column ? gl_packed_size(row) + column : gl_packed_size(column) + row;
+}
 
 /* Whether a pass adds up no more than the tallies and the flow. */
 GL_ANYWHERE bool gl_sums_flow_alone(const gl_terms *terms) { return terms->kind <= GL_PASS_PLAIN; }

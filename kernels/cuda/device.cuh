@@ -14,9 +14,9 @@ namespace gridlasso {
 constexpr unsigned block_threads = 128;
 constexpr unsigned block_tiles = block_threads / GL_TILE;
 
-/* A pool's households lie at consecutive positions, padded to whole blocks. */
+/* A pool's households lie at consecutive positions, from the start of a tile. */
 struct Extent {
-    size_t first, households, end;
+    size_t first, households;
 };
 
 /* Each has a response kernel of its own, so that none pays for the registers of another. */
@@ -25,22 +25,29 @@ enum class Variant { plain, limited, admm };
 struct Request {
     gl_terms terms;
     double safe_length;
-    int active, has_system;
+    double shift, weight; /* of a gl_system */
+    int active, has_system, copy_from, copy_to;
 };
 
-/* Follows a pool's sums and its price in the results. */
+/* A pass's work is one list of items, each for one warp. An item is every so many tiles' worth of
+ * one section's awake households. How many a section has depends on its size alone. */
+struct Place {
+    uint32_t section, first_item;
+};
+
+/* Follows a section's sums and its price in the results. */
 enum Verdict { factorisation_info, solve_info, verdicts };
 
-/* Arrays "by pool" have an entry for each pool, those "by place" for each active one. */
+/* Arrays "by place" have an entry for each active section. */
 struct Batch {
-    size_t horizon, bounded_steps, pools, positions;
+    size_t horizon, bounded_steps, section_count, positions;
     double step_hours;
     gridlasso_terminal terminal;
     size_t sums_size;
-    size_t workers; /* blocks per pool */
+    size_t blocks; /* of the response kernel, at most */
 
     const Extent *extents;                       /* by pool */
-    const uint32_t *block_pool;                  /* for each block of positions */
+    const gl_section *sections;                  /* in the batch's positions */
     double *batteries, *schedules, *multipliers; /* in tiles; the slots in a row */
     double *directions;                          /* in tiles; one-way problems only */
     const gl_owners *limits; /* by pool, with the owners by position within it */
@@ -48,18 +55,19 @@ struct Batch {
     double *worths; /* by position, as are the sets: see choice.h */
     unsigned char *sets;
 
-    /* Uploaded for each pass, by pool. The matrices are packed. */
+    /* Uploaded for each pass, by section. The matrices are packed. */
     const Request *requests;
     double *prices;
     const double *gradients, *matrices;
+    const Place *places; /* by place, and one more for the end of the items */
 
-    uint32_t *active;                            /* by place: the pool */
     uint32_t *awake, *awake_before, *awake_list; /* by position: a flag, its scan; then compacted */
-    double *factors, *moves;                     /* by place: N x N and N */
+    double *factors, *moves, *couplings;         /* by place: N x N, N and, with feeders, N x N */
     int *infos;                                  /* by place, then the one of the solve */
-    gl_incentive *incentives;                    /* by pool */
-    double *scratch, *iterates, *partial_sums;   /* by place and worker */
+    gl_incentive *incentives;                    /* by section */
+    double *scratch, *iterates;                  /* by block */
     double *step_limits;                         /* more scratch, once a pool is limited */
+    double *item_sums;                           /* by item */
     double *results;                             /* by place */
 
     __host__ __device__ size_t result_size() const { return sums_size + horizon + verdicts; }
@@ -104,6 +112,19 @@ GL_KERNEL size_t thread_number() {
     return static_cast<size_t>(blockIdx.x) * blockDim.x + threadIdx.x;
 }
 
+/* The first number below `count` that passes a test which all later ones pass too, or `count`. */
+template <typename Test> GL_KERNEL size_t first_that(size_t count, Test test) {
+    size_t low = 0;
+    while (low < count) {
+        const size_t middle = (low + count) / 2;
+        if (test(middle))
+            count = middle;
+        else
+            low = middle + 1;
+    }
+    return low;
+}
+
 inline size_t blocks_for(size_t threads) { return (threads + block_threads - 1) / block_threads; }
 
 template <typename... Parameters, typename... Arguments>
@@ -121,15 +142,23 @@ cudaError_t launch(void (*kernel)(Parameters...), size_t blocks, size_t shared_b
     return cudaLaunchKernelEx(&config, kernel, arguments...);
 }
 
+/* systems.cu. A feeder's system has only some steps free, and may be wanted for its coupling. */
+enum class Systems { of_prices, of_feeders, for_coupling };
+cudaError_t unpack_systems(const Batch &batch, size_t active, Systems kind, cudaStream_t stream);
+/* Puts each one's verdicts and solution in the results, and clears the coupling of one that failed.
+ */
+cudaError_t report_systems(const Batch &batch, size_t active, Systems kind, cudaStream_t stream);
+
 /* price.cu: the stages of a pass before the households'. */
-cudaError_t unpack_systems(const Batch &batch, size_t active, cudaStream_t stream);
 cudaError_t move_prices(const Batch &batch, size_t active, bool solved, cudaStream_t stream);
 cudaError_t mark_awake(const Batch &batch, cudaStream_t stream);
 
-/* respond.cu: every awake household's response, and each worker's partial sums,
- * for the pools of one variant. */
+/* respond.cu: every awake household's response and each item's sums, for the sections of one
+ * variant. Then the items of each section are added up. */
 cudaError_t find_kernels(); /* for the current device */
-cudaError_t respond(const Batch &batch, size_t active, Variant variant, cudaStream_t stream);
+cudaError_t respond(const Batch &batch, size_t active, size_t items, Variant variant,
+                    cudaStream_t stream);
+cudaError_t add_items(const Batch &batch, size_t active, cudaStream_t stream);
 
 /* schedules.cu: moving data. `columns` has `count` values for each field from `first_field` on. */
 cudaError_t place_batteries(const Batch &batch, size_t first, size_t count, const double *columns,

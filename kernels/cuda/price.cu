@@ -1,31 +1,15 @@
-/* From the uploaded requests to each pool's price and its awake households. */
+/* From the uploaded requests to each section's price and its awake households. */
 #include "cuda/device.cuh"
 
 namespace gridlasso {
 namespace {
 
-/* A block per active pool. One without a system gets the identity, and a move of 0. */
-__global__ void unpack_kernel(Batch batch) {
-    const size_t place = blockIdx.x, pool = batch.active[place], n = batch.horizon;
-    const bool has_system = batch.requests[pool].has_system != 0;
-    const double *packed = batch.matrices + pool * gl_packed_size(n);
-    for (size_t entry = threadIdx.x; entry < n * n; entry += blockDim.x) {
-        const size_t row = entry % n, column = entry / n;
-        double value = row == column ? 1 : 0;
-        if (has_system && row >= column)
-            value = packed[gl_packed_size(row) + column];
-        batch.factors[place * n * n + entry] = value;
-    }
-    for (size_t k = threadIdx.x; k < n; k += blockDim.x)
-        batch.moves[place * n + k] = has_system ? batch.gradients[pool * n + k] : 0;
-}
-
-/* A block per active pool. */
+/* A block per place. */
 __global__ void move_kernel(Batch batch, int solved) {
-    const size_t place = blockIdx.x, pool = batch.active[place], n = batch.horizon;
-    const Request &request = batch.requests[pool];
+    const size_t place = blockIdx.x, section = batch.places[place].section, n = batch.horizon;
+    const Request &request = batch.requests[section];
     const int info = solved != 0 ? batch.infos[place] : 0;
-    double *price = batch.prices + pool * n,
+    double *price = batch.prices + section * n,
            *result = batch.results + place * batch.result_size() + batch.sums_size;
     bool usable = request.has_system != 0 && info == 0;
     for (size_t k = 0; usable && k < n; k++)
@@ -33,31 +17,42 @@ __global__ void move_kernel(Batch batch, int solved) {
     for (size_t k = threadIdx.x; k < n; k += blockDim.x) {
         if (request.has_system != 0)
             price[k] += usable ? batch.moves[place * n + k]
-                               : request.safe_length * batch.gradients[pool * n + k];
+                               : request.safe_length * batch.gradients[section * n + k];
         result[k] = price[k];
     }
     __syncthreads();
     if (threadIdx.x != 0)
         return;
-    batch.incentives[pool] = gl_measure_price(price, static_cast<int>(n), request.terms.norm);
+    batch.incentives[section] = gl_measure_price(price, static_cast<int>(n), request.terms.norm);
     result[n + factorisation_info] = info;
-    result[n + solve_info] = solved != 0 ? batch.infos[batch.pools] : 0;
+    result[n + solve_info] = solved != 0 ? batch.infos[batch.section_count] : 0;
 }
 
-/* A thread per position. */
+GL_KERNEL void copy_schedule(const Batch &batch, int from, int to, size_t position) {
+    batch.acting(to, position) = batch.acting(from, position);
+    for (size_t cell = 0; batch.acting(from, position) != 0 && cell < batch.cells(); cell++)
+        *batch.cell(to, position, cell) = *batch.cell(from, position, cell);
+}
+
+/* A thread per position. One that is in no section stays asleep, as it was set up. */
 __global__ void mark_kernel(Batch batch) {
-    const size_t position = thread_number(), pool = batch.block_pool[blockIdx.x];
-    const Request &request = batch.requests[pool];
+    const size_t position = thread_number();
+    const size_t section =
+        first_that(batch.section_count, [&](size_t s) { return position < batch.sections[s].end; });
+    if (section == batch.section_count || position < batch.sections[section].first)
+        return;
+    const Request &request = batch.requests[section];
     const gl_terms &terms = request.terms;
-    const Extent extent = batch.extents[pool];
+    if (request.copy_from != request.copy_to)
+        copy_schedule(batch, request.copy_from, request.copy_to, position);
     bool awake = false;
-    if (request.active != 0 && position < extent.first + extent.households) {
+    if (request.active != 0) {
         const bool centred = terms.centre != GL_IDLE && batch.acting(terms.centre, position) != 0;
-        const gl_limits_memory limits = batch.limits_of(pool, position);
+        const gl_limits_memory limits = batch.limits_of(batch.sections[section].pool, position);
         awake =
             gl_known_obliged(&limits) ||
             !gl_can_skip(&terms, centred,
-                         gl_priced_out(&terms, batch.incentives[pool], batch.battery(position)));
+                         gl_priced_out(&terms, batch.incentives[section], batch.battery(position)));
         awake = awake && (terms.members == 0 || (batch.sets[position] & terms.members) != 0);
         if (terms.kind == GL_PASS_WORTH)
             batch.worths[position] = gl_worth(batch.battery(position), 0, false);
@@ -68,10 +63,6 @@ __global__ void mark_kernel(Batch batch) {
 }
 
 } // namespace
-
-cudaError_t unpack_systems(const Batch &batch, size_t active, cudaStream_t stream) {
-    return launch(unpack_kernel, active, 0, stream, batch);
-}
 
 cudaError_t move_prices(const Batch &batch, size_t active, bool solved, cudaStream_t stream) {
     return launch(move_kernel, active, 0, stream, batch, solved ? 1 : 0);

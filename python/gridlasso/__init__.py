@@ -6,6 +6,7 @@ A thin layer over the C library. Calls release the GIL, and Ctrl-C stops them.
 from ._call import Device, Interrupted, Progress, Settings, devices
 from ._library import BackendError, GridlassoError, InputError, version
 from .control import Control, Controller, Simulation, simulate
+from .feeders import Feeders
 from .problem import Fleet, Problem, generate_demand, generate_fleet, load_scenario
 from .solver import Changes, Result, Solution, Solver, solve
 from .studies import Case, Fewest, Sweep, Tuning, fewest, sweep, tune
@@ -19,6 +20,7 @@ __all__ = [
     "Control",
     "Controller",
     "Device",
+    "Feeders",
     "Fewest",
     "Fleet",
     "GridlassoError",

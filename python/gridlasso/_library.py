@@ -70,6 +70,13 @@ MAX_PATH = 64
 Fleet = _struct((c_size_t, "households"), (Doubles, FLEET_COLUMNS))
 Band = _struct((c_size_t, "steps"), (Doubles, "min_kw max_kw"))
 Limits = _struct((c_size_t, "rows"), (Sizes, "household from to"), (Doubles, LIMIT_COLUMNS))
+Feeders = _struct(
+    (c_size_t, "count"),
+    (Sizes, "feeder"),
+    (Doubles, "max_import_kw max_export_kw demand_kw"),
+    (c_size_t, "first_step steps"),
+    (c_double, "overload_weight"),
+)
 Problem = _struct(
     (POINTER(Fleet), "fleet"),
     (c_size_t, "horizon"),
@@ -83,6 +90,7 @@ Problem = _struct(
     (POINTER(Limits), "limits"),
     (c_int, "one_way ties"),
     (Sizes, "max_active"),
+    (POINTER(Feeders), "feeders"),
 )
 Progress = _struct(
     (c_size_t, "done total"),
@@ -109,6 +117,8 @@ Result = _struct(
     (c_double, "peak_before_kw peak_after_kw tracking_before tracking_after"),
     (c_double, "throughput_kwh solve_seconds two_way_kwh shortfall_kwh"),
     (c_size_t, "short_households batteries"),
+    (c_size_t, "feeders feeders_overloaded_before feeders_overloaded_after"),
+    (c_double, "overload_before_kw overload_after_kw"),
 )
 Changes = _struct(
     (Doubles, "net_kw reference_kw soc_kwh weight kappa"),
@@ -116,6 +126,7 @@ Changes = _struct(
     (POINTER(Limits), "limits"),
     (Doubles, FLOOR_COLUMNS),
     (Sizes, "max_active"),
+    (Doubles, "feeder_kw max_import_kw max_export_kw"),
 )
 Control = _struct(
     (c_size_t, "step"),
@@ -127,6 +138,8 @@ Control = _struct(
     (Doubles, "floor_kwh shortfall_kwh"),
     (POINTER(ctypes.c_ubyte), "state_repairs"),
     (c_size_t, "moved_states missing_states"),
+    (Doubles, "feeder_before_kw feeder_after_kw feeder_price"),
+    (POINTER(ctypes.c_ubyte), "unholdable"),
 )
 StepCallback = _callback(c_int, Control)
 Loop = _struct(

@@ -23,12 +23,14 @@ from ._convert import (
 )
 from .problem import Problem, given_reference, to_c
 from .solver import (
+    BY_FEEDER,
     BY_HOUSEHOLD,
     BY_STEP,
     Changes,
     Handle,
     Result,
     Solution,
+    count_feeders,
     empty_arrays,
     has_floors,
     no_values,
@@ -41,10 +43,10 @@ _MOVED, _MISSING = 1, 2  # gridlasso_state_repair
 
 @dataclass(frozen=True)
 class Control:
-    """One applied step: a value per household in each array but the last two.
+    """One applied step: a value per household, or per feeder, in each array but two.
 
-    Those list the households whose measured state `repair_states` moved onto its bound, and those
-    that it idled because theirs was missing.
+    `moved_states` lists the households whose measured state `repair_states` moved onto its bound,
+    and `missing_states` those that it idled because theirs was missing.
     """
 
     step: int
@@ -62,6 +64,10 @@ class Control:
     shortfalls_kwh: Array = field(default_factory=no_values)
     moved_states: NDArray[np.intp] = field(default_factory=no_values)
     missing_states: NDArray[np.intp] = field(default_factory=no_values)
+    feeder_before_kw: Array = field(default_factory=no_values)
+    feeder_after_kw: Array = field(default_factory=no_values)
+    feeder_price: Array = field(default_factory=no_values)
+    unholdable: NDArray[np.bool_] = field(default_factory=no_values)
 
 
 @dataclass(frozen=True)
@@ -91,10 +97,19 @@ def _loop(weights: Weights, reweight_hours: float, threshold_kw: float, seed: in
 
 def _outlasting(problem: Problem, steps: int) -> Problem:
     """In C a problem's series end together. A controller reads the demand's first horizon alone."""
-    posed, net = to_c(problem), as_array("net_kw", problem.net_kw)
+    posed = to_c(problem)
+    given = problem.net_kw
+    net = copied(posed.net_kw, posed.steps) if given is None else as_array("net_kw", given)
     if len(net) < posed.start + posed.horizon:
         return problem
     return dataclasses.replace(problem, net_kw=np.pad(net, (0, steps)))
+
+
+def _feeder_values(control: Any, feeders: int) -> dict[str, Any]:
+    if feeders == 0:
+        return {name: no_values() for name in (*BY_FEEDER, "unholdable")}
+    loads = {name: copied(getattr(control, name), feeders) for name in BY_FEEDER}
+    return loads | {"unholdable": copied(control.unholdable, feeders) > 0}
 
 
 class Controller(Handle):
@@ -120,8 +135,8 @@ class Controller(Handle):
         loop.repair_states = flag("repair_states", repair_states)
         super().__init__(problem, settings, "controller_", byref(loop))
 
-    def step(self, net_kw: ArrayLike, **measured: Unpack[Changes]) -> Control:
-        """Plan on the forecast `net_kw`. Without `soc_kwh` the predicted states are used."""
+    def step(self, net_kw: ArrayLike | None = None, **measured: Unpack[Changes]) -> Control:
+        """Plan on the forecast `net_kw` or `feeder_kw`. Without `soc_kwh`, on predicted states."""
         answer = ctypes.POINTER(c.Control)()
         with self._lock:
             banded = measured.get("band") is not None
@@ -152,6 +167,7 @@ class Controller(Handle):
             moved_states=np.flatnonzero(repairs == _MOVED),
             missing_states=np.flatnonzero(repairs == _MISSING),
             **arrays,
+            **_feeder_values(control, len(self._feeders)),
         )
 
 
@@ -170,9 +186,11 @@ def simulate(
     """Run the closed loop. Without `keep_schedule`, the arrays by household and step are empty."""
     caller, posed, households = Caller(settings), to_c(problem), len(problem.fleet)
     # More steps than the demand has are refused by the library, and need no memory here.
+    feeders = count_feeders(posed)
     arrays = empty_arrays(
-        households if keep_schedule else 0, min(whole("steps", steps), posed.steps)
+        households if keep_schedule else 0, min(whole("steps", steps), posed.steps), feeders
     )
+    unholdable = arrays.pop("unholdable")
     del arrays["shortfalls_kwh"]
     cycles, shortfalls = np.zeros(households), np.zeros(households)
     by_household = (*BY_HOUSEHOLD, "floor_kwh") if has_floors(posed) else BY_HOUSEHOLD
@@ -182,6 +200,10 @@ def simulate(
             arrays[name][:, control.step] = copied(getattr(control, name), households)
         for name in (*BY_STEP, "price"):
             arrays[name][control.step] = getattr(control, name)
+        values = _feeder_values(control, feeders)
+        unholdable[:] |= values.pop("unholdable") > 0
+        for name, loads in values.items():
+            arrays[name][:, control.step] = loads
         cycles[:] = copied(control.cycles, households)
         if control.plan.contents.short_households:
             np.maximum(shortfalls, copied(control.shortfall_kwh, households), out=shortfalls)
@@ -195,7 +217,13 @@ def simulate(
     def simulation() -> Simulation:
         applied = {name: array[..., : figures.steps] for name, array in arrays.items()}
         return result_of(
-            Simulation, result, figures, cycles=cycles, shortfalls_kwh=shortfalls, **applied
+            Simulation,
+            result,
+            figures,
+            cycles=cycles,
+            shortfalls_kwh=shortfalls,
+            unholdable=unholdable,
+            **applied,
         )
 
     arguments = map(byref, (posed, loop, caller.settings, result, figures))

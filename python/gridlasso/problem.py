@@ -2,7 +2,7 @@
 
 import ctypes
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -12,6 +12,7 @@ from . import _library as c
 from ._band import Band, band_from_c, band_to_c
 from ._convert import Array, as_array, choice, copied, count_pointer, flag, pointer, real, whole
 from ._limits import Limits, limits_from_c, limits_to_c
+from .feeders import Feeders, feeders_from_c, feeders_to_c
 
 Terminal = Literal["bounded", "free", "return"]
 Reference = Literal["moving_average", "flat"]
@@ -35,11 +36,12 @@ class Fleet:
     weight: ArrayLike = 1.0
     reserve_kwh: ArrayLike = 0.0
     final_soc_kwh: ArrayLike = 0.0
+    feeder: ArrayLike | None = None
 
     def __len__(self) -> int:
         for name, values in vars(self).items():
             if np.ndim(values) > 0:
-                return len(as_array(name, values))
+                return len(values if name == "feeder" else as_array(name, values))
         raise c.InputError("capacity_kwh is a single number; give one value per household")
 
 
@@ -53,10 +55,12 @@ class Problem:
 
     `limits` has the columns of a limits file, as a DataFrame, a dict or a list of rows. It names a
     household by its place in the fleet or as "*", and counts steps as `start` does.
+
+    `net_kw` may be None if the `feeders` have a demand, and is then their sum over the households.
     """
 
     fleet: Fleet
-    net_kw: ArrayLike
+    net_kw: ArrayLike | None
     kappa: float
     norm: int = 2
     horizon: int = 24
@@ -70,6 +74,7 @@ class Problem:
     one_way: bool = False
     max_active: int | None = None
     ties: Ties = "fewest"
+    feeders: Feeders | None = None
 
 
 def given_reference(problem: Problem) -> ArrayLike | None:
@@ -93,10 +98,21 @@ def _fleet_to_c(fleet: Fleet) -> Any:
     return ctypes.pointer(c.Fleet(households=households, **columns))
 
 
+def _mean_demand(net_kw: ArrayLike | None, feeders: Any, households: int) -> Array:
+    if net_kw is not None:
+        return as_array("net_kw", net_kw)
+    if not feeders or not feeders.contents.demand_kw or feeders.contents.first_step > 0:
+        raise c.InputError("net_kw is None; give it, or the feeders' demand from step 0 on")
+    shape = feeders.contents.count, feeders.contents.steps
+    total: Array = np.ctypeslib.as_array(feeders.contents.demand_kw, shape).sum(axis=0)
+    return total / max(households, 1)
+
+
 def to_c(problem: Problem) -> Any:
     """Return the C struct, which keeps the arrays it points to alive."""
     fleet, horizon = _fleet_to_c(problem.fleet), whole("horizon", problem.horizon)
-    net = as_array("net_kw", problem.net_kw)
+    feeders = feeders_to_c(problem.feeders, problem.fleet.feeder, len(problem.fleet))
+    net = _mean_demand(problem.net_kw, feeders, len(problem.fleet))
     values = given_reference(problem)
     rule = problem.reference if isinstance(problem.reference, str) else None
     if rule is not None and problem.band is not None:
@@ -129,6 +145,7 @@ def to_c(problem: Problem) -> Any:
         one_way=flag("one_way", problem.one_way),
         max_active=count_pointer("max_active", problem.max_active),
         ties=choice("ties", problem.ties, _TIES),
+        feeders=feeders,
     )
 
 
@@ -167,8 +184,10 @@ def load_scenario(path: str | os.PathLike[str]) -> Problem:
         read = c.library.gridlasso_scenario_problem(scenario).contents
         fleet, ahead = read.fleet.contents, read.steps - read.start
         homes, columns = fleet.households, [getattr(fleet, k) for k in c.FLEET_COLUMNS.split()]
+        feeders, feeder = feeders_from_c(read.feeders, homes)
+        values = [copied(v, homes) if v else np.zeros(homes) for v in columns]
         return Problem(
-            fleet=Fleet(*(copied(v, homes) if v else np.zeros(homes) for v in columns)),
+            fleet=replace(Fleet(*values), feeder=feeder),
             net_kw=copied(read.net_kw, read.steps),
             kappa=read.kappa,
             norm=read.norm,
@@ -183,6 +202,7 @@ def load_scenario(path: str | os.PathLike[str]) -> Problem:
             one_way=bool(read.one_way),
             max_active=read.max_active[0] if read.max_active else None,
             ties=_TIES[read.ties],
+            feeders=feeders,
         )
     finally:
         c.library.gridlasso_scenario_free(scenario)

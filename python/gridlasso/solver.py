@@ -14,6 +14,7 @@ from ._band import Band, band_to_c
 from ._call import Caller, Settings
 from ._convert import Array, count_pointer, from_struct, pointer
 from ._limits import Limits, limits_to_c
+from .feeders import demand_rows, feeder_ids, limit_pointer
 from .problem import Problem, to_c
 
 
@@ -44,6 +45,11 @@ class Result:
     shortfall_kwh: float = 0
     short_households: int = 0
     batteries: int = 0
+    feeders: int = 0
+    feeders_overloaded_before: int = 0
+    feeders_overloaded_after: int = 0
+    overload_before_kw: float = 0
+    overload_after_kw: float = 0
 
 
 def no_values() -> NDArray[Any]:
@@ -56,6 +62,8 @@ class Solution(Result):
     """A row per household and a column per step; `soc_kwh` is the state after the step.
 
     `floor_kwh` is the floor of that state, and `shortfalls_kwh` has each household's shortfall.
+    The feeders' loads and own prices have a row per feeder. `unholdable` flags the overloaded ones
+    that no schedule of all their batteries can hold.
     """
 
     charge_kw: Array
@@ -68,24 +76,31 @@ class Solution(Result):
     price: Array = field(default_factory=no_values)
     floor_kwh: Array = field(default_factory=no_values)
     shortfalls_kwh: Array = field(default_factory=no_values)
+    feeder_before_kw: Array = field(default_factory=no_values)
+    feeder_after_kw: Array = field(default_factory=no_values)
+    feeder_price: Array = field(default_factory=no_values)
+    unholdable: NDArray[np.bool_] = field(default_factory=no_values)
 
 
 RETURN = 2  # GRIDLASSO_TERMINAL_RETURN
 R = TypeVar("R", bound=Result)
 BY_HOUSEHOLD = ("charge_kw", "discharge_kw", "soc_kwh")
 BY_STEP = ("net_kw", "reference_kw", "demand_kw")
+BY_FEEDER = ("feeder_before_kw", "feeder_after_kw", "feeder_price")
 
 
 def result_of(kind: type[R], result: Any, *more: Any, **given: Any) -> R:
     return from_struct(kind, result, *more, status=c.status_name(result.status), **given)
 
 
-def empty_arrays(households: int, steps: int) -> dict[str, Array]:
+def empty_arrays(households: int, steps: int, feeders: int) -> dict[str, Any]:
     """Return the arrays of a Solution. Floors take no memory until one is written."""
     return (
         {name: np.empty((households, steps)) for name in BY_HOUSEHOLD}
         | {name: np.empty(steps) for name in (*BY_STEP, "price")}
         | {"floor_kwh": np.zeros((households, steps)), "shortfalls_kwh": np.zeros(households)}
+        | {name: np.empty((feeders, steps)) for name in BY_FEEDER}
+        | {"unholdable": np.zeros(feeders, bool)}
     )
 
 
@@ -97,16 +112,22 @@ def has_floors(given: Any) -> bool:
     )
 
 
-def fetch_arrays(
-    solver: ctypes.c_void_p, households: int, steps: int, floored: bool
-) -> dict[str, Array]:
-    arrays = empty_arrays(households, steps)
+def count_feeders(given: Any) -> int:
+    return int(given.feeders.contents.count) if given.feeders else 0
+
+
+def fetch_arrays(solver: ctypes.c_void_p, given: Any, floored: bool = False) -> dict[str, Any]:
+    """`given` is the C problem; `floored` says that it has gained floors since."""
+    households = given.fleet.contents.households
+    arrays = empty_arrays(households, given.horizon, count_feeders(given))
     places = {name: array.ctypes.data_as(c.Doubles) for name, array in arrays.items()}
     span = ctypes.c_size_t(0), ctypes.c_size_t(households)
     c.checked("get_schedule", solver, *span, *(places[name] for name in BY_HOUSEHOLD))
     c.checked("get_aggregate", solver, *(places[name] for name in BY_STEP))
     c.checked("get_price", solver, places["price"])
-    if floored:
+    c.checked("get_feeders", solver, *(places[name] for name in BY_FEEDER))
+    c.checked("find_unholdable", solver, places["unholdable"])
+    if floored or has_floors(given):
         c.checked("get_floors", solver, *span, places["floor_kwh"], places["shortfalls_kwh"])
     return arrays
 
@@ -123,6 +144,9 @@ class Changes(TypedDict, total=False):
     reserve_kwh: ArrayLike | None
     final_soc_kwh: ArrayLike | None
     max_active: float | None  # math.inf for any number
+    feeder_kw: ArrayLike | None  # a row per feeder; without net_kw, that follows their sum
+    max_import_kw: ArrayLike | None
+    max_export_kw: ArrayLike | None
 
 
 class Handle:
@@ -132,7 +156,8 @@ class Handle:
         self._caller, self._lock = Caller(settings), threading.Lock()
         posed = to_c(problem)
         self._households, self._horizon = len(problem.fleet), posed.horizon
-        self._floored = has_floors(posed)
+        self._posed, self._floored = posed, False
+        self._feeders = feeder_ids(problem.feeders, problem.fleet.feeder) if problem.feeders else []
         self._handle = ctypes.c_void_p()
         self._free = weakref.finalize(
             self, getattr(c.library, f"gridlasso_{prefix}free"), self._handle
@@ -169,6 +194,17 @@ class Handle:
             final_soc_kwh=pointer("final_soc_kwh", given.get("final_soc_kwh"), by_household),
             max_active=count_pointer("max_active", given.get("max_active")),
         )
+        for name in ("max_import_kw", "max_export_kw", "feeder_kw"):
+            values = given.get(name)
+            if values is None:
+                continue
+            if not self._feeders:
+                raise c.InputError(f"{name} is given, but the problem has no feeders")
+            if name == "feeder_kw":
+                rows = demand_rows(name, values, self._feeders, self._horizon)
+                changes.feeder_kw = rows.ctypes.data_as(c.Doubles)
+            else:
+                setattr(changes, name, limit_pointer(name, values, self._feeders))
         self._floored |= bool(changes.limits or changes.reserve_kwh or changes.final_soc_kwh)
         return ctypes.byref(changes)
 
@@ -225,7 +261,7 @@ class Solver(Handle):
         return kappa.value
 
     def _solution(self) -> Solution:
-        arrays = fetch_arrays(self._open(), self._households, self._horizon, self._floored)
+        arrays = fetch_arrays(self._open(), self._posed, self._floored)
         return result_of(Solution, self._result, **arrays)
 
 

@@ -33,7 +33,6 @@ from .solver import (
     Result,
     Solution,
     fetch_arrays,
-    has_floors,
     result_of,
 )
 
@@ -188,7 +187,7 @@ def tune(problem: Problem, keep: float = 0.95, **settings: Unpack[Settings]) -> 
             kept=by_kappa[chosen.kappa].kept if chosen.kappa in by_kappa else np.nan,
             baseline=result_of(Result, baseline),
             cases=[by_kappa[kappa] for kappa in sorted(by_kappa)],
-            **fetch_arrays(solver, len(problem.fleet), posed.horizon, has_floors(posed)),
+            **fetch_arrays(solver, posed),
         )
 
     try:
@@ -215,7 +214,7 @@ def fewest(
     def found() -> Fewest:
         by_count = {case.max_active: case for case in cases.values()}
         tried = [by_count[count] for count in sorted(k for k in by_count if k is not None)]
-        arrays = fetch_arrays(solver, len(problem.fleet), posed.horizon, has_floors(posed))
+        arrays = fetch_arrays(solver, posed)
         return result_of(Fewest, chosen, benefit, cases=tried, **arrays)
 
     try:

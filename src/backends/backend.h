@@ -1,9 +1,11 @@
-/* The seam between the methods and the hardware. A backend holds pools that share a horizon: blocks
- * of households that answer one price, with a few schedules each. It does not know which pools
- * make up a pool. Per pass, O(N^2) numbers per pool cross. */
+/* The seam between the methods and the hardware. A backend holds pools that share a horizon: each
+ * is one problem's households, with a few schedules. Its sections answer a price each. Per pass,
+ * O(N^2) numbers per section cross. */
 #ifndef GL_BACKEND_H
 #define GL_BACKEND_H
 
+#include "backends/systems.h"
+#include "backends/worths.h"
 #include "choice.h"
 #include "model/battery.h"
 #include "owners.h"
@@ -20,15 +22,20 @@ typedef struct {
     gridlasso_method method;
     gridlasso_projection projection;
     bool one_way; /* directions are stored too */
+    bool feeders; /* their systems will be asked for */
     int slots;    /* schedules per pool */
     int threads, device;
     const gridlasso_group *group; /* set if each fleet is shared between ranks */
     size_t pools;
     const size_t *households; /* of each pool, on this rank; may be 0 */
+    size_t section_count;
+    const gl_section *sections; /* in order; they cover each pool, and may be empty */
 } gl_backend_config;
 
-/* One pool's part in a pass. */
+/* One section's part in a pass. */
 typedef struct {
+    int copy_from,
+        copy_to; /* slots; if they differ, that is done first, even if it is not active */
     bool active;
     gl_terms terms;
     double households;         /* I, over all ranks */
@@ -76,7 +83,7 @@ typedef struct {
      */
     gridlasso_code (*load_limits)(void *backend, size_t pool, const gl_roster *roster,
                                   gridlasso_error *error);
-    /* One request per pool. */
+    /* One request per section. */
     gridlasso_code (*pass)(void *backend, const gl_request *requests, gridlasso_error *error);
     /* Drops a schedule's first step and appends an idle one. */
     gridlasso_code (*shift)(void *backend, size_t pool, int slot, gridlasso_error *error);
@@ -96,12 +103,19 @@ typedef struct {
     gridlasso_code (*enrol)(void *backend, size_t pool, const gl_choice *choice, unsigned set,
                             gridlasso_error *error);
 
+    /* The worths and the sets, to or from the host's memory. Only the worths go inward. */
+    gridlasso_code (*copy_worths)(void *backend, size_t pool, const gl_worths *host, bool inward,
+                                  gridlasso_error *error);
+
     /* Where a backend has devices of its own: how many, and whether one can run this build. Only
      * the second starts a device. */
     int (*count_devices)(void);
     gridlasso_code (*check_device)(int device, gridlasso_error *error);
 
-    bool solves_systems; /* if not, the host moves the price and no request has a matrix */
+    /* As gl_solve_systems, for at most one system per section. Where this is NULL, the host also
+     * moves the price, and no request has a matrix. */
+    gridlasso_code (*solve_systems)(void *backend, gl_system *systems, size_t count,
+                                    double *coupling, gridlasso_error *error);
     /* Algorithm 1's consensus after the last pass; replaces the request's price. Where this is
      * NULL, the host does it from the pass's sums. */
     gridlasso_code (*admm_consensus)(void *backend, size_t pool, const gl_request *request,

@@ -1,6 +1,7 @@
 #include "backends/worths.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 /* Totals are kept by run and added in order, so that they have the same bits at any thread count.
  */
@@ -15,6 +16,13 @@ bool gl_worths_create(gl_worths *worths, size_t households, size_t padded) {
 void gl_worths_free(gl_worths *worths) {
     free(worths->worth);
     free(worths->sets);
+}
+
+void gl_worths_copy(const gl_worths *worths, const gl_worths *host, bool inward) {
+    memcpy(inward ? worths->worth : host->worth, inward ? host->worth : worths->worth,
+           worths->households * sizeof *worths->worth);
+    if (!inward)
+        memcpy(host->sets, worths->sets, worths->households * sizeof *worths->sets);
 }
 
 static gl_total weigh_run(const gl_worths *worths, const gl_choice *choice, size_t first,

@@ -16,6 +16,9 @@ typedef struct {
 bool gl_worths_create(gl_worths *worths, size_t households, size_t padded);
 void gl_worths_free(gl_worths *worths);
 
+/* As a backend's copy_worths. */
+void gl_worths_copy(const gl_worths *worths, const gl_worths *host, bool inward);
+
 gl_total gl_worths_weigh(const gl_worths *worths, const gl_choice *choice, int threads);
 void gl_worths_enrol(const gl_worths *worths, const gl_choice *choice, unsigned set);
 

@@ -66,6 +66,12 @@ static inline double gl_dot(const double *a, const double *b, size_t count) {
     return sum;
 }
 
+static inline void gl_add_multiple(double *__restrict sum, double factor,
+                                   const double *__restrict values, size_t count) {
+    for (size_t i = 0; i < count; i++)
+        sum[i] += factor * values[i];
+}
+
 static inline double gl_root_mean_square(const double *values, size_t count) {
     return sqrt(gl_dot(values, values, count) / (double)count);
 }

@@ -59,13 +59,19 @@ static void present(search *s) {
 
 static void write_trials(const gl_case_table *trials, FILE *file) {
     fputs("max_active,active_households,objective,lower_bound,kept,kept_at_most,peak_after_kw,"
-          "throughput_kwh\n",
+          "throughput_kwh,feeders_overloaded_after\n",
           file);
     for (const gl_record *trial = trials->cases; trial < trials->cases + trials->count; trial++) {
         const gridlasso_result *r = &trial->result;
-        const double row[] = {
-            trial->max_active, (double)r->active_households, r->objective,     r->lower_bound,
-            trial->kept,       trial->kept_at_most,          r->peak_after_kw, r->throughput_kwh};
+        const double row[] = {trial->max_active,
+                              (double)r->active_households,
+                              r->objective,
+                              r->lower_bound,
+                              trial->kept,
+                              trial->kept_at_most,
+                              r->peak_after_kw,
+                              r->throughput_kwh,
+                              r->feeders > 0 ? (double)r->feeders_overloaded_after : NAN};
         gl_write_numbers(file, row, GL_LENGTH(row));
     }
 }
@@ -83,6 +89,7 @@ static gridlasso_code write_files(const search *s, gridlasso_error *error) {
                        s->benefit.kept);
     gl_picture_kinds(page, &s->kinds);
     gl_picture_demand(page, run->digest, "Demand with the chosen batteries");
+    gl_present_feeder_pictures(page, run, &s->chosen);
     gl_picture_stored(page, run->digest);
     gl_picture_shortfalls(page, &run->shortfalls, &s->chosen);
     gl_page_end(page);

@@ -52,6 +52,7 @@ void gl_present_result(gl_run *run, const gridlasso_result *result) {
         gl_summary_number(&run->summary, entry, "shortfall_kwh", run->shortfalls.largest[k].kwh);
     }
     run->status = result->status;
+    gl_present_feeders(run, result);
     if (!gl_run_talks(run))
         return;
     printf("Peak       %s kW per household before, %s kW after\n",
@@ -85,6 +86,11 @@ void gl_present_figures(FILE *page, const gridlasso_result *result) {
     gl_page_figure(page, "Tracking error (RMS)", "%s \u2192 %s kW",
                    gl_amount_phrase(sqrt(result->tracking_before)).text,
                    gl_amount_phrase(sqrt(result->tracking_after)).text);
+    if (result->feeders > 0)
+        gl_page_figure(page, "Feeders overloaded", "%s \u2192 %s of %s",
+                       gl_count_phrase(result->feeders_overloaded_before).text,
+                       gl_count_phrase(result->feeders_overloaded_after).text,
+                       gl_count_phrase(result->feeders).text);
     gl_page_figure(page, "Throughput", "%s kWh", gl_amount_phrase(result->throughput_kwh).text);
     if (result->simultaneous_steps > 0)
         gl_page_figure(page, "Of that, both ways at once", "%s kWh",
@@ -132,6 +138,7 @@ gridlasso_code gl_present_report(gl_run *run, const gridlasso_result *result,
     }
     gl_page_body(page, result->status);
     gl_picture_demand(page, run->digest, "Demand");
+    gl_present_feeder_pictures(page, run, result);
     gl_picture_pattern(page, run->digest, "Who charges and discharges when");
     gl_picture_stored(page, run->digest);
     gl_picture_shortfalls(page, &run->shortfalls, result);

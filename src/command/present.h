@@ -8,6 +8,15 @@
 /* Adds the result to the summary, takes its status as the run's, and prints it. */
 void gl_present_result(gl_run *run, const gridlasso_result *result);
 
+typedef struct {
+    char text[480];
+} gl_sentence;
+
+/* These are for a run with feeders; the last two do nothing without. */
+gl_sentence gl_feeders_sentence(const gl_run *run, const gridlasso_result *result);
+void gl_present_feeders(gl_run *run, const gridlasso_result *result);
+void gl_present_feeder_pictures(FILE *page, const gl_run *run, const gridlasso_result *result);
+
 /* Names the cure, if that share of the throughput is worth it. */
 void gl_present_two_way_hint(double share);
 

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "command/feeder_recorder.h"
 #include "model/band.h"
 
 enum { BLOCK_VALUES = 1 << 17, BLOCK_HOUSEHOLDS = 4096 };
@@ -19,6 +20,7 @@ gridlasso_code gl_recorder_open(gl_recorder *recorder, gl_run *run, size_t steps
                               .fleet = &scenario->table,
                               .start = scenario->problem.start,
                               .clock = &scenario->demand.clock};
+    GL_TRY(gl_feeder_recorder_open(recorder, steps, error));
     if (!gl_output_wanted(&run->output))
         return GRIDLASSO_OK;
     if (has_floors(&scenario->problem))
@@ -222,6 +224,7 @@ gridlasso_code gl_record_solution(gl_recorder *recorder, gridlasso_solver *solve
                                   gridlasso_error *error) {
     const solution s = {solver, problem, has_floors(problem)};
     GL_TRY(record_shortfalls(recorder, result, fill_with_shortfalls, solver, error));
+    GL_TRY(gl_record_feeders(recorder, solver, problem->horizon, error));
     if (!recording(recorder))
         return GRIDLASSO_OK;
     GL_TRY(record_horizon(recorder, &s, error));
@@ -253,6 +256,7 @@ static gridlasso_code fill_from_figures(gl_block *block, size_t first, const voi
 
 gridlasso_code gl_record_control(const gl_recorder *recorder, const gridlasso_control *control,
                                  gridlasso_error *error) {
+    GL_TRY(gl_record_feeders_step(recorder, control, error));
     if (!recording(recorder))
         return GRIDLASSO_OK;
     record_aggregate(recorder, control);

@@ -9,11 +9,12 @@ typedef struct {
     const gl_fleet_table *fleet;
     size_t start;
     const gl_clock *clock;
-    FILE *schedule, *aggregate, *cycles, *shortfall; /* NULL for those that are not written */
+    FILE *schedule, *aggregate, *cycles, *shortfall,
+        *feeder_loads; /* NULL for those that are not written */
 } gl_recorder;
 
-/* For the run's scenario, over `steps` steps. Without --out only the largest shortfalls are
- * recorded. */
+/* For the run's scenario, over `steps` steps. Without --out only the largest shortfalls and
+ * overloads are recorded. */
 gridlasso_code gl_recorder_open(gl_recorder *recorder, gl_run *run, size_t steps,
                                 gridlasso_error *error);
 

@@ -84,6 +84,7 @@ void gl_run_free(gl_run *run) {
     gl_output_close(&run->output);
     gridlasso_scenario_free(run->scenario);
     cJSON_Delete(run->summary.root);
+    gl_loadings_free(&run->loadings);
     free(run->digest);
     gl_options_free(&run->options);
 }
@@ -124,6 +125,12 @@ static void say_what_was_read(const gridlasso_scenario *scenario) {
                 "Read %s as Windows-1252, since it is not UTF-8; if the ids come out wrong, save "
                 "it as UTF-8\n",
                 scenario->fleet_path);
+    if (scenario->feeders_path)
+        fprintf(stderr, "Read %s: %s feeder%s, %s\n", scenario->feeders_path,
+                gl_count_phrase(scenario->feeders.ids.count).text,
+                scenario->feeders.ids.count == 1 ? "" : "s",
+                scenario->per == GL_PER_NOTHING ? "drawing the mean demand for each household"
+                                                : "with their own demand");
     if (scenario->limits_path)
         fprintf(stderr, "Read %s: %s row%s, of which %s in the steps that are planned\n",
                 scenario->limits_path, gl_count_phrase(scenario->limits.total).text,
@@ -149,7 +156,8 @@ gridlasso_code gl_run_load(gl_run *run, gl_scenario_needs needs, const char *con
     gridlasso_code code = GRIDLASSO_OK;
     if (gl_run_leads(run)) {
         const char *const inputs[] = {run->options.file, run->scenario->fleet_path,
-                                      run->scenario->demand_path, run->scenario->limits_path};
+                                      run->scenario->demand_path, run->scenario->limits_path,
+                                      run->scenario->feeders_path};
         say_what_was_read(run->scenario);
         code =
             gl_output_open(&run->output, run->options.out, names, inputs, GL_LENGTH(inputs), error);

@@ -8,6 +8,7 @@
 #include "files/scenario.h"
 #include "mpi/team.h"
 #include "report/digest.h"
+#include "results/loadings.h"
 #include "results/output.h"
 #include "results/record.h"
 #include "results/shortfalls.h"
@@ -23,6 +24,7 @@ typedef struct {
     gl_bar bar;
     gl_digest *digest;        /* on rank 0, while a schedule is recorded */
     gl_shortfalls shortfalls; /* on rank 0 */
+    gl_loadings loadings;     /* on rank 0, with feeders */
     double idle_kappa;        /* if the penalty is why no battery acts; otherwise 0 */
     gridlasso_status status;
     /* A failure that all ranks know of, so they can end in order. */

@@ -59,7 +59,8 @@ static gridlasso_code read_entry(gl_starts *starts, const char *entry, gridlasso
                 scenario, error));
         return GRIDLASSO_OK;
     }
-    if (gl_clock_find(&scenario->demand.clock, entry, scenario->dates, &step) == GL_ON_STEP &&
+    if (gl_clock_find(&scenario->demand.clock, entry, scenario->options.dates, &step) ==
+            GL_ON_STEP &&
         step >= 0)
         return add(starts, (size_t)step, scenario, error);
     return GL_BAD_INPUT(

@@ -4,6 +4,7 @@
 #include "base/group.h"
 #include "command/present.h"
 #include "command/starts.h"
+#include "files/scenario_feeders.h"
 #include "results/sweep_store.h"
 #include "studies/grid.h"
 
@@ -37,7 +38,10 @@ static gridlasso_code add_counts_and_starts(sweep *s, gridlasso_error *error) {
         GL_TRY(gl_starts_read(&s->starts, options->starts, s->run->scenario, error));
     s->grid.starts = s->starts.steps;
     s->grid.start_count = s->starts.count;
-    return GRIDLASSO_OK;
+    size_t first = s->run->scenario->problem.start;
+    for (size_t k = 0; k < s->starts.count; k++)
+        first = gl_min_size(first, s->starts.steps[k]);
+    return gl_scenario_split_demand(s->run->scenario, first, error);
 }
 
 static gridlasso_code find_path(sweep *s, gridlasso_error *error) {
@@ -147,10 +151,11 @@ static int on_progress(const gridlasso_progress *progress, void *context) {
 static void print_points(const sweep *s) {
     const size_t count = s->table.count / s->table.repeats;
     const bool counted = s->grid.max_active_count > 0, days = s->grid.start_count > 1;
-    printf(
-        "norm households%s      kappa  kept %%%s  peak kW  used %%  non-zero %%%s  deviation %%\n",
-        counted ? " max_active" : "", days ? " (std)" : "",
-        s->table.repeats > 1 ? " (std, median)" : "");
+    printf("norm households%s      kappa  kept %%%s  peak kW  used %%  non-zero %%%s  deviation "
+           "%%%s\n",
+           counted ? " max_active" : "", days ? " (std)" : "",
+           s->table.repeats > 1 ? " (std, median)" : "",
+           s->run->scenario->problem.feeders ? "  overloaded" : "");
     for (const gl_case_statistics *g = s->by_kappa;
          g < s->by_kappa + gl_min_size(count, MOST_PRINTED_ROWS); g++) {
         if (g->repeats == 0)
@@ -167,7 +172,10 @@ static void print_points(const sweep *s) {
                g->of[GL_STAT_NONZERO].mean);
         if (s->table.repeats > 1)
             printf(" (%4.1f, %5.1f)", g->of[GL_STAT_NONZERO].std, g->of[GL_STAT_NONZERO].median);
-        printf(" %12.1f\n", 100 * g->of[GL_STAT_DEVIATION].mean);
+        printf(" %12.1f", 100 * g->of[GL_STAT_DEVIATION].mean);
+        if (r->feeders > 0)
+            printf(" %11.4g", g->overloaded);
+        putchar('\n');
     }
     if (count > MOST_PRINTED_ROWS)
         printf("... and %zu more rows, which --out writes in full\n", count - MOST_PRINTED_ROWS);
@@ -296,11 +304,13 @@ static gridlasso_code run_sweep(sweep *s, gridlasso_error *error) {
     static const char *const names[] = {"sweep.csv",   "sweep.json",   "sweep_stats.csv",
                                         "report.html", "summary.json", NULL};
     gl_run *run = s->run;
-    GL_TRY(gl_run_load(
-        run,
-        (gl_scenario_needs){
-            .steps = 1, .share = {0, 1}, .kappa_optional = true, .leave_generated = true},
-        names, error));
+    GL_TRY(gl_run_load(run,
+                       (gl_scenario_needs){.steps = 1,
+                                           .share = {0, 1},
+                                           .kappa_optional = true,
+                                           .leave_generated = true,
+                                           .leave_unsplit = true},
+                       names, error));
     GL_TRY(gl_run_agree(run, make_grid(s, error), error));
     GL_TRY(gl_run_agree(run, open_store(s, error), error));
     GL_TRY(share_done_cases(s, error));

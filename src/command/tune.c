@@ -82,6 +82,7 @@ static gridlasso_code write_files(const tuning *t, gridlasso_error *error) {
     gl_picture_trade_off(page, &curves);
     gl_picture_deviation(page, &curves);
     gl_picture_demand(page, run->digest, "Demand at the chosen \u03ba");
+    gl_present_feeder_pictures(page, run, &t->chosen);
     gl_picture_pattern(page, run->digest, "Who charges and discharges when");
     gl_picture_stored(page, run->digest);
     gl_picture_shortfalls(page, &run->shortfalls, &t->chosen);

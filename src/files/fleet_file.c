@@ -7,7 +7,7 @@
 #include "files/words.h"
 #include "model/fleet.h"
 
-enum { ID = GL_FLEET_COLUMNS, COLUMNS, MOST_TITLE_ROWS = 1000 };
+enum { ID = GL_FLEET_COLUMNS, FEEDER, COLUMNS };
 #define ABSENT SIZE_MAX
 /* An efficiency of 10 to 100 is a percentage. One between 1 and 10 is a mistake. */
 #define SMALLEST_PERCENTAGE 10
@@ -23,7 +23,8 @@ static const char *const stems[COLUMNS] = {"capacity",
                                            "weight",
                                            "reserve",
                                            "final_soc",
-                                           "id"};
+                                           "id",
+                                           "feeder"};
 
 typedef struct {
     size_t at;
@@ -37,6 +38,9 @@ typedef struct {
     column columns[COLUMNS];
     size_t data_line;
     gl_names seen; /* the ids that this rank checks for duplicates */
+    gl_feeder_table *feeders;
+    size_t *feeder_sizes; /* if ranks share the fleet by feeders */
+    char number[GL_NUMBER_BYTES];
 } reader;
 
 static bool is_share(int field) {
@@ -128,7 +132,7 @@ static gridlasso_code read_header(reader *r, gridlasso_error *error) {
     /* A row of section names can look like the header, so a failure counts only if nothing better
      * follows. */
     while (code == GRIDLASSO_BAD_INPUT && table->row.count > 0 &&
-           table->row.line < MOST_TITLE_ROWS) {
+           table->row.line < GL_MOST_TITLE_ROWS) {
         const bool candidate = is_header(&table->row);
         bool units = false;
         if (candidate)
@@ -187,9 +191,27 @@ static bool checks(gl_share share, const char *id) {
     return share.ranks == 1 || gl_hash(1, id, strlen(id)) / 7 % share.ranks == share.rank;
 }
 
-static gridlasso_code check_id(reader *r, gl_share share, gridlasso_error *error) {
+/* Without ids a household goes by its row, which ranks that share by feeders must spell out. */
+static const char *id_in_row(reader *r, size_t row) {
+    if (r->columns[ID].at != ABSENT)
+        return gl_cell(&r->table.row, r->columns[ID].at);
+    r->number[0] = 'h';
+    *gl_write_count(r->number + 1, row) = '\0';
+    return r->number;
+}
+
+static gridlasso_code find_feeder(const reader *r, size_t *feeder, gridlasso_error *error) {
+    const size_t at = r->columns[FEEDER].at;
+    if (gl_names_find(&r->feeders->ids, gl_cell(&r->table.row, at), feeder))
+        return GRIDLASSO_OK;
+    return GL_BAD_CELL(
+        &r->table, at, error,
+        "is not a feeder of %.200s; give an id as that file has it, or add a row there",
+        r->feeders->path);
+}
+
+static gridlasso_code check_id(reader *r, const char *id, gl_share share, gridlasso_error *error) {
     const size_t at = r->columns[ID].at, before = r->seen.count;
-    const char *id = gl_cell(&r->table.row, at);
     const size_t length = strlen(id);
     if (length == 0 || length > GL_LONGEST_ID)
         return GL_BAD_CELL(&r->table, at, error,
@@ -231,8 +253,7 @@ static gridlasso_code read_household(reader *r, gl_fleet_table *fleet, gridlasso
             GL_TRY(read_field(r, &battery, field, value, error));
     }
     fleet->households++;
-    if (r->columns[ID].at == ABSENT ||
-        gl_names_append(&fleet->ids, gl_cell(&table->row, r->columns[ID].at)))
+    if (!fleet->named || gl_names_append(&fleet->ids, id_in_row(r, fleet->total)))
         return GRIDLASSO_OK;
     return GL_NO_MEMORY(error, "the ids");
 }
@@ -246,6 +267,11 @@ static gridlasso_code count_rows(reader *r, bool exactly, size_t *count, gridlas
                        : gl_text_line(&r->table.text, &line, &length, error));
         if (exactly)
             length = 2 * r->table.row.count;
+        if (r->feeder_sizes && length > 0) {
+            size_t feeder = 0;
+            GL_TRY(find_feeder(r, &feeder, error));
+            r->feeder_sizes[feeder]++;
+        }
         if (*count > GRIDLASSO_MAX_HOUSEHOLDS)
             return GL_BAD_INPUT(error, "%s: the fleet has more than the limit of %d households",
                                 r->table.text.path, GRIDLASSO_MAX_HOUSEHOLDS);
@@ -253,13 +279,51 @@ static gridlasso_code count_rows(reader *r, bool exactly, size_t *count, gridlas
     return gl_table_seek(&r->table, r->data_line, error);
 }
 
+/* Finds this rank's share, and a bound on the rows of all. */
+static gridlasso_code share_out(reader *r, gl_fleet_table *fleet, gl_share share, size_t *rows,
+                                gridlasso_error *error) {
+    gl_feeder_table *feeders = r->feeders;
+    if (feeders && r->columns[FEEDER].at == ABSENT)
+        return GL_BAD_INPUT(error,
+                            "%s, line %zu: the header has no column feeder; add it, with the id of "
+                            "each household's",
+                            r->table.text.path, r->table.header.line);
+    if (feeders && share.ranks > 1) {
+        r->feeder_sizes = gl_allocate_zeroed(feeders->ids.count, sizeof *r->feeder_sizes);
+        if (!r->feeder_sizes)
+            return GL_NO_MEMORY(error, "the feeders");
+    }
+    GL_TRY(count_rows(r, share.ranks > 1, rows, error));
+    fleet->first = gl_share_start(*rows, share.rank, share.ranks);
+    fleet->stride = gl_share_start(*rows, share.rank + 1, share.ranks) - fleet->first;
+    if (!feeders)
+        return GRIDLASSO_OK;
+    if (r->feeder_sizes)
+        fleet->stride =
+            gl_feeder_table_share(feeders, r->feeder_sizes, share.rank, share.ranks, &fleet->first);
+    feeders->view.feeder = feeders->feeder = gl_allocate(fleet->stride, sizeof *feeders->feeder);
+    return feeders->feeder ? GRIDLASSO_OK : GL_NO_MEMORY(error, "the feeders");
+}
+
+static gridlasso_code read_if_own(reader *r, gl_fleet_table *fleet, gridlasso_error *error) {
+    gl_feeder_table *feeders = r->feeders;
+    size_t feeder = 0;
+    if (feeders)
+        GL_TRY(find_feeder(r, &feeder, error));
+    const bool own =
+        feeders ? feeder - feeders->first < feeders->view.count : fleet->total >= fleet->first;
+    if (!own || fleet->households == fleet->stride)
+        return GRIDLASSO_OK;
+    if (feeders)
+        feeders->feeder[fleet->households] = feeder - feeders->first;
+    return read_household(r, fleet, error);
+}
+
 static gridlasso_code read_rows(reader *r, gl_fleet_table *fleet, gl_share share,
                                 gridlasso_error *error) {
     size_t rows = 0;
     GL_TRY(read_header(r, error));
-    GL_TRY(count_rows(r, share.ranks > 1, &rows, error));
-    fleet->first = gl_share_start(rows, share.rank, share.ranks);
-    fleet->stride = gl_share_start(rows, share.rank + 1, share.ranks) - fleet->first;
+    GL_TRY(share_out(r, fleet, share, &rows, error));
     const bool floors =
         r->columns[GL_RESERVE].at != ABSENT || r->columns[GL_FINAL_SOC].at != ABSENT;
     fleet->columns = gl_allocate(fleet->stride,
@@ -269,7 +333,7 @@ static gridlasso_code read_rows(reader *r, gl_fleet_table *fleet, gl_share share
         return GL_NO_MEMORY(error, "the fleet");
     for (int field = 0; field < GL_FLEET_COLUMNS; field++)
         fleet->missing |= (unsigned)(r->columns[field].at == ABSENT) << field;
-    fleet->named = r->columns[ID].at != ABSENT;
+    fleet->named = r->columns[ID].at != ABSENT || r->feeder_sizes;
     for (;; fleet->total++) {
         GL_TRY(gl_table_next(&r->table, error));
         if (r->table.row.count == 0)
@@ -277,10 +341,9 @@ static gridlasso_code read_rows(reader *r, gl_fleet_table *fleet, gl_share share
         if (fleet->total == rows)
             return GL_BAD_INPUT(error, "%s: the file grew while it was read; try again",
                                 r->table.text.path);
-        if (r->columns[ID].at != ABSENT)
-            GL_TRY(check_id(r, share, error));
-        if (fleet->total >= fleet->first && fleet->households < fleet->stride)
-            GL_TRY(read_household(r, fleet, error));
+        if (fleet->named)
+            GL_TRY(check_id(r, id_in_row(r, fleet->total), share, error));
+        GL_TRY(read_if_own(r, fleet, error));
     }
     fleet->legacy_text =
         r->table.text.encoding && strcmp(r->table.text.encoding, "Windows-1252") == 0;
@@ -292,13 +355,15 @@ static gridlasso_code read_rows(reader *r, gl_fleet_table *fleet, gl_share share
 }
 
 gridlasso_code gl_fleet_table_read(gl_fleet_table *fleet, const char *path, char decimal,
-                                   gl_share share, gridlasso_error *error) {
-    reader r = {0};
+                                   gl_share share, gl_feeder_table *feeders,
+                                   gridlasso_error *error) {
+    reader r = {.feeders = feeders};
     *fleet = (gl_fleet_table){0};
     gridlasso_code code = gl_table_open(&r.table, path, decimal, error);
     if (!code)
         code = read_rows(&r, fleet, share, error);
     gl_table_close(&r.table);
+    free(r.feeder_sizes);
     if (share.ranks > 1)
         fleet->checked = r.seen;
     else

@@ -2,12 +2,12 @@
 #ifndef GL_FLEET_FILE_H
 #define GL_FLEET_FILE_H
 
-#include "files/names.h"
+#include "files/feeders_file.h"
 #include "model/battery.h"
 
-enum { GL_LONGEST_ID = 1000, GL_OWNERS_COLUMNS = 1 << GL_RESERVE | 1 << GL_FINAL_SOC };
+enum { GL_OWNERS_COLUMNS = 1 << GL_RESERVE | 1 << GL_FINAL_SOC };
 
-/* Rank `rank` of `ranks` holds one run of a fleet's households. */
+/* Rank `rank` of `ranks` holds one run of a fleet's households, or those of one run of feeders. */
 typedef struct {
     size_t rank, ranks;
 } gl_share;
@@ -27,9 +27,11 @@ typedef struct {
     unsigned missing; /* bit f: field f took its default */
 } gl_fleet_table;
 
-/* Free the fleet also after a failure. */
+/* `feeders` may be NULL; otherwise it gains the households'. Free the fleet also after a failure.
+ */
 gridlasso_code gl_fleet_table_read(gl_fleet_table *fleet, const char *path, char decimal,
-                                   gl_share share, gridlasso_error *error);
+                                   gl_share share, gl_feeder_table *feeders,
+                                   gridlasso_error *error);
 void gl_fleet_table_free(gl_fleet_table *fleet);
 
 /* The table as the library takes it. */

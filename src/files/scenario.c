@@ -5,7 +5,9 @@
 #include <string.h>
 
 #include "files/json.h"
+#include "files/scenario_feeders.h"
 #include "files/scenario_target.h"
+#include "model/feeders.h"
 #include "model/problem.h"
 
 #define LARGEST_SEED ((size_t)1 << 53)
@@ -15,7 +17,6 @@ typedef struct {
     gl_json json;
     const gl_scenario_needs *needs;
     gridlasso_scenario *scenario;
-    gl_demand_options options;
 } loader;
 
 /* Relative to the scenario file. */
@@ -76,13 +77,34 @@ static gridlasso_code read_fleet(const loader *l, const cJSON *object, gridlasso
     char decimal = 0;
     GL_TRY(
         gl_json_check_keys(&l->json, object, LIST("file", "households", "seed", "decimal"), error));
+    if (!gl_json_get(object, "file") && scenario->feeders_path)
+        return GL_BAD_ITEM(
+            &l->json, object, error,
+            "a generated fleet hangs on no feeders; give a \"file\" with a column feeder");
     if (!gl_json_get(object, "file"))
         return generate_fleet(l, object, error);
     GL_TRY(check_alone(&l->json, object, "file", "decimal", error));
     GL_TRY(read_path(&l->json, gl_json_get(object, "file"), &scenario->fleet_path, error));
     GL_TRY(read_decimal(&l->json, object, &decimal, error));
     return gl_fleet_table_read(&scenario->table, scenario->fleet_path, decimal, l->needs->share,
-                               error);
+                               scenario->feeders_path ? &scenario->feeders : NULL, error);
+}
+
+static gridlasso_code read_feeders(const loader *l, const cJSON *object, gridlasso_error *error) {
+    gridlasso_scenario *scenario = l->scenario;
+    char decimal = 0;
+    if (!object)
+        return GRIDLASSO_OK;
+    GL_TRY(gl_json_check_keys(&l->json, object, LIST("file", "overload_weight", "decimal"), error));
+    if (!gl_json_get(object, "file"))
+        return GL_BAD_ITEM(&l->json, object, error, "it needs \"file\"");
+    GL_TRY(read_path(&l->json, gl_json_get(object, "file"), &scenario->feeders_path, error));
+    GL_TRY(read_decimal(&l->json, object, &decimal, error));
+    GL_TRY(gl_feeder_table_read(&scenario->feeders, scenario->feeders_path, decimal, error));
+    scenario->problem.feeders = &scenario->feeders.view;
+    return gl_json_number(&l->json, gl_json_get(object, "overload_weight"),
+                          GL_LEAST_OVERLOAD_WEIGHT, GL_MOST_OVERLOAD_WEIGHT,
+                          &scenario->feeders.view.overload_weight, error);
 }
 
 /* One name or a list of them. A meter's name may be a number. */
@@ -104,7 +126,7 @@ static gridlasso_code read_names(const gl_json *json, const cJSON *item, gl_name
 
 static gridlasso_code read_demand_file(loader *l, const cJSON *object, gridlasso_error *error) {
     const gl_json *json = &l->json;
-    gl_demand_options *options = &l->options;
+    gl_demand_options *options = &l->scenario->options;
     const cJSON *unit = gl_json_get(object, "unit");
     int stamps = -1, dates = -1, gaps = 0;
     GL_TRY(read_path(json, gl_json_get(object, "file"), &l->scenario->demand_path, error));
@@ -129,6 +151,15 @@ static gridlasso_code read_demand_file(loader *l, const cJSON *object, gridlasso
     options->stamps = (gl_stamps)(stamps + 1);
     options->dates = (gl_date_order)(dates + 1);
     options->interpolate = gaps == 1;
+    const cJSON *per = gl_json_get(object, "per");
+    int named_by = -1;
+    GL_TRY(gl_json_choice(json, per, LIST("feeder", "household"), &named_by, error));
+    l->scenario->per = (gl_per)(named_by + 1);
+    if (per && gl_json_get(object, "sum_of"))
+        return GL_BAD_ITEM(json, per, error, "it does not go with \"sum_of\"; remove one");
+    if (l->scenario->per == GL_PER_FEEDER && !l->scenario->feeders_path)
+        return GL_BAD_ITEM(json, per, error, "the scenario has no \"feeders\"; add their file");
+    options->homes = per ? l->scenario->table.total : 0;
     return gl_demand_read(&l->scenario->demand, options, error);
 }
 
@@ -155,7 +186,7 @@ static gridlasso_code read_demand(loader *l, const cJSON *object, gridlasso_erro
     gl_demand *demand = &l->scenario->demand;
     GL_TRY(gl_json_check_keys(&l->json, object,
                               LIST("file", "values", "synthetic", "unit", "sum_of", "columns",
-                                   "generation", "stamps", "gaps", "dates", "decimal"),
+                                   "generation", "stamps", "gaps", "dates", "decimal", "per"),
                               error));
     GL_TRY(check_alone(&l->json, object, "values", "", error));
     GL_TRY(check_alone(&l->json, object, "synthetic", "", error));
@@ -174,7 +205,7 @@ static gridlasso_code find_start(const loader *l, const cJSON *item, gridlasso_e
     const gl_demand *demand = &l->scenario->demand;
     int64_t step = 0;
     const gl_time_match match =
-        gl_clock_find(&demand->clock, item->valuestring, l->options.dates, &step);
+        gl_clock_find(&demand->clock, item->valuestring, l->scenario->options.dates, &step);
     if (match == GL_NOT_A_TIME)
         return GL_BAD_ITEM(
             &l->json, item, error,
@@ -197,7 +228,7 @@ static gridlasso_code read_limits(const loader *l, const cJSON *object, gridlass
     gl_limits_options options = {.fleet = &scenario->table,
                                  .share = l->needs->share,
                                  .clock = &scenario->demand.clock,
-                                 .dates = l->options.dates,
+                                 .dates = l->scenario->options.dates,
                                  .start = scenario->problem.start,
                                  .end = scenario->problem.steps};
     if (!object)
@@ -222,7 +253,6 @@ static gridlasso_code choose_span(const loader *l, gridlasso_error *error) {
     const size_t ahead = problem->horizon + gl_max_size(l->needs->steps, 1) - 1;
     GL_TRY(gl_scenario_read_target(l->scenario, json, ahead, &targets, error));
     l->scenario->target_steps = targets;
-    l->scenario->dates = l->options.dates;
     const size_t history = gl_history_needed(problem);
     problem->start = history;
     GL_TRY(cJSON_IsString(start)
@@ -267,7 +297,7 @@ static gridlasso_code read_scalars(const loader *l, gridlasso_error *error) {
         gl_json_check_keys(json, json->root,
                            LIST("fleet", "format", "step_hours", "horizon", "demand", "start",
                                 "reference", "terminal", "norm", "kappa", "kappa_times_households",
-                                "band", "limits", "one_way", "max_active", "ties"),
+                                "band", "limits", "one_way", "max_active", "ties", "feeders"),
                            error));
     GL_TRY(gl_json_number(json, gl_json_get(json->root, "step_hours"), 1e-6, 1e6,
                           &scenario->problem.step_hours, error));
@@ -313,9 +343,13 @@ static gridlasso_code load(loader *l, const char *path, gridlasso_error *error) 
     if (!fleet || !demand)
         return GL_BAD_ITEM(&l->json, l->json.root, error, "the key \"%s\" is missing; add it",
                            fleet ? "demand" : "fleet");
+    scenario->share = l->needs->share;
+    GL_TRY(read_feeders(l, gl_json_get(l->json.root, "feeders"), error));
+    GL_TRY(read_fleet(l, fleet, error));
     GL_TRY(read_demand(l, demand, error));
     GL_TRY(choose_span(l, error));
-    GL_TRY(read_fleet(l, fleet, error));
+    if (!l->needs->leave_unsplit)
+        GL_TRY(gl_scenario_split_demand(scenario, scenario->problem.start, error));
     GL_TRY(read_limits(l, gl_json_get(l->json.root, "limits"), error));
     gl_names_free(&scenario->table.checked);
     scenario->fleet = gl_fleet_table_view(&scenario->table);
@@ -337,8 +371,6 @@ gridlasso_code gl_scenario_read(const char *path, const gl_scenario_needs *needs
     const gridlasso_code code =
         l.scenario ? load(&l, path, error) : GL_NO_MEMORY(error, "the scenario");
     gl_json_free(&l.json);
-    gl_names_free(&l.options.columns);
-    gl_names_free(&l.options.generation);
     if (code)
         gridlasso_scenario_free(l.scenario);
     else
@@ -363,6 +395,10 @@ void gridlasso_scenario_free(gridlasso_scenario *scenario) {
     gl_demand_free(&scenario->demand);
     gl_band_free(&scenario->band);
     gl_limits_table_free(&scenario->limits);
+    gl_feeder_table_free(&scenario->feeders);
+    gl_names_free(&scenario->options.columns);
+    gl_names_free(&scenario->options.generation);
+    free(scenario->feeders_path);
     free(scenario->limits_path);
     free(scenario->reference_kw);
     free(scenario->fleet_path);

@@ -11,12 +11,19 @@ typedef struct {
     gl_share share;
     bool kappa_optional;
     bool leave_generated; /* a generated fleet gets a size and no batteries */
+    bool leave_unsplit;   /* the caller will choose the span of gl_scenario_split_demand */
 } gl_scenario_needs;
+
+typedef enum { GL_PER_NOTHING, GL_PER_FEEDER, GL_PER_HOUSEHOLD } gl_per;
 
 struct gridlasso_scenario {
     gridlasso_problem problem;
     gridlasso_fleet fleet;
     gl_fleet_table table;
+    gl_share share;
+    gl_feeder_table feeders;
+    gl_demand_options options;
+    gl_per per;
     gl_demand demand;
     double *reference_kw;
     gl_band band;
@@ -24,9 +31,9 @@ struct gridlasso_scenario {
     gl_limits_table limits;
     size_t max_active;
     size_t target_steps; /* of a list of reference or band; SIZE_MAX without one */
-    gl_date_order dates;
-    char *fleet_path, *demand_path, *limits_path; /* NULL where there is no such file */
-    uint64_t seed;                                /* of a generated fleet */
+    char *fleet_path, *demand_path, *limits_path,
+        *feeders_path; /* NULL where there is no such file */
+    uint64_t seed;     /* of a generated fleet */
     /* As the file gives it: kappa, or kappa times households; negative if it gives neither. */
     double given_kappa;
     bool kappa_times_households;

@@ -8,7 +8,8 @@
 #include "files/number.h"
 #include "files/text.h"
 
-enum { GL_LONGEST_ROW = 16 << 20 };
+enum { GL_LONGEST_ROW = 16 << 20, GL_MOST_TITLE_ROWS = 1000 };
+#define GL_NO_COLUMN SIZE_MAX
 
 typedef struct {
     size_t line;  /* where it begins */

@@ -1,5 +1,6 @@
 #include "files/words.h"
 
+#include <stdio.h>
 #include <string.h>
 
 enum { LONGEST_NAME = 48 };
@@ -112,4 +113,24 @@ const gl_unit *gl_unit_in(const char *header) {
             return found;
     }
     return gl_has_word(header, "watt watts") ? gl_unit_named("W") : NULL;
+}
+
+const char *gl_without_unit(const char *header, char stem[GL_LONGEST_NAME]) {
+    static const char marks[] = " _-/,()[]";
+    snprintf(stem, GL_LONGEST_NAME, "%s", header);
+    for (size_t end = strlen(stem);;) {
+        while (end > 0 && strchr(marks, stem[end - 1]))
+            end--;
+        size_t start = end;
+        while (start > 0 && gl_is_letter(stem[start - 1]))
+            start--;
+        while (start < end && !gl_unit_named(stem + start))
+            start++;
+        if (start == 0 || start == end ||
+            (gl_is_letter(stem[start - 1]) && gl_lower(stem[start]) != 'k'))
+            return stem;
+        for (end = start; end > 0 && strchr(marks, stem[end - 1]);)
+            end--;
+        stem[end] = '\0';
+    }
 }

@@ -29,4 +29,10 @@ const gl_unit *gl_unit_named(const char *name);
 /* The unit that a column's header mentions, or NULL. */
 const gl_unit *gl_unit_in(const char *header);
 
+enum { GL_LONGEST_NAME = 1024 };
+
+/* Copies a header without the units at its end, as in "T1 (kW)" or "T1_kw", and returns the copy.
+ */
+const char *gl_without_unit(const char *header, char stem[GL_LONGEST_NAME]);
+
 #endif

@@ -3,7 +3,6 @@
 #include <string.h>
 
 #include "base/group.h"
-#include "methods/move.h"
 #include "methods/task.h"
 
 void gl_batch_free(gl_batch *batch) {
@@ -12,6 +11,11 @@ void gl_batch_free(gl_batch *batch) {
     gl_batch_free(batch->sample);
     if (batch->engine.instance)
         batch->engine.backend->destroy(batch->engine.instance);
+    for (size_t p = 0; batch->pools && p < batch->problems; p++)
+        gl_network_free(batch->pools[p].network);
+    if (batch->section_requests != batch->requests)
+        free(batch->section_requests);
+    free(batch->sections);
     free(batch->tasks);
     free(batch->pools);
     free(batch->requests);
@@ -30,18 +34,18 @@ void gl_batch_free(gl_batch *batch) {
 /* Deals `memory` out to the pool's series and matrix, and returns how many values they take. With
  * NULL it only counts them. */
 static size_t lay_out(gl_pool *pool, const gl_backend_config *config, double *memory) {
-    const size_t n = config->horizon;
+    const size_t n = config->horizon, prices = pool->prices;
     const struct {
         double **array;
         size_t count;
     } parts[] = {
-        {&pool->request->price, n},
+        {&pool->request->price, prices},
         {&pool->residual, n},
         {&pool->scratch, 3 * n},
-        {&pool->best_flow, n},
-        {&pool->answer_price, n},
-        {&pool->stage_price, n},
-        {&pool->search_price, n},
+        {&pool->best_flow, prices},
+        {&pool->answer_price, prices},
+        {&pool->stage_price, prices},
+        {&pool->search_price, prices},
         {&pool->sample_offset, n},
         {&pool->newton.base, n},
         {&pool->newton.gradient, n},
@@ -52,49 +56,86 @@ static size_t lay_out(gl_pool *pool, const gl_backend_config *config, double *me
     return used;
 }
 
+static size_t feeders_of(const gl_batch_fleet *fleet) {
+    return fleet->feeders ? fleet->feeders->count : 0;
+}
+
+static size_t prices_of(const gl_batch_fleet *fleet, size_t horizon) {
+    return (1 + feeders_of(fleet)) * horizon;
+}
+
 static bool allocate(gl_batch *batch, const gl_batch_fleet *fleets) {
     gl_backend_config *config = &batch->engine.config;
-    const size_t pools = config->pools, sums = gl_sums_size(config->horizon, config->method);
-    const size_t per_pool = lay_out(&(gl_pool){.request = &(gl_request){0}}, config, NULL);
+    const size_t pools = config->pools, horizon = config->horizon;
+    const bool networked = config->feeders = pools > 0 && fleets[0].feeders;
     batch->problems = pools;
-    batch->tasks = gl_allocate_zeroed(batch->problems, sizeof *batch->tasks);
+    batch->stage_slots = config->slots;
+    batch->pool_sums = networked ? GL_TALLIES + horizon + sizeof(gl_network_sums) / sizeof(double)
+                                 : gl_sums_size(horizon, config->method);
+    config->slots += networked;
+    config->section_count = networked ? 0 : pools;
+    for (size_t p = 0; p < pools; p++) {
+        gl_pool counted = {.prices = prices_of(&fleets[p], horizon), .request = &(gl_request){0}};
+        batch->vector_bytes += lay_out(&counted, config, NULL) * sizeof(double);
+        config->section_count += feeders_of(&fleets[p]);
+    }
+    batch->tasks = gl_allocate_zeroed(pools, sizeof *batch->tasks);
     batch->pools = gl_allocate_zeroed(pools, sizeof *batch->pools);
     batch->requests = gl_allocate_zeroed(pools, sizeof *batch->requests);
     batch->fleets = gl_allocate(pools, sizeof *batch->fleets);
     config->households = batch->households = gl_allocate(pools, sizeof(size_t));
-    batch->vectors = gl_allocate_zeroed(pools, per_pool * sizeof(double));
-    batch->exchange = gl_allocate_zeroed(GL_VOTES + pools * sums, sizeof(double));
+    config->sections = batch->sections = gl_allocate(config->section_count, sizeof(gl_section));
+    batch->section_requests =
+        networked ? gl_allocate_zeroed(config->section_count, sizeof(gl_request)) : batch->requests;
+    batch->vectors = gl_allocate_zeroed(batch->vector_bytes, 1);
+    batch->exchange = gl_allocate_zeroed(GL_VOTES + pools * batch->pool_sums, sizeof(double));
     batch->agreement = gl_allocate(gl_agreement_size(config), sizeof(double));
-    batch->scratch = gl_allocate(gl_move_scratch_size(config->horizon), sizeof(double));
-    if (!batch->tasks || !batch->pools || !batch->requests || !batch->fleets ||
-        !batch->households || !batch->vectors || !batch->exchange || !batch->agreement ||
-        !batch->scratch)
-        return false;
-    batch->vector_bytes = pools * per_pool * sizeof(double);
-    if (config->slots > GL_SLOTS) {
-        batch->marked_tasks = gl_allocate(batch->problems, sizeof *batch->tasks);
+    batch->scratch = gl_allocate(gl_move_scratch_size(horizon), sizeof(double));
+    if (batch->stage_slots > GL_SLOTS) {
+        batch->marked_tasks = gl_allocate(pools, sizeof *batch->tasks);
         batch->marked_vectors = gl_allocate(batch->vector_bytes, 1);
         if (!batch->marked_tasks || !batch->marked_vectors)
             return false;
     }
-    for (size_t p = 0; p < pools; p++) {
+    return batch->tasks && batch->pools && batch->requests && batch->fleets && batch->households &&
+           batch->sections && batch->section_requests && batch->vectors && batch->exchange &&
+           batch->agreement && batch->scratch;
+}
+
+static bool set_up_pools(gl_batch *batch, const gl_batch_fleet *fleets) {
+    const gl_backend_config *config = &batch->engine.config;
+    double *vectors = batch->vectors;
+    for (size_t p = 0, section = 0; p < config->pools; p++) {
+        const gl_feeders *feeders = fleets[p].feeders;
         gl_pool *pool = &batch->pools[p];
         batch->fleets[p] = fleets[p];
         batch->households[p] = fleets[p].households;
-        batch->requests[p] = (gl_request){.households = (double)fleets[p].total,
-                                          .sums = batch->exchange + GL_VOTES + p * sums};
+        batch->requests[p] =
+            (gl_request){.households = (double)fleets[p].total,
+                         .sums = batch->exchange + GL_VOTES + p * batch->pool_sums};
         *pool = (gl_pool){.horizon = config->horizon,
+                          .prices = prices_of(&fleets[p], config->horizon),
                           .households = (double)fleets[p].total,
                           .typical_kw = fleets[p].typical_kw,
                           .request = &batch->requests[p],
                           .sums = gl_view_sums(batch->requests[p].sums, config->horizon)};
-        lay_out(pool, config, batch->vectors + p * per_pool);
+        vectors += lay_out(pool, config, vectors);
         batch->tasks[p] = (gl_task){.pool = pool,
                                     .outcome = {.households = pool->households,
                                                 .flow = pool->best_flow,
                                                 .price = pool->answer_price},
                                     .best = GL_IDLE,
                                     .marked = GL_IDLE};
+        if (!feeders) {
+            batch->sections[section++] = (gl_section){p, 0, fleets[p].households};
+            continue;
+        }
+        pool->network = gl_network_create(&batch->engine, pool, batch->section_requests + section,
+                                          feeders, batch->stage_slots);
+        if (!pool->network)
+            return false;
+        for (size_t f = 0; f < feeders->count; f++)
+            batch->sections[section++] = (gl_section){p, feeders->first[f], feeders->first[f + 1]};
     }
     return true;
 }
@@ -106,7 +147,9 @@ gridlasso_code gl_batch_create(const gl_backend *backend, const gl_backend_confi
     if (!batch)
         return GL_NO_MEMORY(error, "the batch");
     batch->engine = (gl_engine){.backend = backend, .config = *config};
-    gridlasso_code code = allocate(batch, fleets) ? GRIDLASSO_OK : GL_NO_MEMORY(error, "the batch");
+    gridlasso_code code = allocate(batch, fleets) && set_up_pools(batch, fleets)
+                              ? GRIDLASSO_OK
+                              : GL_NO_MEMORY(error, "the batch");
     if (!code)
         code = backend->create(&batch->engine.config, &batch->engine.instance, error);
     if (!code && config->method == GRIDLASSO_METHOD_NEWTON)
@@ -155,6 +198,7 @@ gridlasso_code gl_batch_start_from(gl_batch *batch, size_t problem, gl_rows rows
     task->start = GL_START_COLD;
     task->best = 0;
     GL_TRY(batch->engine.backend->store(batch->engine.instance, problem, task->best, &rows, error));
+    memset(task->pool->answer_price, 0, task->pool->prices * sizeof(double));
     gl_cost_value(cost, flow, task->pool->households, task->pool->answer_price);
     task->start = GL_START_GIVEN;
     return GRIDLASSO_OK;
@@ -163,7 +207,8 @@ gridlasso_code gl_batch_start_from(gl_batch *batch, size_t problem, gl_rows rows
 gridlasso_code gl_batch_shift(gl_batch *batch, size_t problem, gridlasso_error *error) {
     for (; batch; batch = batch->sample) {
         const gl_task *task = &batch->tasks[problem];
-        gl_shift_series(task->pool->answer_price, task->pool->horizon);
+        for (size_t at = 0; at < task->pool->prices; at += task->pool->horizon)
+            gl_shift_series(task->pool->answer_price + at, task->pool->horizon);
         gl_shift_series(task->pool->sample_offset, task->pool->horizon);
         if (batch->engine.config.method == GRIDLASSO_METHOD_NEWTON)
             gl_newton_shift(task->pool);
@@ -210,16 +255,28 @@ gridlasso_code gl_batch_fetch(const gl_batch *batch, size_t problem, gl_rows row
     return GRIDLASSO_OK;
 }
 
+gridlasso_code gl_batch_pass(gl_batch *batch, gridlasso_error *error) {
+    gl_pool *const end = batch->pools + batch->problems;
+    for (gl_pool *pool = batch->pools; pool < end && pool->network; pool++)
+        gl_network_pose(pool);
+    GL_TRY(batch->engine.backend->pass(batch->engine.instance, batch->section_requests, error));
+    for (gl_pool *pool = batch->pools; pool < end && pool->network; pool++)
+        if (pool->request->active)
+            gl_network_collect(pool);
+    return GRIDLASSO_OK;
+}
+
 /* Whatever rho is, a response around idle is idle only if nothing else pays. */
 gridlasso_code gl_batch_count_tempted(gl_batch *batch, size_t problem,
                                       const gl_objective *objective, double *active,
                                       gridlasso_error *error) {
     const gl_engine *engine = &batch->engine;
     const gl_task *task = &batch->tasks[problem];
-    const gl_pool *pool = task->pool;
+    gl_pool *pool = task->pool;
     for (size_t p = 0; p < engine->config.pools; p++)
         batch->requests[p].active = p == problem;
     gl_cost_value(&objective->cost, NULL, pool->households, pool->request->price);
+    gl_network_price_idle(pool);
     const double scale =
         fmax(gl_root_mean_square(pool->request->price, pool->horizon), objective->forced_kw);
     pool->request->matrix = NULL;
@@ -232,7 +289,7 @@ gridlasso_code gl_batch_count_tempted(gl_batch *batch, size_t problem,
                                       .guess = GL_IDLE};
     while (pool->request->terms.out == task->best || pool->request->terms.out == task->marked)
         pool->request->terms.out++;
-    GL_TRY(engine->backend->pass(engine->instance, batch->requests, error));
+    GL_TRY(gl_batch_pass(batch, error));
     *active = pool->sums.tallies->active;
     return gl_group_sum(engine->config.group, active, 1, error);
 }
@@ -245,7 +302,7 @@ gridlasso_code gl_batch_repeat_plain_pass(gl_batch *batch, gridlasso_error *erro
         request->terms.kind = GL_PASS_PLAIN;
         request->terms.guess = GL_IDLE;
     }
-    return batch->engine.backend->pass(batch->engine.instance, batch->requests, error);
+    return gl_batch_pass(batch, error);
 }
 
 gridlasso_code gl_batch_measure(const gl_batch *batch, double *bytes_held, double *copy_rate,

@@ -6,6 +6,7 @@
 #include "backends/backend.h"
 #include "methods/shared_cost.h"
 #include "methods/watch.h"
+#include "model/feeders.h"
 
 typedef struct gl_batch gl_batch;
 
@@ -15,9 +16,11 @@ typedef struct {
     size_t households; /* on this rank */
     size_t total;
     double typical_kw;
+    const gl_feeders *feeders; /* NULL for all fleets of a batch, or for none */
 } gl_batch_fleet;
 
-/* `config->pools` is the number of fleets, and `config->households` is ignored. */
+/* `config->pools` is the number of fleets, and `config->slots` those that the stages may use.
+ * Its households and sections are ignored. */
 gridlasso_code gl_batch_create(const gl_backend *backend, const gl_backend_config *config,
                                const gl_batch_fleet *fleets, gl_batch **batch,
                                gridlasso_error *error);
@@ -77,7 +80,9 @@ typedef struct {
      * by at least this for each one less. */
     double marginal;
     gl_tallies tallies;
-    const double *flow;  /* N values */
+    double overload; /* the feeders' part in the objective */
+    /* N values each, followed by N for each of this rank's feeders. */
+    const double *flow;
     const double *price; /* at which the bound was proven */
 } gl_outcome;
 
@@ -91,6 +96,11 @@ gridlasso_code gl_batch_fetch(const gl_batch *batch, size_t problem, gl_rows row
 gridlasso_code gl_batch_count_tempted(gl_batch *batch, size_t problem,
                                       const gl_objective *objective, double *active,
                                       gridlasso_error *error);
+
+/* Sets the flags of those of the `suspects` that, by proof, no schedule keeps from being
+ * overloaded, and clears the rest. The last answer stays, and ranks need not call this together. */
+gridlasso_code gl_batch_find_unholdable(gl_batch *batch, size_t problem, unsigned char *suspects,
+                                        gridlasso_error *error);
 
 double gl_relative_gap(double objective, double lower_bound);
 

@@ -48,7 +48,8 @@ void gl_certificate_drop_schedule(gl_task *task) {
     task->best = GL_IDLE;
     task->outcome.objective = task->idle_objective;
     task->outcome.tallies = (gl_tallies){0};
-    memset(task->pool->best_flow, 0, task->pool->horizon * sizeof *task->pool->best_flow);
+    task->outcome.overload = task->idle_overload;
+    memset(task->pool->best_flow, 0, task->pool->prices * sizeof *task->pool->best_flow);
 }
 
 void gl_certificate_begin_stage(gl_task *task, gl_stage_kind kind) {
@@ -58,7 +59,7 @@ void gl_certificate_begin_stage(gl_task *task, gl_stage_kind kind) {
 
 /* No objective is negative, and idle batteries are feasible unless a requirement says otherwise. */
 void gl_certificate_begin(gl_task *task) {
-    const double idle = tracking_error(task->pool, NULL);
+    const double idle = tracking_error(task->pool, NULL) + task->idle_overload;
     task->idle_objective = task->objective.forced_kw > 0 ? INFINITY : idle;
     task->outcome.lower_bound = task->bound_size = 0;
     task->outcome.marginal = task->indifferent = task->excused_gap = 0;
@@ -85,8 +86,8 @@ static void keep_schedule(gl_task *task, double tol) {
     gl_pool *pool = task->pool;
     gl_stage *stage = &task->stage;
     const gl_tallies *tallies = pool->sums.tallies;
-    const double objective =
-        tracking_error(pool, pool->sums.flow) + gl_unscale(pool) * tallies->penalty;
+    const double objective = tracking_error(pool, pool->sums.flow) +
+                             gl_unscale(pool) * tallies->penalty + gl_overload_of(pool);
     const double merit = objective + friction_cost(pool, tallies);
     stage->least_merit = fmin(stage->least_merit, merit);
     stage->within_room = room(task, objective, tol) >= 0;
@@ -98,6 +99,9 @@ static void keep_schedule(gl_task *task, double tol) {
     task->outcome.objective = objective;
     task->outcome.tallies = *tallies;
     memcpy(pool->best_flow, pool->sums.flow, pool->horizon * sizeof *pool->best_flow);
+    task->outcome.overload = gl_overload_of(pool);
+    if (pool->network)
+        gl_network_keep(pool);
 }
 
 /* The households have taken their own rounding off their bounds; this takes off the rest. */
@@ -116,7 +120,7 @@ bool gl_certificate_offer_bound(gl_task *task, double of_households) {
         return false;
     task->outcome.lower_bound = bound;
     task->bound_size = gl_unscale(pool) * size;
-    memcpy(pool->answer_price, pool->request->price, pool->horizon * sizeof(double));
+    gl_copy_prices(pool, pool->answer_price, pool->request->price);
     return true;
 }
 
@@ -133,7 +137,7 @@ static void keep_bound(gl_task *task) {
         return;
     task->stage.merit_bound = bound;
     task->indifferent = tallies->indifferent;
-    memcpy(pool->stage_price, pool->request->price, pool->horizon * sizeof(double));
+    gl_copy_prices(pool, pool->stage_price, pool->request->price);
 }
 
 gridlasso_code gl_certificate_update(gl_task *task, double tol, gridlasso_error *error) {

@@ -1,7 +1,11 @@
 #include "methods/level.h"
 
 #include "base/group.h"
-#include "methods/move.h"
+
+/* A pass that most feeders sit out counts for at least this much of one, so that limits are
+ * reached; towards those of a stage, for more. */
+#define LEAST_SHARE 0.01
+#define LEAST_SHARE_IN_STAGE 0.2
 
 /* Decides which tasks take part in the next pass, and returns whether any does. */
 static bool review(const gl_level *l, gl_stage_end ends) {
@@ -39,7 +43,7 @@ static void report(const gl_level *l, const gl_task *task) {
 /* A slot that holds nothing that is needed and, if possible, not the plan either. */
 static int take_slot(const gl_batch *batch, gl_task *task) {
     const int centre = task->pool->request->terms.centre, plan = task->plan;
-    for (int slot = 0; slot < batch->engine.config.slots; slot++)
+    for (int slot = 0; slot < batch->stage_slots; slot++)
         if (slot != centre && slot != task->best && slot != task->marked && slot != plan)
             return slot;
     task->plan = GL_IDLE;
@@ -54,7 +58,7 @@ static void complete_request(const gl_batch *batch, gl_task *task) {
      */
     const gl_shared_cost *cost = &task->pool->cost;
     if (request->matrix &&
-        (!engine->backend->solves_systems || engine->config.group || cost->banded))
+        (!engine->backend->solve_systems || engine->config.group || cost->banded))
         gl_move_price(request, cost, batch->scratch);
 }
 
@@ -66,10 +70,9 @@ static gridlasso_code run_pass(const gl_level *l, gridlasso_error *error) {
         if (task->pool->request->active)
             complete_request(batch, task);
     GL_TRY(gl_agree(batch, error));
-    GL_TRY(batch->engine.backend->pass(batch->engine.instance, batch->requests, error));
+    GL_TRY(gl_batch_pass(batch, error));
     gl_watch_vote(l->watch, batch->exchange);
-    GL_TRY(gl_group_sum(config->group, batch->exchange,
-                        GL_VOTES + config->pools * gl_sums_size(config->horizon, config->method),
+    GL_TRY(gl_group_sum(config->group, batch->exchange, GL_VOTES + config->pools * batch->pool_sums,
                         error));
     gl_watch_count(l->watch, batch->exchange);
     for (gl_task *task = batch->tasks; task < batch->tasks + batch->problems; task++) {
@@ -82,10 +85,14 @@ static gridlasso_code run_pass(const gl_level *l, gridlasso_error *error) {
 static void count_pass(gl_batch *batch) {
     for (gl_task *task = batch->tasks; task < batch->tasks + batch->problems; task++) {
         const gl_pool *pool = task->pool;
-        if (pool->request->active)
-            task->outcome.passes +=
-                pool->request->terms.members ? pool->responders / pool->households : 1;
-        task->own_passes += task->pool->request->active;
+        if (!pool->request->active)
+            continue;
+        const double share =
+            pool->network ? pool->network->sums->households_run / pool->households : 1;
+        task->outcome.passes +=
+            fmax(share, LEAST_SHARE) *
+            (pool->request->terms.members ? pool->responders / pool->households : 1);
+        task->own_passes += fmax(share, LEAST_SHARE_IN_STAGE);
     }
 }
 
@@ -95,6 +102,8 @@ static gridlasso_code next_requests(gl_batch *batch, gridlasso_error *error) {
             continue;
         if (batch->engine.config.method == GRIDLASSO_METHOD_ADMM)
             GL_TRY(gl_admm_continue(&batch->pools[p], &batch->engine, p, error));
+        else if (batch->pools[p].network)
+            GL_TRY(gl_network_continue(&batch->pools[p], error));
         else
             gl_newton_continue(&batch->pools[p]);
     }

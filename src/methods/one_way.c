@@ -35,8 +35,7 @@ static void pose_netting(gl_task *task) {
     request->terms.kind = GL_PASS_NET;
     request->terms.limited = true;
     request->terms.centre = request->terms.guess = task->best;
-    for (size_t n = 0; n < task->pool->horizon; n++)
-        request->price[n] = task->pool->answer_price[n];
+    gl_copy_prices(task->pool, request->price, task->pool->answer_price);
     gl_certificate_drop_schedule(task);
     gl_certificate_begin_stage(task, GL_STAGE_ONE_WAY);
 }

@@ -1,23 +1,26 @@
-/* A pool is a block of households that share a price. The methods move that price; when to stop is
- * decided for the problem that the pool belongs to (task.h). Households are ordered and sampled
- * within their pool, never across pools. */
+/* A pool is a problem's households as the methods see them. The methods move its price; when to
+ * stop is decided for its task (task.h). With feeders, a price is y followed by each feeder's own.
+ */
 #ifndef GL_POOL_H
 #define GL_POOL_H
 
+#include <string.h>
+
 #include "backends/backend.h"
 #include "methods/shared_cost.h"
+#include "methods/strategy.h"
+
+typedef struct gl_network gl_network;
 
 typedef struct {
     double *base;     /* the last price that was accepted */
     double *gradient; /* the dual function's there */
     double base_value;
-    double *matrix;   /* the model of identity + H, packed */
-    double trust;     /* the share of the model that the next accepted pass keeps */
-    bool degenerate;  /* the households are so alike that the price leaves them undecided */
-    int patience;     /* inner passes before rho grows */
-    bool comparable;  /* the base has the same centres and rho as the current pass */
-    int inner_passes; /* since the centres last moved */
-    int rejections;   /* in a row */
+    double *matrix;  /* the model of identity + H, packed */
+    double trust;    /* the share of the model that the next accepted pass keeps */
+    bool degenerate; /* the households are so alike that the price leaves them undecided */
+    bool comparable; /* the base has the same centres and rho as the current pass */
+    gl_pace pace;
 } gl_newton_state;
 
 typedef struct {
@@ -27,8 +30,10 @@ typedef struct {
 
 typedef struct {
     size_t horizon;
-    double households; /* I, over all ranks */
-    double responders; /* as many, or the members of the set that responds */
+    size_t prices;       /* the values in a price, and in best_flow: N, and N for each feeder */
+    gl_network *network; /* NULL without feeders */
+    double households;   /* I, over all ranks */
+    double responders;   /* as many, or the members of the set that responds */
     double typical_kw;
     gl_shared_cost cost;
     double price_scale; /* the residual of batteries that do only what they must, roughly */
@@ -46,6 +51,17 @@ typedef struct {
     gl_newton_state newton;
     gl_admm_state admm;
 } gl_pool;
+
+static inline void gl_copy_prices(const gl_pool *pool, double *to, const double *from) {
+    memmove(to, from, pool->prices * sizeof *to);
+}
+
+/* What the households paid in a request's last pass, in penalty, friction and price. */
+static inline double gl_paid_in_pass(const gl_request *request, size_t horizon) {
+    const gl_sums sums = gl_view_sums(request->sums, horizon);
+    return sums.tallies->penalty + request->terms.friction * sums.tallies->throughput +
+           gl_dot(request->price, sums.flow, horizon);
+}
 
 /* The part of the dual function that does not depend on the households: -I f*(y). */
 static inline double gl_price_value(const gl_pool *pool) {
@@ -74,6 +90,8 @@ void gl_newton_resume(gl_pool *pool, const double *price, int centre, double rho
 /* A rho for households that start near their answer to that price. */
 double gl_newton_warm_rho(const gl_pool *pool, const double *price);
 void gl_newton_continue(gl_pool *pool);
+/* Says that the request's terms were changed after the last pass. */
+void gl_newton_change_terms(gl_pool *pool);
 /* Moves the model on by one step of the horizon. */
 void gl_newton_shift(gl_pool *pool);
 

@@ -1,11 +1,12 @@
 /* A batch's sample is another batch, of every few households of each large pool, with a sample of
- * its own in turn. */
+ * its own in turn. It knows nothing of feeders. */
 #include <stdlib.h>
 
 #include "base/group.h"
 #include "methods/task.h"
 
 enum { SAMPLE_STRIDE = 10, SMALLEST_SAMPLE = 15, FEWEST_SAMPLED_MEMBERS = 5 };
+enum { PLACES = 610, GOLDEN_PLACES = 377 }; /* Fibonacci numbers */
 
 static size_t sample_size(const gl_batch_fleet *fleet) {
     return fleet->total >= (size_t)SAMPLE_STRIDE * SMALLEST_SAMPLE
@@ -37,24 +38,31 @@ gridlasso_code gl_sample_create(gl_batch *batch, gridlasso_error *error) {
     for (size_t p = 0; p < config->pools; p++) {
         fleets[p] = batch->fleets[p];
         fleets[p].roster.order = order;
+        fleets[p].feeders = NULL;
         fleets[p].households = sample_size(&batch->fleets[p]);
         fleets[p].total = (size_t)totals[p];
         order += fleets[p].households;
     }
     gl_backend_config convex = *config;
     convex.one_way = false;
+    convex.slots = batch->stage_slots;
     const gridlasso_code code =
         gl_batch_create(batch->engine.backend, &convex, fleets, &batch->sample, error);
     free(fleets);
     return code;
 }
 
-/* The middle one of each stratum. */
+/* The middle one of each stratum. Feeders of one size would then all give the same ranks by weight,
+ * so with feeders the place goes round by the golden ratio. */
 void gl_sample_choose(gl_batch *batch, size_t pool) {
     const gl_batch_fleet *fleet = &batch->fleets[pool], *sample = &batch->sample->fleets[pool];
     uint32_t *order = batch->sample_order + (sample->roster.order - batch->sample_order);
-    for (size_t i = 0; i < sample->households; i++)
-        order[i] = fleet->roster.order[(2 * i + 1) * fleet->households / (2 * sample->households)];
+    for (size_t i = 0; i < sample->households; i++) {
+        const size_t place = fleet->feeders ? i * GOLDEN_PLACES % PLACES : PLACES / 2;
+        order[i] =
+            fleet->roster.order[(i * fleet->households + place * fleet->households / PLACES) /
+                                sample->households];
+    }
 }
 
 void gl_sample_pose(gl_batch *batch) {

@@ -1,10 +1,11 @@
 /* At most K batteries. At any price, the shared term less the K largest worths bounds that problem.
  * The K worthiest are the first set. The convex problem on a set gives a schedule and a new price,
  * at which the least worthy members are swapped for the worthiest outsiders. How many is steered by
- * how much of the gain that their worths promised came true. */
-#include <string.h>
-
-#include "methods/sets.h"
+ * how much of the gain that their worths promised came true.
+ *
+ * With feeders, one price says too little of where batteries are needed, and the first set is built
+ * up in several rounds. */
+#include "methods/feeder_worths.h"
 
 /* A set's problem is solved to a share of the promised gain, but of the tolerance at best. */
 #define SHARE_OF_PROMISE 0.02
@@ -16,7 +17,16 @@
 #define FEWER_SWAPS 0.2
 /* Within this many tolerances, the search gets only a few more rounds. */
 #define NEARLY 20.0
-enum { MOST_ROUNDS = 60, SAMPLE_ROUNDS = 12, SPARE_ROUNDS = 1, TRIAL_PASSES = 200 };
+/* With feeders, a round fills this share of the free places, and at least this share of all. */
+#define FILLED_SHARE 0.5
+#define LEAST_FILLED 0.02
+enum {
+    MOST_ROUNDS = 60,
+    SAMPLE_ROUNDS = 12,
+    SPARE_ROUNDS = 1,
+    TRIAL_PASSES = 200,
+    BOUNDING_PASSES = 4
+};
 
 static void close_search(const gl_level *l, gl_task *task, gridlasso_status status) {
     const double tol = gl_level_tol(l, task);
@@ -33,8 +43,6 @@ static gridlasso_code take_bound(const gl_level *l, gl_task *task, gl_trial *wor
                                  gridlasso_error *error) {
     const double most = task->objective.max_active;
     const double of_obliged = task->pool->sums.tallies->bound;
-    memcpy(task->pool->search_price, task->pool->request->price,
-           task->pool->horizon * sizeof(double));
     GL_TRY(gl_fill(l, task, GL_OUTSIDERS, (gl_total){most, INFINITY}, worthiest, error));
     const double worth = worthiest->total.worth * (1 + (most + 1) * DBL_EPSILON);
     const bool best =
@@ -72,6 +80,40 @@ static gridlasso_code swap(const gl_level *l, gl_task *task, gl_trial *trial,
     return GRIDLASSO_OK;
 }
 
+static bool is_growing(const gl_task *task) {
+    return task->pool->network && task->search.members < task->objective.max_active;
+}
+
+static gridlasso_code grow(const gl_level *l, gl_task *task, gl_trial *trial,
+                           gridlasso_error *error) {
+    gl_search *search = &task->search;
+    const double most = task->objective.max_active;
+    const double more = ceil(fmax(FILLED_SHARE * (most - search->members), LEAST_FILLED * most));
+    *trial = (gl_trial){.choice = {search->set, GL_EVERY_BATTERY, GL_NOBODY}};
+    GL_TRY(gl_weigh(l, task, trial, error));
+    const double present = trial->total.worth;
+    GL_TRY(gl_fill(l, task, GL_OUTSIDERS, (gl_total){fmin(most, search->members + more), INFINITY},
+                   trial, error));
+    search->promised = gl_unscale(task->pool) * (trial->total.worth - present);
+    search->rounds = 0;
+    return GRIDLASSO_OK;
+}
+
+/* What follows a valuation. */
+static gridlasso_code take_worths(const gl_level *l, gl_task *task, gl_trial *worthiest,
+                                  gridlasso_error *error) {
+    if (task->pool->network)
+        gl_note_short_prices(task);
+    gl_copy_prices(task->pool, task->pool->search_price, task->pool->request->price);
+    GL_TRY(take_bound(l, task, worthiest, error));
+    if (task->pool->network) {
+        GL_TRY(gl_discount_worths(l, task, error));
+        GL_TRY(gl_fill(l, task, GL_OUTSIDERS, (gl_total){task->objective.max_active, INFINITY},
+                       worthiest, error));
+    }
+    return task->search.set ? limit_swaps(l, task, worthiest, error) : GRIDLASSO_OK;
+}
+
 static bool is_exhausted(const gl_level *l, gl_task *task) {
     gl_search *search = &task->search;
     const double allowed = gl_gap_allowed(task, gl_level_tol(l, task));
@@ -87,14 +129,15 @@ static gridlasso_code propose(const gl_level *l, gl_task *task, gridlasso_error 
     gl_search *search = &task->search;
     gl_trial trial = {0};
     if (!search->valued)
-        GL_TRY(take_bound(l, task, &trial, error));
-    if (search->set && !search->valued)
-        GL_TRY(limit_swaps(l, task, &trial, error));
-    if (search->set && (gl_certified(task, gl_level_tol(l, task)) || is_exhausted(l, task))) {
+        GL_TRY(take_worths(l, task, &trial, error));
+    if (search->set && (gl_certified(task, gl_level_tol(l, task)) ||
+                        (!is_growing(task) && is_exhausted(l, task)))) {
         close_search(l, task, GRIDLASSO_BEST_FOUND);
         return GRIDLASSO_OK;
     }
-    if (search->set)
+    if (is_growing(task))
+        GL_TRY(grow(l, task, &trial, error));
+    else if (search->set)
         GL_TRY(swap(l, task, &trial, error));
     search->before = task->outcome.objective;
     return gl_pose_trial(l, task, &trial, GL_STAGE_SELECT, task->pool->search_price,
@@ -130,12 +173,11 @@ static double next_swaps(const gl_task *task) {
 
 static void judge(const gl_level *l, gl_task *task) {
     gl_search *search = &task->search;
-    const bool kept = !search->set || task->stage.improved;
+    const bool built = !search->set || is_growing(task), kept = built || task->stage.improved;
     search->rounds++;
     if (kept || search->swaps == 0)
-        search->slack = search->swaps > 0 || !search->set
-                            ? task->outcome.objective - task->stage.merit_bound
-                            : 0;
+        search->slack =
+            search->swaps > 0 || built ? task->outcome.objective - task->stage.merit_bound : 0;
     search->swaps = next_swaps(task);
     if (kept) {
         search->set = task->pool->request->terms.members;
@@ -149,11 +191,29 @@ static void judge(const gl_level *l, gl_task *task) {
         gl_pose_valuation(task, task->pool->stage_price);
 }
 
+static gridlasso_code improve_bound(const gl_level *l, gl_task *task, gridlasso_error *error) {
+    task->pool->request->active = true;
+    GL_TRY(gl_find_bounding_price(l, task, error));
+    gl_pose_valuation(task, task->pool->request->price);
+    GL_TRY(gl_level_pass(l, error));
+    task->pool->request->active = false;
+    task->excused_gap = 0;
+    GL_TRY(take_bound(l, task, &(gl_trial){0}, error));
+    close_search(l, task, GRIDLASSO_BEST_FOUND);
+    return GRIDLASSO_OK;
+}
+
 gridlasso_code gl_select(const gl_level *l, gridlasso_error *error) {
     for (gl_task *task = l->batch->tasks; task < l->batch->tasks + l->batch->problems; task++) {
         task->search = (gl_search){.open = task->posed && gl_selects(task)};
         if (task->search.open)
             gl_pose_valuation(task, task->pool->request->price);
     }
-    return gl_search_sets(l, &(gl_search_rules){propose, ends, judge}, error);
+    GL_TRY(gl_search_sets(l, &(gl_search_rules){propose, ends, judge}, error));
+    for (gl_task *task = l->batch->tasks; task < l->batch->tasks + l->batch->problems; task++)
+        if (task->posed && gl_selects(task) && task->pool->network &&
+            task->outcome.status == GRIDLASSO_BEST_FOUND && !gl_watch_stopped(l->watch) &&
+            task->outcome.passes + BOUNDING_PASSES <= l->max_passes)
+            GL_TRY(improve_bound(l, task, error));
+    return GRIDLASSO_OK;
 }

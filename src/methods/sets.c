@@ -4,8 +4,6 @@
 
 #include "base/group.h"
 
-/* A valuation's rho, relative to the price: it makes the worths too high by about this share. */
-#define VALUATION_RHO 1e-8
 #define SMALLEST_PRICE 1e-30
 
 /* The choice in this rank's positions. */
@@ -112,12 +110,12 @@ void gl_pose_valuation(gl_task *task, const double *price) {
     const gl_pool *pool = task->pool;
     gl_request *request = pool->request;
     const double scale = fmax(gl_root_mean_square(price, pool->horizon), task->objective.forced_kw);
-    memmove(request->price, price, pool->horizon * sizeof *price);
+    gl_copy_prices(pool, request->price, price);
     request->matrix = NULL;
     request->terms.kind = GL_PASS_WORTH;
     request->terms.members = 0;
     request->terms.centre = request->terms.guess = GL_IDLE;
-    request->terms.rho = VALUATION_RHO * fmax(scale, SMALLEST_PRICE) / pool->typical_kw;
+    request->terms.rho = GL_VALUATION_RHO * fmax(scale, SMALLEST_PRICE) / pool->typical_kw;
     task->search.valued = false;
 }
 
@@ -134,7 +132,7 @@ gridlasso_code gl_pose_trial(const gl_level *l, gl_task *task, const gl_trial *t
     pool->request->terms.members = set;
     pool->responders = trial->total.households;
     gl_newton_resume(pool, price, centre, gl_newton_warm_rho(pool, price));
-    memcpy(pool->stage_price, pool->request->price, pool->horizon * sizeof *price);
+    gl_copy_prices(pool, pool->stage_price, pool->request->price);
     gl_certificate_begin_stage(task, kind);
     task->stage.least_merit = INFINITY;
     task->own_passes = 0;

@@ -25,19 +25,19 @@ double gl_cost_value(const gl_shared_cost *cost, const double *flow, double hous
                      double *residual) {
     for (size_t n = 0; n < cost->horizon; n++) {
         const double x = flow ? flow[n] / households : 0;
-        residual[n] = x - nearest(cost, n, x);
+        residual[n] = cost->weight * (x - nearest(cost, n, x));
     }
-    return 0.5 * gl_dot(residual, residual, cost->horizon);
+    return 0.5 * gl_dot(residual, residual, cost->horizon) / cost->weight;
 }
 
 double gl_cost_conjugate(const gl_shared_cost *cost, const double *price) {
-    return total_support(cost, price) + 0.5 * gl_dot(price, price, cost->horizon);
+    return total_support(cost, price) + 0.5 * gl_dot(price, price, cost->horizon) / cost->weight;
 }
 
 double gl_cost_conjugate_size(const gl_shared_cost *cost, const double *price) {
     double size = 0;
     for (size_t n = 0; n < cost->horizon; n++)
-        size += fabs(support(cost, n, price[n])) + price[n] * price[n];
+        size += fabs(support(cost, n, price[n])) + price[n] * price[n] / cost->weight;
     return size;
 }
 
@@ -54,7 +54,8 @@ void gl_cost_admit(const gl_shared_cost *cost, double *price) {
 void gl_cost_dual_gradient(const gl_shared_cost *cost, const double *flow, double households,
                            const double *price, double *gradient) {
     for (size_t n = 0; n < cost->horizon; n++)
-        gradient[n] = flow[n] / households - (cost->banded ? 0 : cost->low[n]) - price[n];
+        gradient[n] =
+            flow[n] / households - (cost->banded ? 0 : cost->low[n]) - price[n] / cost->weight;
 }
 
 /* Written as a sum of terms that are not negative, so that nothing cancels. */
@@ -63,13 +64,13 @@ double gl_cost_mismatch(const gl_shared_cost *cost, const double *flow, double h
     double sum = 0;
     for (size_t n = 0; n < cost->horizon; n++) {
         const double x = flow[n] / households, point = nearest(cost, n, x),
-                     miss = x - point - price[n];
-        sum += 0.5 * miss * miss + (support(cost, n, price[n]) - price[n] * point);
+                     miss = x - point - price[n] / cost->weight;
+        sum += 0.5 * cost->weight * miss * miss + (support(cost, n, price[n]) - price[n] * point);
     }
     return sum;
 }
 
 void gl_cost_add_curvature(const gl_shared_cost *cost, double share, double *matrix) {
     for (size_t n = 0; n < cost->horizon; n++)
-        matrix[gl_packed_diagonal(n)] += share;
+        matrix[gl_packed_diagonal(n)] += share / cost->weight;
 }

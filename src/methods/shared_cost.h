@@ -1,13 +1,14 @@
-/* The cost that a pool's households share, per household and scaled by N / 2:
+/* A cost that some households share, per household and scaled by N / 2:
  *
- *     f(x) = |x - clip(x, low, high)|^2 / 2,
+ *     f(x) = weight |x - clip(x, low, high)|^2 / 2,
  *
- * where x is their mean flow, and low and high are the flows that put the demand on the sides of
- * its target. For a reference both are one series b. The conjugate, the largest value of
- * y'x - f(x), is
+ * where x is their mean flow. For a whole fleet the weight is 1, and low and high are the flows
+ * that put the demand on the sides of its target; for a reference both are one series b. A feeder
+ * is a band between its limits, with the weight lambda. The conjugate, the largest value of y'x -
+ * f(x), is
  *
- *     f*(y) = |y|^2 / 2 + b'y            for a reference,
- *     f*(y) = |y|^2 / 2 + kinks(y)       for a band,
+ *     f*(y) = |y|^2 / (2 weight) + b'y            for a reference,
+ *     f*(y) = |y|^2 / (2 weight) + kinks(y)       for a band,
  *
  * where kinks(y) sums high y over the positive prices and low y over the negative ones. The methods
  * know of the cost through these functions alone. */
@@ -20,6 +21,7 @@ typedef struct {
     size_t horizon;
     const double *low, *high; /* infinite where a band is open */
     bool banded;
+    double weight;
 } gl_shared_cost;
 
 /* Sets `residual` to f's gradient r at x = flow / households, and returns f(x). At the optimum r is
@@ -42,7 +44,7 @@ void gl_cost_dual_gradient(const gl_shared_cost *cost, const double *flow, doubl
 double gl_cost_mismatch(const gl_shared_cost *cost, const double *flow, double households,
                         const double *price);
 
-/* Adds `share` times the curvature of f*'s smooth part, the identity, to a packed matrix. */
+/* Adds `share` times the curvature of f*'s smooth part, identity / weight, to a packed matrix. */
 void gl_cost_add_curvature(const gl_shared_cost *cost, double share, double *matrix);
 
 #endif

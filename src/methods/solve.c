@@ -23,7 +23,7 @@ enum { PASSES_FOR_ROOM = 5 };
 /* A cold solve finds its first price by a pass at 0, unless that would be its only one or
  * households are to be chosen at that price. */
 static void set_first_price(const gl_level *l, const gl_task *task, const gl_task *sample) {
-    const gl_pool *pool = task->pool;
+    gl_pool *pool = task->pool;
     double *price = pool->request->price;
     for (size_t n = 0; n < pool->horizon; n++) {
         if (task->start != GL_START_WARM)
@@ -35,8 +35,12 @@ static void set_first_price(const gl_level *l, const gl_task *task, const gl_tas
         else
             price[n] = l->max_passes < 2 || gl_selects(task) ? pool->residual[n] : 0;
     }
-    gl_cost_admit(&pool->cost, price);
-    memcpy(pool->answer_price, price, pool->horizon * sizeof *price);
+    for (size_t at = pool->horizon; at < pool->prices; at++)
+        price[at] = task->start == GL_START_COLD ? 0 : pool->answer_price[at];
+    if (gl_selects(task))
+        gl_network_price_idle(pool);
+    gl_admit_prices(pool);
+    gl_copy_prices(pool, pool->answer_price, price);
 }
 
 static gridlasso_code begin(const gl_level *l, size_t problem, gridlasso_error *error) {
@@ -57,11 +61,16 @@ static gridlasso_code begin(const gl_level *l, size_t problem, gridlasso_error *
     terms->members = 0;
     pool->responders = pool->households;
     terms->centre = terms->guess = task->plan = task->start == GL_START_COLD ? GL_IDLE : task->best;
+    const gl_feeders *feeders = l->batch->fleets[problem].feeders;
+    const double idle_squares =
+        feeders ? feeders->idle_squares / (pool->households * (double)pool->horizon) : 0;
+    task->idle_overload = feeders ? feeders->weight * idle_squares : 0;
     gl_certificate_begin(task);
     set_first_price(l, task, sample);
-    task->own_passes = task->spare_passes = 0;
-    pool->price_scale =
-        fmax(gl_root_mean_square(pool->residual, pool->horizon), task->objective.forced_kw);
+    task->own_passes = 0;
+    task->spare_passes = 0;
+    pool->price_scale = fmax(gl_root_mean_square(pool->residual, pool->horizon),
+                             fmax(task->objective.forced_kw, sqrt(idle_squares)));
     task->outcome.passes =
         sample ? sample->outcome.passes * sample->pool->households / pool->households : 0;
     if (engine->config.method == GRIDLASSO_METHOD_ADMM)
@@ -125,7 +134,7 @@ static gridlasso_code reconsider_plans(const gl_level *l, gridlasso_error *error
                                     .members = request->terms.members,
                                     .centre = task->plan,
                                     .guess = task->plan};
-        memset(request->price, 0, task->pool->horizon * sizeof *request->price);
+        memset(request->price, 0, task->pool->prices * sizeof *request->price);
     }
     return gl_level_evaluate(l, error);
 }
@@ -175,6 +184,8 @@ gridlasso_code gl_batch_solve(gl_batch *batch, gl_watch *watch, gridlasso_error 
             if (code && task->posed)
                 task->start = GL_START_COLD;
             task->posed = false;
+            if (task->pool->network)
+                task->pool->network->phase = GL_NETWORK_IDLE;
         }
     }
     return code;

@@ -3,7 +3,7 @@
 #define GL_TASK_H
 
 #include "methods/batch.h"
-#include "methods/pool.h"
+#include "methods/network.h"
 
 /* After the convex problem, a stage solves a narrower one: on a set of households, with friction,
  * or with directions. Its merit is the objective plus the friction's cost. Its bounds hold for that
@@ -51,9 +51,10 @@ typedef struct {
     gl_outcome outcome;    /* so far */
     int best;              /* the slot of its schedule */
     double bound_size;     /* the magnitudes of its bound's terms, added up */
-    int own_passes;        /* in this stage, leaving out its sample's */
+    double own_passes;     /* in this stage, leaving out its sample's */
     int spare_passes;      /* since it was certified */
     double idle_objective; /* infinite if idling is not feasible */
+    double idle_overload;  /* the feeders' part in it */
     double indifferent;    /* households, at the price of the bound */
     double excused_gap; /* the part that is not the convex solves', which leaves them their room */
     gl_stage stage;
@@ -71,7 +72,12 @@ struct gl_batch {
     gl_request *requests;
     gl_batch_fleet *fleets;
     size_t *households;
-    double *vectors; /* the memory of their series and matrices */
+    /* By section. Without feeders, the requests are the pools'. */
+    gl_section *sections;
+    gl_request *section_requests;
+    int stage_slots;  /* the others are the feeders' */
+    size_t pool_sums; /* the values in each pool's sums */
+    double *vectors;  /* the memory of the pools' series and matrices */
     size_t vector_bytes;
     /* The votes to stop, then each pool's sums: what ranks add up in one call. */
     double *exchange;
@@ -84,6 +90,9 @@ struct gl_batch {
     gl_task *marked_tasks;
     double *marked_vectors;
 };
+
+/* batch.c: runs the pools' active requests, and leaves this rank's part in their sums. */
+gridlasso_code gl_batch_pass(gl_batch *batch, gridlasso_error *error);
 
 /* sample.c */
 gridlasso_code gl_sample_create(gl_batch *batch, gridlasso_error *error);
@@ -118,6 +127,9 @@ bool gl_certificate_offer_bound(gl_task *task, double of_households);
 /* What an amount of the passes' scaled objective is in the user's. */
 static inline double gl_unscale(const gl_pool *pool) {
     return 2 / (pool->households * (double)pool->horizon);
+}
+static inline double gl_overload_of(const gl_pool *pool) {
+    return pool->network ? gl_unscale(pool) * pool->network->sums->overload : 0;
 }
 static inline bool gl_selects(const gl_task *task) {
     return task->objective.max_active < task->pool->households;

@@ -6,8 +6,6 @@
  * Where the target is within reach, that room is tiny, and so slight a friction is slow to solve
  * for. A firm one then finds the least throughput, and polishing takes its cost back, with a rho so
  * large that the schedule moves no further than it must. */
-#include <string.h>
-
 #include "methods/level.h"
 
 /* The slight friction, as a share of the room's square root, and its cut if that was too much. */
@@ -36,10 +34,10 @@ static void ease(const gl_level *l, gl_task *task) {
     if (firm) {
         terms->centre = terms->out;
         terms->rho = POLISHING_RHO * terms->friction / pool->typical_kw;
-        memcpy(pool->request->price, pool->answer_price, pool->horizon * sizeof(double));
+        gl_copy_prices(pool, pool->request->price, pool->answer_price);
     }
     terms->friction = firm ? slight : FRICTION_CUT * terms->friction;
-    pool->newton.comparable = false;
+    gl_newton_change_terms(pool);
     gl_certificate_begin_stage(task, firm ? GL_STAGE_POLISH : GL_STAGE_TIDY);
 }
 

@@ -5,9 +5,7 @@
  *
  * The sample goes first. It passes on its share of batteries, and the direction in which its prices
  * leaned from the optimum's, so that a large fleet's first set usually suffices. */
-#include <string.h>
-
-#include "methods/sets.h"
+#include "methods/feeder_worths.h"
 
 /* With no more indifferent households than this, at least 4 in 5 of those that act are needed. */
 #define INDIFFERENT_SHARE 0.2
@@ -56,7 +54,8 @@ static double gain_of_best(const gl_task *task) {
     const gl_pool *pool = task->pool;
     const gl_tallies *best = &task->outcome.tallies;
     const double cost = gl_dot(pool->request->price, pool->best_flow, pool->horizon) +
-                        best->penalty + pool->request->terms.friction * best->throughput;
+                        best->penalty + pool->request->terms.friction * best->throughput +
+                        task->outcome.overload / gl_unscale(pool);
     return pool->sums.tallies->bound - cost;
 }
 
@@ -84,7 +83,7 @@ static void start_newton(const gl_level *l, const gl_task *task) {
         return;
     memcpy(pool->newton.matrix, guide->pool->newton.matrix,
            gl_packed_size(pool->horizon) * sizeof(double));
-    memcpy(request->price, pool->answer_price, pool->horizon * sizeof(double));
+    gl_copy_prices(pool, request->price, pool->answer_price);
 }
 
 static double fewest_members(const gl_level *l, const gl_task *task) {
@@ -100,11 +99,15 @@ static gridlasso_code propose(const gl_level *l, gl_task *task, gridlasso_error 
     gl_search *search = &task->search;
     gl_pool *pool = task->pool;
     const double active = task->outcome.tallies.active;
-    const double lacking =
-        search->set ? WORTH_PER_EXCESS * search->promised / gl_unscale(pool) : gain_of_best(task);
+    double admitted = 0;
+    if (pool->network)
+        GL_TRY(gl_admit_lacking(l, task, &admitted, error));
+    const double lacking = (search->set ? WORTH_PER_EXCESS * search->promised / gl_unscale(pool)
+                                        : gain_of_best(task)) -
+                           admitted;
     gl_trial trial = {.choice = {search->set, GL_EVERY_BATTERY, GL_NOBODY}};
     GL_TRY(gl_weigh(l, task, &trial, error));
-    if (lacking > 0 || !search->set)
+    if (lacking > 0 || admitted > 0 || !search->set)
         GL_TRY(gl_fill(l, task, GL_OUTSIDERS, (gl_total){active, trial.total.worth + lacking},
                        &trial, error));
     const double members = fmax(trial.total.households + 1, fewest_members(l, task));
@@ -157,10 +160,13 @@ static void pose_first_valuation(const gl_level *l, gl_task *task) {
              LEAST_LEAN * gl_root_mean_square(pool->best_flow, pool->horizon) / pool->households);
     const double length = gl_root_mean_square(direction, pool->horizon),
                  lean = length > 0 ? (guide ? size : -size) / length : 0;
-    for (size_t n = 0; n < pool->horizon; n++)
-        pool->scratch[n] = pool->answer_price[n] + lean * direction[n];
-    gl_cost_admit(&pool->cost, pool->scratch);
-    gl_pose_valuation(task, pool->scratch);
+    double *price = pool->request->price;
+    gl_copy_prices(pool, price, pool->answer_price);
+    gl_add_multiple(price, lean, direction, pool->horizon);
+    for (size_t at = pool->horizon; at < pool->prices; at++)
+        price[at] *= 1 + LEAN;
+    gl_cost_admit(&pool->cost, price);
+    gl_pose_valuation(task, price);
 }
 
 /* A sample is not tidied, so it cannot speak for a fleet that is. */

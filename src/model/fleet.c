@@ -30,19 +30,37 @@ static void sort_by_byte(const uint32_t *from, uint32_t *to, size_t count, int s
         to[start[(from[i] >> shift) % RADIX]++] = from[i];
 }
 
+static uint32_t member(const gl_fleet *fleet, size_t place) {
+    return fleet->feeders.present ? fleet->feeders.members[place] : (uint32_t)place;
+}
+
+static void sort_block(gl_fleet *fleet, size_t first, size_t end) {
+    const size_t count = gl_min_size(SORT_BLOCK, end - first);
+    uint32_t *order = fleet->order + first, *spare = fleet->position + first;
+    for (uint32_t i = 0; i < count; i++)
+        order[i] = weight_key(&fleet->batteries[member(fleet, first + i)]) << 16 | i;
+    sort_by_byte(order, spare, count, 16);
+    sort_by_byte(spare, order, count, 24);
+    for (size_t i = 0; i < count; i++)
+        order[i] = member(fleet, first + (order[i] & 0xffffU));
+}
+
 void gl_fleet_sort(gl_fleet *fleet) {
-#pragma omp parallel for num_threads(fleet->threads) if (fleet->households > SORT_BLOCK)
-    for (size_t first = 0; first < fleet->households; first += SORT_BLOCK) {
-        const size_t count = gl_min_size(SORT_BLOCK, fleet->households - first);
-        uint32_t *order = fleet->order + first, *spare = fleet->position + first;
-        for (uint32_t i = 0; i < count; i++)
-            order[i] = weight_key(&fleet->batteries[first + i]) << 16 | i;
-        sort_by_byte(order, spare, count, 16);
-        sort_by_byte(spare, order, count, 24);
-        for (size_t i = 0; i < count; i++) {
-            order[i] = (uint32_t)first + (order[i] & 0xffffU);
-            fleet->position[order[i]] = (uint32_t)(first + i);
-        }
+    const gl_feeders *feeders = &fleet->feeders;
+    const size_t unfed = feeders->present ? 0 : fleet->households;
+#pragma omp parallel num_threads(fleet->threads) if (fleet->households > SORT_BLOCK)
+    {
+#pragma omp for
+        for (size_t first = 0; first < unfed; first += SORT_BLOCK)
+            sort_block(fleet, first, unfed);
+#pragma omp for
+        for (size_t f = 0; f < feeders->count; f++)
+            for (size_t first = feeders->first[f]; first < feeders->first[f + 1];
+                 first += SORT_BLOCK)
+                sort_block(fleet, first, feeders->first[f + 1]);
+#pragma omp for
+        for (size_t position = 0; position < fleet->households; position++)
+            fleet->position[fleet->order[position]] = (uint32_t)position;
     }
 }
 
@@ -173,12 +191,21 @@ gridlasso_code gl_fleet_copy(gl_fleet *fleet, const gridlasso_problem *problem, 
                                       .final_soc_kwh = given.final_soc_kwh};
     GL_TRY(gl_limits_check(problem->limits, given.households, error));
     GL_TRY(change_limits(fleet, &limits, error));
+    GL_TRY(gl_feeders_copy(&fleet->feeders, problem, households, given.households, error));
     return finish(fleet, group, error);
 }
 
 gridlasso_code gl_fleet_generate(gl_fleet *fleet, const gridlasso_problem *problem, uint64_t seed,
                                  size_t households, gridlasso_error *error) {
+    gridlasso_fleet given;
     *fleet = (gl_fleet){.threads = 1};
+    GL_TRY(gl_import(&given, sizeof given, problem->fleet, "fleet", error));
+    if (problem->feeders && households > given.households)
+        return GL_BAD_INPUT(error,
+                            "%zu households are to be generated, but only %zu have a feeder; ask "
+                            "for fewer",
+                            households, given.households);
+    GL_TRY(gl_feeders_copy(&fleet->feeders, problem, households, given.households, error));
     GL_TRY(allocate(fleet, problem, households, error));
     for (size_t i = 0; i < households; i++)
         fleet->batteries[i] = gl_generate_battery(seed, i);
@@ -192,6 +219,7 @@ void gl_fleet_free(gl_fleet *fleet) {
     free(fleet->order);
     free(fleet->position);
     gl_limits_free(&fleet->limits);
+    gl_feeders_free(&fleet->feeders);
     *fleet = (gl_fleet){0};
 }
 
@@ -200,8 +228,10 @@ gridlasso_code gl_fleet_update(gl_fleet *fleet, const gridlasso_changes *changes
     GL_TRY(check_column(fleet, GL_SOC, changes->soc_kwh, error));
     GL_TRY(check_column(fleet, GL_WEIGHT, changes->weight, error));
     GL_TRY(gl_limits_check(changes->limits, fleet->households, error));
+    GL_TRY(gl_feeders_check_changes(&fleet->feeders, changes, error));
     if (changes->limits || changes->reserve_kwh || changes->final_soc_kwh)
         GL_TRY(change_limits(fleet, changes, error));
+    gl_feeders_update(&fleet->feeders, changes);
     if (!changes->soc_kwh && !changes->weight)
         return GRIDLASSO_OK;
     fleet->weightless = false;

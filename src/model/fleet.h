@@ -2,6 +2,7 @@
 #ifndef GL_FLEET_H
 #define GL_FLEET_H
 
+#include "model/feeders.h"
 #include "model/limits.h"
 
 /* What a fleet asks of a solve, added up over all ranks. */
@@ -21,6 +22,7 @@ typedef struct {
     double step_hours;
     gridlasso_terminal terminal;
     gl_limits limits;
+    gl_feeders feeders;
     bool vast;       /* a battery's capacity dwarfs its power */
     bool weightless; /* one pays no penalty */
     /* Over all ranks that share the fleet. */
@@ -34,7 +36,7 @@ typedef struct {
  * Free it also after a failure. */
 gridlasso_code gl_fleet_copy(gl_fleet *fleet, const gridlasso_problem *problem, size_t households,
                              const gridlasso_group *group, int threads, gridlasso_error *error);
-/* The same for a generated fleet, to which the problem's rows of limits apply. */
+/* The same for a generated fleet, to which the problem's rows of limits and feeders apply. */
 gridlasso_code gl_fleet_generate(gl_fleet *fleet, const gridlasso_problem *problem, uint64_t seed,
                                  size_t households, gridlasso_error *error);
 void gl_fleet_free(gl_fleet *fleet);
@@ -49,8 +51,8 @@ static inline bool gl_fleet_limited(const gl_fleet *fleet) {
 gridlasso_code gl_fleet_update(gl_fleet *fleet, const gridlasso_changes *changes,
                                gridlasso_error *error);
 
-/* Orders the households by weight, within blocks that fit the cache. Neighbours then sleep or
- * wake together, and every k-th household is a stratified sample. */
+/* Orders the households by feeder, then by weight within blocks that fit the cache. Neighbours then
+ * sleep or wake together, and every k-th household is a stratified sample. */
 void gl_fleet_sort(gl_fleet *fleet);
 
 /* A fleet whose arrays are consecutive runs of `stride` values in `columns`. */

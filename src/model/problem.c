@@ -2,6 +2,7 @@
 
 #include "model/band.h"
 #include "model/battery.h"
+#include "model/feeders.h"
 
 gridlasso_code gl_check_series(const double *values, size_t count, const char *name,
                                gridlasso_error *error) {
@@ -64,6 +65,7 @@ static gridlasso_code check_demand(const gridlasso_problem *problem, size_t loop
                             problem->steps, ahead, problem->start);
     GL_TRY(gl_check_series(problem->net_kw, problem->start + ahead, "net_kw", error));
     GL_TRY(gl_band_check(problem->band, ahead, error));
+    GL_TRY(gl_feeders_check(problem->feeders, problem->start, problem->start + ahead, error));
     return gl_check_series(problem->reference_kw, ahead, "reference_kw", error);
 }
 

@@ -53,7 +53,7 @@ gridlasso_code gl_window_create(gl_window *window, const gridlasso_problem *prob
 void gl_window_free(gl_window *window) { free(window->history_kw); }
 
 void gl_window_set_demand(gl_window *window, const double *net_kw) {
-    memcpy(window->net_kw, net_kw, window->horizon * sizeof *net_kw);
+    memmove(window->net_kw, net_kw, window->horizon * sizeof *net_kw);
     derive(window);
 }
 

@@ -2,13 +2,24 @@
 #ifndef GL_PICTURES_H
 #define GL_PICTURES_H
 
+#include "report/chart.h"
 #include "report/digest.h"
 #include "report/page.h"
 #include "results/case_table.h"
 #include "results/kinds.h"
+#include "results/loadings.h"
 #include "results/shortfalls.h"
 
+typedef char gl_time_label[2 * GL_STAMP_BYTES];
+
+/* Over that many steps from the digest's start. The axis points to `label`. */
+gl_axis gl_time_axis(const gl_digest *digest, size_t steps, gl_time_label label);
+/* An id, cut short on the axis and whole when pointed at. */
+void gl_label_row(FILE *page, const char *id, double x, double y, const char *anchor);
+
 /* Of a schedule. */
+void gl_picture_feeders(FILE *page, const gl_loadings *loadings, const gl_digest *digest,
+                        const char *sentence);
 void gl_picture_demand(FILE *page, const gl_digest *digest, const char *title);
 void gl_picture_pattern(FILE *page, const gl_digest *digest, const char *title);
 void gl_picture_stored(FILE *page, const gl_digest *digest);

@@ -8,15 +8,14 @@ enum { SHADES = 8, LONGEST_LABEL = 8, MOST_LABELS = 25 };
 #define BAND_COLOUR "#fbe9dc"
 #define FLOOR_COLOUR "#d9dde2"
 
-typedef char time_label[2 * GL_STAMP_BYTES];
-
-static gl_axis over_time(const gl_digest *digest, size_t steps, time_label label) {
+gl_axis gl_time_axis(const gl_digest *digest, size_t steps, gl_time_label label) {
     char stamp[GL_STAMP_BYTES];
     gl_clock_format(digest->clock, (double)digest->start, stamp);
     if (digest->clock->dated)
-        snprintf(label, sizeof(time_label), "Clock time, from %.16s", stamp);
+        snprintf(label, sizeof(gl_time_label), "Clock time, from %.16s", stamp);
     else
-        snprintf(label, sizeof(time_label), "Time of day, with the demand's first value at 00:00");
+        snprintf(label, sizeof(gl_time_label),
+                 "Time of day, with the demand's first value at 00:00");
     return (gl_axis){.label = label,
                      .seen = true,
                      .low = (double)digest->start,
@@ -56,9 +55,9 @@ void gl_picture_demand(FILE *page, const gl_digest *digest, const char *title) {
     static const gl_pen pens[] = {
         {GL_GREY, "none"}, {GL_BLUE, "none"}, {GL_VERMILION, "6 4"}, {GL_VERMILION, "6 4"}};
     const size_t drawn = GL_LENGTH(curves) - !digest->banded;
-    time_label label;
+    gl_time_label label;
     gl_chart chart = {page,
-                      over_time(digest, digest->steps, label),
+                      gl_time_axis(digest, digest->steps, label),
                       {.label = "Mean demand (kW per household)"},
                       250,
                       false};
@@ -102,9 +101,9 @@ static void draw_floors(const gl_chart *chart, const gl_digest *digest) {
 }
 
 void gl_picture_stored(FILE *page, const gl_digest *digest) {
-    time_label label;
+    gl_time_label label;
     gl_chart chart = {page,
-                      over_time(digest, digest->steps, label),
+                      gl_time_axis(digest, digest->steps, label),
                       {.label = "Stored energy (kWh)"},
                       150,
                       false};
@@ -137,8 +136,7 @@ static const char *household_label(const gl_digest *digest) {
     return digest->by_weight ? "Households by weight" : "Household";
 }
 
-/* An id, cut short on the axis and whole when pointed at. */
-static void label_row(FILE *page, const char *id, double x, double y, const char *anchor) {
+void gl_label_row(FILE *page, const char *id, double x, double y, const char *anchor) {
     char text[GL_LONGEST_ID + 1];
     size_t length = 0;
     for (size_t characters = 0;
@@ -221,10 +219,10 @@ void gl_picture_pattern(FILE *page, const gl_digest *digest, const char *title) 
     if (reweighted)
         gl_chart_key(page, (gl_pen){GL_BLACK, "4 3"}, "new weights");
 
-    time_label label;
+    gl_time_label label;
     gl_chart chart = {
         page,
-        over_time(digest, columns, label),
+        gl_time_axis(digest, columns, label),
         {.label = household_label(digest), .seen = true, .high = (double)rows, .bare = true},
         fmax(72, row_height * (double)rows),
         false};
@@ -240,8 +238,8 @@ void gl_picture_pattern(FILE *page, const gl_digest *digest, const char *title) 
                     gl_chart_x(&chart, (double)(digest->start + n)),
                     gl_chart_y(&chart, (double)rows), chart.height);
     for (size_t r = 0; r < rows; r += gl_divide_up(rows, MOST_LABELS))
-        label_row(page, digest->rows[r].id, gl_chart_x(&chart, chart.x.low) - 6,
-                  gl_chart_y(&chart, (double)(rows - r) - 0.5) + 4, "end");
+        gl_label_row(page, digest->rows[r].id, gl_chart_x(&chart, chart.x.low) - 6,
+                     gl_chart_y(&chart, (double)(rows - r) - 0.5) + 4, "end");
     gl_chart_end(&chart);
 }
 
@@ -277,7 +275,7 @@ void gl_picture_cycles(FILE *page, const gl_digest *digest) {
             fprintf(page, "%s: %.3g</title></path>", merged ? " and following" : "", cycles);
         }
         if (r % gl_divide_up(rows, MOST_LABELS / 2) == 0)
-            label_row(page, row->id, (left + right) / 2, floor + 16, "middle");
+            gl_label_row(page, row->id, (left + right) / 2, floor + 16, "middle");
     }
     gl_chart_end(&chart);
 }
@@ -308,8 +306,8 @@ void gl_picture_shortfalls(FILE *page, const gl_shortfalls *shortfalls,
         gl_area_box(&chart, (double)k + 0.2, (double)k + 0.8, 0, shortfalls->largest[k].kwh);
     gl_area_end(&chart);
     for (size_t k = 0; k < shortfalls->count; k++)
-        label_row(page, shortfalls->largest[k].id, gl_chart_x(&chart, (double)k + 0.5),
-                  gl_chart_y(&chart, 0) + 16, "middle");
+        gl_label_row(page, shortfalls->largest[k].id, gl_chart_x(&chart, (double)k + 0.5),
+                     gl_chart_y(&chart, 0) + 16, "middle");
     gl_chart_end(&chart);
 }
 

@@ -8,7 +8,7 @@
 
 #include "files/number.h"
 
-enum { ROWS_PER_PART = 8192, LONGEST_CELL = 2 * GL_LONGEST_ID + 8 };
+enum { ROWS_PER_PART = 8192 };
 
 gl_block *gl_block_create(const gl_fleet_table *fleet, size_t first, size_t count,
                           size_t first_step, size_t steps) {
@@ -38,14 +38,14 @@ gl_block *gl_block_create(const gl_fleet_table *fleet, size_t first, size_t coun
     return block;
 }
 
-/* The id as a cell, with its comma. An apostrophe keeps a spreadsheet from running it as a formula.
- */
-static size_t write_id(char *cell, const char *id) {
+/* An apostrophe keeps a spreadsheet from running it as a formula. */
+size_t gl_write_id(char cell[GL_LONGEST_CELL], const char *id) {
     char guarded[GL_LONGEST_ID + 2];
     const size_t length =
         (size_t)(stpcpy(stpcpy(guarded, strchr("=+-@", *id) ? "'" : ""), id) - guarded);
-    const size_t written = strpbrk(id, ",;\"\n\t") ? csv_write(cell, LONGEST_CELL, guarded, length)
-                                                   : (size_t)(stpcpy(cell, guarded) - cell);
+    const size_t written = strpbrk(id, ",;\"\n\t")
+                               ? csv_write(cell, GL_LONGEST_CELL, guarded, length)
+                               : (size_t)(stpcpy(cell, guarded) - cell);
     cell[written] = ',';
     return written + 1;
 }
@@ -70,8 +70,8 @@ static char *write_power(char *text, double value, last_power *last) {
 
 static char *write_household(char *text, const gl_block *block, size_t i, const char *id,
                              bool dense) {
-    char cell[LONGEST_CELL];
-    const size_t length = write_id(cell, id), row = i * block->steps;
+    char cell[GL_LONGEST_CELL];
+    const size_t length = gl_write_id(cell, id), row = i * block->steps;
     const double *charge = gl_block_values(block, GL_BLOCK_CHARGE) + row,
                  *discharge = gl_block_values(block, GL_BLOCK_DISCHARGE) + row;
     const double *soc = gl_block_values(block, GL_BLOCK_SOC) + row;
@@ -132,8 +132,8 @@ void gl_block_write_figures(const gl_block *block, bool dense, FILE *file) {
     for (size_t i = 0; i < block->count; i++, id += strlen(id) + 1) {
         if (!dense && figures[i] == 0)
             continue;
-        char row[LONGEST_CELL + GL_NUMBER_BYTES];
-        char *end = gl_write_number(row + write_id(row, id), figures[i]);
+        char row[GL_LONGEST_CELL + GL_NUMBER_BYTES];
+        char *end = gl_write_number(row + gl_write_id(row, id), figures[i]);
         *end++ = '\n';
         fwrite(row, 1, (size_t)(end - row), file);
     }

@@ -37,6 +37,11 @@ static inline char *gl_block_ids(const gl_block *block) {
 gl_block *gl_block_create(const gl_fleet_table *fleet, size_t first, size_t count,
                           size_t first_step, size_t steps);
 
+enum { GL_LONGEST_CELL = 2 * GL_LONGEST_ID + 8 };
+
+/* Writes an id as a cell, with its comma, and returns its length. */
+size_t gl_write_id(char cell[GL_LONGEST_CELL], const char *id);
+
 /* Appends the block's rows to schedule.csv: those where the battery acts, or all if `dense`. */
 gridlasso_code gl_block_write_schedule(const gl_block *block, bool dense, int threads, FILE *file,
                                        gridlasso_error *error);

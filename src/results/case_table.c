@@ -53,6 +53,9 @@ gl_case_statistics *gl_case_statistics_of(const gl_case_table *table) {
             }
             by_kappa[g].of[stat] = gl_statistics_of(values, by_kappa[g].repeats);
         }
+        for (size_t k = 0; k < table->repeats && by_kappa[g].repeats > 0; k++)
+            by_kappa[g].overloaded +=
+                (double)cases[k].result.feeders_overloaded_after / (double)by_kappa[g].repeats;
     }
     if (!values) {
         free(by_kappa);

@@ -30,6 +30,7 @@ static const struct {
              {"aggregate.csv", "step,time,net_kw,reference_kw,demand_kw", "", OF_ANY_RUN},
              {"cycles.csv", "household,cycles\n", "", OF_ANY_RUN},
              {"shortfall.csv", "household,shortfall_kwh\n", "", OF_ANY_RUN},
+             {"feeder_loads.csv", "feeder,step,time,before_kw,", "", OF_ANY_RUN},
              {"fewest.csv", "max_active,active_households,", "", OF_ANY_RUN},
              {"tune.csv", "norm,households,kappa,seed,status,", "", OF_ANY_RUN},
              {"sweep_stats.csv", "norm,households,kappa,seeds,", "", FROM_SWEEP_ROWS},

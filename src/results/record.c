@@ -59,9 +59,15 @@ static const field fields[] = {OF_RESULT(norm, NORM),
                                OF_RESULT(shortfall_kwh, REAL),
                                OF_RESULT(short_households, COUNT),
                                OF_RECORD(max_active, OPTIONAL, false),
-                               OF_RECORD(start, OPTIONAL, true)};
+                               OF_RECORD(start, OPTIONAL, true),
+                               OF_RESULT(feeders, COUNT),
+                               OF_RESULT(feeders_overloaded_before, COUNT),
+                               OF_RESULT(feeders_overloaded_after, COUNT),
+                               OF_RESULT(overload_before_kw, REAL),
+                               OF_RESULT(overload_after_kw, REAL)};
 
 enum { FIRST_FIELDS = 26 }; /* those of release 0.1.0 */
+enum { FEEDER_FIELDS = 5 }; /* the last; a summary has them only with feeders */
 
 gl_record gl_record_of_result(const gridlasso_result *result, gridlasso_method method,
                               size_t horizon) {
@@ -185,7 +191,8 @@ void gl_summary_text(gl_summary *summary, cJSON *object, const char *name, const
 void gl_summary_record(gl_summary *summary, cJSON *object, const gl_record *record, bool as_case) {
     for (const field *f = fields; f < fields + GL_LENGTH(fields); f++) {
         char buffer[GL_NUMBER_BYTES];
-        if (f->case_only && !as_case)
+        if ((f->case_only && !as_case) ||
+            (f >= fields + GL_LENGTH(fields) - FEEDER_FIELDS && record->result.feeders == 0))
             continue;
         const char *text = text_of(record, f, buffer);
         if (f->type == TEXT || f->type == STATUS)

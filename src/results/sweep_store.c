@@ -24,7 +24,8 @@ static uint64_t with(uint64_t hash, const double *values, size_t count) {
 #define ENDS_WITH(type, field)                                                                     \
     static_assert(sizeof(type) - offsetof(type, field) <= sizeof(void *),                          \
                   #type " has a field that the fingerprint may not see")
-ENDS_WITH(gridlasso_problem, max_active);
+ENDS_WITH(gridlasso_problem, feeders);
+ENDS_WITH(gridlasso_feeders, overload_weight);
 ENDS_WITH(gridlasso_limits, min_soc_kwh);
 ENDS_WITH(gridlasso_grid, start_count);
 
@@ -56,6 +57,15 @@ static uint64_t with_band(uint64_t hash, const gridlasso_problem *problem, size_
     return hash;
 }
 
+static uint64_t with_feeders(uint64_t hash, const gridlasso_problem *problem) {
+    const gridlasso_feeders *feeders = problem->feeders;
+    hash = with_counts(hash, "feeders", feeders->feeder, problem->fleet->households);
+    hash = with(with(hash, feeders->max_import_kw, feeders->count), feeders->max_export_kw,
+                feeders->count);
+    return with(with(hash, &feeders->overload_weight, 1), feeders->demand_kw,
+                feeders->count * feeders->steps);
+}
+
 static uint64_t with_wider_model(uint64_t hash, const gridlasso_problem *problem) {
     hash = with_word(hash, problem->reference == GRIDLASSO_REFERENCE_FLAT, "flat");
     hash = with_word(hash, problem->band, "band");
@@ -69,6 +79,7 @@ static uint64_t with_wider_model(uint64_t hash, const gridlasso_problem *problem
             hash = with(with_word(hash, true, gl_field_name(field)), column,
                         problem->fleet->households);
     }
+    hash = problem->feeders ? with_feeders(hash, problem) : hash;
     return problem->limits ? with_limits(hash, problem->limits, problem->start) : hash;
 }
 

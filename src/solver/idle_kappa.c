@@ -25,6 +25,6 @@ gridlasso_code gridlasso_idle_kappa(gridlasso_solver *solver, double *kappa,
                                     gridlasso_error *error) {
     if (!solver || !kappa)
         return GL_BAD_INPUT(error, "solver or kappa is NULL; give both");
-    GL_TRY(gl_prepare_fleet(solver->batch, 0, &solver->fleet, solver->now, error));
+    GL_TRY(gl_prepare_fleet(solver->batch, 0, &solver->fleet, &solver->window, solver->now, error));
     return gl_idle_kappa(solver->batch, &solver->fleet, &solver->window, solver->aim, kappa, error);
 }

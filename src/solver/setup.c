@@ -84,6 +84,7 @@ static gridlasso_code allow_problem(const gl_setup *setup, const gridlasso_probl
     GL_TRY(allow(setup, problem->terminal == GRIDLASSO_TERMINAL_RETURN, "terminal state \"return\"",
                  error));
     GL_TRY(allow(setup, problem->max_active, "max_active", error));
+    GL_TRY(allow(setup, problem->feeders, "feeders", error));
     return allow(setup, problem->one_way, "one_way", error);
 }
 
@@ -134,7 +135,7 @@ gridlasso_code gl_setup_batch(const gl_setup *setup, const gridlasso_problem *pr
                                       .method = settings->method,
                                       .projection = settings->projection,
                                       .one_way = problem->one_way != 0,
-                                      .slots = setup->rewindable ? GL_MOST_SLOTS : GL_SLOTS,
+                                      .slots = GL_SLOTS + setup->rewindable,
                                       .threads = settings->threads,
                                       .device = settings->device,
                                       .group = group,
@@ -151,7 +152,8 @@ gridlasso_code gl_setup_batch(const gl_setup *setup, const gridlasso_problem *pr
             (gl_batch_fleet){{fleets[p]->batteries, fleets[p]->order, &fleets[p]->limits.view},
                              fleets[p]->households,
                              fleets[p]->total,
-                             fleets[p]->typical_kw};
+                             fleets[p]->typical_kw,
+                             problem->feeders ? &fleets[p]->feeders : NULL};
     gridlasso_code code = create_batch(setup, &config, views, batch, error);
     free(views);
     for (size_t p = 0; !code && p < count; p++)
@@ -163,8 +165,10 @@ gridlasso_code gl_setup_batch(const gl_setup *setup, const gridlasso_problem *pr
     return code;
 }
 
-gridlasso_code gl_prepare_fleet(gl_batch *batch, size_t problem, gl_fleet *fleet, size_t now,
-                                gridlasso_error *error) {
+gridlasso_code gl_prepare_fleet(gl_batch *batch, size_t problem, gl_fleet *fleet,
+                                const gl_window *window, size_t now, gridlasso_error *error) {
+    GL_TRY(
+        gl_feeders_assess(&fleet->feeders, window->net_kw, gl_batch_config(batch)->group, error));
     GL_TRY(gl_fleet_assess(fleet, now, gl_batch_config(batch)->group, error));
     return gl_fleet_limited(fleet) || gl_batch_config(batch)->one_way
                ? gl_batch_load_limits(batch, problem, error)
@@ -231,5 +235,9 @@ gridlasso_result gl_describe(const gl_batch *batch, size_t problem, const gl_fle
         result.tracking_before += miss_before * miss_before / steps;
         result.tracking_after += miss_after * miss_after / steps;
     }
+    for (size_t f = 0; f < fleet->feeders.count; f++)
+        gl_result_add_feeder(
+            &result, gl_feeder_overload(&fleet->feeders, f, NULL),
+            gl_feeder_overload(&fleet->feeders, f, outcome->flow + window->horizon));
     return result;
 }

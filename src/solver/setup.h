@@ -33,8 +33,8 @@ gridlasso_code gl_setup_allow_changes(const gl_setup *setup, const gridlasso_cha
                                       size_t households, gridlasso_error *error);
 
 /* Assesses a fleet for the horizon that begins at step `now`, and has the batch take its limits. */
-gridlasso_code gl_prepare_fleet(gl_batch *batch, size_t problem, gl_fleet *fleet, size_t now,
-                                gridlasso_error *error);
+gridlasso_code gl_prepare_fleet(gl_batch *batch, size_t problem, gl_fleet *fleet,
+                                const gl_window *window, size_t now, gridlasso_error *error);
 
 /* The parts of a problem that a study varies from solve to solve. */
 typedef struct {
@@ -62,7 +62,7 @@ gridlasso_code gl_idle_kappa(gl_batch *batch, const gl_fleet *fleet, const gl_wi
 
 static inline gl_shared_cost gl_cost_of(const gl_window *window) {
     const gl_shared_cost cost = {window->horizon, window->min_flow, window->max_flow,
-                                 window->banded};
+                                 window->banded, 1};
     return cost;
 }
 
@@ -71,7 +71,7 @@ static inline double gl_demand_kw(const gl_outcome *outcome, const gl_window *wi
     return window->net_kw[n] + outcome->flow[n] / outcome->households;
 }
 
-/* Everything but the time. */
+/* Everything but the time, and of the feeders only this rank's. */
 gridlasso_result gl_describe(const gl_batch *batch, size_t problem, const gl_fleet *fleet,
                              const gl_window *window, int norm, double kappa);
 

@@ -70,6 +70,18 @@ static gridlasso_code require(const gridlasso_solver *solver, bool solved, gridl
     return GRIDLASSO_OK;
 }
 
+/* Makes the mean demand the feeders' sum over I. */
+static gridlasso_code follow_feeders(gridlasso_solver *solver, gridlasso_error *error) {
+    const gl_feeders *feeders = &solver->fleet.feeders;
+    double *net_kw = memset(solver->window.net_kw, 0, feeders->horizon * sizeof *net_kw);
+    for (size_t f = 0; f < feeders->count; f++)
+        gl_add_multiple(net_kw, 1 / (double)solver->fleet.total,
+                        feeders->demand_kw + f * feeders->horizon, feeders->horizon);
+    GL_TRY(gl_group_sum(solver->setup.settings.group, net_kw, feeders->horizon, error));
+    gl_window_set_demand(&solver->window, net_kw);
+    return GRIDLASSO_OK;
+}
+
 gridlasso_code gridlasso_update(gridlasso_solver *solver, const gridlasso_changes *given,
                                 gridlasso_error *error) {
     gridlasso_changes changes;
@@ -92,6 +104,8 @@ gridlasso_code gridlasso_update(gridlasso_solver *solver, const gridlasso_change
         solver->aim.max_active = *changes.max_active;
     if (changes.net_kw)
         gl_window_set_demand(&solver->window, changes.net_kw);
+    else if (changes.feeder_kw)
+        GL_TRY(follow_feeders(solver, error));
     if (changes.reference_kw)
         gl_window_set_reference(&solver->window, changes.reference_kw, solver->window.horizon);
     if (changes.band)
@@ -144,7 +158,7 @@ gridlasso_code gl_solver_run(gridlasso_solver *solver, gl_watch *watch, gridlass
         GL_TRY(gl_batch_load(solver->batch, 0, GL_CAPACITY, error));
         solver->unsorted = false;
     }
-    GL_TRY(gl_prepare_fleet(solver->batch, 0, &solver->fleet, solver->now, error));
+    GL_TRY(gl_prepare_fleet(solver->batch, 0, &solver->fleet, &solver->window, solver->now, error));
     GL_TRY(gl_check_max_active(&solver->fleet, solver->aim.max_active, solver->now, error));
     gl_objective objective =
         gl_objective_of(solver->batch, &solver->fleet, &solver->window, solver->aim);
@@ -153,6 +167,8 @@ gridlasso_code gl_solver_run(gridlasso_solver *solver, gl_watch *watch, gridlass
     GL_TRY(gl_batch_solve(solver->batch, watch, error));
     *result = gl_describe(solver->batch, 0, &solver->fleet, &solver->window, solver->aim.norm,
                           solver->aim.kappa);
+    if (solver->fleet.feeders.present)
+        GL_TRY(gl_result_gather_feeders(result, solver->setup.settings.group, error));
     result->solve_seconds = solver->setup_seconds + (gl_now() - started);
     solver->setup_seconds = 0;
     solver->solved = true;
@@ -258,4 +274,34 @@ gridlasso_code gridlasso_get_price(const gridlasso_solver *solver, double *price
         memcpy(price, gl_batch_outcome(solver->batch, 0)->price,
                solver->window.horizon * sizeof *price);
     return GRIDLASSO_OK;
+}
+
+gridlasso_code gridlasso_get_feeders(const gridlasso_solver *solver, double *before_kw,
+                                     double *after_kw, double *price, gridlasso_error *error) {
+    GL_TRY(require(solver, true, error));
+    const gl_feeders *feeders = &solver->fleet.feeders;
+    const gl_outcome *outcome = gl_batch_outcome(solver->batch, 0);
+    for (size_t at = 0; at < feeders->count * feeders->horizon; at++) {
+        if (before_kw)
+            before_kw[at] = feeders->demand_kw[at];
+        if (after_kw)
+            after_kw[at] = feeders->demand_kw[at] + outcome->flow[feeders->horizon + at];
+        if (price)
+            price[at] = outcome->price[feeders->horizon + at];
+    }
+    return GRIDLASSO_OK;
+}
+
+gridlasso_code gridlasso_find_unholdable(gridlasso_solver *solver, unsigned char *unholdable,
+                                         gridlasso_error *error) {
+    GL_TRY(require(solver, true, error));
+    const gl_feeders *feeders = &solver->fleet.feeders;
+    if (feeders->count == 0)
+        return GRIDLASSO_OK;
+    if (!unholdable)
+        return GL_BAD_INPUT(error, "unholdable is NULL; give room for a flag per feeder");
+    const double *flow = gl_batch_outcome(solver->batch, 0)->flow + feeders->horizon;
+    for (size_t f = 0; f < feeders->count; f++)
+        unholdable[f] = gl_feeder_overload(feeders, f, flow).overloaded;
+    return gl_batch_find_unholdable(solver->batch, 0, unholdable, error);
 }

@@ -16,6 +16,7 @@ void gridlasso_controller_free(gridlasso_controller *controller) {
     gl_band_free(&controller->new_band);
     gl_limits_free(&controller->former_limits);
     gl_states_free(&controller->states);
+    gl_feeder_loads_free(&controller->loads);
     free(controller->must_charge);
     free(controller->reference_kw);
     free(controller->soc_kwh);
@@ -78,6 +79,7 @@ static gridlasso_code set_up(gridlasso_controller *controller, const gridlasso_p
     controller->must_charge = gl_allocate(fleet->households, sizeof *controller->must_charge);
     if (!controller->must_charge)
         return GL_NO_MEMORY(error, "the controller");
+    GL_TRY(gl_feeder_loads_create(&controller->loads, &fleet->feeders, error));
     GL_TRY(gl_states_create(&controller->states, fleet, controller->loop.repair_states, error));
     for (size_t i = 0; i < fleet->households; i++) {
         controller->soc_kwh[i] = fleet->batteries[i].soc_kwh;
@@ -153,6 +155,7 @@ static gridlasso_code pose(gridlasso_controller *controller, const gridlasso_cha
     if (!changes.weight)
         changes.weight = gl_weights_propose(controller);
     GL_TRY(gridlasso_update(controller->solver, &changes, error));
+    controller->solver->fleet.feeders.own_demand = changes.feeder_kw != NULL;
     controller->weights_measured = measured->weight != NULL;
     controller->control.weights_changed = changes.weight != NULL;
     const size_t passed = gl_min_size(controller->steps, controller->references);
@@ -209,7 +212,7 @@ static gridlasso_code take_first_step(gridlasso_controller *controller, gridlass
                             .state_repairs = controller->states.repairs,
                             .moved_states = (size_t)sums[MOVED],
                             .missing_states = (size_t)sums[MISSING]};
-    return GRIDLASSO_OK;
+    return gl_feeder_loads_find(&controller->loads, solver, &controller->control, error);
 }
 
 gridlasso_code gl_controller_plan(gridlasso_controller *controller,
@@ -245,6 +248,7 @@ gridlasso_code gl_controller_apply(gridlasso_controller *controller, gridlasso_e
         controller->band_step = controller->steps;
     }
     controller->aim = solver->aim;
+    gl_feeder_loads_keep_limits(&controller->loads, &solver->fleet.feeders);
     controller->steps++;
     solver->now++;
     gl_window_shift(&solver->window);
@@ -253,7 +257,10 @@ gridlasso_code gl_controller_apply(gridlasso_controller *controller, gridlasso_e
 
 /* Every step brings its own demand, target and states, so those need no restoring. */
 static gridlasso_code take_back(gridlasso_controller *controller, gridlasso_error *error) {
-    const gridlasso_changes before = {.size = sizeof before, .weight = controller->weight};
+    const gridlasso_changes before = {.size = sizeof before,
+                                      .weight = controller->weight,
+                                      .max_import_kw = controller->loads.max_import_kw,
+                                      .max_export_kw = controller->loads.max_export_kw};
     controller->solver->aim = controller->aim;
     if (controller->former_limits.horizon > 0) {
         gl_limits_free(&controller->solver->fleet.limits);
@@ -269,9 +276,13 @@ gridlasso_code gridlasso_controller_step(gridlasso_controller *controller,
                                          gridlasso_error *error) {
     gridlasso_changes measured;
     GL_TRY(gl_import(&measured, sizeof measured, given, "measured", error));
-    if (!controller || !control || !measured.net_kw)
+    if (!controller || !control || !(measured.net_kw || measured.feeder_kw))
         return GL_BAD_INPUT(
             error, "controller, control or measured.net_kw is NULL; a step needs all three");
+    if (controller->loads.own_demand && !measured.feeder_kw)
+        return GL_BAD_INPUT(error,
+                            "the feeders have a demand of their own, but this step brings no "
+                            "feeder_kw; give their forecast");
     gl_watch watch = gl_setup_watch(&controller->solver->setup, gl_now());
     gl_batch_mark(controller->solver->batch);
     const gridlasso_code code = gl_controller_plan(controller, &measured, &watch, error);

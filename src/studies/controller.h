@@ -3,6 +3,7 @@
 #define GL_CONTROLLER_H
 
 #include "model/band.h"
+#include "studies/feeder_loads.h"
 #include "studies/states.h"
 
 struct gridlasso_controller {
@@ -23,6 +24,7 @@ struct gridlasso_controller {
     double *charge_kw, *discharge_kw, *next_soc_kwh, *proposed_weight, *floor_kwh, *shortfall_kwh;
     bool *must_charge;
     gl_states states;
+    gl_feeder_loads loads;
     gl_limits former_limits; /* if it changes them and may be taken back; otherwise horizon 0 */
     gl_band new_band;
     bool weights_measured;

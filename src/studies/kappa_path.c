@@ -23,13 +23,14 @@ static gridlasso_code measure(const gl_grid *grid, const gl_setup *setup, gl_poi
     if (!code)
         code = gl_setup_batch(setup, &grid->problem, NULL, &fleet, 1, &batch, error);
     if (!code)
-        code = gl_prepare_fleet(batch, 0, fleet, point.start, error);
+        code = gl_prepare_fleet(batch, 0, fleet, window, point.start, error);
     if (!code)
         code = gl_idle_kappa(batch, fleet, window, point.aim, &kappa, error);
     if (kappa > 0) {
         const double steps = (double)window->horizon;
         for (size_t n = 0; n < window->horizon; n++)
             squares += pow(window->net_kw[n] - gl_window_nearest(window, n, window->net_kw[n]), 2);
+        squares += fleet->feeders.idle_squares / (double)point.households;
         found->idle = fmax(found->idle, kappa * (double)point.households);
         found->price = fmin(found->price, 2 * sqrt(squares / steps) / steps);
     }

@@ -30,7 +30,9 @@ typedef struct {
     gridlasso_result result;
     curve before, after;
     double sums[FLEET_SUMS];
-    double *shortfall_kwh; /* each household's largest */
+    double *shortfall_kwh;  /* each household's largest */
+    gl_overload *overloads; /* each feeder's, before and after */
+    double *forecast_kw;    /* the mean's, then each feeder's */
 } simulation;
 
 static void extend(curve *c, const gridlasso_control *control, double kw) {
@@ -55,23 +57,47 @@ static void record(simulation *run) {
         if (control->shortfall_kwh[i] > 0)
             run->shortfall_kwh[i] = fmax(run->shortfall_kwh[i], control->shortfall_kwh[i]);
     }
+    const gl_feeders *feeders = &run->controller->solver->fleet.feeders;
+    for (size_t k = 0; k < 2 * feeders->count; k++)
+        gl_overload_include(&run->overloads[k],
+                            (k % 2 ? control->feeder_after_kw : control->feeder_before_kw)[k / 2],
+                            feeders->max_import_kw[k / 2], feeders->max_export_kw[k / 2]);
     run->result.status = gl_worse_status(run->result.status, control->plan->status);
     run->result.objective += control->plan->objective;
     run->result.lower_bound += control->plan->lower_bound;
     run->result.gap = fmax(run->result.gap, control->plan->gap);
 }
 
-static gridlasso_code run_steps(simulation *run, const gridlasso_problem *problem, double *forecast,
-                                gl_watch *watch, gridlasso_error *error) {
+/* Every household's forecast has the same error. */
+static gridlasso_changes forecast(const simulation *run, const gridlasso_problem *problem,
+                                  size_t step) {
+    const gridlasso_loop *loop = &run->controller->loop;
+    const gl_feeders *feeders = &run->controller->solver->fleet.feeders;
+    const gridlasso_feeders *given = run->controller->loads.own_demand ? problem->feeders : NULL;
+    const size_t horizon = problem->horizon, now = problem->start + step;
+    double *feeder_kw = run->forecast_kw + horizon;
+    gl_random noise = gl_random_at(loop->seed, GL_DRAW_FORECAST, step);
+    for (size_t n = 0; n < horizon; n++) {
+        const double miss =
+            n > 0 && loop->forecast_noise_kw > 0 ? loop->forecast_noise_kw * gl_normal(&noise) : 0;
+        run->forecast_kw[n] = problem->net_kw[now + n] + miss;
+        for (size_t f = 0; given && f < given->count; f++)
+            feeder_kw[f * horizon + n] =
+                given->demand_kw[f * given->steps + now + n - given->first_step] +
+                (double)gl_feeder_size(feeders, f) * miss;
+    }
+    return (gridlasso_changes){.size = sizeof(gridlasso_changes),
+                               .net_kw = run->forecast_kw,
+                               .feeder_kw = given ? feeder_kw : NULL};
+}
+
+static gridlasso_code run_steps(simulation *run, const gridlasso_problem *problem, gl_watch *watch,
+                                gridlasso_error *error) {
     gridlasso_controller *controller = run->controller;
     const gridlasso_loop *loop = &controller->loop;
     for (size_t k = 0; k < loop->steps && watch->stopped == GRIDLASSO_OPTIMAL; k++) {
         const double started = gl_now();
-        gl_random noise = gl_random_at(loop->seed, GL_DRAW_FORECAST, k);
-        memcpy(forecast, problem->net_kw + problem->start + k, problem->horizon * sizeof *forecast);
-        for (size_t n = 1; loop->forecast_noise_kw > 0 && n < problem->horizon; n++)
-            forecast[n] += loop->forecast_noise_kw * gl_normal(&noise);
-        const gridlasso_changes measured = {.size = sizeof measured, .net_kw = forecast};
+        const gridlasso_changes measured = forecast(run, problem, k);
         GL_TRY(gl_controller_plan(controller, &measured, watch, error));
         run->result.passes += controller->plan.passes;
         if (gl_cut_short(controller->plan.status))
@@ -126,6 +152,18 @@ static gridlasso_code measure_fleet(simulation *run, gridlasso_loop_result *figu
     return code;
 }
 
+static gridlasso_code measure_feeders(simulation *run, gridlasso_error *error) {
+    const gridlasso_solver *solver = run->controller->solver;
+    gridlasso_result *result = &run->result;
+    result->feeders = result->feeders_overloaded_before = result->feeders_overloaded_after = 0;
+    result->overload_before_kw = result->overload_after_kw = 0;
+    for (size_t f = 0; f < solver->fleet.feeders.count; f++)
+        gl_result_add_feeder(result, run->overloads[2 * f], run->overloads[2 * f + 1]);
+    return solver->fleet.feeders.present
+               ? gl_result_gather_feeders(result, solver->setup.settings.group, error)
+               : GRIDLASSO_OK;
+}
+
 static double load_factor(const curve *c, double steps) {
     return c->peak != 0 ? c->sum / steps / c->peak : 0;
 }
@@ -176,19 +214,24 @@ gridlasso_code gridlasso_simulate(const gridlasso_problem *given, const gridlass
     watch.total = loop.steps;
     watch.drops_unfinished = true;
     gridlasso_loop_result figures = {.size = sizeof figures};
-    double *forecast = gl_allocate(problem.horizon, sizeof *forecast);
+    const size_t feeders = solver->fleet.feeders.count;
+    run.forecast_kw = gl_allocate(1 + feeders, problem.horizon * sizeof *run.forecast_kw);
+    run.overloads = gl_allocate_zeroed(2 * feeders, sizeof *run.overloads);
     run.shortfall_kwh = gl_allocate_zeroed(solver->fleet.households, sizeof *run.shortfall_kwh);
-    gridlasso_code code = forecast && run.shortfall_kwh
-                              ? run_steps(&run, &problem, forecast, &watch, error)
+    gridlasso_code code = run.forecast_kw && run.overloads && run.shortfall_kwh
+                              ? run_steps(&run, &problem, &watch, error)
                               : GL_NO_MEMORY(error, "the simulation");
     if (!code)
         code = measure_fleet(&run, &figures, error);
+    if (!code)
+        code = measure_feeders(&run, error);
     if (!code) {
         conclude(&run, problem.step_hours, &figures);
         gl_export(result, &run.result, sizeof run.result);
         gl_export(loop_result, &figures, sizeof figures);
     }
-    free(forecast);
+    free(run.forecast_kw);
+    free(run.overloads);
     free(run.shortfall_kwh);
     gridlasso_controller_free(run.controller);
     return code;

@@ -74,16 +74,17 @@ static void end_wave(sweep *s) {
 static double choose_paths(sweep *s) {
     const size_t kappas = s->grid.lists.kappa_count, horizon = s->grid.problem.horizon;
     const size_t paths = s->grid.curves * gl_divide_up(kappas, PATH_LENGTH);
+    const size_t feeders = s->grid.problem.feeders ? s->grid.problem.feeders->count : 0;
     double work = 0;
     for (; s->next_path < paths && s->path_count < MOST_PATHS; s->next_path++) {
         const path p = path_at(s, s->next_path);
         if (p.length == 0)
             continue;
         if (s->paths_seen % s->ranks == s->rank) {
-            /* A path's Newton matrices weigh about as much as N / 4 households. */
+            /* The matrices of a path, and of each feeder, weigh as much as N / 4 households. */
             const double size =
-                (double)horizon *
-                ((double)gl_grid_point(&s->grid, p.first_case).households + 0.25 * (double)horizon);
+                (double)horizon * ((double)gl_grid_point(&s->grid, p.first_case).households +
+                                   0.25 * (double)(horizon * (1 + feeders)));
             if (s->path_count > 0 && work + size > s->wave_work)
                 break;
             work += size;
@@ -108,7 +109,8 @@ static gridlasso_code load_wave(sweep *s, gridlasso_error *error) {
                               error);
     for (size_t p = 0; !code && p < s->path_count; p++) {
         const gl_point point = gl_grid_point(&s->grid, s->paths[p].first_case);
-        code = gl_prepare_fleet(s->batch, p, fleets[p], point.start, error);
+        code = gl_prepare_fleet(s->batch, p, fleets[p], &s->paths[p].instance.window, point.start,
+                                error);
         if (!code)
             code = gl_check_max_active(fleets[p], point.aim.max_active, point.start, error);
     }
@@ -262,7 +264,7 @@ static gridlasso_code run(sweep *s, gridlasso_error *error) {
                 (double)gl_min_size(PATH_LENGTH, s->grid.lists.kappa_count);
     }
     GL_TRY(gl_find_backend(settings->backend, work, settings->device, &s->setup.chosen, error));
-    s->wave_work = s->setup.chosen->solves_systems ? GPU_WAVE : CPU_WAVE;
+    s->wave_work = s->setup.chosen->solve_systems ? GPU_WAVE : CPU_WAVE;
     for (size_t k = 0; k < s->grid.lists.kappa_count; k++)
         s->lists_zero |= s->grid.lists.kappas[k] == 0;
     s->watch.total = s->grid.cases;

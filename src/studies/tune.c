@@ -59,8 +59,9 @@ static gridlasso_code try_kappa(search *s, double kappa, gridlasso_error *error)
  * little beyond what it must that the tracking error no longer counts. */
 static bool exhausted(const search *s) {
     const double tracking = fmax(s->last.tracking_before, s->last.tracking_after);
-    return gl_batch_outcome(s->solver->batch, 0)->tallies.penalty == 0 ||
-           tracking < NEGLIGIBLE_TRACKING * s->last.objective;
+    const gl_outcome *outcome = gl_batch_outcome(s->solver->batch, 0);
+    return outcome->tallies.penalty == 0 ||
+           tracking < NEGLIGIBLE_TRACKING * (outcome->objective - outcome->overload);
 }
 
 static gridlasso_code find(search *s, gridlasso_error *error) {

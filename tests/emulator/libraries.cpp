@@ -36,14 +36,13 @@ template <typename Context> void destroy(Context *handle) {
     controls.live_allocations--;
 }
 
-bool holds(const double *matrix, int stride, int columns, long long gap = 0, int count = 1) {
+bool holds(const double *matrix, int stride, int columns) {
     return is_device(matrix,
-                     sizeof(double) * static_cast<size_t>(static_cast<long long>(stride) * columns +
-                                                          gap * (count - 1)));
+                     sizeof(double) * static_cast<size_t>(stride) * static_cast<size_t>(columns));
 }
 
 // The array of pointers must itself be on the device.
-bool holds_all(double **matrices, int stride, int columns, int count) {
+bool holds_all(const double *const *matrices, int stride, int columns, int count) {
     if (!is_device(static_cast<const void *>(matrices),
                    sizeof(double *) * static_cast<size_t>(count)))
         return false;
@@ -59,6 +58,11 @@ cusolverStatus_t submit(cusolverDnHandle_t handle, std::function<cudaError_t()> 
     return enqueue(handle->stream, std::move(work)) == cudaSuccess
                ? CUSOLVER_STATUS_SUCCESS
                : CUSOLVER_STATUS_EXECUTION_FAILED;
+}
+
+cublasStatus_t submit(cublasHandle_t handle, std::function<cudaError_t()> work) {
+    return enqueue(handle->stream, std::move(work)) == cudaSuccess ? CUBLAS_STATUS_SUCCESS
+                                                                   : CUBLAS_STATUS_EXECUTION_FAILED;
 }
 
 } // namespace
@@ -84,26 +88,41 @@ cusolverStatus_t cusolverDnSetStream(cusolverDnHandle_t handle, cudaStream_t str
 }
 
 // In host pointer mode the scalars are read at the call.
-cublasStatus_t cublasDgemmStridedBatched(cublasHandle_t handle, cublasOperation_t transa,
-                                         cublasOperation_t transb, int m, int n, int k,
-                                         const double *alpha, const double *A, int lda,
-                                         long long strideA, const double *B, int ldb,
-                                         long long strideB, const double *beta, double *C, int ldc,
-                                         long long strideC, int batchCount) {
-    if (transa != CUBLAS_OP_N || transb != CUBLAS_OP_N)
-        return CUBLAS_STATUS_NOT_SUPPORTED;
-    if (m < 1 || n < 1 || k < 1 || lda < m || ldb < k || ldc < m || batchCount < 1)
+cublasStatus_t cublasDtrsmBatched(cublasHandle_t handle, cublasSideMode_t side,
+                                  cublasFillMode_t uplo, cublasOperation_t trans,
+                                  cublasDiagType_t diag, int m, int n, const double *alpha,
+                                  const double *const A[], int lda, double *const B[], int ldb,
+                                  int batchCount) {
+    const int order = side == CUBLAS_SIDE_LEFT ? m : n;
+    if (m < 1 || n < 1 || lda < order || ldb < m || batchCount < 1)
         return CUBLAS_STATUS_INVALID_VALUE;
-    const cudaError_t status = enqueue(handle->stream, [=, scale = *alpha, keep = *beta] {
-        if (!holds(A, lda, k, strideA, batchCount) || !holds(B, ldb, n, strideB, batchCount) ||
-            !holds(C, ldc, n, strideC, batchCount))
+    return submit(handle, [=, scale = *alpha] {
+        if (!holds_all(A, lda, order, batchCount) || !holds_all(B, ldb, n, batchCount))
             return cudaErrorIllegalAddress;
-        for (int i = 0; i < batchCount; i++)
-            cblas_dgemm(CblasColMajor, CblasNoTrans, CblasNoTrans, m, n, k, scale, A + i * strideA,
-                        lda, B + i * strideB, ldb, keep, C + i * strideC, ldc);
+        for (int k = 0; k < batchCount; k++)
+            cblas_dtrsm(CblasColMajor, side == CUBLAS_SIDE_LEFT ? CblasLeft : CblasRight,
+                        uplo == CUBLAS_FILL_MODE_LOWER ? CblasLower : CblasUpper,
+                        trans == CUBLAS_OP_N ? CblasNoTrans : CblasTrans,
+                        diag == CUBLAS_DIAG_UNIT ? CblasUnit : CblasNonUnit, m, n, scale, A[k], lda,
+                        B[k], ldb);
         return cudaSuccess;
     });
-    return status == cudaSuccess ? CUBLAS_STATUS_SUCCESS : CUBLAS_STATUS_EXECUTION_FAILED;
+}
+
+cublasStatus_t cublasDsyrk(cublasHandle_t handle, cublasFillMode_t uplo, cublasOperation_t trans,
+                           int n, int k, const double *alpha, const double *A, int lda,
+                           const double *beta, double *C, int ldc) {
+    if (trans != CUBLAS_OP_N)
+        return CUBLAS_STATUS_NOT_SUPPORTED;
+    if (n < 1 || k < 1 || lda < n || ldc < n)
+        return CUBLAS_STATUS_INVALID_VALUE;
+    return submit(handle, [=, scale = *alpha, keep = *beta] {
+        if (!holds(A, lda, k) || !holds(C, ldc, n))
+            return cudaErrorIllegalAddress;
+        cblas_dsyrk(CblasColMajor, uplo == CUBLAS_FILL_MODE_LOWER ? CblasLower : CblasUpper,
+                    CblasNoTrans, n, k, scale, A, lda, keep, C, ldc);
+        return cudaSuccess;
+    });
 }
 
 // Succeeds even if a matrix fails, which shows only in its info, and uses the other triangle as

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <numeric>
 #include <random>
+#include <utility>
 
 #include <sys/mman.h>
 #include <ucontext.h>
@@ -36,8 +37,23 @@ namespace {
 
 enum class Wait { nothing, block, warp, finished };
 
+// Where a coroutine goes on. swapcontext would make a system call at every switch.
+using Place = void *[5];
+
+[[gnu::noinline, gnu::no_sanitize_address]] void jump(Place to) { __builtin_longjmp(to, 1); }
+
+[[gnu::noinline, gnu::no_sanitize_address]] void switch_to(Place to, Place from,
+                                                           ucontext_t *start) {
+    if (__builtin_setjmp(from) != 0)
+        return;
+    if (start != nullptr)
+        setcontext(start);
+    jump(to);
+}
+
 struct Thread {
-    ucontext_t context;
+    Place place;
+    bool started;
     void *stack;
     Wait wait;
     unsigned mask;
@@ -45,7 +61,7 @@ struct Thread {
 };
 
 Thread threads[most_threads];
-ucontext_t scheduler;
+Place scheduler;
 const void *scheduler_stack = nullptr;
 size_t scheduler_stack_bytes = 0;
 const std::function<void()> *body = nullptr;
@@ -55,41 +71,50 @@ void wait_for(Wait wait) {
     Thread &self = threads[threadIdx.x];
     void *saved = nullptr;
     self.wait = wait;
-    __sanitizer_start_switch_fiber(wait == Wait::finished ? nullptr : &saved, scheduler_stack,
-                                   scheduler_stack_bytes);
-    swapcontext(&self.context, &scheduler);
+    __sanitizer_start_switch_fiber(&saved, scheduler_stack, scheduler_stack_bytes);
+    switch_to(scheduler, self.place, nullptr);
     __sanitizer_finish_switch_fiber(saved, &scheduler_stack, &scheduler_stack_bytes);
 }
 
 void thread_main() {
     __sanitizer_finish_switch_fiber(nullptr, &scheduler_stack, &scheduler_stack_bytes);
-    (*body)();
-    wait_for(Wait::finished);
+    for (;;) {
+        (*body)();
+        wait_for(Wait::finished);
+    }
 }
 
 void resume(unsigned number) {
+    static ucontext_t start;
+    Thread &thread = threads[number];
+    const bool fresh = !std::exchange(thread.started, true);
     void *saved = nullptr;
     threadIdx = {number, 0, 0};
-    __sanitizer_start_switch_fiber(&saved, threads[number].stack, stack_bytes);
-    swapcontext(&scheduler, &threads[number].context);
+    if (fresh) {
+        getcontext(&start);
+        start.uc_stack = {thread.stack, 0, stack_bytes};
+        makecontext(&start, thread_main, 0);
+    }
+    __sanitizer_start_switch_fiber(&saved, thread.stack, stack_bytes);
+    switch_to(thread.place, scheduler, fresh ? &start : nullptr);
     __sanitizer_finish_switch_fiber(saved, nullptr, nullptr);
 }
 
+// A coroutine serves one block after another, unless a failed one has left it stuck.
 void prepare(Thread &thread) {
-    if (thread.stack == nullptr)
+    if (thread.wait != Wait::finished) {
+        thread.started = false;
         thread.stack = mmap(nullptr, stack_bytes, PROT_READ | PROT_WRITE,
                             MAP_PRIVATE | MAP_ANONYMOUS | MAP_STACK, -1, 0);
-    getcontext(&thread.context);
-    thread.context.uc_stack = {thread.stack, 0, stack_bytes};
-    makecontext(&thread.context, thread_main, 0);
-    thread.context.uc_stack = {}; // or AddressSanitizer wipes the stack's shadow at every switch
+    }
     thread.wait = Wait::nothing;
 }
 
 // Lets the lanes of a mask go on once all of them wait with that same mask.
 void release_warp(unsigned number, std::vector<unsigned> &ready) {
     const unsigned first = number / warp_size * warp_size, mask = threads[number].mask;
-    for (unsigned lane = 0; lane < warp_size; lane++) {
+    for (unsigned turn = 0; turn < warp_size; turn++) {
+        const unsigned lane = (number + 1 + turn) % warp_size;
         const bool named = (mask >> lane & 1) != 0;
         if (named && (first + lane >= blockDim.x || threads[first + lane].wait != Wait::warp ||
                       threads[first + lane].mask != mask))

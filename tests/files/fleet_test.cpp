@@ -23,7 +23,8 @@ Fleet read(const std::string &text, char decimal = 0, gl_share share = {0, 1}) {
     gl_fleet_table table;
     gridlasso_error error;
     Fleet fleet;
-    const gridlasso_code code = gl_fleet_table_read(&table, path.c_str(), decimal, share, &error);
+    const gridlasso_code code =
+        gl_fleet_table_read(&table, path.c_str(), decimal, share, nullptr, &error);
     for (size_t k = 0; code == GRIDLASSO_OK && k < table.households * GL_BATTERY_FIELDS; k++)
         fleet.values.push_back(
             table.columns[k % GL_BATTERY_FIELDS * table.stride + k / GL_BATTERY_FIELDS]);

@@ -10,8 +10,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
         sink = fopen("/dev/null", "w");
     gl_fleet_table table;
     gridlasso_error error = {0};
-    if (accepted(gl_fleet_table_read(&table, as_file(data, size), 0, (gl_share){0, 1}, &error),
-                 &error)) {
+    if (accepted(
+            gl_fleet_table_read(&table, as_file(data, size), 0, (gl_share){0, 1}, NULL, &error),
+            &error)) {
         const gridlasso_fleet columns =
             gl_fleet_of_columns(table.columns, table.households, table.stride);
         gl_fleet fleet;

@@ -63,6 +63,13 @@ TEST_P(Cases, WithLimitsAndTargetsMeetTheirOptima) {
     EXPECT_GE(cases_in("wider/limits").size(), 22U);
 }
 
+TEST_P(Cases, WithFeedersMeetTheirOptima) {
+    SKIP_UNLESS_USABLE(GetParam());
+    for (const fs::path &folder : cases_in("wider/feeders"))
+        EXPECT_GT(expect_meets_optimum(folder, on(GetParam()), 1e-6).feeders_overloaded_before, 0U);
+    EXPECT_GE(cases_in("wider/feeders").size(), 12U);
+}
+
 TEST_P(Cases, OneWayOnesMatchTheBestKnownUnderTheConvexBound) {
     SKIP_UNLESS_USABLE(GetParam());
     for (const fs::path &folder : cases_in("wider/one-way")) {

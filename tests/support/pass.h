@@ -43,7 +43,9 @@ inline Pass run_pass(const Solver &solver, PassInput input) {
     request.terms.centre = input.centre_charge.empty() ? GL_IDLE : centre_slot;
     request.terms.guess = input.warm ? out_slot : GL_IDLE;
     request.terms.out = out_slot;
-    require(gl_prepare_fleet(solver->batch, 0, &solver->fleet, solver->now, &error), error);
+    require(
+        gl_prepare_fleet(solver->batch, 0, &solver->fleet, &solver->window, solver->now, &error),
+        error);
     if (!input.centre_charge.empty())
         require(engine.backend->store(engine.instance, 0, centre_slot, &centre, &error), error);
     require(engine.backend->pass(engine.instance, &request, &error), error);

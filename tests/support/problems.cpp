@@ -63,6 +63,17 @@ Problem::Problem(const gridlasso_problem &problem)
     for (size_t k = 0; l != nullptr && k < l->rows; k++)
         limits.push_back({l->household[k], l->from[k], l->to[k], l->max_charge_kw[k],
                           l->max_discharge_kw[k], l->min_soc_kwh[k]});
+    if (const gridlasso_feeders *given = problem.feeders; given != nullptr) {
+        networked = true;
+        feeder.assign(given->feeder, given->feeder + f.households);
+        max_import_kw.assign(given->max_import_kw, given->max_import_kw + given->count);
+        max_export_kw.assign(given->max_export_kw, given->max_export_kw + given->count);
+        overload_weight = given->overload_weight > 0 ? given->overload_weight : overload_weight;
+        feeder_kw.resize(given->demand_kw != nullptr ? given->count * net_kw.size() : 0);
+        for (size_t k = 0; !feeder_kw.empty() && k < given->count; k++)
+            std::copy_n(given->demand_kw + k * given->steps, given->steps,
+                        &feeder_kw[k * net_kw.size() + given->first_step]);
+    }
     one_way = problem.one_way != 0;
     ties = problem.ties;
     max_active = problem.max_active != nullptr ? *problem.max_active : SIZE_MAX;
@@ -97,6 +108,8 @@ Problem &Problem::with_products(Dice &dice) {
 }
 
 Problem Problem::share(int rank, int ranks) const {
+    if (networked)
+        return share_by_feeders(*this, rank, ranks);
     Problem own = *this;
     const size_t first = households() * rank / ranks, end = households() * (rank + 1) / ranks;
     for (Values &column : own.fleet)
@@ -153,6 +166,15 @@ const gridlasso_problem *Problem::view() const {
                    limit_values[1].data(), limit_values[2].data()};
     band_view = {sizeof band_view, std::max(band_min.size(), band_max.size()), or_null(band_min),
                  or_null(band_max)};
+    feeders_view = {sizeof feeders_view,
+                    max_import_kw.size(),
+                    feeder.data(),
+                    max_import_kw.data(),
+                    max_export_kw.data(),
+                    or_null(feeder_kw),
+                    0,
+                    net_kw.size(),
+                    overload_weight};
     problem_view = {sizeof problem_view,
                     &fleet_view,
                     horizon,
@@ -170,7 +192,8 @@ const gridlasso_problem *Problem::view() const {
                     &limits_view,
                     one_way ? 1 : 0,
                     ties,
-                    max_active == SIZE_MAX ? nullptr : &max_active};
+                    max_active == SIZE_MAX ? nullptr : &max_active,
+                    networked ? &feeders_view : nullptr};
     return &problem_view;
 }
 
@@ -270,7 +293,7 @@ static Values demand_of(const Problem &p, const Values &charge, const Values &di
 
 double objective_of(const Problem &p, const Values &charge, const Values &discharge) {
     const Values demand = demand_of(p, charge, discharge), zeta = p.reference(demand);
-    double objective = 0;
+    double objective = overload_cost(p, charge, discharge);
     for (size_t i = 0; i < p.households(); i++) {
         double sum = 0, squares = 0;
         for (size_t at = i * p.horizon; at < (i + 1) * p.horizon; at++) {
@@ -299,6 +322,7 @@ static void expect_floors(const Problem &p, const Answer &answer) {
 
 void expect_sound(const Problem &p, const Answer &answer) {
     expect_floors(p, answer);
+    expect_overloads(p, answer.charge, answer.discharge, p.horizon, answer.result);
     EXPECT_LE(violation(p, answer.charge, answer.discharge, p.horizon), 1e-9);
     expect_near(answer.soc, states(p, answer.charge, answer.discharge, p.horizon), 1e-9);
     const Values zeta = p.reference(answer.demand);
@@ -321,6 +345,7 @@ void expect_sound(const Problem &p, const Answer &answer) {
         throughput += p.step_hours * sum;
         active += sum > 0 ? 1 : 0;
     }
+    scale *= p.networked ? std::sqrt(p.overload_weight) : 1;
     const gridlasso_result &result = answer.result;
     expect_near(answer.demand, demand_of(p, answer.charge, answer.discharge), 1e-12 * scale);
     EXPECT_NEAR(result.objective, objective,

@@ -87,9 +87,16 @@ struct Problem {
     // Adds reserves, final states and windows over `steps` steps from the start, many out of reach.
     Problem &with_limits(Dice &dice, size_t steps);
 
+    // Hangs the households at random on that many feeders, some of them empty or without a limit,
+    // and many overloaded, with a demand of their own if asked for.
+    Problem &with_feeders(Dice &dice, size_t count, bool own_demand = true);
+
+    // Each feeder's load over `steps` steps from the start, in rows.
+    Values feeder_loads(const Values &charge, const Values &discharge, size_t steps) const;
+
     Bounds bounds(size_t household, size_t steps) const;
 
-    // The run of households that a rank holds.
+    // The run of households, or of feeders, that a rank holds.
     Problem share(int rank, int ranks) const;
 
     size_t households() const { return fleet[0].size(); }
@@ -103,6 +110,11 @@ struct Problem {
     gridlasso_reference reference_rule = GRIDLASSO_REFERENCE_MOVING_AVERAGE;
     Values reserve_kwh, final_soc_kwh;
     std::vector<LimitRow> limits;
+    std::vector<size_t> feeder; // these are empty without feeders
+    Values max_import_kw, max_export_kw;
+    Values feeder_kw; // rows as long as net_kw
+    double overload_weight = 1000;
+    bool networked = false;
     bool one_way = false;
     gridlasso_ties ties = GRIDLASSO_TIES_FEWEST;
     size_t max_active = SIZE_MAX;
@@ -117,6 +129,7 @@ struct Problem {
     mutable std::array<std::vector<size_t>, 3> limit_places;
     mutable std::array<Values, 3> limit_values;
     mutable gridlasso_limits limits_view = {};
+    mutable gridlasso_feeders feeders_view = {};
     mutable gridlasso_problem problem_view = {};
 };
 
@@ -136,6 +149,13 @@ Answer solve(const Solver &solver);
 inline Answer solve(const Problem &problem, const gridlasso_settings &settings) {
     return solve(create(problem, settings));
 }
+
+// The feeders' part in the objective.
+double overload_cost(const Problem &problem, const Values &charge, const Values &discharge);
+void expect_overloads(const Problem &problem, const Values &charge, const Values &discharge,
+                      size_t steps, const gridlasso_result &result);
+// The share of `with_feeders` for Problem::share.
+Problem share_by_feeders(const Problem &problem, int rank, int ranks);
 
 // The worst violation of any constraint by powers in rows of `steps`.
 double violation(const Problem &problem, const Values &charge, const Values &discharge,

@@ -90,15 +90,20 @@ GL_KERNEL lane_mask respond_limited(const gl_chunk *chunk, size_t tile, gl_house
     return gl_respond_limited(h, terms, chunk->request->price, memory, &limits, priced_out, sums);
 }
 
+static lanes *sums_in(const gl_chunk *chunk, void *scratch) {
+    return (lanes *)((char *)scratch +
+                     chunk->config->horizon * (sizeof(gl_scratch) + sizeof(more_scratch)));
+}
+
 /* `kind` is a constant at each call, so that each variant is compiled without the others. */
-GL_KERNEL void run_tiles(const gl_chunk *chunk, void *scratch, variant kind) {
+GL_KERNEL void run_tiles(const gl_chunk *chunk, void *scratch, bool *begun, variant kind) {
     const gl_cpu_pool *fleet = chunk->fleet;
     const gl_terms terms = chunk->request->terms;
     const double *price = chunk->request->price;
     const size_t horizon = chunk->config->horizon;
     const size_t count = gl_chunk_sums_size(chunk);
     void *more = (gl_scratch *)scratch + horizon;
-    lanes *sums = (lanes *)((more_scratch *)more + horizon);
+    lanes *sums = sums_in(chunk, scratch);
     gl_household h = {.at = scratch,
                       .limits = more,
                       .limited = kind == LIMITED,
@@ -107,7 +112,6 @@ GL_KERNEL void run_tiles(const gl_chunk *chunk, void *scratch, variant kind) {
                       .bounded_steps =
                           (int)horizon - (chunk->config->terminal == GRIDLASSO_TERMINAL_FREE)};
     const gl_incentive incentive = gl_measure_price(price, h.steps, terms.norm);
-    bool any_awake = false;
 
     for (size_t tile = chunk->first_tile; tile < chunk->end_tile; tile++) {
         const gl_household_memory memory = {
@@ -128,9 +132,9 @@ GL_KERNEL void run_tiles(const gl_chunk *chunk, void *scratch, variant kind) {
             *worth = gl_worth(memory.battery, ZERO, NO_LANE);
         if (gl_can_skip(&terms, memory.centre != NULL, priced_out))
             continue;
-        if (!any_awake)
+        if (!*begun)
             memset(sums, 0, count * sizeof *sums);
-        any_awake = true;
+        *begun = true;
         const lanes bound = sums[GL_BOUND];
         if (worth)
             sums[GL_BOUND] = ZERO;
@@ -149,15 +153,24 @@ GL_KERNEL void run_tiles(const gl_chunk *chunk, void *scratch, variant kind) {
         fleet->acts[terms.out][tile] = any_lane(acts);
         add_up(&h, &terms, kind == ADMM, sums);
     }
+}
+
+static void run_plain(const gl_chunk *chunk, void *scratch, bool *begun) {
+    run_tiles(chunk, scratch, begun, PLAIN);
+}
+static void run_limited(const gl_chunk *chunk, void *scratch, bool *begun) {
+    run_tiles(chunk, scratch, begun, LIMITED);
+}
+static void run_admm(const gl_chunk *chunk, void *scratch, bool *begun) {
+    run_tiles(chunk, scratch, begun, ADMM);
+}
+
+static void finish(const gl_chunk *chunk, void *scratch, bool begun) {
+    const lanes *sums = sums_in(chunk, scratch);
+    const size_t count = gl_chunk_sums_size(chunk);
     for (size_t i = 0; i < count; i++)
-        chunk->sums[i] = any_awake ? lane_sum(sums[i]) : 0;
+        chunk->sums[i] = begun ? lane_sum(sums[i]) : 0;
 }
 
-static void run_plain(const gl_chunk *chunk, void *scratch) { run_tiles(chunk, scratch, PLAIN); }
-static void run_limited(const gl_chunk *chunk, void *scratch) {
-    run_tiles(chunk, scratch, LIMITED);
-}
-static void run_admm(const gl_chunk *chunk, void *scratch) { run_tiles(chunk, scratch, ADMM); }
-
-const gl_chunk_kernel GL_CHUNK_KERNEL = {LANE_COUNT, scratch_bytes, run_plain, run_limited,
-                                         run_admm};
+const gl_chunk_kernel GL_CHUNK_KERNEL = {LANE_COUNT,  scratch_bytes, run_plain,
+                                         run_limited, run_admm,      finish};

@@ -3,7 +3,6 @@
 #define GL_CHUNK_H
 
 #include "backends/backend.h"
-#include "backends/worths.h"
 
 /* A pool's households, in tiles of one SIMD register's width. */
 typedef struct {
@@ -18,11 +17,13 @@ typedef struct {
     double *multiplier; /* ADMM only */
 } gl_cpu_pool;
 
+/* Some whole tiles of a section and, at its ends, its lanes of the tiles that it shares. */
 typedef struct {
     const gl_backend_config *config;
     const gl_request *request;
     const gl_cpu_pool *fleet;
     size_t first_tile, end_tile;
+    size_t first, end; /* positions */
     double *sums;
 } gl_chunk;
 
@@ -34,18 +35,28 @@ static inline size_t gl_chunk_sums_size(const gl_chunk *chunk) {
                : gl_sums_size(config->horizon, config->method);
 }
 
-typedef void (*gl_chunk_runner)(const gl_chunk *chunk, void *scratch);
+/* Adds the whole tiles' responses to sums by lane in the scratch. `*begun` tells whether those hold
+ * anything yet. */
+typedef void (*gl_chunk_runner)(const gl_chunk *chunk, void *scratch, bool *begun);
 
 typedef struct {
     size_t width; /* households per tile */
     size_t (*scratch_bytes)(const gl_backend_config *config);
     gl_chunk_runner plain, limited, admm;
+    /* Adds the lanes up into the chunk's sums. */
+    void (*finish)(const gl_chunk *chunk, void *scratch, bool begun);
 } gl_chunk_kernel;
 
-/* members.c: runs a chunk in which only a set responds. `more` is scratch of the given size. */
-size_t gl_members_scratch_bytes(const gl_backend_config *config);
-void gl_run_members(const gl_chunk *chunk, size_t width, gl_chunk_runner run, void *scratch,
-                    void *more);
+/* packing.c: runs the households of a chunk that do not fill tiles. Those are all that respond if
+ * only a set does, and otherwise the lanes at its ends. `more` is scratch of the given size. */
+size_t gl_packing_scratch_bytes(const gl_backend_config *config);
+void gl_run_packed(const gl_chunk *chunk, size_t width, gl_chunk_runner run, void *scratch,
+                   void *more, bool *begun);
+
+/* Makes a tile's memory hold its schedule, so that its lanes can be written one by one. */
+void gl_open_tile(const gl_cpu_pool *fleet, int slot, size_t tile, size_t tile_values);
+/* The request's copy, for the chunk's households. */
+void gl_copy_chunk(const gl_chunk *chunk, size_t width);
 
 extern const gl_chunk_kernel gl_chunk_portable, gl_chunk_avx2, gl_chunk_avx512;
 

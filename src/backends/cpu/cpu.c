@@ -8,7 +8,7 @@
 
 #include "backends/cpu/chunk.h"
 
-/* Chunks depend on the pool alone and their sums are added in order, so the result has the same
+/* Chunks depend on the section alone and their sums are added in order, so the result has the same
  * bits at any thread count. */
 enum {
     CHUNK_HOUSEHOLDS = 128,
@@ -96,9 +96,10 @@ static bool allocate_fleet(const cpu_backend *cpu, gl_cpu_pool *fleet, size_t ho
     return fleet->multiplier != NULL;
 }
 
-static size_t chunks_of(const cpu_backend *cpu, const gl_cpu_pool *fleet) {
+/* An empty section has one too, which clears its sums. */
+static size_t chunks_of(const cpu_backend *cpu, gl_section section) {
     const size_t affordable = gl_max_size(8, CHUNK_SUMS_BYTES / (cpu->sums_size * sizeof(double)));
-    return gl_min_size(gl_divide_up(fleet->households, CHUNK_HOUSEHOLDS),
+    return gl_min_size(gl_max_size(1, gl_divide_up(section.end - section.first, CHUNK_HOUSEHOLDS)),
                        gl_min_size(MOST_CHUNKS, affordable));
 }
 
@@ -106,19 +107,20 @@ static bool allocate_backend(cpu_backend *cpu) {
     cpu->fleets = gl_allocate_zeroed(cpu->config.pools, sizeof *cpu->fleets);
     if (!cpu->fleets)
         return false;
-    for (size_t p = 0; p < cpu->config.pools; p++) {
+    for (size_t p = 0; p < cpu->config.pools; p++)
         if (!allocate_fleet(cpu, &cpu->fleets[p], cpu->config.households[p]))
             return false;
-        cpu->chunk_count += chunks_of(cpu, &cpu->fleets[p]);
-    }
+    for (size_t s = 0; s < cpu->config.section_count; s++)
+        cpu->chunk_count += chunks_of(cpu, cpu->config.sections[s]);
     const int threads = cpu->config.threads > 0 ? cpu->config.threads : omp_get_max_threads();
     cpu->threads = (int)gl_max_size(1, gl_min_size((size_t)threads, cpu->chunk_count));
     /* A page apart, so that one thread's prefetches do not take another's lines. */
     cpu->kernel_bytes = gl_divide_up(cpu->kernel->scratch_bytes(&cpu->config), PAGE) * PAGE;
     cpu->scratch_bytes =
-        cpu->kernel_bytes + (gl_divide_up(gl_members_scratch_bytes(&cpu->config), PAGE) + 1) * PAGE;
+        cpu->kernel_bytes + (gl_divide_up(gl_packing_scratch_bytes(&cpu->config), PAGE) + 1) * PAGE;
     cpu->chunks = gl_allocate(cpu->chunk_count, sizeof *cpu->chunks);
-    cpu->chunk_sums = gl_allocate(cpu->chunk_count, cpu->sums_size * sizeof(double));
+    cpu->chunk_sums =
+        gl_allocate(cpu->chunk_count - cpu->config.section_count, cpu->sums_size * sizeof(double));
     cpu->scratch = gl_allocate((size_t)cpu->threads, cpu->scratch_bytes);
     return cpu->chunks && cpu->chunk_sums && cpu->scratch;
 }
@@ -160,31 +162,77 @@ static gridlasso_code load(void *backend, size_t pool, const gl_roster *roster,
     return GRIDLASSO_OK;
 }
 
+static bool copies(const gl_request *request) { return request->copy_from != request->copy_to; }
+
+/* A pool's last tile counts as whole, since its spare lanes are nobody's. */
+static gl_chunk whole_section(const cpu_backend *cpu, gl_section section,
+                              const gl_request *request) {
+    const gl_cpu_pool *fleet = &cpu->fleets[section.pool];
+    const size_t width = cpu->kernel->width, first_tile = gl_divide_up(section.first, width);
+    const size_t end_tile = section.end == fleet->households ? fleet->tiles : section.end / width;
+    return (gl_chunk){
+        &cpu->config,  request,     fleet,        first_tile, gl_max_size(first_tile, end_tile),
+        section.first, section.end, request->sums};
+}
+
+static void open_shared_tile(const cpu_backend *cpu, const gl_chunk *section, size_t tile) {
+    const size_t values = 2 * cpu->config.horizon * cpu->kernel->width;
+    if (tile >= section->first_tile && tile < section->end_tile)
+        return;
+    if (copies(section->request))
+        gl_open_tile(section->fleet, section->request->copy_to, tile, values);
+    if (section->request->active)
+        gl_open_tile(section->fleet, section->request->terms.out, tile, values);
+}
+
+/* A section's first chunk adds up in the request's own sums. */
 static size_t plan_chunks(cpu_backend *cpu, const gl_request *requests) {
-    size_t planned = 0;
-    for (size_t p = 0; p < cpu->config.pools; p++) {
-        const gl_cpu_pool *fleet = &cpu->fleets[p];
-        const size_t count = requests[p].active ? chunks_of(cpu, fleet) : 0;
-        for (size_t i = 0; i < count; i++, planned++)
-            cpu->chunks[planned] = (gl_chunk){&cpu->config,
-                                              &requests[p],
-                                              fleet,
-                                              fleet->tiles * i / count,
-                                              fleet->tiles * (i + 1) / count,
-                                              cpu->chunk_sums + planned * cpu->sums_size};
+    const size_t width = cpu->kernel->width;
+    gl_chunk *chunk = cpu->chunks;
+    double *sums = cpu->chunk_sums;
+    for (size_t s = 0; s < cpu->config.section_count; s++) {
+        if (!requests[s].active && !copies(&requests[s]))
+            continue;
+        const gl_chunk whole = whole_section(cpu, cpu->config.sections[s], &requests[s]);
+        const size_t count = chunks_of(cpu, cpu->config.sections[s]),
+                     tiles = whole.end_tile - whole.first_tile;
+        if (whole.first < whole.end) {
+            open_shared_tile(cpu, &whole, whole.first / width);
+            open_shared_tile(cpu, &whole, (whole.end - 1) / width);
+        }
+        for (size_t i = 0; i < count; i++, chunk++) {
+            *chunk = whole;
+            chunk->first_tile = whole.first_tile + tiles * i / count;
+            chunk->end_tile = whole.first_tile + tiles * (i + 1) / count;
+            if (i + 1 < count)
+                chunk->end = chunk->end_tile * width;
+            if (i == 0)
+                continue;
+            chunk->first = chunk->first_tile * width;
+            chunk->sums = sums;
+            sums += cpu->sums_size;
+        }
     }
-    return planned;
+    return (size_t)(chunk - cpu->chunks);
 }
 
 static void run(const cpu_backend *cpu, const gl_chunk *chunk, char *scratch) {
     const gl_terms *terms = &chunk->request->terms;
+    const size_t width = cpu->kernel->width;
     const gl_chunk_runner runner = cpu->config.method == GRIDLASSO_METHOD_ADMM ? cpu->kernel->admm
                                    : terms->limited ? cpu->kernel->limited
                                                     : cpu->kernel->plain;
-    if (terms->members)
-        gl_run_members(chunk, cpu->kernel->width, runner, scratch, scratch + cpu->kernel_bytes);
-    else
-        runner(chunk, scratch);
+    bool begun = false;
+    if (copies(chunk->request))
+        gl_copy_chunk(chunk, width);
+    if (!chunk->request->active)
+        return;
+    if (!terms->members)
+        runner(chunk, scratch, &begun);
+    if (terms->members || chunk->first < chunk->first_tile * width ||
+        chunk->end > chunk->end_tile * width)
+        gl_run_packed(chunk, width, runner, scratch, scratch + cpu->kernel_bytes, &begun);
+    cpu->kernel->finish(chunk, scratch, begun);
 }
 
 static gridlasso_code pass(void *backend, const gl_request *requests, gridlasso_error *error) {
@@ -206,14 +254,9 @@ static gridlasso_code pass(void *backend, const gl_request *requests, gridlasso_
         for (size_t i = 0; i < chunks; i++)
             run(cpu, &cpu->chunks[i], cpu->scratch);
     }
-    for (size_t p = 0; p < cpu->config.pools; p++)
-        if (requests[p].active)
-            memset(requests[p].sums, 0, cpu->sums_size * sizeof(double));
-    for (const gl_chunk *chunk = cpu->chunks; chunk < cpu->chunks + chunks; chunk++) {
-        const size_t count = gl_chunk_sums_size(chunk);
-        for (size_t i = 0; i < count; i++)
-            chunk->request->sums[i] += chunk->sums[i];
-    }
+    for (const gl_chunk *chunk = cpu->chunks; chunk < cpu->chunks + chunks; chunk++)
+        if (chunk->request->active && chunk->sums != chunk->request->sums)
+            gl_add_multiple(chunk->request->sums, 1, chunk->sums, gl_chunk_sums_size(chunk));
     return GRIDLASSO_OK;
 }
 
@@ -313,6 +356,13 @@ static gridlasso_code enrol(void *backend, size_t pool, const gl_choice *choice,
     return GRIDLASSO_OK;
 }
 
+static gridlasso_code copy_worths(void *backend, size_t pool, const gl_worths *host, bool inward,
+                                  gridlasso_error *error) {
+    (void)error;
+    gl_worths_copy(&((const cpu_backend *)backend)->fleets[pool].worths, host, inward);
+    return GRIDLASSO_OK;
+}
+
 static void describe(const char *name, instruction_set set, gridlasso_device_callback visit,
                      void *context) {
     char text[80];
@@ -336,7 +386,7 @@ static void describe(const char *name, instruction_set set, gridlasso_device_cal
 #define VARIANT(variant, name)                                                                     \
     {                                                                                              \
         name, describe_##variant, create_##variant, destroy, load, NULL, pass, shift, copy_sample, \
-            fetch, store, weigh, enrol, NULL, NULL, false, NULL, NULL                              \
+            fetch, store, weigh, enrol, copy_worths, NULL, NULL, NULL, NULL, NULL                  \
     }
 
 DEFINE_VARIANT(widest, "cpu", widest_set())

@@ -1,4 +1,5 @@
-/* Choosing households by their worth. Worths and sets stay on the device; two numbers come back. */
+/* Choosing households by their worth. Worths and sets stay on the device; two numbers come back.
+ * Only with feeders does the host look at them one by one. */
 #include "backends/cuda/state.cuh"
 
 #include <thrust/for_each.h>
@@ -64,6 +65,23 @@ void enrol_choice(State &state, size_t pool, const gl_choice &choice, unsigned s
     thrust::for_each(thrust::cuda::par_nosync(allocator).on(state.stream.get()), first, end,
                      Enrol{{state, pool, choice}, set});
     state.finish("choosing households");
+}
+
+void copy_pool_worths(State &state, size_t pool, const gl_worths &host, bool inward) {
+    const Extent extent = state.extents[pool];
+    const auto copy = [&](auto *device, auto *on_host) {
+        check(cudaMemcpyAsync(inward ? device : on_host, inward ? on_host : device,
+                              extent.households * sizeof *device,
+                              inward ? cudaMemcpyHostToDevice : cudaMemcpyDeviceToHost,
+                              state.stream.get()),
+              "copying the worths");
+    };
+    if (extent.households == 0)
+        return;
+    copy(state.batch.worths + extent.first, host.worth);
+    if (!inward)
+        copy(state.batch.sets + extent.first, host.sets);
+    state.finish("copying the worths");
 }
 
 } // namespace gridlasso

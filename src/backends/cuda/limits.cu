@@ -21,9 +21,8 @@ void *reserve(State &state, Growing &held, size_t bytes) {
 void send_limits(State &state, size_t pool, const gl_roster &roster) {
     Batch &batch = state.batch;
     const gl_owners &given = *roster.limits;
-    batch.step_limits = static_cast<double *>(
-        reserve(state, state.step_limits,
-                batch.pools * batch.workers * batch.scratch_bytes(sizeof(gl_step_limits))));
+    batch.step_limits = static_cast<double *>(reserve(
+        state, state.step_limits, batch.blocks * batch.scratch_bytes(sizeof(gl_step_limits))));
     if (given.owners == nullptr)
         return;
     const std::vector<gl_limit> common(given.common, given.common + batch.horizon);
@@ -36,7 +35,7 @@ void send_limits(State &state, size_t pool, const gl_roster &roster) {
         for (uint32_t k = 0; k < owner.rows; k++)
             rows.push_back(given.rows[owner.first_row + k]);
     }
-    state.limits.resize(batch.pools);
+    state.limits.resize(state.config.pools);
     gl_owners sent = given;
     sent.common = static_cast<gl_limit *>(reserve(state, state.limits[pool],
                                                   common.size() * sizeof(gl_limit) +

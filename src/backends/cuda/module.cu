@@ -170,6 +170,18 @@ gridlasso_code enrol(void *backend, size_t pool, const gl_choice *choice, unsign
     return on_state(backend, error, [&](State &state) { enrol_choice(state, pool, *choice, set); });
 }
 
+gridlasso_code copy_worths(void *backend, size_t pool, const gl_worths *host, bool inward,
+                           gridlasso_error *error) {
+    return on_state(backend, error,
+                    [&](State &state) { copy_pool_worths(state, pool, *host, inward); });
+}
+
+gridlasso_code solve_systems(void *backend, gl_system *systems, size_t count, double *coupling,
+                             gridlasso_error *error) {
+    return on_state(backend, error,
+                    [&](State &state) { solve_feeder_systems(state, systems, count, coupling); });
+}
+
 gridlasso_code measure(void *backend, double *bytes_held, double *copy_rate,
                        gridlasso_error *error) {
     return on_state(backend, error, [&](State &state) {
@@ -193,21 +205,14 @@ gridlasso_code measure(void *backend, double *bytes_held, double *copy_rate,
 } // namespace
 } // namespace gridlasso
 
-extern "C" GRIDLASSO_API const gl_backend gridlasso_module_backend_2 = {GL_BACKEND_NAME,
-                                                                        gridlasso::describe,
-                                                                        gridlasso::create,
-                                                                        gridlasso::destroy,
-                                                                        gridlasso::load,
-                                                                        gridlasso::load_limits,
-                                                                        gridlasso::pass,
-                                                                        gridlasso::shift,
-                                                                        gridlasso::copy_sample,
-                                                                        gridlasso::transfer<false>,
-                                                                        gridlasso::transfer<true>,
-                                                                        gridlasso::weigh,
-                                                                        gridlasso::enrol,
-                                                                        gridlasso::count_present,
-                                                                        gridlasso::check_device,
-                                                                        true,
-                                                                        nullptr,
-                                                                        gridlasso::measure};
+extern "C" GRIDLASSO_API const gl_backend gridlasso_module_backend_2 = {
+    GL_BACKEND_NAME,           gridlasso::describe,
+    gridlasso::create,         gridlasso::destroy,
+    gridlasso::load,           gridlasso::load_limits,
+    gridlasso::pass,           gridlasso::shift,
+    gridlasso::copy_sample,    gridlasso::transfer<false>,
+    gridlasso::transfer<true>, gridlasso::weigh,
+    gridlasso::enrol,          gridlasso::copy_worths,
+    gridlasso::count_present,  gridlasso::check_device,
+    gridlasso::solve_systems,  nullptr,
+    gridlasso::measure};

@@ -2,12 +2,15 @@
 #include "backends/cuda/state.cuh"
 
 #include <algorithm>
+#include <numeric>
 
 namespace gridlasso {
 namespace {
 
 constexpr size_t blocks_per_multiprocessor = 2;
 constexpr size_t most_staged_values = size_t{1} << 21;
+/* A section has an item for each tile, up to the most, or to what these bytes of sums allow. */
+constexpr size_t most_items = 4096, item_sums_bytes = size_t{256} << 20, affordable_items = 8;
 
 /* Goes over the state's arrays twice: to add up their sizes, then to allocate them. */
 class Allocator {
@@ -48,16 +51,20 @@ size_t scratch_values(const State &state, size_t step_bytes) {
     return state.batch.scratch_bytes(step_bytes) / sizeof(double);
 }
 
+size_t count_items(const State &state) {
+    return std::accumulate(state.items.begin(), state.items.end(), size_t{0});
+}
+
 size_t allocate(State &state, bool for_real) {
     Allocator memory(state, for_real);
     Batch &batch = state.batch;
     const bool newton = state.config.method == GRIDLASSO_METHOD_NEWTON,
                iterative = state.config.projection != GRIDLASSO_PROJECTION_EXACT;
-    const size_t n = batch.horizon, pools = batch.pools, positions = batch.positions,
-                 blocks = pools * batch.workers;
-    const size_t systems = newton ? pools : 0;
+    const size_t n = batch.horizon, pools = state.config.pools, sections = batch.section_count,
+                 positions = batch.positions, blocks = batch.blocks;
+    const size_t systems = newton ? sections : 0, couplings = state.config.feeders ? sections : 0;
     batch.extents = memory.device<Extent>(pools);
-    batch.block_pool = memory.device<uint32_t>(positions / block_threads);
+    batch.sections = memory.device<gl_section>(sections);
     batch.batteries = memory.device<double>(positions * GL_BATTERY_FIELDS);
     batch.schedules = memory.device<double>(state.config.slots * positions * batch.cells());
     batch.multipliers = memory.device<double>(newton ? 0 : positions * batch.cells());
@@ -66,32 +73,32 @@ size_t allocate(State &state, bool for_real) {
     batch.acts = memory.device<uint8_t>(state.config.slots * positions);
     batch.worths = memory.device<double>(positions);
     batch.sets = memory.device<unsigned char>(positions);
-    batch.active = memory.device<uint32_t>(pools);
     batch.awake = memory.device<uint32_t>(positions + 1);
     batch.awake_before = memory.device<uint32_t>(positions + 1);
     batch.awake_list = memory.device<uint32_t>(positions);
     batch.factors = memory.device<double>(systems * n * n);
     batch.moves = memory.device<double>(systems * n);
-    batch.infos = memory.device<int>(pools + 1);
-    batch.incentives = memory.device<gl_incentive>(pools);
+    batch.couplings = memory.device<double>(couplings * n * n);
+    batch.infos = memory.device<int>(sections + 1);
+    batch.incentives = memory.device<gl_incentive>(sections);
     batch.scratch = memory.device<double>(blocks * scratch_values(state, sizeof(gl_scratch)));
     batch.iterates =
         memory.device<double>(iterative ? blocks * scratch_values(state, sizeof(gl_iterate)) : 0);
-    batch.partial_sums = memory.device<double>(blocks * batch.sums_size);
-    state.requests = memory.mirrored<Request>(pools);
-    state.inputs = memory.mirrored<double>(pools * n + systems * (n + gl_packed_size(n)));
-    state.results = memory.mirrored<double>(pools * batch.result_size());
+    batch.item_sums = memory.device<double>(count_items(state) * batch.sums_size);
+    state.requests = memory.mirrored<Request>(sections);
+    state.places = memory.mirrored<Place>(sections + 1);
+    state.inputs = memory.mirrored<double>(sections * n + systems * (n + gl_packed_size(n)));
+    state.results = memory.mirrored<double>(sections * batch.result_size());
+    state.coupling = memory.mirrored<double>(state.config.feeders ? n * n : 0);
     state.staging = memory.mirrored<double>(state.staging_size);
     state.positions = memory.mirrored<uint32_t>(state.positions_size);
-    state.places = memory.device<uint32_t>(pools);
-    state.ones = memory.device<double>(batch.workers);
+    state.coupling_pointers = memory.device<double *>(couplings);
     state.factor_pointers = memory.device<double *>(systems);
     state.move_pointers = memory.device<double *>(systems);
     state.scan_memory = memory.device<char>(state.scan_bytes);
     return memory.bytes;
 }
 
-/* The number of workers depends on the device but not on its load, so results repeat. */
 void plan(State &state, const cudaDeviceProp &properties) {
     const gl_backend_config &config = state.config;
     Batch &batch = state.batch;
@@ -99,27 +106,34 @@ void plan(State &state, const cudaDeviceProp &properties) {
     batch.bounded_steps = config.horizon - (config.terminal == GRIDLASSO_TERMINAL_FREE ? 1 : 0);
     batch.terminal = config.terminal;
     batch.step_hours = config.step_hours;
-    batch.pools = config.pools;
+    batch.section_count = config.section_count;
     batch.sums_size = gl_sums_size(config.horizon, config.method);
     size_t largest = 1;
     for (size_t p = 0; p < config.pools; p++) {
-        const size_t end = batch.positions + blocks_for(config.households[p]) * block_threads;
-        state.extents.push_back({batch.positions, config.households[p], end});
-        batch.positions = end;
+        state.extents.push_back({batch.positions, config.households[p]});
+        batch.positions += gl_divide_up(config.households[p], GL_TILE) * GL_TILE;
         largest = std::max(largest, config.households[p]);
     }
-    const size_t block_bytes =
-        sizeof(double) *
-        (scratch_values(state, sizeof(gl_scratch) + sizeof(gl_iterate)) + batch.sums_size);
-    const size_t blocks =
+    const size_t items = std::clamp(item_sums_bytes / (batch.sums_size * sizeof(double)),
+                                    affordable_items, most_items);
+    for (size_t s = 0; s < config.section_count; s++) {
+        const gl_section given = config.sections[s];
+        const size_t first = state.extents[given.pool].first;
+        state.sections.push_back({given.pool, first + given.first, first + given.end});
+        state.items.push_back(
+            static_cast<uint32_t>(std::min(items, gl_divide_up(given.end - given.first, GL_TILE))));
+    }
+    const size_t block_bytes = batch.scratch_bytes(sizeof(gl_scratch) + sizeof(gl_iterate));
+    const size_t resident =
         std::min(blocks_per_multiprocessor * static_cast<size_t>(properties.multiProcessorCount),
                  properties.totalGlobalMem / 8 / block_bytes);
-    batch.workers = std::clamp<size_t>(gl_divide_up(blocks, config.pools), 1, blocks_for(largest));
+    batch.blocks =
+        std::max<size_t>(1, std::min(resident, blocks_for(count_items(state) * GL_TILE)));
     state.staging_size =
         std::min(most_staged_values, largest * std::max<size_t>(batch.cells(), GL_BATTERY_FIELDS));
     state.positions_size = std::min(largest, state.staging_size / 2);
     /* A scan keeps a few words for each thousand or so items; this is a wide margin. */
-    state.scan_bytes = (size_t{1} << 16) + (batch.positions + batch.pools) / 4;
+    state.scan_bytes = (size_t{1} << 16) + batch.positions / 4;
 }
 
 void initialise(State &state) {
@@ -128,24 +142,24 @@ void initialise(State &state) {
     batch.requests = state.requests.device;
     batch.prices = state.inputs.device;
     batch.results = state.results.device;
-    std::vector<uint32_t> block_pool;
-    std::vector<double *> factors, moves;
-    for (size_t p = 0; p < batch.pools; p++)
-        block_pool.resize(state.extents[p].end / block_threads, static_cast<uint32_t>(p));
+    batch.places = state.places.device;
+    std::vector<double *> factors, moves, couplings;
     if (state.config.method == GRIDLASSO_METHOD_NEWTON) {
-        batch.gradients = batch.prices + batch.pools * n;
-        batch.matrices = batch.gradients + batch.pools * n;
-        for (size_t p = 0; p < batch.pools; p++) {
-            factors.push_back(batch.factors + p * n * n);
-            moves.push_back(batch.moves + p * n);
+        batch.gradients = batch.prices + batch.section_count * n;
+        batch.matrices = batch.gradients + batch.section_count * n;
+        for (size_t s = 0; s < batch.section_count; s++) {
+            factors.push_back(batch.factors + s * n * n);
+            moves.push_back(batch.moves + s * n);
+            if (state.config.feeders)
+                couplings.push_back(batch.couplings + s * n * n);
         }
     }
     state.send(batch.extents, state.extents);
-    state.send(batch.limits, std::vector<gl_owners>(batch.pools));
-    state.send(batch.block_pool, block_pool);
+    state.send(batch.sections, state.sections);
+    state.send(batch.limits, std::vector<gl_owners>(state.config.pools));
     state.send(state.factor_pointers, factors);
     state.send(state.move_pointers, moves);
-    state.send(state.ones, std::vector<double>(batch.workers, 1));
+    state.send(state.coupling_pointers, couplings);
     check(cudaMemsetAsync(batch.acts, 0, state.config.slots * batch.positions, state.stream.get()),
           "clearing the schedules");
     check(cudaMemsetAsync(batch.sets, 0, batch.positions, state.stream.get()), "clearing the sets");
@@ -153,7 +167,8 @@ void initialise(State &state) {
                           state.stream.get()),
           "clearing the flags");
     /* cuSOLVER's solve writes its info only on an error. */
-    check(cudaMemsetAsync(batch.infos, 0, (batch.pools + 1) * sizeof(int), state.stream.get()),
+    check(cudaMemsetAsync(batch.infos, 0, (batch.section_count + 1) * sizeof(int),
+                          state.stream.get()),
           "clearing the flags");
     state.finish("setting up the batch");
 }

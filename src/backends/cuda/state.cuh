@@ -70,6 +70,8 @@ struct State {
 
     gl_backend_config config;
     std::vector<Extent> extents;
+    std::vector<gl_section> sections;
+    std::vector<uint32_t> items; /* by section */
     Batch batch = {};
     size_t bytes_held = 0;
 
@@ -78,10 +80,10 @@ struct State {
     Mirrored<double> results = {}, staging = {};
     Mirrored<uint32_t> positions = {};
     size_t staging_size = 0, positions_size = 0;
-    uint32_t *places = nullptr; /* by pool: how many before it are active */
-    double *ones = nullptr;
-    double **factor_pointers = nullptr, **move_pointers = nullptr;
-    char *scan_memory = nullptr; /* Thrust's */
+    Mirrored<Place> places = {};
+    double **factor_pointers = nullptr, **move_pointers = nullptr, **coupling_pointers = nullptr;
+    Mirrored<double> coupling = {}; /* the sum, N x N */
+    char *scan_memory = nullptr;    /* Thrust's */
     size_t scan_bytes = 0;
 
     /* In this order, so that the libraries' handles go before their stream. */
@@ -135,6 +137,14 @@ struct ScanAllocator {
 /* choice.cu */
 gl_total weigh_choice(State &state, size_t pool, const gl_choice &choice);
 void enrol_choice(State &state, size_t pool, const gl_choice &choice, unsigned set);
+void copy_pool_worths(State &state, size_t pool, const gl_worths &host, bool inward);
+
+/* cholesky.cu */
+/* Queues the solution of the uploaded systems of that many places. */
+void queue_systems(const State &state, size_t active, Systems kind);
+/* Throws if the verdicts tell of anything worse than a matrix that is not positive definite. */
+void check_verdicts(const double *verdict);
+void solve_feeder_systems(State &state, gl_system *systems, size_t count, double *coupling);
 
 /* limits.cu */
 void send_limits(State &state, size_t pool, const gl_roster &roster);

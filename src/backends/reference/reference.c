@@ -6,7 +6,6 @@
 #include <string.h>
 
 #include "backends/reference/local.h"
-#include "backends/worths.h"
 #include "base/group.h"
 
 #define NETTING_RESIDUE 2e-14
@@ -208,13 +207,20 @@ static void respond(reference *self, const reference_pool *held, size_t i,
 static gridlasso_code pass(void *backend, const gl_request *requests, gridlasso_error *error) {
     (void)error;
     reference *self = backend;
-    for (size_t p = 0; p < self->config.pools; p++) {
-        if (!requests[p].active)
+    const size_t size = 2 * self->config.horizon;
+    for (size_t s = 0; s < self->config.section_count; s++) {
+        const gl_section section = self->config.sections[s];
+        const gl_request *request = &requests[s];
+        const reference_pool *held = &self->pools[section.pool];
+        for (size_t k = section.first * size;
+             request->copy_from != request->copy_to && k < section.end * size; k++)
+            held->u[request->copy_to][k] = held->u[request->copy_from][k];
+        if (!request->active)
             continue;
-        memset(requests[p].sums, 0,
+        memset(request->sums, 0,
                gl_sums_size(self->config.horizon, self->config.method) * sizeof(double));
-        for (size_t i = 0; i < self->pools[p].households; i++)
-            respond(self, &self->pools[p], i, &requests[p]);
+        for (size_t i = section.first; i < section.end; i++)
+            respond(self, held, i, request);
     }
     return GRIDLASSO_OK;
 }
@@ -325,6 +331,13 @@ static gridlasso_code enrol(void *backend, size_t pool, const gl_choice *choice,
     return GRIDLASSO_OK;
 }
 
+static gridlasso_code copy_worths(void *backend, size_t pool, const gl_worths *host, bool inward,
+                                  gridlasso_error *error) {
+    (void)error;
+    gl_worths_copy(&((const reference *)backend)->pools[pool].worths, host, inward);
+    return GRIDLASSO_OK;
+}
+
 static void describe(gridlasso_device_callback visit, void *context) {
     visit(&(gridlasso_device){sizeof(gridlasso_device), "reference", 0, true,
                               "plain C on one thread, for checking"},
@@ -343,4 +356,5 @@ const gl_backend gl_reference_backend = {.name = "reference",
                                          .store = store,
                                          .weigh = weigh,
                                          .enrol = enrol,
+                                         .copy_worths = copy_worths,
                                          .admm_consensus = admm_consensus};

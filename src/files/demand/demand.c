@@ -7,11 +7,13 @@
 #include "files/demand/survey.h"
 #include "model/battery.h"
 
-typedef struct {
+typedef struct gl_resampler {
     gl_demand *demand;
+    gl_readings file;
     gl_survey survey;
-    int64_t begin, end; /* of all readings, in elapsed seconds */
-    size_t filled;      /* gaps that were interpolated */
+    int64_t begin, end;    /* of all readings, in elapsed seconds */
+    size_t filled;         /* gaps that were interpolated */
+    const gl_split *split; /* NULL while all series are added up */
 } resampler;
 
 /* When a reading's interval starts. In a doubled hour, the first time that keeps the order. */
@@ -76,18 +78,22 @@ typedef struct {
 } stretch;
 
 /* Gives each step the energy that falls in it, or marks the steps as lacking `missing`. */
-static void distribute(const resampler *r, stretch s, uint32_t missing) {
+static void distribute(const resampler *r, const gl_series *series, stretch s, uint32_t missing) {
     gl_demand *demand = r->demand;
+    const gl_split *split = r->split;
+    if (split && series->row == SIZE_MAX)
+        return;
+    const size_t first = split ? split->first : 0, end = split ? split->end : demand->steps;
+    double *kw = split ? split->rows + series->row * (end - first) : demand->net_kw;
     const double length = demand->clock.step_seconds, from = (double)(s.from - r->begin),
                  to = (double)(s.to - r->begin);
-    for (size_t step = (size_t)fmax(0, from / length);
-         from < to && step < demand->steps && (double)step * length < to; step++) {
+    for (size_t step = (size_t)fmax((double)first, from / length);
+         from < to && step < end && (double)step * length < to; step++) {
         const double low = fmax(from, (double)step * length),
                      high = fmin(to, (double)(step + 1) * length);
         if (!missing)
-            demand->net_kw[step] +=
-                (s.kw + s.slope * ((low + high) / 2 + (double)r->begin - s.at)) *
-                ((high - low) / length);
+            kw[step - first] += (s.kw + s.slope * ((low + high) / 2 + (double)r->begin - s.at)) *
+                                ((high - low) / length);
         else if (!demand->gaps[step].series && high - low > 1e-6)
             demand->gaps[step] = (gl_gap){missing, (float)(low / length - (double)step)};
     }
@@ -99,7 +105,7 @@ static void bridge(const gl_readings *file, const gl_series *series, stretch gap
         return;
     fillable &= file->options->interpolate;
     r->filled += fillable;
-    distribute(r, gap, fillable ? 0 : (uint32_t)(series - file->series) + 1);
+    distribute(r, series, gap, fillable ? 0 : (uint32_t)(series - file->series) + 1);
 }
 
 static gridlasso_code accumulate(gl_readings *file, gl_series *series, const gl_reading *reading,
@@ -109,7 +115,7 @@ static gridlasso_code accumulate(gl_readings *file, gl_series *series, const gl_
     GL_TRY(read_kw(file, series, reading->column, &own.kw, error));
     GL_TRY(place(file, series, reading, &own.from, error));
     own.to = own.from + series->interval;
-    distribute(r, own, 0);
+    distribute(r, series, own, 0);
     /* Before a meter's first reading, its value is held. */
     stretch gap = {.from = series->newest_first ? own.to
                            : series->started    ? series->last_end
@@ -139,6 +145,8 @@ static gridlasso_code finish_series(const gl_readings *file, gridlasso_error *er
                               .kw = series->last_kw};
         if (series->sign != 0)
             bridge(file, series, rest, series->started);
+        if (r->split)
+            continue;
         const gl_value_column *column = gl_series_column(file, series);
         const char *source = gl_name(&file->sources, series->source);
         char name[128];
@@ -192,32 +200,64 @@ static gridlasso_code resample(resampler *r, gl_readings *file, gridlasso_error 
     GL_TRY(gl_readings_scan(file, accumulate, error));
     GL_TRY(finish_series(file, error));
     for (size_t step = 0; step < demand->steps; step++)
-        demand->net_kw[step] /= (double)r->survey.meters * options->sum_of;
+        demand->net_kw[step] /= options->homes > 0 ? (double)options->homes
+                                                   : (double)r->survey.meters * options->sum_of;
     describe(r, options);
     return GRIDLASSO_OK;
 }
 
+static void close_file(gl_demand *demand) {
+    resampler *r = demand->open;
+    if (!r)
+        return;
+    gl_table_close(&r->file.table);
+    gl_names_free(&r->file.meters);
+    gl_names_free(&r->file.sources);
+    gl_names_free(&r->file.chosen);
+    free(r->file.layout.values);
+    free(r->file.series);
+    free(r->file.nulls);
+    free(r->survey.nights.nights);
+    free(r);
+    demand->open = NULL;
+}
+
 gridlasso_code gl_demand_read(gl_demand *demand, const gl_demand_options *options,
                               gridlasso_error *error) {
-    *demand = (gl_demand){.clock = {.step_seconds = gl_step_seconds(options->step_hours)}};
-    resampler r = {.demand = demand,
-                   .survey = {.clock = &demand->clock},
-                   .begin = INT64_MAX,
-                   .end = INT64_MIN};
-    gl_readings file = {.options = options};
-    const gridlasso_code code = resample(&r, &file, error);
-    gl_table_close(&file.table);
-    gl_names_free(&file.meters);
-    gl_names_free(&file.sources);
-    gl_names_free(&file.chosen);
-    free(file.layout.values);
-    free(file.series);
-    free(file.nulls);
-    free(r.survey.nights.nights);
+    *demand = (gl_demand){.clock = {.step_seconds = gl_step_seconds(options->step_hours)},
+                          .open = gl_allocate(1, sizeof(resampler))};
+    if (!demand->open)
+        return GL_NO_MEMORY(error, "the demand");
+    *demand->open = (resampler){.demand = demand,
+                                .file = {.options = options},
+                                .survey = {.clock = &demand->clock},
+                                .begin = INT64_MAX,
+                                .end = INT64_MIN};
+    const gridlasso_code code = resample(demand->open, &demand->open->file, error);
+    if (options->homes == 0)
+        close_file(demand);
     return code;
 }
 
+gridlasso_code gl_demand_split(gl_demand *demand, const gl_split *split, gridlasso_error *error) {
+    gl_readings *file = &demand->open->file;
+    for (gl_series *series = file->series; series < file->series + file->series_count; series++) {
+        const char *meter = gl_name(&file->meters, series->meter);
+        const gl_value_column *column = gl_series_column(file, series);
+        if (series->sign != 0)
+            GL_TRY(split->find(split->context,
+                               *meter || !column ? meter : gl_cell(&file->table.header, column->at),
+                               *meter, &series->row, error));
+    }
+    demand->open->split = split;
+    GL_TRY(gl_readings_scan(file, accumulate, error));
+    GL_TRY(finish_series(file, error));
+    close_file(demand);
+    return GRIDLASSO_OK;
+}
+
 void gl_demand_free(gl_demand *demand) {
+    close_file(demand);
     free(demand->net_kw);
     free(demand->gaps);
     free(demand->clock.changes);

@@ -19,6 +19,7 @@ typedef struct {
     gl_date_order dates;
     char decimal;
     bool interpolate;
+    size_t homes; /* if not 0, the series are named by ids, and their sum is divided by this */
 } gl_demand_options;
 
 /* The first series found to lack a reading in a step. */
@@ -27,6 +28,8 @@ typedef struct {
     float from;      /* where in the step the gap begins, from 0 to 1 */
 } gl_gap;
 
+typedef struct gl_resampler gl_resampler;
+
 typedef struct {
     size_t steps;
     double *net_kw;
@@ -34,12 +37,27 @@ typedef struct {
     gl_gap *gaps; /* per step; NULL unless read from a file */
     gl_names series;
     char description[400]; /* what was understood */
+    gl_resampler *open;    /* the file, while its series can still be split */
 } gl_demand;
 
-/* Free the demand also after a failure. */
+/* The options must outlive the demand. Free it also after a failure. */
 gridlasso_code gl_demand_read(gl_demand *demand, const gl_demand_options *options,
                               gridlasso_error *error);
 void gl_demand_free(gl_demand *demand);
+
+/* Adds each series' steps from `first` up to `end` to a row of its own choice. */
+typedef struct {
+    /* Sets the row of the series of that name, or SIZE_MAX for none. `part` tells apart the series
+     * of one meter, such as its load and its generation. */
+    gridlasso_code (*find)(void *context, const char *name, bool part, size_t *row,
+                           gridlasso_error *error);
+    void *context;
+    size_t first, end;
+    double *rows;
+} gl_split;
+
+/* For a demand that was read with `homes`. Closes the file. */
+gridlasso_code gl_demand_split(gl_demand *demand, const gl_split *split, gridlasso_error *error);
 
 /* Fails, naming meter and time, if a step from `first` up to `end` lacks a reading. */
 gridlasso_code gl_demand_check_gaps(const gl_demand *demand, const char *path, size_t first,

@@ -11,7 +11,8 @@ enum { MOST_TITLE_ROWS = 1000, SAMPLE_ROWS = 1000, FEWEST_TIME_COLUMNS = 4 };
 #define END_WORDS "end ending to until bis ende endtime enddate"
 #define METER_NAMES                                                                                \
     "meter meterid meternumber metername id nmi mpan lclid customer customerid household "         \
-    "householdid home homeid house site siteid user userid dataid z\u00e4hler z\u00e4hlpunkt"
+    "feeder feederid transformer householdid home homeid house site siteid user userid dataid "    \
+    "z\u00e4hler z\u00e4hlpunkt"
 #define OTHER_WORDS                                                                                \
     "cost price tariff temperature temp voltage frequency quality status flag note notes comment " \
     "postcode capacity kvarh kvar kva index row unnamed offset"
@@ -219,6 +220,8 @@ static gridlasso_code choose_values(gl_layout *layout, const gl_table *table, si
                            (!*name && at < layout->date && table->header.count > 0);
         if (!value.named && !any_named && !other && (value.unit || !any_unit))
             value.sign = gl_same_name(name, "GG") ? -1 : 1;
+        if (options->homes > 0 && !any_named && layout->meter == GL_NO_COLUMN && *name)
+            value = (gl_value_column){.at = at, .sign = 1, .named = true, .unit = value.unit};
         if (value.sign != 0 && is_spare(layout, at))
             GL_TRY(add_value(layout, value, error));
     }

@@ -5,8 +5,6 @@
 #include "files/demand/demand.h"
 #include "files/table.h"
 
-#define GL_NO_COLUMN SIZE_MAX
-
 typedef enum {
     GL_ROW_PER_TIME, /* a column per meter, or long form if there is a meter column */
     GL_ROW_PER_DAY,  /* a column per time of day */

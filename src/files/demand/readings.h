@@ -12,6 +12,7 @@ typedef struct {
     int sign;                          /* 0 if the series is left out */
     bool meter_chosen, channel_chosen; /* named in the scenario */
     const gl_unit *unit;
+    size_t row;       /* of a split */
     int64_t interval; /* seconds; 0 until it is known */
 
     /* What a survey of the file finds. */

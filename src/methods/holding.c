@@ -1,0 +1,90 @@
+/* Whether a feeder can be held at all. Let x be a mean flow that its batteries can deliver, and e
+ * its excess over the limits. If even the schedule that is cheapest at the price e pays more than
+ * kinks(e), no flow within the limits can be delivered. Otherwise x moves towards that schedule's
+ * flow for as long as its excess falls, and this is tried again: the method of Frank and Wolfe. */
+#include "methods/task.h"
+
+#define PROOF_MARGIN 1e-12
+enum { MOST_ROUNDS = 40, BISECTIONS = 30 };
+
+/* The feeder's limits with their margin, in the memory of its move. */
+static gl_shared_cost widened(const gl_feeder *feeder, const gl_feeders *limits, size_t f) {
+    const size_t horizon = feeder->cost.horizon;
+    const double margin = GL_OVERLOAD_MARGIN / feeder->households;
+    double *low = feeder->move.work, *high = low + horizon;
+    for (size_t n = 0; n < horizon; n++) {
+        low[n] = feeder->cost.low[n] - margin * limits->max_export_kw[f];
+        high[n] = feeder->cost.high[n] + margin * limits->max_import_kw[f];
+    }
+    return (gl_shared_cost){horizon, low, high, true, 1};
+}
+
+static void move_towards(const gl_shared_cost *cost, double *flow, const double *aim,
+                         double households, double *scratch) {
+    double *way = scratch, *point = way + cost->horizon, *excess = point + cost->horizon;
+    double near = 0, far = 1;
+    for (size_t n = 0; n < cost->horizon; n++)
+        way[n] = aim[n] - flow[n];
+    for (int k = 0; k < BISECTIONS; k++) {
+        const double share = 0.5 * (near + far);
+        for (size_t n = 0; n < cost->horizon; n++)
+            point[n] = flow[n] + share * way[n];
+        gl_cost_value(cost, point, households, excess);
+        *(gl_dot(excess, way, cost->horizon) < 0 ? &near : &far) = share;
+    }
+    gl_add_multiple(flow, far, way, cost->horizon);
+}
+
+/* Takes in the feeder's last pass, if it had one, and poses the next. Returns whether it is proven.
+ */
+static bool examine(const gl_task *task, const gl_feeders *limits, size_t f, int round) {
+    const gl_pool *pool = task->pool;
+    const gl_feeder *feeder = &pool->network->feeders[f];
+    const gl_shared_cost cost = widened(feeder, limits, f);
+    gl_request *request = feeder->request;
+    const gl_sums sums = gl_view_sums(request->sums, pool->horizon);
+    double *flow = feeder->move.slope;
+    request->active = false;
+    if (round == 0)
+        memcpy(flow, pool->best_flow + (f + 1) * pool->horizon, pool->horizon * sizeof *flow);
+    else if (sums.tallies->bound / feeder->households - gl_cost_kinks(&cost, request->price) >
+             PROOF_MARGIN * gl_cost_conjugate_size(&cost, request->price))
+        return true;
+    else
+        move_towards(&cost, flow, sums.flow, feeder->households, pool->scratch);
+    request->active =
+        gl_cost_value(&cost, flow, feeder->households, request->price) > 0 && round < MOST_ROUNDS;
+    request->terms =
+        (gl_terms){.rho = GL_VALUATION_RHO * gl_root_mean_square(request->price, pool->horizon) /
+                          pool->typical_kw,
+                   .norm = 1,
+                   .kind = GL_PASS_PLAIN,
+                   .limited = task->objective.limited,
+                   .centre = GL_IDLE,
+                   .guess = GL_IDLE,
+                   .out = pool->network->centre_slot};
+    return false;
+}
+
+gridlasso_code gl_batch_find_unholdable(gl_batch *batch, size_t problem, unsigned char *suspects,
+                                        gridlasso_error *error) {
+    const gl_task *task = &batch->tasks[problem];
+    const gl_network *network = task->pool->network;
+    for (size_t s = 0; s < batch->engine.config.section_count; s++) {
+        batch->section_requests[s].active = false;
+        batch->section_requests[s].copy_from = batch->section_requests[s].copy_to;
+    }
+    for (size_t f = 0; f < network->count; f++)
+        network->feeders[f].request->active = suspects[f] && network->feeders[f].households > 0;
+    for (int round = 0;; round++) {
+        bool any = false;
+        for (size_t f = 0; f < network->count; f++) {
+            if (network->feeders[f].request->active)
+                suspects[f] = examine(task, batch->fleets[problem].feeders, f, round);
+            any |= network->feeders[f].request->active;
+        }
+        if (!any)
+            return GRIDLASSO_OK;
+        GL_TRY(batch->engine.backend->pass(batch->engine.instance, batch->section_requests, error));
+    }
+}

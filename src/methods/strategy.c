@@ -1,0 +1,71 @@
+#include "methods/strategy.h"
+
+static const gl_strategy norm_1_strategy = {.cold_rho = 1.5,
+                                            .sampled_rho = 3,
+                                            .warm_rho = 1.5,
+                                            .shrink_after_few = 0.25,
+                                            .shrink_after_some = 0.45,
+                                            .shrink_after_many = 0.6,
+                                            .settled_mismatch = 3,
+                                            .memory = 0.5};
+/* The 2-norm has curvature of its own, so it needs much less of rho's. */
+static const gl_strategy norm_2_strategy = {.cold_rho = 1,
+                                            .sampled_rho = 0.03,
+                                            .warm_rho = 0.01,
+                                            .shrink_after_few = 0.1,
+                                            .shrink_after_some = 0.1,
+                                            .shrink_after_many = 0.3,
+                                            .settled_mismatch = 100,
+                                            .memory = 0.3};
+
+#define SETTLED_LOSS 5.0  /* nor has the price settled while the mismatch is the bulk of the gap */
+#define SMALLEST_RHO 1e-8 /* relative; a household's powers carry an error of about 1e-16 / rho */
+#define SMOOTH_FLEET 2000 /* from this size on, one pass's curvature is a good estimate */
+#define CAUTION 1.3       /* below it, curvatures count for this much more */
+#define SMOOTH_MEMORY 0.3
+#define REJECTED_SHARE 0.3
+enum { FEW_PASSES = 2, SOME_PASSES = 6, FIRST_PATIENCE = 12, GENTLE_REJECTIONS = 2 };
+
+const gl_strategy *gl_strategy_for(int norm) {
+    return norm == 1 ? &norm_1_strategy : &norm_2_strategy;
+}
+
+bool gl_has_settled(int norm, double mismatch, double loss, double proximal) {
+    return mismatch < gl_strategy_for(norm)->settled_mismatch * proximal &&
+           mismatch < SETTLED_LOSS * loss;
+}
+
+gl_pace gl_first_pace(void) { return (gl_pace){.patience = FIRST_PATIENCE}; }
+
+static double shrink_after(const gl_strategy *tuned, int passes) {
+    if (passes <= FEW_PASSES)
+        return tuned->shrink_after_few;
+    return passes <= SOME_PASSES ? tuned->shrink_after_some : tuned->shrink_after_many;
+}
+
+gl_turn gl_steer(gl_pace *pace, int norm, bool settled, double natural_rho, double *rho) {
+    const int passes = ++pace->passes;
+    if (!settled && passes < pace->patience)
+        return GL_GO_ON;
+    pace->passes = 0;
+    if (settled) {
+        *rho = fmax(fmin(*rho, SMALLEST_RHO * natural_rho),
+                    *rho * shrink_after(gl_strategy_for(norm), passes));
+        return GL_MOVE_CENTRES;
+    }
+    *rho *= GL_RHO_GROWTH;
+    pace->patience += pace->patience / 2;
+    return GL_RAISE_RHO;
+}
+
+/* Doubling the matrix halves the move, so a run of rejections ends. */
+gl_blend gl_blend_after(gl_pace *pace, bool rejected, double trust, double responders) {
+    pace->rejections = rejected ? pace->rejections + 1 : 0;
+    if (rejected)
+        return (gl_blend){pace->rejections > GENTLE_REJECTIONS ? 2 : 1, REJECTED_SHARE};
+    return (gl_blend){trust, (responders >= SMOOTH_FLEET ? 1 : CAUTION) * (1 - trust)};
+}
+
+double gl_usual_trust(int norm, double responders) {
+    return responders >= SMOOTH_FLEET ? SMOOTH_MEMORY : gl_strategy_for(norm)->memory;
+}

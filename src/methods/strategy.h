@@ -1,0 +1,54 @@
+/* How Newton's method steers rho and its matrix, for a fleet and for a feeder alike. The numbers
+ * were tuned on real demand, over fleets of 50 to 10,000. They affect the speed alone: the
+ * certificate holds whatever they are. */
+#ifndef GL_STRATEGY_H
+#define GL_STRATEGY_H
+
+#include "base/base.h"
+
+typedef struct {
+    double cold_rho, sampled_rho, warm_rho; /* see first_rho in newton.c */
+    /* What is left of rho when the centres move, by the passes that the price took to settle. */
+    double shrink_after_few, shrink_after_some, shrink_after_many;
+    double settled_mismatch; /* over the proximal terms: below it, the price has settled */
+    double memory;           /* the share of the matrix that a pass keeps */
+} gl_strategy;
+
+const gl_strategy *gl_strategy_for(int norm);
+
+/* Whether a price has settled, given the two parts of a pass's gap and its proximal terms. */
+bool gl_has_settled(int norm, double mismatch, double loss, double proximal);
+
+/* The pace of the centres of some households. */
+typedef struct {
+    int passes;     /* since the centres last moved */
+    int patience;   /* passes before rho grows */
+    int rejections; /* of a move, in a row */
+} gl_pace;
+
+gl_pace gl_first_pace(void);
+
+typedef enum { GL_GO_ON, GL_MOVE_CENTRES, GL_RAISE_RHO } gl_turn;
+
+/* Counts a pass. Once the price has settled, the centres move and rho shrinks, though not below a
+ * share of `natural_rho`, the price over a battery's power. If it will not settle, the kinks are
+ * too sharp: rho grows, though ever more rarely, so that the two cannot cycle. */
+gl_turn gl_steer(gl_pace *pace, int norm, bool settled, double natural_rho, double *rho);
+
+#define GL_RHO_GROWTH 8.0
+#define GL_POSITIVE_RHO 1e-30
+/* A valuation's rho, relative to the price: it makes the worths too high by about this share. */
+#define GL_VALUATION_RHO 1e-8
+#define GL_VALUE_ROUNDING 1e-14 /* a smaller loss in the dual function is none */
+
+/* The shares of the matrix and of a pass's mean curvature that make the next matrix. */
+typedef struct {
+    double keep, take;
+} gl_blend;
+
+/* After a pass of that many households, in which the matrix was trusted so far. */
+gl_blend gl_blend_after(gl_pace *pace, bool rejected, double trust, double responders);
+/* The trust for their next pass. */
+double gl_usual_trust(int norm, double responders);
+
+#endif

@@ -1,0 +1,26 @@
+/* The feeders in a closed loop: their loads in the step under way, and what taking it back needs.
+ */
+#ifndef GL_FEEDER_LOADS_H
+#define GL_FEEDER_LOADS_H
+
+#include "solver/solver.h"
+
+/* The arrays have a value per feeder. */
+typedef struct {
+    bool own_demand; /* the problem's feeders have one, so every step must bring it */
+    double *before_kw, *after_kw, *price;
+    unsigned char *unholdable;
+    double *max_import_kw, *max_export_kw; /* as of the last applied step */
+} gl_feeder_loads;
+
+/* Free them also after a failure. */
+gridlasso_code gl_feeder_loads_create(gl_feeder_loads *loads, const gl_feeders *feeders,
+                                      gridlasso_error *error);
+void gl_feeder_loads_free(gl_feeder_loads *loads);
+
+/* Adds the loads under its powers to a control. */
+gridlasso_code gl_feeder_loads_find(gl_feeder_loads *loads, const gridlasso_solver *solver,
+                                    gridlasso_control *control, gridlasso_error *error);
+void gl_feeder_loads_keep_limits(gl_feeder_loads *loads, const gl_feeders *feeders);
+
+#endif
