@@ -98,6 +98,14 @@ def network(
     )
 
 
+def networks(
+    ausgrid: Path, fleet: gridlasso.Fleet, norm: int
+) -> Iterator[tuple[str, gridlasso.Problem]]:
+    """Yield the twelve inputs at a horizon of 48, with 100 homes a feeder."""
+    for seed, (name, problem) in enumerate(problems(ausgrid, fleet, norm, 48)):
+        yield name, network(problem, np.full(len(fleet) // 100, 100), seed=seed)
+
+
 def hardware() -> str:
     lines = Path("/proc/cpuinfo").read_text().splitlines()
     names = [line.split(":")[1].strip() for line in lines if line.startswith("model name")]

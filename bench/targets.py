@@ -13,6 +13,7 @@ import dispatch
 import few
 import gridlasso
 import inputs
+import networks
 import numpy as np
 from gridlasso.control import Weights
 from measure import NORMS, Bench, run_command, solve
@@ -223,6 +224,9 @@ def main() -> None:
             few.ties,
             few.fewest,
             few.fewest_of_a_million,
+            networks.feeders,
+            networks.feeders_by_size,
+            networks.random_networks,
         )
     }
     parser = inputs.arguments(__doc__)

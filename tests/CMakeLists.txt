@@ -46,7 +46,7 @@ endif()
 # the first group only, and borrows the plain build's Python.
 set(suites command files)
 if(NOT GRIDLASSO_SANITIZE)
-    list(APPEND suites resources dispatch fewest mpi report python python_arguments install manual peer build promises)
+    list(APPEND suites resources dispatch fewest feeders mpi report python python_arguments install manual peer build promises)
 endif()
 string(REGEX REPLACE "-sanitize$" "" tools ${PROJECT_BINARY_DIR})
 foreach(suite IN LISTS suites)

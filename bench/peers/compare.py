@@ -20,12 +20,12 @@ import gridlasso
 import inputs
 import numpy as np
 from formulation import Program, formulate
-from instance import Instance, replay
+from instance import Instance, Network, replay
 from solvers import PEERS, Timed
 
 TOLERANCES = (1e-6, 1e-7, 1e-8, 1e-9)
 ACCURACY = 1e-6
-FLOORS = ("reserve_kwh", "final_soc_kwh")  # which these problems do not have
+OPTIONAL = ("reserve_kwh", "final_soc_kwh", "feeder")  # of a fleet
 SMALL_FLEET = 1000  # up to here, times are the best of a few runs and a capped peer is tried again
 CAP = 1.1  # times the fastest peer so far, plus a second
 
@@ -33,14 +33,27 @@ CAP = 1.1  # times the fastest peer so far, plus a second
 Peer = Callable[[Program, float], Timed]
 
 
+def network_of(problem: gridlasso.Problem) -> Network | None:
+    """For feeders as `inputs.network` makes them."""
+    if not (feeders := problem.feeders):
+        return None
+    feeder = np.asarray(problem.fleet.feeder)
+    kw = np.asarray(feeders.demand_kw)[:, problem.start :][:, : problem.horizon]
+    sizes = np.bincount(feeder)[:, None]
+    low = (-np.asarray(feeders.max_export_kw)[:, None] - kw) / sizes
+    high = (np.asarray(feeders.max_import_kw)[:, None] - kw) / sizes
+    return Network(feeder, low, high, feeders.overload_weight)
+
+
 def instance_of(problem: gridlasso.Problem) -> Instance:
     """Form the target here, so that the judge owes nothing to the library."""
     net, start, steps = np.asarray(problem.net_kw), problem.start or 0, problem.horizon
     target = [net[n - steps + 1 : n + 1].mean() - net[n] for n in range(start, start + steps)]
-    fields = [v for name, v in vars(problem.fleet).items() if name not in FLOORS]
+    fields = [v for name, v in vars(problem.fleet).items() if name not in OPTIONAL]
     homes = len(problem.fleet)
     columns = [np.broadcast_to(column, homes) for column in fields] + [np.array(target)]
-    return Instance(*columns, problem.step_hours, problem.kappa, problem.norm)  # type: ignore[call-arg, arg-type]
+    rest = problem.step_hours, problem.kappa, problem.norm, network_of(problem)
+    return Instance(*columns, *rest)  # type: ignore[call-arg, arg-type]
 
 
 def counts(verdict: tuple[float, float], optimum: float) -> bool:
@@ -159,6 +172,7 @@ def main() -> None:
     parser.add_argument("--cap", type=float, default=300, help="seconds for the first peer")
     parser.add_argument("--days", type=int, default=len(inputs.DAYS), help="use only the first few")
     parser.add_argument("--peers", nargs="+", help="use only these")
+    parser.add_argument("--feeders", action="store_true", help="N = 48, and 100 homes a feeder")
     options = parser.parse_args()
     print(inputs.hardware())
     everything: list[dict[str, Any]] = []
@@ -168,7 +182,8 @@ def main() -> None:
             peers = [peer for peer in peers if peer.__name__ in (options.peers or [peer.__name__])]
             capped: set[str] = set()
             rows = []
-            problems = inputs.problems(options.ausgrid, gridlasso.generate_fleet(households), norm)
+            make = inputs.networks if options.feeders else inputs.problems
+            problems = make(options.ausgrid, gridlasso.generate_fleet(households), norm)
             for name, problem in itertools.islice(problems, options.days * len(inputs.PENALTIES)):
                 rows.append(
                     {"households": households, "norm": norm, "input": name}

@@ -2,14 +2,15 @@
 
 States are variables, the objective is multiplied by I * N, and the sum over households is split
 into partial sums, which keeps the factorisation sparse. The variables are, in order: charge,
-discharge and state (I x N each), the partial sums, the residual r and, for p = 2, each norm.
+discharge and state (I x N each), the partial sums, the residual r, for p = 2 each norm and, with
+feeders, each one's excess per household. The partial sums are then the feeders'.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from instance import Array, Instance
+from instance import Array, Instance, Network
 from scipy import sparse
 
 Matrix = Any  # scipy.sparse carries no types
@@ -47,20 +48,35 @@ def _matrix(rows: int, columns: int, *entries: tuple[Any, Any, Any]) -> Matrix:
     return sparse.csc_matrix((value, (row, column)), shape=(rows, columns), dtype=np.float64)
 
 
+def _with_feeders(program: Program, network: Network, partial: Any, excess: Any) -> Program:
+    sizes, size = np.bincount(network.feeder)[:, None], len(program.q)
+    row = np.arange(excess.size).reshape(excess.shape)
+    held = _matrix(excess.size, size, (row, partial, 1 / sizes), (row, excess, -1.0))
+    return replace(
+        program,
+        P=program.P + _matrix(size, size, (excess, excess, 2.0 * network.weight * sizes)),
+        G=sparse.vstack([program.G, held, -held], format="csc"),
+        h=np.concatenate([program.h, network.high.ravel(), -network.low.ravel()]),
+    )
+
+
 def formulate(instance: Instance) -> Program:
     """Write an instance as a quadratic program, with second-order cones for p = 2."""
     homes, steps = len(instance.weight), len(instance.target)
-    cells, groups = homes * steps, -(-homes // PARTIAL_SUM)
+    network = instance.network
+    group = network.feeder if network else np.arange(homes) // PARTIAL_SUM
+    cells, groups = homes * steps, int(group.max()) + 1
     cell = np.arange(cells).reshape(homes, steps)
     c, d, x = cell, cell + cells, cell + 2 * cells
     partial = 3 * cells + np.arange(groups * steps).reshape(groups, steps)
     r = 3 * cells + groups * steps + np.arange(steps)
     norm = r[-1] + 1 + np.arange(homes if instance.norm == 2 else 0)
-    size = int(r[-1]) + 1 + len(norm)
+    excess = r[-1] + 1 + len(norm) + np.arange(partial.size if network else 0).reshape(-1, steps)
+    size = int(r[-1]) + 1 + len(norm) + excess.size
 
     # Equality rows: the dynamics, then one for each partial sum and each residual.
     shift = 2 * cells
-    sum_row = partial[np.arange(homes) // PARTIAL_SUM] - shift
+    sum_row = partial[group] - shift
     equalities = _matrix(
         int(r[-1]) + 1 - shift,
         size,
@@ -88,7 +104,7 @@ def formulate(instance: Instance) -> Program:
     else:
         q[norm] = penalty
         members = np.hstack([norm[:, None], c, d])
-    return Program(
+    program = Program(
         P=_matrix(size, size, (r, r, 2.0 * homes)),
         q=q,
         A=equalities,
@@ -105,3 +121,4 @@ def formulate(instance: Instance) -> Program:
         K=_matrix(members.size, size, (np.arange(members.size), members.ravel(), 1.0)),
         cones=[members.shape[1]] * len(members),
     )
+    return _with_feeders(program, network, partial, excess) if network else program

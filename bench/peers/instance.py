@@ -9,6 +9,16 @@ Array = NDArray[np.float64]
 
 
 @dataclass(frozen=True)
+class Network:
+    """`low` and `high` have a row per feeder: the mean flows that put its load on its limits."""
+
+    feeder: NDArray[np.intp]
+    low: Array
+    high: Array
+    weight: float
+
+
+@dataclass(frozen=True)
 class Instance:
     """The fleet's arrays have one value per household, `target` (zeta - w-bar) one per step."""
 
@@ -24,6 +34,7 @@ class Instance:
     step_hours: float
     kappa: float
     norm: int
+    network: Network | None = None
 
 
 def replay(instance: Instance, charge: Array, discharge: Array) -> tuple[float, float]:
@@ -35,7 +46,13 @@ def replay(instance: Instance, charge: Array, discharge: Array) -> tuple[float, 
         stored = instance.charge_efficiency * charge[:, n] - discharge[:, n]
         state = instance.retention * state + instance.step_hours * stored
         violations += [-state.min(), (state - instance.capacity).max()]
-    flow = (charge - instance.discharge_efficiency[:, None] * discharge).mean(axis=0)
+    flows = charge - instance.discharge_efficiency[:, None] * discharge
+    flow = flows.mean(axis=0)
     norms = np.linalg.norm(np.hstack([charge, discharge]), ord=instance.norm, axis=1)
     objective = np.mean((flow - instance.target) ** 2) + instance.kappa * instance.weight @ norms
+    if network := instance.network:
+        sizes, means = np.bincount(network.feeder)[:, None], np.zeros_like(network.low)
+        np.add.at(means, network.feeder, flows / sizes[network.feeder])
+        excess = means - np.clip(means, network.low, network.high)
+        objective += network.weight * (sizes * excess**2).sum() / flows.size
     return float(objective), float(np.max(violations))

@@ -4,8 +4,6 @@
 #include "base/group.h"
 #include "methods/matrix.h"
 #include "methods/network.h"
-#include <stdio.h>  //TRACE
-#include <stdlib.h> //TRACE
 
 /* These were tuned on real demand and affect the speed alone. A feeder's natural rho is its price
  * over a battery's power, and at least this share of the pool's scale. */
@@ -289,10 +287,6 @@ gridlasso_code gl_network_continue(gl_pool *pool, gridlasso_error *error) {
     GL_TRY(gl_group_sum(network->engine->config.group, &running, 1, error));
     const bool moves = slack_changes || !whole.settled || running == 0 ||
                        running > MOST_RUNNING * pool->households;
-    /* clang-format off */ /*TRACE*/
-    if (getenv("TRACE")) { const gl_network_sums *s = network->sums; fprintf(stderr, "I %g N %zu p %d pen %.1e fr %.1e ran %.3f tight %.3f |y| %.1e mean %.1e loss %.1e dist %.1e mis %.1e prox %.1e sloss %.1e srho %.1e set %d mv %d\n", pool->households, pool->horizon, pool->request->terms.norm, pool->request->terms.penalty, pool->request->terms.friction, s->households_run / pool->households, 1 - s->slack_households / pool->households, gl_root_mean_square(pool->request->price, pool->horizon), whole.mean_gap * pool->households, s->all.loss, s->all.distance, s->all.mismatch, s->all.proximal, s->slack_loss, network->slack.rho, whole.settled, moves); //TRACE
-    for (const gl_feeder *t = network->feeders; atoi(getenv("TRACE")) > 1 && t < network->feeders + network->count; t++) if (t->tight && t->request->active) fprintf(stderr, "     f%td(%g): loss %.1e dist %.1e mis %.1e prox %.1e rho %.1e mv %d rej %d |e| %.3e\n", t - network->feeders, t->households, t->gap.loss, t->gap.distance, t->gap.mismatch, t->gap.proximal, t->model.rho, t->model.moves_centres, t->model.pace.rejections, gl_root_mean_square(t->price, pool->horizon)); } //TRACE
-    /* clang-format on */ /*TRACE*/
     for (size_t f = 0; moves && f < network->count; f++)
         network->feeders[f].runs = true;
     pool->request->terms.centre = GL_IDLE; /* the feeders keep their own */

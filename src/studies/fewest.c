@@ -4,7 +4,8 @@
  *     optimum(k) >= lower_bound - marginal (k - K).
  *
  * Counts at which a line is above the goal are ruled out. The search tries the first that is not,
- * which is Newton's method from below, until one meets the goal. */
+ * which is Newton's method from below, until one meets the goal. Where the bounds are loose, it
+ * strides on, and then bisects back. */
 #include <stdlib.h>
 
 #include "solver/solver.h"
@@ -12,6 +13,7 @@
 
 /* A count that misses the goal and rules out no more is raised by at most this share. */
 #define LARGEST_STRIDE 0.25
+#define CLOSE_ENOUGH 0.005 /* of the count: bisecting ends there */
 /* The curve reaches this many times the count that a straight line would need. */
 #define CURVE_REACH 6.0
 enum { USUAL_TRIALS = 9 };
@@ -103,6 +105,11 @@ static gridlasso_code draw_curve(search *s, double obliged, gridlasso_error *err
     return GRIDLASSO_OK;
 }
 
+/* The count of the best schedule so far that meets the goal. */
+static double least_known(const search *s) {
+    return fmin(s->enough, (double)s->all.active_households);
+}
+
 static gridlasso_code find(search *s, gridlasso_error *error) {
     GL_TRY(solve(s, SIZE_MAX, error));
     s->all = s->none = s->last;
@@ -116,12 +123,19 @@ static gridlasso_code find(search *s, gridlasso_error *error) {
     s->all.objective = fmin(s->all.objective, s->none.objective);
     GL_TRY(learn(s, error));
     GL_TRY(draw_curve(s, obliged, error));
-    for (double count = s->no_fewer_than;
-         !stopped(s) && count < fmin(s->enough, (double)s->all.active_households);) {
+    double missed = 0; /* the last count that has missed the goal */
+    for (double count = s->no_fewer_than; !stopped(s) && count < least_known(s);) {
         GL_TRY(try_count(s, count, error));
+        missed = count < s->enough ? count : missed;
         const double stride = fmin(lacking(s, s->last.objective), LARGEST_STRIDE * count);
         count = fmax(s->no_fewer_than,
                      count + (stride > 0 ? ceil(stride) : 1 + floor(LARGEST_STRIDE * count)));
+    }
+    for (missed = fmax(missed, s->no_fewer_than - 1);
+         !stopped(s) && least_known(s) - missed > fmax(1, CLOSE_ENOUGH * missed);) {
+        const double count = floor(0.5 * (missed + least_known(s)));
+        GL_TRY(try_count(s, count, error));
+        missed = count < s->enough ? count : missed;
     }
     /* The solver must end on a schedule that itself meets the goal. */
     const size_t best =

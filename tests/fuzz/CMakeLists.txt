@@ -1,4 +1,4 @@
-foreach(reader demand fleet limits scenario sweep)
+foreach(reader demand feeders fleet limits scenario sweep)
     add_executable(fuzz-${reader} ${reader}.c)
     target_link_libraries(fuzz-${reader} PRIVATE internals)
     if(GRIDLASSO_FUZZ)

@@ -132,6 +132,7 @@ TEST_P(Feeders, OneWayStepsHoldAnExportLimitThatBurningWould) {
     Dice dice(2);
     problem.with_feeders(dice, 3);
     problem.max_export_kw.assign(3, 0.5);
+    problem.feeder_kw.assign(problem.feeder_kw.size(), -1);
     const Answer burning = solve(problem, on(GetParam()));
     ASSERT_GT(burning.result.simultaneous_steps, 0U);
     problem.one_way = true;
@@ -192,8 +193,7 @@ TEST_P(Feeders, AnEarlyStopLeavesASoundAnswer) {
 INSTANTIATE_TEST_SUITE_P(On, Feeders, testing::ValuesIn(tuned_backends), name_of);
 
 TEST(Network, RandomOnesAllReachTheirGap) {
-    for (uint64_t seed = getenv("A") ? atoi(getenv("A")) : 100;
-         seed < (getenv("B") ? atoi(getenv("B")) : 250U); seed++) {
+    for (uint64_t seed = 100; seed < 250; seed++) {
         SCOPED_TRACE(seed);
         const Problem problem = random_network(seed, 400);
         const Answer answer = solve(problem, on("cpu"));

@@ -206,3 +206,47 @@ def test_ranks_find_the_fewest_together_and_share_out_counts(tmp_path):
     assert [row["objective"] for row in found[0]["rows"]] == [
         row["objective"] for row in found[1]["rows"]
     ]
+
+
+@pytest.mark.parametrize(
+    ("ranks", "name", "command"),
+    [
+        (3, "everything-l2", "solve"),
+        (2, "per-household-l2", "solve"),
+        (3, "hopeless-l2", "simulate --steps 1"),
+    ],
+)
+def test_ranks_take_whole_feeders(tmp_path, ranks, name, command):
+    path = ROOT / "tests/wider/feeders" / name / "scenario.json"
+    alone, shared = both(ranks, tmp_path, *command.split(), path, "--dense", "--tol", 1e-8)
+    assert shared["objective"] == pytest.approx(alone["objective"], rel=1e-7)
+    for key in ("households", "feeders", "feeders_overloaded_before", "feeders_unholdable"):
+        assert shared[key] == alone[key]
+    loads = [rows(tmp_path / run / "feeder_loads.csv") for run in ("alone", "shared")]
+    assert [row["feeder"] for row in loads[0]] == [row["feeder"] for row in loads[1]]
+    for name, accuracy in (("before_kw", 1e-12), ("after_kw", 0.05)):
+        first, second = ([float(row[name]) for row in table] for table in loads)
+        assert second == pytest.approx(first, abs=accuracy)
+    homes = [
+        sorted(row["household"] for row in rows(tmp_path / run / "schedule.csv"))
+        for run in ("alone", "shared")
+    ]
+    assert homes[0] == homes[1]
+
+
+def test_ranks_that_share_by_feeders_keep_the_numbers_of_a_fleet_without_ids(tmp_path):
+    fleet = "".join(f"{1 + k},1,1,{k},{'ab'[k % 2]}\n" for k in range(5))
+    (tmp_path / "fleet.csv").write_text(
+        FLEET_HEADER.removeprefix("id,").strip() + ",feeder\n" + fleet
+    )
+    (tmp_path / "feeders.csv").write_text("id,max_import_kw\na,1\nb,1\nempty,1\n")
+    (tmp_path / "limits.csv").write_text("household,from,to,max_discharge_kw\nh3,0,9,0\n")
+    files = ", ".join(
+        f'"{name}": {{"file": "{name}.csv"}}' for name in ("fleet", "feeders", "limits")
+    )
+    rest = '"demand": {"values": [2, 2]}, "horizon": 2, "reference": "flat", "kappa": 0.01'
+    (tmp_path / "scenario.json").write_text(f"{{{files}, {rest}}}")
+    both(3, tmp_path, "solve", tmp_path / "scenario.json")
+    for run_ in ("alone", "shared"):
+        schedule = rows(tmp_path / run_ / "schedule.csv")
+        assert {row["household"] for row in schedule} == {"h1", "h2", "h4"}

@@ -3,22 +3,27 @@
 import sys
 
 import gridlasso
+import numpy as np
 import pytest
 from conftest import ROOT
 
 sys.path[:0] = [str(ROOT / "bench"), str(ROOT / "bench/peers")]
 
 
+@pytest.mark.parametrize("feeders", [None, [25, 14, 1]])
 @pytest.mark.parametrize("norm", [1, 2])
-def test_clarabel_finds_the_same_optimum(norm):
+def test_clarabel_finds_the_same_optimum(norm, feeders):
     from compare import instance_of
     from formulation import formulate
+    from inputs import network
     from instance import replay
     from solvers import clarabel
 
     problem = gridlasso.Problem(
         gridlasso.generate_fleet(40), gridlasso.generate_demand(3), 5e-4, norm, start=72
     )
+    if feeders:
+        problem = network(problem, np.array(feeders), overloaded=0.7)
     ours, instance = gridlasso.solve(problem), instance_of(problem)
     theirs = replay(
         instance, *clarabel(formulate(instance), 1e-10)()[: 2 * 40 * 24].reshape(2, 40, 24)

@@ -83,6 +83,23 @@ def test_a_report_draws_bands_floors_and_shortfalls(tmp_path, command):
     assert {row["household"] for row in rows(tmp_path / "shortfall.csv")} <= set(found["titles"])
 
 
+@pytest.mark.parametrize(
+    ("feeders", "command"), [(7, "fewest"), (400, "simulate --steps 200"), (10_000, "solve")]
+)
+def test_a_report_shows_the_feeders_however_many(scenario, tmp_path, feeders, command):
+    names = ["<b>", *(f"street {f}" for f in range(1, feeders))]
+    limits = "".join(f"{name},{0.5 + f * 7919 % 1000 / 300},\n" for f, name in enumerate(names))
+    (tmp_path / "feeders.csv").write_text("id,max_import_kw,max_export_kw\n" + limits)
+    fleet = "".join(f"h{f},{f % 50 == 1:d},1,1,0,{name}\n" for f, name in enumerate(names))
+    header = FLEET_HEADER.strip() + ",feeder\n"
+    path = scenario(fleet_text=header + fleet, feeders={"file": "feeders.csv"}, horizon=6, start=84)
+    run(*command.split(), path, "--out", tmp_path / "out")
+    found = inspect(tmp_path / "out")
+    assert re.search('<path class="loading" fill="#a33800"[^>]* d="M', found["page"])
+    assert "feeders are overloaded with idle batteries" in found["page"] or feeders == 7
+    assert "cannot be held" in found["page"] and "<b>" in found["titles"]
+
+
 def test_the_papers_report(tmp_path):
     run("paper", "--out", tmp_path)
     assert inspect(tmp_path)["charts"] == 8
