@@ -17,6 +17,10 @@
 #define FEWER_SWAPS 0.2
 /* Within this many tolerances, the search gets only a few more rounds. */
 #define NEARLY 20.0
+/* Beyond this many, it looks at other prices before it gives up. */
+#define FAR 70.0
+/* Over the price per power. Households that are much alike have far to go, whatever the price. */
+#define DEGENERATE_RHO 0.5
 /* With feeders, a round fills this share of the free places, and at least this share of all. */
 #define FILLED_SHARE 0.5
 #define LEAST_FILLED 0.02
@@ -24,6 +28,7 @@ enum {
     MOST_ROUNDS = 60,
     SAMPLE_ROUNDS = 12,
     SPARE_ROUNDS = 1,
+    SECOND_LOOKS = 3,
     TRIAL_PASSES = 200,
     BOUNDING_PASSES = 4
 };
@@ -140,8 +145,18 @@ static gridlasso_code propose(const gl_level *l, gl_task *task, gridlasso_error 
     else if (search->set)
         GL_TRY(swap(l, task, &trial, error));
     search->before = task->outcome.objective;
-    return gl_pose_trial(l, task, &trial, GL_STAGE_SELECT, task->pool->search_price,
-                         search->set ? task->best : task->plan, error);
+    gl_pool *pool = task->pool;
+    const gl_task *sample = gl_sample_of(l->batch, (size_t)(task - l->batch->tasks));
+    const bool degenerate =
+        search->set || !sample ? pool->newton.degenerate : sample->pool->newton.degenerate;
+    GL_TRY(gl_pose_trial(l, task, &trial, GL_STAGE_SELECT, pool->search_price,
+                         search->set ? task->best : task->plan, error));
+    if (degenerate)
+        pool->request->terms.rho =
+            fmax(pool->request->terms.rho,
+                 DEGENERATE_RHO * gl_root_mean_square(pool->search_price, pool->horizon) /
+                     pool->typical_kw);
+    return GRIDLASSO_OK;
 }
 
 static bool ends(const gl_level *l, gl_task *task) {
@@ -171,6 +186,16 @@ static double next_swaps(const gl_task *task) {
     return search->swaps > 1 ? ceil(search->swaps * fmin(factor, 0.5)) : 0;
 }
 
+/* The last swap has failed, and may have taken the price past the best one for the bound. */
+static void look_between(gl_task *task) {
+    gl_pool *pool = task->pool;
+    for (size_t at = 0; at < pool->prices; at++)
+        pool->stage_price[at] = 0.5 * (pool->stage_price[at] + pool->answer_price[at]);
+    gl_pose_valuation(task, pool->stage_price);
+    task->search.swaps = 1;
+    task->search.second_looks++;
+}
+
 static void judge(const gl_level *l, gl_task *task) {
     gl_search *search = &task->search;
     const bool built = !search->set || is_growing(task), kept = built || task->stage.improved;
@@ -189,6 +214,11 @@ static void judge(const gl_level *l, gl_task *task) {
         close_search(l, task, GRIDLASSO_PASS_LIMIT);
     else if (kept)
         gl_pose_valuation(task, task->pool->stage_price);
+    else if (search->swaps == 0 && search->second_looks < SECOND_LOOKS && !gl_is_sample(l) &&
+             !task->pool->network &&
+             task->outcome.objective - task->outcome.lower_bound >
+                 FAR * gl_gap_allowed(task, gl_level_tol(l, task)))
+        look_between(task);
 }
 
 static gridlasso_code improve_bound(const gl_level *l, gl_task *task, gridlasso_error *error) {

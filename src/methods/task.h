@@ -35,7 +35,7 @@ typedef struct {
     unsigned set;   /* that the next trial is derived from; 0 before the first */
     double members; /* of that set */
 
-    int rounds, spare_rounds;
+    int rounds, spare_rounds, second_looks;
     double swaps;            /* of the last trial */
     double before, promised; /* the objective before it, and the gain that the worths foretold */
     double slack;            /* how far the set's own optimum may lie below the objective */
