@@ -44,7 +44,7 @@ def write_scenario(problem: gridlasso.Problem, folder: Path) -> Path:
     demand = times | {str(f): row for f, row in enumerate(kw)}
     for name, table in {"fleet": fleet, "feeders": limits, "demand": demand}.items():
         columns = np.column_stack(list(table.values()))
-        np.savetxt(folder / f"{name}.csv", columns, "%.10g", header=",".join(table), **comma)  # type: ignore[arg-type]
+        np.savetxt(folder / f"{name}.csv", columns, "%.10g", header=",".join(table), **comma)
     keys = {name: {"file": f"{name}.csv"} for name in ("fleet", "feeders", "demand")}
     keys["demand"] |= {"unit": "kW", "per": "feeder"}
     path = folder / "scenario.json"
