@@ -42,7 +42,7 @@ static unsigned char class_of(const gl_loadings *loadings, const gl_load_range *
 static void draw_map(FILE *page, const gl_loadings *loadings, const gl_digest *digest,
                      const gl_load_range *ranges, const char *name) {
     const size_t rows = gl_min_size(loadings->count, MOST_ROWS), bins = bins_of(loadings);
-    unsigned char cells[MOST_ROWS][GL_LOADING_BINS];
+    unsigned char cells[MOST_ROWS][GL_LOADING_BINS] = {{0}};
     gl_time_label label;
     gl_chart chart = {page,
                       gl_time_axis(digest, loadings->steps, label),
