@@ -84,7 +84,7 @@ static gridlasso_code deliver(const gl_recorder *recorder, loads *own, gridlasso
 
 gridlasso_code gl_record_feeders(const gl_recorder *recorder, gridlasso_solver *solver,
                                  size_t horizon, gridlasso_error *error) {
-    if (!recorder->run->scenario->problem.feeders)
+    if (!recorder->run->scenario || !recorder->run->scenario->problem.feeders) /* `paper` has none */
         return GRIDLASSO_OK;
     loads *l = create(&recorder->run->scenario->feeders, 0, horizon);
     if (!l)
