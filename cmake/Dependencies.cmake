@@ -4,7 +4,8 @@ function(require_library target library header package)
     find_path(${target}_INCLUDE ${header})
     if(NOT ${target}_LIBRARY OR NOT ${target}_INCLUDE)
         message(FATAL_ERROR "lib${library} is missing. Run `make deps`, or on Debian and Ubuntu: "
-                "apt-get install libcjson-dev libcsv-dev liblapacke-dev (this one is ${package})")
+                "apt-get install libcjson-dev libcsv-dev libarchive-dev libexpat1-dev liblapacke-dev "
+                "(this one is ${package})")
     endif()
     add_library(${target} UNKNOWN IMPORTED)
     set_target_properties(${target} PROPERTIES IMPORTED_LOCATION ${${target}_LIBRARY}
@@ -13,6 +14,8 @@ endfunction()
 
 require_library(cjson cjson cjson/cJSON.h libcjson-dev)
 require_library(csv csv csv.h libcsv-dev)
+require_library(archive archive archive.h libarchive-dev)
+require_library(expat expat expat.h libexpat1-dev)
 require_library(lapack lapack lapack.h liblapacke-dev)
 find_package(OpenMP REQUIRED COMPONENTS C)
 if(GRIDLASSO_MPI)

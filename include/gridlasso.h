@@ -533,10 +533,52 @@ typedef struct gridlasso_scenario gridlasso_scenario;
 GRIDLASSO_API gridlasso_code gridlasso_scenario_read(const char *path, size_t steps,
                                                      gridlasso_scenario **scenario,
                                                      gridlasso_error *error);
+/* The same with some keys changed. `keys` is NULL, or a list that ends in NULL of texts such as
+ * "horizon=48" or "demand.unit=kW". A value is JSON or plain text, and null removes the key. */
+GRIDLASSO_API gridlasso_code gridlasso_scenario_read_with(const char *path, const char *const *keys,
+                                                          size_t steps,
+                                                          gridlasso_scenario **scenario,
+                                                          gridlasso_error *error);
 /* Valid until the scenario is freed. */
 GRIDLASSO_API const gridlasso_problem *
 gridlasso_scenario_problem(const gridlasso_scenario *scenario);
 GRIDLASSO_API void gridlasso_scenario_free(gridlasso_scenario *scenario);
+
+/* A meter file as mean demand per household. All of it is owned by the library. */
+typedef struct {
+    size_t size;
+    size_t steps;
+    double step_hours;
+    const double *net_kw;   /* NaN in a step that lacks a sound reading */
+    const char *understood; /* the columns read, subtracted and ignored, as a sentence */
+    int dated, zoned;       /* its times are dates, and have UTC offsets */
+} gridlasso_demand_file;
+
+/* `keys` are those of a scenario's "demand", as in "unit=kW", and step_hours or step_minutes.
+ * Without either, a step is the file's own interval. */
+GRIDLASSO_API gridlasso_code gridlasso_demand_file_read(const char *path, const char *const *keys,
+                                                        gridlasso_demand_file **demand,
+                                                        gridlasso_error *error);
+/* When a step starts on the file's clock, in seconds since 1970 or, without dates, since step 0.
+ * `offset`, if not NULL, receives the seconds by which that clock is ahead of elapsed time. */
+GRIDLASSO_API int64_t gridlasso_demand_file_time(const gridlasso_demand_file *demand, size_t step,
+                                                 int *offset);
+GRIDLASSO_API void gridlasso_demand_file_free(gridlasso_demand_file *demand);
+
+/* A fleet's table. All of it is owned by the library. */
+typedef struct {
+    size_t size;
+    const gridlasso_fleet *fleet;
+    const char *const *ids; /* NULL if the table has none */
+    const char *understood; /* as a sentence */
+    const char *warning;    /* "" if there is none */
+} gridlasso_fleet_file;
+
+/* `keys` are those of a scenario's "fleet", as in "encoding=Windows-1250". */
+GRIDLASSO_API gridlasso_code gridlasso_fleet_file_read(const char *path, const char *const *keys,
+                                                       gridlasso_fleet_file **fleet,
+                                                       gridlasso_error *error);
+GRIDLASSO_API void gridlasso_fleet_file_free(gridlasso_fleet_file *fleet);
 
 /* ---- Devices ---- */
 

@@ -16,7 +16,7 @@ endforeach()
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS
      base/*.c model/*.c backends/*.c methods/*.c solver/*.c studies/*.c files/*.c)
 list(FILTER sources EXCLUDE REGEX "/chunk\\.c$")
-set(libraries cjson csv lapack OpenMP::OpenMP_C m ${CMAKE_DL_LIBS})
+set(libraries cjson csv archive expat lapack OpenMP::OpenMP_C m ${CMAKE_DL_LIBS})
 add_library(objects OBJECT ${sources})
 target_link_libraries(objects PRIVATE project_options ${libraries})
 

@@ -11,6 +11,11 @@ typedef struct {
     double values[];
 } loads;
 
+/* `paper` has no scenario. */
+static bool has_feeders(const gl_run *run) {
+    return run->scenario && run->scenario->problem.feeders;
+}
+
 static double *series(const loads *l, size_t which) {
     return (double *)l->values + which * l->count * l->steps;
 }
@@ -29,7 +34,7 @@ static loads *create(const gl_feeder_table *table, size_t first_step, size_t ste
 gridlasso_code gl_feeder_recorder_open(gl_recorder *recorder, size_t steps,
                                        gridlasso_error *error) {
     gl_run *run = recorder->run;
-    if (!run->scenario->problem.feeders || !gl_run_leads(run))
+    if (!has_feeders(run) || !gl_run_leads(run))
         return GRIDLASSO_OK;
     const bool written = gl_output_wanted(&run->output);
     GL_TRY(gl_loadings_create(&run->loadings, &run->scenario->feeders, steps, written, error));
@@ -84,7 +89,7 @@ static gridlasso_code deliver(const gl_recorder *recorder, loads *own, gridlasso
 
 gridlasso_code gl_record_feeders(const gl_recorder *recorder, gridlasso_solver *solver,
                                  size_t horizon, gridlasso_error *error) {
-    if (!recorder->run->scenario || !recorder->run->scenario->problem.feeders) /* `paper` has none */
+    if (!has_feeders(recorder->run))
         return GRIDLASSO_OK;
     loads *l = create(&recorder->run->scenario->feeders, 0, horizon);
     if (!l)
@@ -100,7 +105,7 @@ gridlasso_code gl_record_feeders(const gl_recorder *recorder, gridlasso_solver *
 
 gridlasso_code gl_record_feeders_step(const gl_recorder *recorder, const gridlasso_control *control,
                                       gridlasso_error *error) {
-    if (!recorder->run->scenario->problem.feeders)
+    if (!has_feeders(recorder->run))
         return GRIDLASSO_OK;
     loads *l = create(&recorder->run->scenario->feeders, control->step, 1);
     if (!l)

@@ -7,8 +7,8 @@
 #include "files/words.h"
 #include "results/record.h"
 
-const char *const gl_command_names[] = {"solve", "simulate", "sweep",   "tune", "fewest",
-                                        "paper", "bench",    "devices", NULL};
+const char *const gl_command_names[] = {"solve",   "simulate", "sweep", "tune",    "fewest",
+                                        "inspect", "paper",    "bench", "devices", NULL};
 
 static const struct {
     const char *arguments, *purpose, *example;
@@ -23,13 +23,16 @@ static const struct {
      "scenarios/paper-l1.json --keep 0.95 --out results/tune"},
     {"SCENARIO", "Find the fewest batteries that keep a share of the benefit, with a proof.",
      "scenarios/town.json --keep 0.95 --out results/fewest"},
+    {"FILE", "Show what is understood of a meter or fleet file, and a scenario for it.",
+     "scenarios/town.csv"},
     {"[METER_FILE]", "Repeat the paper's experiments, on synthetic demand or a meter file.",
      "--out results/paper"},
     {"", "Measure throughput by backend, method, fleet size, horizon and batch.",
      "--method newton --households 1000 --horizon 24 --batch 1"},
     {"", "List the backends that can be used here, and why not the rest.", "--json"}};
 
-typedef enum { FLAG, TEXT, CHOICE, REAL, WHOLE, REALS, WHOLES } option_type;
+/* A SETTING is "key=value", and a KEY is the value of the key that `choices` begins with. */
+typedef enum { FLAG, TEXT, CHOICE, REAL, WHOLE, REALS, WHOLES, SETTING, KEY } option_type;
 
 typedef struct {
     const char *name, *placeholder, *help;
@@ -40,12 +43,15 @@ typedef struct {
     const char *const *choices;
 } option;
 
+#define KEY_OF(name)                                                                               \
+    0, 0, (const char *const[]) { name }
 #define AT(field) offsetof(gl_options, field)
 enum {
     SIMULATE = 1 << GL_SIMULATE,
     SWEEP = 1 << GL_SWEEP,
     TUNE = 1 << GL_TUNE,
     FEWEST = 1 << GL_FEWEST,
+    INSPECT = 1 << GL_INSPECT,
     PAPER = 1 << GL_PAPER,
     BENCH = 1 << GL_BENCH,
     SCHEDULING = 1 << GL_SOLVE | SIMULATE | TUNE | FEWEST,
@@ -90,6 +96,19 @@ static const option table[] = {
     {"horizon", "LIST", "horizons", AT(horizons), WHOLES, BENCH, 2, GRIDLASSO_MAX_HORIZON, NULL},
     {"batch", "LIST", "numbers of problems solved at once", AT(batches), WHOLES, BENCH, 1, 4096,
      NULL},
+    {"kappa", "VALUE", "in place of the scenario's", AT(settings), KEY, SCHEDULING & ~TUNE,
+     KEY_OF("kappa")},
+    {"kappa-times-households", "VALUE", "the same, to be divided by the fleet's size", AT(settings),
+     KEY, SCHEDULING & ~TUNE, KEY_OF("kappa_times_households")},
+    {"norm", "1|2", "in place of the scenario's", AT(settings), KEY, SCHEDULING, KEY_OF("norm")},
+    {"households", "I", "the size of a generated fleet, or the first rows of a file", AT(settings),
+     KEY, SCHEDULING, KEY_OF("fleet.households")},
+    {"unit", "UNIT", "of the meter file, if it does not say", AT(settings), KEY, INSPECT,
+     KEY_OF("demand.unit")},
+    {"sum-of", "HOMES", "the meter file is a total over that many homes", AT(settings), KEY,
+     INSPECT, KEY_OF("demand.sum_of")},
+    {"set", "KEY=VALUE", "any key of the scenario, such as demand.unit=kW; repeatable",
+     AT(settings), SETTING, SOLVING | INSPECT, 0, 0, NULL},
     {"out", "DIR", "where result files go; without it none is written", AT(out), TEXT, COMPUTING, 0,
      0, NULL},
     {"dense", "", "write idle steps to schedule.csv too", AT(dense), FLAG, SCHEDULING, 0, 0, NULL},
@@ -115,7 +134,7 @@ static const option table[] = {
 
 static void join_choices(const option *o, char *text, size_t size) {
     snprintf(text, size, "%s", o->placeholder);
-    for (size_t k = 0; o->choices && o->choices[k]; k++)
+    for (size_t k = 0; o->type == CHOICE && o->choices[k]; k++)
         snprintf(text + strlen(text), size - strlen(text), "%s%s", k ? "|" : "", o->choices[k]);
 }
 
@@ -200,6 +219,23 @@ static gridlasso_code parse_list(const option *o, const char *text, gl_list *lis
     return GRIDLASSO_OK;
 }
 
+static gridlasso_code add_setting(gl_settings_list *list, const char *key, const char *text,
+                                  gridlasso_error *error) {
+    char *joined = NULL;
+    if (asprintf(&joined, "%s%s%s", key ? key : "", key ? "=" : "", text) < 0)
+        return GL_NO_MEMORY(error, "a setting");
+    const bool added = gl_names_append(&list->copies, joined);
+    free(joined);
+    return added ? GRIDLASSO_OK : GL_NO_MEMORY(error, "a setting");
+}
+
+static gridlasso_code list_settings(gl_settings_list *list, gridlasso_error *error) {
+    list->texts = gl_allocate_zeroed(list->copies.count + 1, sizeof *list->texts);
+    for (size_t k = 0; list->texts && k < list->copies.count; k++)
+        list->texts[k] = gl_name(&list->copies, k);
+    return list->texts ? GRIDLASSO_OK : GL_NO_MEMORY(error, "the settings");
+}
+
 static gridlasso_code set_option(gl_options *options, const option *o, const char *text,
                                  gridlasso_error *error) {
     void *field = (char *)options + o->offset;
@@ -210,6 +246,9 @@ static gridlasso_code set_option(gl_options *options, const option *o, const cha
         *(const char **)field = text;
         return *text ? GRIDLASSO_OK
                      : GL_BAD_INPUT(error, "--%s is empty; give it a %s", o->name, o->placeholder);
+    case SETTING:
+    case KEY:
+        return add_setting(field, o->type == KEY ? o->choices[0] : NULL, text, error);
     case CHOICE:
         for (*(int *)field = 0; o->choices[*(int *)field]; ++*(int *)field)
             if (strcmp(text, o->choices[*(int *)field]) == 0)
@@ -303,18 +342,22 @@ gridlasso_code gl_options_parse(gl_options *options, int count, char **arguments
         return GL_BAD_INPUT(error, "no command was given; usage: gridlasso "
                                    "solve|simulate|sweep|tune|fewest SCENARIO, or see --help");
     const char *name = gl_command_names[options->command];
-    if ((!options->file && SOLVING & 1U << options->command) ||
+    if ((!options->file && (SOLVING | INSPECT) & 1U << options->command) ||
         (options->command == GL_SIMULATE && options->steps < 0))
         return GL_BAD_INPUT(error, "%s is missing; usage: gridlasso %s %s",
-                            options->file ? "--steps" : "the scenario", name,
-                            commands[options->command].arguments);
+                            options->file                    ? "--steps"
+                            : options->command == GL_INSPECT ? "the file"
+                                                             : "the scenario",
+                            name, commands[options->command].arguments);
     if (gl_list_given(&options->kappas) && gl_list_given(&options->scaled_kappas))
         return GL_BAD_INPUT(error,
                             "--kappa and --kappa-times-households were both given; choose one");
-    return GRIDLASSO_OK;
+    return list_settings(&options->settings, error);
 }
 
 void gl_options_free(gl_options *options) {
+    free(options->settings.texts);
+    gl_names_free(&options->settings.copies);
     for (const option *o = table; o < table + GL_LENGTH(table); o++)
         if (o->type == REALS || o->type == WHOLES)
             free(((gl_list *)((char *)options + o->offset))->values);

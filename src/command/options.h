@@ -4,7 +4,7 @@
 
 #include <stdio.h>
 
-#include "base/base.h"
+#include "files/names.h"
 
 typedef enum {
     GL_SOLVE,
@@ -12,6 +12,7 @@ typedef enum {
     GL_SWEEP,
     GL_TUNE,
     GL_FEWEST,
+    GL_INSPECT,
     GL_PAPER,
     GL_BENCH,
     GL_DEVICES,
@@ -28,6 +29,12 @@ typedef struct {
 
 static inline bool gl_list_given(const gl_list *list) { return list->count > 0 || list->automatic; }
 
+/* Changes to a scenario, each "key=value". The list ends in NULL, and owns copies of the texts. */
+typedef struct {
+    const char **texts;
+    gl_names copies;
+} gl_settings_list;
+
 /* Whole numbers are held as doubles too. A choice or a number that was not given is -1. */
 typedef struct {
     gl_command command; /* GL_COMMANDS if none was given */
@@ -37,6 +44,7 @@ typedef struct {
     double tol, max_passes, time_limit, threads, device;
     double steps, forecast_noise, threshold, seed, seeds, keep, sum_of, start;
     gl_list kappas, scaled_kappas, households, norms, horizons, batches, max_actives;
+    gl_settings_list settings;
 } gl_options;
 
 /* Free the options also after a failure. */

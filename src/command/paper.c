@@ -45,7 +45,7 @@ static gridlasso_code load_demand(experiments *e, size_t start, gridlasso_error 
     const gl_options *options = &e->run->options;
     const gl_demand_options file = {.path = options->file,
                                     .step_hours = STEP_HOURS,
-                                    .sum_of = gl_or(options->sum_of, 1),
+                                    .sum_of = gl_or(options->sum_of, 0),
                                     .unit = options->unit ? gl_unit_named(options->unit) : NULL};
     const size_t end = start + LOOP_STEPS + HORIZON - 1;
     if (options->unit && !file.unit)
@@ -61,12 +61,13 @@ static gridlasso_code load_demand(experiments *e, size_t start, gridlasso_error 
         return GRIDLASSO_OK;
     }
     GL_TRY(gl_demand_read(&e->demand, &file, error));
-    fprintf(stderr, "Read %s: %s\n", options->file, e->demand.description);
+    fprintf(stderr, "Read %s: %s\n  %s\n", options->file, e->demand.description.text,
+            e->demand.roles.text);
     if (end > e->demand.steps)
         return GL_BAD_INPUT(
             error, "%s has %zu half hours, but %zu are needed with --start %zu; start earlier",
             options->file, e->demand.steps, end, start);
-    GL_TRY(gl_demand_check_gaps(&e->demand, options->file, start + 1 - HORIZON, end, error));
+    GL_TRY(gl_demand_check_span(&e->demand, options->file, start + 1 - HORIZON, end, error));
     if (fabs(e->demand.net_kw[start]) > 10)
         fprintf(stderr, "That is %.0f kW per household; if the file is a total, give --sum-of\n",
                 e->demand.net_kw[start]);

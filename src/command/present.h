@@ -3,14 +3,11 @@
 #define GL_PRESENT_H
 
 #include "command/run.h"
+#include "files/sentence.h"
 #include "report/pictures.h"
 
 /* Adds the result to the summary, takes its status as the run's, and prints it. */
 void gl_present_result(gl_run *run, const gridlasso_result *result);
-
-typedef struct {
-    char text[480];
-} gl_sentence;
 
 /* These are for a run with feeders; the last two do nothing without. */
 gl_sentence gl_feeders_sentence(const gl_run *run, const gridlasso_result *result);

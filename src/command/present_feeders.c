@@ -3,13 +3,10 @@
 
 enum { NAMED = 10, PRINTED = 3 };
 
-static int phrase_state(char *text, size_t room, const gl_loadings *loadings, size_t overloaded,
-                        bool after) {
+static void add_worst(gl_sentence *sentence, const gl_loadings *loadings, bool after) {
     const size_t worst = gl_loadings_worst(loadings, after);
     const gl_loading *own = &loadings->feeders[worst];
-    if (overloaded == 0)
-        return 0;
-    return snprintf(text, room, " (the worst, %.60s, by %s kW)",
+    gl_sentence_add(sentence, " (the worst, %.60s, by %s kW)",
                     gl_name(&loadings->table->ids, worst),
                     gl_amount_phrase((after ? own->after : own->before).excess_kw).text);
 }
@@ -17,16 +14,18 @@ static int phrase_state(char *text, size_t room, const gl_loadings *loadings, si
 gl_sentence gl_feeders_sentence(const gl_run *run, const gridlasso_result *result) {
     const size_t before = result->feeders_overloaded_before,
                  after = result->feeders_overloaded_after;
-    gl_sentence sentence = {""}, earlier = {""}, later = {""};
-    phrase_state(earlier.text, sizeof earlier.text, &run->loadings, before, false);
-    phrase_state(later.text, sizeof later.text, &run->loadings, after, true);
-    snprintf(sentence.text, sizeof sentence.text,
-             "%s of %s feeder%s %s overloaded with idle batteries%.130s, and %s with this "
-             "schedule%.130s.",
-             before > 0 ? gl_count_phrase(before).text : "None",
-             gl_count_phrase(result->feeders).text, result->feeders == 1 ? "" : "s",
-             before > 1 ? "are" : "is", earlier.text,
-             after > 0 ? gl_count_phrase(after).text : "none", later.text);
+    gl_sentence sentence = {0};
+    gl_sentence_add(&sentence, "%s of %s feeder%s %s overloaded with idle batteries",
+                    before > 0 ? gl_count_phrase(before).text : "None",
+                    gl_count_phrase(result->feeders).text, result->feeders == 1 ? "" : "s",
+                    before > 1 ? "are" : "is");
+    if (before > 0)
+        add_worst(&sentence, &run->loadings, false);
+    gl_sentence_add(&sentence, ", and %s with this schedule",
+                    after > 0 ? gl_count_phrase(after).text : "none");
+    if (after > 0)
+        add_worst(&sentence, &run->loadings, true);
+    gl_sentence_add(&sentence, ".");
     return sentence;
 }
 

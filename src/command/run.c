@@ -119,12 +119,14 @@ gridlasso_code gl_run_outcome(gl_run *run, gridlasso_code code, gridlasso_error 
 
 static void say_what_was_read(const gridlasso_scenario *scenario) {
     if (scenario->demand_path)
-        fprintf(stderr, "Read %s: %s\n", scenario->demand_path, scenario->demand.description);
-    if (scenario->table.legacy_text)
-        fprintf(stderr,
-                "Read %s as Windows-1252, since it is not UTF-8; if the ids come out wrong, save "
-                "it as UTF-8\n",
-                scenario->fleet_path);
+        fprintf(stderr, "Read %s: %s\n  %s\n", scenario->demand_path,
+                scenario->demand.description.text, scenario->demand.roles.text);
+    if (scenario->table.missing & ~GL_OWNERS_COLUMNS || scenario->table.roles.length > 0)
+        fprintf(stderr, "Read %s: %s\n", scenario->fleet_path,
+                gl_fleet_table_describe(&scenario->table).text);
+    if (*scenario->table.uncertain_id)
+        fprintf(stderr, "Warning: %s\n",
+                gl_fleet_table_warning(&scenario->table, scenario->fleet_path).text);
     if (scenario->feeders_path)
         fprintf(stderr, "Read %s: %s feeder%s, %s\n", scenario->feeders_path,
                 gl_count_phrase(scenario->feeders.ids.count).text,
@@ -136,19 +138,11 @@ static void say_what_was_read(const gridlasso_scenario *scenario) {
                 scenario->limits_path, gl_count_phrase(scenario->limits.total).text,
                 scenario->limits.total == 1 ? "" : "s",
                 gl_count_phrase(scenario->limits.in_use).text);
-    if (!(scenario->table.missing & ~GL_OWNERS_COLUMNS))
-        return;
-    fprintf(stderr, "Read %s: %s households, with the default", scenario->fleet_path,
-            gl_count_phrase(scenario->table.total).text);
-    for (unsigned field = 0, said = 0; field < GL_BATTERY_FIELDS; field++)
-        if (scenario->table.missing >> field & 1)
-            fprintf(stderr, "%s %s %g", said++ ? "," : "", gl_field_name(field),
-                    gl_default_battery.field[field]);
-    fputc('\n', stderr);
 }
 
 gridlasso_code gl_run_load(gl_run *run, gl_scenario_needs needs, const char *const *names,
                            gridlasso_error *error) {
+    needs.settings = run->options.settings.texts;
     if (needs.share.ranks == 0)
         needs.share = (gl_share){(size_t)run->group.rank, (size_t)run->group.ranks};
     GL_TRY(gl_run_agree(run, gl_scenario_read(run->options.file, &needs, &run->scenario, error),

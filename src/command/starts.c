@@ -23,7 +23,7 @@ static gridlasso_code add(gl_starts *starts, size_t step, gridlasso_scenario *sc
                             "steps %zu to %zu; lengthen it, or start within it",
                             step, problem->start, problem->start + scenario->target_steps - 1);
     GL_TRY(
-        gl_demand_check_gaps(&scenario->demand, scenario->demand_path, step - history, end, error));
+        gl_demand_check_span(&scenario->demand, scenario->demand_path, step - history, end, error));
     if (!gl_reserve(&starts->steps, &starts->capacity, starts->count + 1, sizeof step))
         return GL_NO_MEMORY(error, "the starts");
     starts->steps[starts->count++] = step;

@@ -80,10 +80,10 @@ static bool is_header(const gl_row *row, const gl_schema *schema) {
 }
 
 gridlasso_code gl_columns_open(gl_columns *c, const gl_schema *schema, const char *path,
-                               char decimal, gridlasso_error *error) {
+                               gl_format format, gridlasso_error *error) {
     gl_table *table = &c->table;
     bool units = false;
-    GL_TRY(gl_table_open(table, path, decimal, error));
+    GL_TRY(gl_table_open(table, path, format, error));
     do
         GL_TRY(gl_table_next(table, error));
     while (table->row.count > 0 && table->row.line < GL_MOST_TITLE_ROWS &&

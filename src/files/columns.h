@@ -30,7 +30,7 @@ typedef struct {
 
 /* Leaves the table at its first row of data. Close the table also after a failure. */
 gridlasso_code gl_columns_open(gl_columns *columns, const gl_schema *schema, const char *path,
-                               char decimal, gridlasso_error *error);
+                               gl_format format, gridlasso_error *error);
 
 /* Fails if the current row has a cell under no header. */
 gridlasso_code gl_columns_check_row(const gl_columns *columns, gridlasso_error *error);

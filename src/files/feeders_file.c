@@ -52,9 +52,9 @@ static gridlasso_code read_row(gl_feeder_table *feeders, const gl_columns *colum
     return read_limit(columns, MAX_EXPORT, &feeders->max_export_kw[count], error);
 }
 
-static gridlasso_code read_rows(gl_feeder_table *feeders, gl_columns *columns, char decimal,
+static gridlasso_code read_rows(gl_feeder_table *feeders, gl_columns *columns, gl_format format,
                                 gridlasso_error *error) {
-    GL_TRY(gl_columns_open(columns, &schema, feeders->path, decimal, error));
+    GL_TRY(gl_columns_open(columns, &schema, feeders->path, format, error));
     if (columns->table.row.count == 0)
         return GL_BAD_INPUT(error,
                             "%s, line %zu: the header has no rows below it; add a row per feeder",
@@ -66,11 +66,11 @@ static gridlasso_code read_rows(gl_feeder_table *feeders, gl_columns *columns, c
     return GRIDLASSO_OK;
 }
 
-gridlasso_code gl_feeder_table_read(gl_feeder_table *feeders, const char *path, char decimal,
+gridlasso_code gl_feeder_table_read(gl_feeder_table *feeders, const char *path, gl_format format,
                                     gridlasso_error *error) {
     gl_columns columns = {0};
     *feeders = (gl_feeder_table){.path = path};
-    const gridlasso_code code = read_rows(feeders, &columns, decimal, error);
+    const gridlasso_code code = read_rows(feeders, &columns, format, error);
     gl_table_close(&columns.table);
     feeders->view = (gridlasso_feeders){.size = sizeof feeders->view,
                                         .count = feeders->ids.count,

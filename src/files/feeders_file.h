@@ -2,6 +2,7 @@
 #ifndef GL_FEEDERS_FILE_H
 #define GL_FEEDERS_FILE_H
 
+#include "files/format.h"
 #include "files/names.h"
 
 enum { GL_LONGEST_ID = 1000 };
@@ -19,7 +20,7 @@ typedef struct {
 } gl_feeder_table;
 
 /* `path` must outlive the table. Free it also after a failure. */
-gridlasso_code gl_feeder_table_read(gl_feeder_table *feeders, const char *path, char decimal,
+gridlasso_code gl_feeder_table_read(gl_feeder_table *feeders, const char *path, gl_format format,
                                     gridlasso_error *error);
 void gl_feeder_table_free(gl_feeder_table *feeders);
 

@@ -3,152 +3,26 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "files/table.h"
-#include "files/words.h"
+#include "files/fleet_columns.h"
 #include "model/fleet.h"
 
-enum { ID = GL_FLEET_COLUMNS, FEEDER, COLUMNS };
-#define ABSENT SIZE_MAX
 /* An efficiency of 10 to 100 is a percentage. One between 1 and 10 is a mistake. */
 #define SMALLEST_PERCENTAGE 10
 
-/* The fields' names without a unit. */
-static const char *const stems[COLUMNS] = {"capacity",
-                                           "max_charge",
-                                           "max_discharge",
-                                           "retention",
-                                           "charge_efficiency",
-                                           "discharge_efficiency",
-                                           "soc",
-                                           "weight",
-                                           "reserve",
-                                           "final_soc",
-                                           "id",
-                                           "feeder"};
-
-typedef struct {
-    size_t at;
-    const gl_unit *unit;
-    bool percent;
-    size_t decided_by; /* the line of its first number without a % sign, or 0 */
-} column;
-
 typedef struct {
     gl_table table;
-    column columns[COLUMNS];
-    size_t data_line;
+    gl_fleet_columns columns;
     gl_names seen; /* the ids that this rank checks for duplicates */
+    size_t most_rows;
     gl_feeder_table *feeders;
     size_t *feeder_sizes; /* if ranks share the fleet by feeders */
     char number[GL_NUMBER_BYTES];
 } reader;
 
-static bool is_share(int field) {
-    return field >= GL_RETENTION && field <= GL_DISCHARGE_EFFICIENCY;
-}
-static bool is_floor(int field) { return field == GL_RESERVE || field == GL_FINAL_SOC; }
-static bool is_state(int field) { return field == GL_SOC || is_floor(field); }
-static bool has_unit(int field) { return field < GL_RETENTION || is_state(field); }
-
-/* Whether a header is the field's stem, followed by any units of the right kind. */
-static bool names_field(const char *header, int field, column *found) {
-    const gl_unit *unit = gl_unit_in(header);
-    const bool energy = field == GL_CAPACITY || is_state(field);
-    const char *suffix = unit && has_unit(field) && unit->energy == energy ? unit->name : "";
-    const bool spelled = gl_has_word(header, "percent pct");
-    char once[64], twice[64];
-    snprintf(once, sizeof once, "%s %s", stems[field],
-             !spelled                     ? suffix
-             : gl_has_word(header, "pct") ? "pct"
-                                          : "percent");
-    snprintf(twice, sizeof twice, "%s %s %s", stems[field], suffix, suffix);
-    found->percent = spelled || strchr(header, '%');
-    found->unit = *suffix ? unit : NULL;
-    if (found->percent && !is_share(field) && !is_state(field))
-        return false;
-    if (has_unit(field) && !found->unit && !found->percent)
-        return false; /* a unit is never guessed */
-    return gl_same_name(header, once) || gl_same_name(header, twice);
-}
-
-/* An unknown column is ignored, unless it looks like a misspelling of one that is absent. */
-static gridlasso_code check_spelling(const reader *r, int field, gridlasso_error *error) {
-    const char *name = gl_field_name(field);
-    for (size_t at = 0; at < r->table.header.count; at++) {
-        const char *header = gl_cell(&r->table.header, at);
-        bool used = false;
-        for (int other = 0; other < COLUMNS; other++)
-            used |= r->columns[other].at == at;
-        if (!used && (gl_same_name(header, stems[field]) ||
-                      gl_name_distance(header, name) <= (field == GL_WEIGHT ? 0 : 2) ||
-                      (field == GL_WEIGHT && gl_name_among(header, "weights wieght weigth"))))
-            return GL_BAD_INPUT(
-                error,
-                "%s, line %zu, column %zu: \"%.60s\" is not a known column; did you mean %s?",
-                r->table.text.path, r->table.header.line, at + 1, header, name);
-    }
-    if (field >= GL_RETENTION)
-        return GRIDLASSO_OK;
-    return GL_BAD_INPUT(error, "%s, line %zu: the header has no column %s; add it",
-                        r->table.text.path, r->table.header.line, name);
-}
-
-static gridlasso_code map_columns(reader *r, gridlasso_error *error) {
-    for (int field = 0; field < COLUMNS; field++) {
-        r->columns[field].at = ABSENT;
-        for (size_t at = 0; at < r->table.header.count; at++) {
-            column found = {.at = at};
-            if (!names_field(gl_cell(&r->table.header, at), field, &found))
-                continue;
-            if (r->columns[field].at != ABSENT)
-                return GL_BAD_INPUT(
-                    error, "%s, line %zu, column %zu: \"%.60s\" repeats column %zu; remove one",
-                    r->table.text.path, r->table.header.line, at + 1, gl_cell(&r->table.header, at),
-                    r->columns[field].at + 1);
-            r->columns[field] = found;
-        }
-    }
-    for (int field = 0; field < GL_FLEET_COLUMNS; field++)
-        if (r->columns[field].at == ABSENT)
-            GL_TRY(check_spelling(r, field, error));
-    return GRIDLASSO_OK;
-}
-
-static bool is_header(const gl_row *row) {
-    size_t known = 0;
-    for (size_t at = 0; at < row->count; at++)
-        known += gl_has_word(gl_cell(row, at), "id capacity capacitykwh max maxchargekw "
-                                               "maxdischargekw retention efficiency soc weight");
-    return known >= 3 || (known == 2 && row->count > 2);
-}
-
-static gridlasso_code read_header(reader *r, gridlasso_error *error) {
-    gl_table *table = &r->table;
-    gridlasso_code code = GL_BAD_INPUT(error,
-                                       "%s, line 1: no header was found; the table needs the "
-                                       "columns capacity_kwh, max_charge_kw and max_discharge_kw",
-                                       table->text.path);
-    GL_TRY(gl_table_next(table, error));
-    /* A row of section names can look like the header, so a failure counts only if nothing better
-     * follows. */
-    while (code == GRIDLASSO_BAD_INPUT && table->row.count > 0 &&
-           table->row.line < GL_MOST_TITLE_ROWS) {
-        const bool candidate = is_header(&table->row);
-        bool units = false;
-        if (candidate)
-            GL_TRY(gl_table_take_header(table, error));
-        GL_TRY(gl_table_next(table, error));
-        if (!candidate)
-            continue;
-        GL_TRY(gl_table_take_units(table, &units, error));
-        r->data_line = units ? table->text.line + 1 : table->row.line;
-        code = map_columns(r, error);
-    }
-    return code;
-}
+static bool has(const reader *r, int role) { return r->columns.of[role].at != GL_NO_COLUMN; }
 
 /* A column's first plain number decides whether its efficiencies are percentages. */
-static gridlasso_code read_share(reader *r, column *c, gl_numeral *numeral, double *value,
+static gridlasso_code read_share(reader *r, gl_field_column *c, gl_numeral *numeral, double *value,
                                  gridlasso_error *error) {
     const double plain = gl_numeral_value(numeral, 0);
     const bool large = plain >= SMALLEST_PERCENTAGE && plain <= 100;
@@ -168,21 +42,33 @@ static gridlasso_code read_share(reader *r, column *c, gl_numeral *numeral, doub
 
 static gridlasso_code read_field(reader *r, const gl_battery *battery, int field, double *value,
                                  gridlasso_error *error) {
-    column *c = &r->columns[field];
+    gl_field_column *c = &r->columns.of[field];
     gl_numeral numeral;
     GL_TRY(gl_table_numeral(&r->table, c->at, &numeral, error));
-    const bool percent =
-        *numeral.suffix && strcmp(numeral.suffix, "%") == 0 && (is_share(field) || is_state(field));
-    if (*numeral.suffix && !percent && (!c->unit || gl_unit_named(numeral.suffix) != c->unit))
+    const gl_unit *unit = c->unit, *own = *numeral.suffix ? gl_unit_named(numeral.suffix) : NULL;
+    const bool percent = *numeral.suffix && strcmp(numeral.suffix, "%") == 0 &&
+                         (gl_is_efficiency(field) || gl_is_state(field));
+    if (own && !unit && !c->percent && gl_has_unit(field) &&
+        own->energy == (field == GL_CAPACITY || gl_is_state(field)))
+        unit = own;
+    if (*numeral.suffix && !percent && (!unit || own != unit))
         return GL_BAD_CELL(&r->table, c->at, error, "is not a number%s%s; correct it",
-                           c->unit ? " of " : "", c->unit ? c->unit->name : "");
-    if (is_share(field))
+                           unit ? " of " : "", unit ? unit->name : "");
+    if (gl_is_efficiency(field))
         GL_TRY(read_share(r, c, &numeral, value, error));
     else if (percent || c->percent)
         *value = gl_numeral_value(&numeral, -2) * battery->capacity_kwh;
+    else if (unit || !gl_has_unit(field))
+        *value = gl_numeral_value(&numeral, unit ? unit->shift : 0);
     else
-        *value = gl_numeral_value(&numeral, c->unit ? c->unit->shift : 0);
+        return GL_BAD_CELL(&r->table, c->at, error,
+                           "has no unit, nor has its header; did you mean %s%s?",
+                           gl_field_name(field),
+                           gl_is_state(field) ? ", or a percentage with (%) in the header" : "");
+    /* The paper counts discharging as negative. */
+    *value = field == GL_MAX_DISCHARGE ? fabs(*value) : *value;
     const char *fault = gl_battery_fault(battery, field, *value);
+    *value = c->round_trip ? sqrt(*value) : *value;
     return fault ? GL_BAD_CELL(&r->table, c->at, error, "%s", fault) : GRIDLASSO_OK;
 }
 
@@ -193,15 +79,15 @@ static bool checks(gl_share share, const char *id) {
 
 /* Without ids a household goes by its row, which ranks that share by feeders must spell out. */
 static const char *id_in_row(reader *r, size_t row) {
-    if (r->columns[ID].at != ABSENT)
-        return gl_cell(&r->table.row, r->columns[ID].at);
+    if (has(r, GL_ID_COLUMN))
+        return gl_cell(&r->table.row, r->columns.of[GL_ID_COLUMN].at);
     r->number[0] = 'h';
     *gl_write_count(r->number + 1, row) = '\0';
     return r->number;
 }
 
 static gridlasso_code find_feeder(const reader *r, size_t *feeder, gridlasso_error *error) {
-    const size_t at = r->columns[FEEDER].at;
+    const size_t at = r->columns.of[GL_FEEDER_COLUMN].at;
     if (gl_names_find(&r->feeders->ids, gl_cell(&r->table.row, at), feeder))
         return GRIDLASSO_OK;
     return GL_BAD_CELL(
@@ -211,7 +97,7 @@ static gridlasso_code find_feeder(const reader *r, size_t *feeder, gridlasso_err
 }
 
 static gridlasso_code check_id(reader *r, const char *id, gl_share share, gridlasso_error *error) {
-    const size_t at = r->columns[ID].at, before = r->seen.count;
+    const size_t at = r->columns.of[GL_ID_COLUMN].at, before = r->seen.count;
     const size_t length = strlen(id);
     if (length == 0 || length > GL_LONGEST_ID)
         return GL_BAD_CELL(&r->table, at, error,
@@ -240,16 +126,16 @@ static gridlasso_code read_household(reader *r, gl_fleet_table *fleet, gridlasso
                            table->header.count, table->separator);
     gl_battery battery = gl_default_battery;
     for (int field = 0; field < GL_BATTERY_FIELDS; field++) {
-        if (r->columns[field].at != ABSENT)
+        if (has(r, field))
             GL_TRY(read_field(r, &battery, field, &battery.field[field], error));
         fleet->columns[(size_t)field * fleet->stride + fleet->households] = battery.field[field];
     }
     for (int field = GL_BATTERY_FIELDS; field < GL_FLEET_COLUMNS; field++) {
-        if (r->columns[field].at == ABSENT)
+        if (!has(r, field))
             continue;
         double *value = &fleet->columns[(size_t)field * fleet->stride + fleet->households];
         *value = 0; /* an empty cell: this owner asks for nothing */
-        if (*gl_cell(&table->row, r->columns[field].at))
+        if (*gl_cell(&table->row, r->columns.of[field].at))
             GL_TRY(read_field(r, &battery, field, value, error));
     }
     fleet->households++;
@@ -260,8 +146,8 @@ static gridlasso_code read_household(reader *r, gl_fleet_table *fleet, gridlasso
 
 /* Ranks need the exact number of rows. One process needs only a bound, and lines are quicker. */
 static gridlasso_code count_rows(reader *r, bool exactly, size_t *count, gridlasso_error *error) {
-    GL_TRY(gl_table_seek(&r->table, r->data_line, error));
-    for (size_t length = 1; length > 0; *count += length > 1) {
+    GL_TRY(gl_table_seek(&r->table, r->columns.data_line, error));
+    for (size_t length = 1; length > 0 && *count<r->most_rows; *count += length> 1) {
         const char *line = NULL;
         GL_TRY(exactly ? gl_table_next(&r->table, error)
                        : gl_text_line(&r->table.text, &line, &length, error));
@@ -276,14 +162,14 @@ static gridlasso_code count_rows(reader *r, bool exactly, size_t *count, gridlas
             return GL_BAD_INPUT(error, "%s: the fleet has more than the limit of %d households",
                                 r->table.text.path, GRIDLASSO_MAX_HOUSEHOLDS);
     }
-    return gl_table_seek(&r->table, r->data_line, error);
+    return gl_table_seek(&r->table, r->columns.data_line, error);
 }
 
 /* Finds this rank's share, and a bound on the rows of all. */
 static gridlasso_code share_out(reader *r, gl_fleet_table *fleet, gl_share share, size_t *rows,
                                 gridlasso_error *error) {
     gl_feeder_table *feeders = r->feeders;
-    if (feeders && r->columns[FEEDER].at == ABSENT)
+    if (feeders && !has(r, GL_FEEDER_COLUMN))
         return GL_BAD_INPUT(error,
                             "%s, line %zu: the header has no column feeder; add it, with the id of "
                             "each household's",
@@ -293,7 +179,7 @@ static gridlasso_code share_out(reader *r, gl_fleet_table *fleet, gl_share share
         if (!r->feeder_sizes)
             return GL_NO_MEMORY(error, "the feeders");
     }
-    GL_TRY(count_rows(r, share.ranks > 1, rows, error));
+    GL_TRY(count_rows(r, share.ranks > 1 || r->most_rows != SIZE_MAX, rows, error));
     fleet->first = gl_share_start(*rows, share.rank, share.ranks);
     fleet->stride = gl_share_start(*rows, share.rank + 1, share.ranks) - fleet->first;
     if (!feeders)
@@ -319,34 +205,54 @@ static gridlasso_code read_if_own(reader *r, gl_fleet_table *fleet, gridlasso_er
     return read_household(r, fleet, error);
 }
 
+/* Text that is not Unicode could be in any code page, and only ASCII is the same in all. */
+static void note_uncertain_id(const reader *r, gl_fleet_table *fleet, const char *id) {
+    const gl_text *text = &r->table.text;
+    if (*fleet->uncertain_id || !text->encoding || text->given_encoding ||
+        strcmp(text->encoding, GL_GUESSED_ENCODING) != 0)
+        return;
+    for (const char *c = id; *c; c++)
+        if ((unsigned char)*c >= 0x80)
+            snprintf(fleet->uncertain_id, sizeof fleet->uncertain_id, "%s", id);
+}
+
 static gridlasso_code read_rows(reader *r, gl_fleet_table *fleet, gl_share share,
                                 gridlasso_error *error) {
     size_t rows = 0;
-    GL_TRY(read_header(r, error));
     GL_TRY(share_out(r, fleet, share, &rows, error));
-    const bool floors =
-        r->columns[GL_RESERVE].at != ABSENT || r->columns[GL_FINAL_SOC].at != ABSENT;
+    const bool floors = has(r, GL_RESERVE) || has(r, GL_FINAL_SOC);
     fleet->columns = gl_allocate(fleet->stride,
                                  (floors ? GL_FLEET_COLUMNS : GL_BATTERY_FIELDS) * sizeof(double));
-    if (!fleet->columns ||
-        (r->columns[ID].at != ABSENT && !gl_names_expect(&r->seen, fleet->stride)))
+    if (!fleet->columns || (has(r, GL_ID_COLUMN) && !gl_names_expect(&r->seen, fleet->stride)))
         return GL_NO_MEMORY(error, "the fleet");
     for (int field = 0; field < GL_FLEET_COLUMNS; field++)
-        fleet->missing |= (unsigned)(r->columns[field].at == ABSENT) << field;
-    fleet->named = r->columns[ID].at != ABSENT || r->feeder_sizes;
-    for (;; fleet->total++) {
+        fleet->missing |= (unsigned)(!has(r, field)) << field;
+    fleet->named = has(r, GL_ID_COLUMN) || r->feeder_sizes;
+    for (; fleet->total < r->most_rows; fleet->total++) {
         GL_TRY(gl_table_next(&r->table, error));
         if (r->table.row.count == 0)
             break;
         if (fleet->total == rows)
             return GL_BAD_INPUT(error, "%s: the file grew while it was read; try again",
                                 r->table.text.path);
-        if (fleet->named)
-            GL_TRY(check_id(r, id_in_row(r, fleet->total), share, error));
+        if (fleet->named) {
+            const char *id = id_in_row(r, fleet->total);
+            GL_TRY(check_id(r, id, share, error));
+            note_uncertain_id(r, fleet, id);
+        }
+        GL_TRY(gl_fleet_columns_check_row(&r->columns, &r->table, error));
         GL_TRY(read_if_own(r, fleet, error));
     }
-    fleet->legacy_text =
-        r->table.text.encoding && strcmp(r->table.text.encoding, "Windows-1252") == 0;
+
+    if (!r->feeders)
+        r->columns.of[GL_FEEDER_COLUMN].at = GL_NO_COLUMN;
+    gl_fleet_columns_describe(&r->columns, &r->table, &fleet->roles);
+    if (fleet->total > 0 && r->most_rows != SIZE_MAX && fleet->total < r->most_rows)
+        return GL_BAD_INPUT(error,
+                            "%s has %zu household%s, and fleet.households asks for %zu; ask for no "
+                            "more than it has",
+                            r->table.text.path, fleet->total, gl_plural(fleet->total),
+                            r->most_rows);
     if (fleet->total > 0)
         return GRIDLASSO_OK;
     return GL_BAD_INPUT(error,
@@ -354,15 +260,19 @@ static gridlasso_code read_rows(reader *r, gl_fleet_table *fleet, gl_share share
                         r->table.text.path, r->table.header.line);
 }
 
-gridlasso_code gl_fleet_table_read(gl_fleet_table *fleet, const char *path, char decimal,
-                                   gl_share share, gl_feeder_table *feeders,
+gridlasso_code gl_fleet_table_read(gl_fleet_table *fleet, const gl_fleet_options *options,
                                    gridlasso_error *error) {
-    reader r = {.feeders = feeders};
+    const gl_share share = options->share;
+    reader r = {.most_rows = options->households > 0 ? options->households : SIZE_MAX,
+                .feeders = options->feeders};
     *fleet = (gl_fleet_table){0};
-    gridlasso_code code = gl_table_open(&r.table, path, decimal, error);
+    gridlasso_code code = gl_table_open(&r.table, options->path, options->format, error);
+    if (!code)
+        code = gl_fleet_columns_find(&r.columns, &r.table, &options->ignore, error);
     if (!code)
         code = read_rows(&r, fleet, share, error);
     gl_table_close(&r.table);
+    free(r.columns.doubtful);
     free(r.feeder_sizes);
     if (share.ranks > 1)
         fleet->checked = r.seen;
@@ -376,6 +286,28 @@ void gl_fleet_table_free(gl_fleet_table *fleet) {
     gl_names_free(&fleet->ids);
     gl_names_free(&fleet->checked);
     *fleet = (gl_fleet_table){0};
+}
+
+gl_sentence gl_fleet_table_describe(const gl_fleet_table *fleet) {
+    gl_sentence said = {0};
+    gl_sentence_add(&said, "%zu household%s", fleet->total, gl_plural(fleet->total));
+    for (unsigned field = 0, defaults = 0; field < GL_BATTERY_FIELDS; field++)
+        if (fleet->missing >> field & 1)
+            gl_sentence_add(&said, ", %s%s %g", defaults++ ? "" : "with the default ",
+                            gl_field_name(field), gl_default_battery.field[field]);
+    gl_sentence_add(&said, "%s%s", fleet->roles.length > 0 ? "; " : "", fleet->roles.text);
+    return said;
+}
+
+gl_sentence gl_fleet_table_warning(const gl_fleet_table *fleet, const char *path) {
+    gl_sentence said = {0};
+    if (*fleet->uncertain_id)
+        gl_sentence_add(&said,
+                        "%s is not UTF-8 and was read as " GL_GUESSED_ENCODING
+                        ", which makes an id \"%.100s\". "
+                        "If that is wrong, save it as UTF-8 or name its encoding in fleet.encoding",
+                        path, fleet->uncertain_id);
+    return said;
 }
 
 gridlasso_fleet gl_fleet_table_view(const gl_fleet_table *fleet) {

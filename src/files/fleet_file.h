@@ -3,6 +3,7 @@
 #define GL_FLEET_FILE_H
 
 #include "files/feeders_file.h"
+#include "files/sentence.h"
 #include "model/battery.h"
 
 enum { GL_OWNERS_COLUMNS = 1 << GL_RESERVE | 1 << GL_FINAL_SOC };
@@ -20,19 +21,31 @@ typedef struct {
     size_t total, first, households;
     double *columns; /* an array per field, `stride` apart; the owner's only if the file has one */
     size_t stride;
-    gl_names ids;     /* empty if the fleet has none: household i is then "h<i>" */
-    gl_names checked; /* with several ranks: the ids whose hash gives them to this one, indexed */
-    bool named;       /* the file has ids */
-    bool legacy_text; /* it was not UTF-8, and was taken for Windows-1252 */
-    unsigned missing; /* bit f: field f took its default */
+    gl_names ids;      /* empty if the fleet has none: household i is then "h<i>" */
+    gl_names checked;  /* with several ranks: the ids whose hash gives them to this one, indexed */
+    bool named;        /* the file has ids */
+    unsigned missing;  /* bit f: field f took its default */
+    gl_sentence roles; /* of the columns that do not go by their plain names */
+    char uncertain_id[GL_LONGEST_ID + 1]; /* the first that depends on a guessed encoding */
 } gl_fleet_table;
 
-/* `feeders` may be NULL; otherwise it gains the households'. Free the fleet also after a failure.
- */
-gridlasso_code gl_fleet_table_read(gl_fleet_table *fleet, const char *path, char decimal,
-                                   gl_share share, gl_feeder_table *feeders,
+typedef struct {
+    const char *path;
+    gl_format format;
+    gl_names ignore;   /* columns */
+    size_t households; /* if not 0, only that many rows are read */
+    gl_share share;
+    gl_feeder_table *feeders; /* NULL, or it gains the households' */
+} gl_fleet_options;
+
+/* Free the fleet also after a failure. */
+gridlasso_code gl_fleet_table_read(gl_fleet_table *fleet, const gl_fleet_options *options,
                                    gridlasso_error *error);
 void gl_fleet_table_free(gl_fleet_table *fleet);
+
+/* What was understood of it, and what is in doubt, which may be nothing. */
+gl_sentence gl_fleet_table_describe(const gl_fleet_table *fleet);
+gl_sentence gl_fleet_table_warning(const gl_fleet_table *fleet, const char *path);
 
 /* The table as the library takes it. */
 gridlasso_fleet gl_fleet_table_view(const gl_fleet_table *fleet);

@@ -12,6 +12,8 @@
 #include "files/words.h"
 #include "model/battery.h"
 
+enum { LONGEST_KEY = 64 };
+
 static gridlasso_code fail_at(const gl_json *json, const char *place, const char *problem,
                               gridlasso_error *error) {
     size_t line = 1, column = 1;
@@ -23,7 +25,7 @@ static gridlasso_code fail_at(const gl_json *json, const char *place, const char
 }
 
 static gridlasso_code read_text(gl_json *json, gl_text *text, gridlasso_error *error) {
-    GL_TRY(gl_text_open(text, json->path, GL_LARGEST_JSON, error));
+    GL_TRY(gl_text_open(text, json->path, NULL, GL_LARGEST_JSON, error));
     for (size_t length = 1; length > 0; json->length += length) {
         const char *line = NULL;
         GL_TRY(gl_text_line(text, &line, &length, error));
@@ -60,6 +62,30 @@ static gridlasso_code check_depth(const gl_json *json, gridlasso_error *error) {
     return GRIDLASSO_OK;
 }
 
+/* cJSON reads numbers with strtod, which follows the locale. */
+static cJSON *parse(const char *text, size_t length, const char **end, bool *exhausted) {
+    const locale_t plain = newlocale(LC_ALL_MASK, "C", (locale_t)0);
+    *exhausted = true;
+    if (!plain)
+        return NULL;
+    const locale_t previous = uselocale(plain);
+    errno = 0;
+    cJSON *root = cJSON_ParseWithLengthOpts(text, length + 1, end, true);
+    *exhausted = !root && errno == ENOMEM;
+    uselocale(previous);
+    freelocale(plain);
+    return root;
+}
+
+/* Numbers the items in the order of the text, `step` apart. Returns the next number. */
+static int number_items(cJSON *item, int number, int step) {
+    item->valueint = number;
+    number += step;
+    for (cJSON *child = item->child; child; child = child->next)
+        number = number_items(child, number, step);
+    return number;
+}
+
 gridlasso_code gl_json_read(gl_json *json, const char *path, gridlasso_error *error) {
     gl_text text;
     *json = (gl_json){.path = path};
@@ -68,17 +94,12 @@ gridlasso_code gl_json_read(gl_json *json, const char *path, gridlasso_error *er
     GL_TRY(code);
     GL_TRY(check_depth(json, error));
     const char *end = json->text;
-    const locale_t plain = newlocale(LC_ALL_MASK, "C", (locale_t)0);
-    if (!plain)
-        return GL_NO_MEMORY(error, "the JSON file");
-    const locale_t previous = uselocale(plain); /* cJSON reads numbers with strtod */
-    errno = 0;
-    json->root = cJSON_ParseWithLengthOpts(json->text, json->length + 1, &end, true);
-    const bool exhausted = errno == ENOMEM;
-    uselocale(previous);
-    freelocale(plain);
-    if (cJSON_IsObject(json->root))
+    bool exhausted = false;
+    json->root = parse(json->text, json->length, &end, &exhausted);
+    if (cJSON_IsObject(json->root)) {
+        number_items(json->root, 1, 1);
         return GRIDLASSO_OK;
+    }
     if (json->root)
         return fail_at(json, json->text, "this JSON is not an object; put its keys between { and }",
                        error);
@@ -97,27 +118,60 @@ void gl_json_free(gl_json *json) {
     free(json->text);
 }
 
-/* Counts the items before `item`, in the order of the text, and finds its parent. */
-static bool count_before(const cJSON *parent, const cJSON *item, size_t *count,
-                         const cJSON **found) {
-    for (const cJSON *child = parent->child; child; child = child->next) {
-        ++*count;
-        if (child == item)
-            *found = parent;
-        if (child == item || count_before(child, item, count, found))
-            return true;
+static gridlasso_code set_value(cJSON *object, const char *key, const char *text,
+                                gridlasso_error *error) {
+    bool exhausted = false;
+    cJSON *value = parse(text, strlen(text), NULL, &exhausted);
+    if (!value && !exhausted && (*text == '[' || *text == '{'))
+        return GL_BAD_INPUT(error,
+                            "the value set for %s, %.100s, is not valid JSON; in a shell, put the "
+                            "whole setting in single quotes",
+                            key, text);
+    value = value || exhausted ? value : cJSON_CreateString(text);
+    cJSON_DeleteItemFromObjectCaseSensitive(object, key);
+    const bool removes = cJSON_IsNull(value);
+    if (value && !removes && cJSON_AddItemToObject(object, key, value)) {
+        number_items(value, 0, 0);
+        return GRIDLASSO_OK;
     }
-    return false;
+    cJSON_Delete(value);
+    return removes ? GRIDLASSO_OK : GL_NO_MEMORY(error, "a setting");
+}
+
+gridlasso_code gl_json_set(gl_json *json, const char *setting, gridlasso_error *error) {
+    json->root = json->root ? json->root : cJSON_CreateObject();
+    cJSON *object = json->root;
+    for (const char *rest = setting; object; rest++) {
+        char key[LONGEST_KEY];
+        const size_t length = strcspn(rest, ".=");
+        if (length == 0 || length >= sizeof key || !rest[length] || rest - setting > LONGEST_KEY)
+            return GL_BAD_INPUT(
+                error, "\"%.100s\" is no setting; write it as horizon=48 or demand.unit=kW",
+                setting);
+        snprintf(key, sizeof key, "%.*s", (int)length, rest);
+        rest += length;
+        if (*rest == '=')
+            return set_value(object, key, rest + 1, error);
+        cJSON *inner = cJSON_GetObjectItemCaseSensitive(object, key);
+        if (inner && !cJSON_IsObject(inner))
+            return GL_BAD_ITEM(json, inner, error, "it has no keys to set; set it as a whole");
+        object = inner ? inner : cJSON_AddObjectToObject(object, key);
+    }
+    return GL_NO_MEMORY(error, "a setting");
+}
+
+static const cJSON *parent_of(const cJSON *item, const cJSON *within) {
+    const cJSON *parent = NULL;
+    for (const cJSON *child = within->child; child && !parent; child = child->next)
+        parent = child == item ? within : parent_of(item, child);
+    return parent;
 }
 
 /* cJSON keeps no positions. But every item begins after a comma or after a bracket that opens a
  * container with something in it, so its number finds it. */
-static const char *locate(const gl_json *json, const cJSON *item, const cJSON **parent) {
-    size_t number = 0;
+static const char *locate(const gl_json *json, const cJSON *item) {
     const char *c = json->text;
-    if (!count_before(json->root, item, &number, parent))
-        return c;
-    while (*c && number > 0) {
+    for (int number = item->valueint - 1; *c && number > 0;) {
         const bool opens = *c == '[' || *c == '{' || *c == ',';
         c = after(c);
         c += strspn(c, " \t\n");
@@ -133,8 +187,7 @@ void gl_json_blame(const gl_json *json, const cJSON *item, gridlasso_error *erro
     va_start(arguments, problem);
     vsnprintf(text, sizeof text, problem, arguments);
     va_end(arguments);
-    const cJSON *parent = json->root;
-    const char *place = locate(json, item, &parent);
+    const cJSON *parent = parent_of(item, json->root);
     if (cJSON_IsNumber(item))
         *gl_write_number(value, item->valuedouble) = '\0';
     else if (cJSON_IsString(item))
@@ -151,8 +204,11 @@ void gl_json_blame(const gl_json *json, const cJSON *item, gridlasso_error *erro
         snprintf(message, sizeof message, "\"%.60s\" is %s; %s", item->string, value, text);
     else
         snprintf(message, sizeof message, "an entry of \"%.60s\" is %s; %s",
-                 parent->string ? parent->string : "", value, text);
-    fail_at(json, place, message, error);
+                 parent && parent->string ? parent->string : "", value, text);
+    if (gl_json_was_set(item))
+        gl_set_error(error, GRIDLASSO_BAD_INPUT, "in the settings, %s", message);
+    else
+        fail_at(json, locate(json, item), message, error);
 }
 
 gridlasso_code gl_json_check_keys(const gl_json *json, const cJSON *object, const char *const *keys,
@@ -196,6 +252,14 @@ gridlasso_code gl_json_count(const gl_json *json, const cJSON *item, size_t low,
                            "it must be a whole number from %zu to the limit of %zu%s", low, high,
                            cJSON_IsString(item) ? ", without quotes" : "");
     *value = (size_t)number;
+    return GRIDLASSO_OK;
+}
+
+gridlasso_code gl_json_flag(const gl_json *json, const cJSON *item, bool *value,
+                            gridlasso_error *error) {
+    if (item && !cJSON_IsBool(item))
+        return GL_BAD_ITEM(json, item, error, "it must be true or false, without quotes");
+    *value = item ? cJSON_IsTrue(item) : *value;
     return GRIDLASSO_OK;
 }
 

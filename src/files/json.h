@@ -19,6 +19,12 @@ typedef struct {
 gridlasso_code gl_json_read(gl_json *json, const char *path, gridlasso_error *error);
 void gl_json_free(gl_json *json);
 
+/* Applies "key=value", where the key may be nested, as "demand.unit" is. A value that is no JSON is
+ * text, and null removes the key. On a zeroed gl_json, it starts an object. */
+gridlasso_code gl_json_set(gl_json *json, const char *setting, gridlasso_error *error);
+/* An item's `valueint` holds its place in the file, counted from 1. */
+static inline bool gl_json_was_set(const cJSON *item) { return item->valueint == 0; }
+
 /* Fails with the item's file, line, column, key and value, then `problem`. */
 void gl_json_blame(const gl_json *json, const cJSON *item, gridlasso_error *error,
                    const char *problem, ...) __attribute__((format(printf, 4, 5)));
@@ -39,6 +45,8 @@ gridlasso_code gl_json_number(const gl_json *json, const cJSON *item, double low
                               double *value, gridlasso_error *error);
 gridlasso_code gl_json_count(const gl_json *json, const cJSON *item, size_t low, size_t high,
                              size_t *value, gridlasso_error *error);
+gridlasso_code gl_json_flag(const gl_json *json, const cJSON *item, bool *value,
+                            gridlasso_error *error);
 /* The item's place among `choices`, which ends in NULL. */
 gridlasso_code gl_json_choice(const gl_json *json, const cJSON *item, const char *const *choices,
                               int *value, gridlasso_error *error);

@@ -122,7 +122,7 @@ static gridlasso_code read_row(const reader *r, gl_limits_table *limits, gridlas
 }
 
 static gridlasso_code read_rows(reader *r, gl_limits_table *limits, gridlasso_error *error) {
-    GL_TRY(gl_columns_open(&r->columns, &schema, r->options->path, r->options->decimal, error));
+    GL_TRY(gl_columns_open(&r->columns, &schema, r->options->path, r->options->format, error));
     GL_TRY(gl_fleet_table_index(r->options->fleet, error));
     while (r->columns.table.row.count > 0) {
         GL_TRY(read_row(r, limits, error));

@@ -7,7 +7,7 @@
 
 typedef struct {
     const char *path;
-    char decimal;
+    gl_format format;
     gl_fleet_table *fleet; /* whose ids the rows name; it gains an index */
     gl_share share;
     const gl_clock *clock; /* of the demand, which puts times on steps */

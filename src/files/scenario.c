@@ -4,42 +4,19 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "files/json.h"
 #include "files/scenario_feeders.h"
+#include "files/scenario_files.h"
 #include "files/scenario_target.h"
 #include "model/feeders.h"
 #include "model/problem.h"
 
 #define LARGEST_SEED ((size_t)1 << 53)
-#define LIST(...) ((const char *const[]){__VA_ARGS__, NULL})
 
 typedef struct {
-    gl_json json;
+    const gl_json *json;
     const gl_scenario_needs *needs;
     gridlasso_scenario *scenario;
 } loader;
-
-/* Relative to the scenario file. */
-static gridlasso_code read_path(const gl_json *json, const cJSON *item, char **path,
-                                gridlasso_error *error) {
-    if (!cJSON_IsString(item) || !*item->valuestring)
-        return GL_BAD_ITEM(json, item, error, "it must be a file's path, in quotes");
-    const char *slash = strrchr(json->path, '/');
-    const size_t folder = slash && *item->valuestring != '/' ? (size_t)(slash + 1 - json->path) : 0;
-    *path = gl_allocate(folder + strlen(item->valuestring) + 1, 1);
-    if (!*path)
-        return GL_NO_MEMORY(error, "a path");
-    stpcpy(mempcpy(*path, json->path, folder), item->valuestring);
-    return GRIDLASSO_OK;
-}
-
-static gridlasso_code read_decimal(const gl_json *json, const cJSON *object, char *decimal,
-                                   gridlasso_error *error) {
-    int choice = 2;
-    GL_TRY(gl_json_choice(json, gl_json_get(object, "decimal"), LIST(".", ","), &choice, error));
-    *decimal = ".,"[choice];
-    return GRIDLASSO_OK;
-}
 
 /* Fails if the object has `key` and another key that is not among `companions`. */
 static gridlasso_code check_alone(const gl_json *json, const cJSON *object, const char *key,
@@ -55,11 +32,11 @@ static gridlasso_code generate_fleet(const loader *l, const cJSON *object, gridl
     const gl_share share = l->needs->share;
     size_t seed = 1;
     if (!gl_json_get(object, "households"))
-        return GL_BAD_ITEM(&l->json, object, error, "it needs \"file\" or \"households\"");
-    GL_TRY(check_alone(&l->json, object, "households", "seed", error));
-    GL_TRY(gl_json_count(&l->json, gl_json_get(object, "households"), 1, GRIDLASSO_MAX_HOUSEHOLDS,
+        return GL_BAD_ITEM(l->json, object, error, "it needs \"file\" or \"households\"");
+    GL_TRY(check_alone(l->json, object, "households", "seed", error));
+    GL_TRY(gl_json_count(l->json, gl_json_get(object, "households"), 1, GRIDLASSO_MAX_HOUSEHOLDS,
                          &table->total, error));
-    GL_TRY(gl_json_count(&l->json, gl_json_get(object, "seed"), 0, LARGEST_SEED, &seed, error));
+    GL_TRY(gl_json_count(l->json, gl_json_get(object, "seed"), 0, LARGEST_SEED, &seed, error));
     l->scenario->seed = seed;
     table->missing = GL_OWNERS_COLUMNS;
     table->first = gl_share_start(table->total, share.rank, share.ranks);
@@ -74,89 +51,57 @@ static gridlasso_code generate_fleet(const loader *l, const cJSON *object, gridl
 
 static gridlasso_code read_fleet(const loader *l, const cJSON *object, gridlasso_error *error) {
     gridlasso_scenario *scenario = l->scenario;
-    char decimal = 0;
-    GL_TRY(
-        gl_json_check_keys(&l->json, object, LIST("file", "households", "seed", "decimal"), error));
+    gl_fleet_options options = {.share = l->needs->share,
+                                .feeders = scenario->feeders_path ? &scenario->feeders : NULL};
+    GL_TRY(gl_json_check_keys(l->json, object,
+                              GL_LIST(GL_TABLE_KEYS, "ignore", "households", "seed"), error));
     if (!gl_json_get(object, "file") && scenario->feeders_path)
         return GL_BAD_ITEM(
-            &l->json, object, error,
+            l->json, object, error,
             "a generated fleet hangs on no feeders; give a \"file\" with a column feeder");
     if (!gl_json_get(object, "file"))
         return generate_fleet(l, object, error);
-    GL_TRY(check_alone(&l->json, object, "file", "decimal", error));
-    GL_TRY(read_path(&l->json, gl_json_get(object, "file"), &scenario->fleet_path, error));
-    GL_TRY(read_decimal(&l->json, object, &decimal, error));
-    return gl_fleet_table_read(&scenario->table, scenario->fleet_path, decimal, l->needs->share,
-                               scenario->feeders_path ? &scenario->feeders : NULL, error);
+    GL_TRY(check_alone(l->json, object, "file", "decimal encoding sheet ignore households", error));
+    GL_TRY(gl_json_count(l->json, gl_json_get(object, "households"), 1, GRIDLASSO_MAX_HOUSEHOLDS,
+                         &options.households, error));
+    GL_TRY(gl_read_table_keys(l->json, object, &scenario->fleet_path, &options.format, error));
+    options.path = scenario->fleet_path;
+    gridlasso_code code =
+        gl_read_names(l->json, gl_json_get(object, "ignore"), &options.ignore, error);
+    if (!code)
+        code = gl_fleet_table_read(&scenario->table, &options, error);
+    gl_names_free(&options.ignore);
+    return code;
 }
 
 static gridlasso_code read_feeders(const loader *l, const cJSON *object, gridlasso_error *error) {
     gridlasso_scenario *scenario = l->scenario;
-    char decimal = 0;
+    gl_format format;
     if (!object)
         return GRIDLASSO_OK;
-    GL_TRY(gl_json_check_keys(&l->json, object, LIST("file", "overload_weight", "decimal"), error));
-    if (!gl_json_get(object, "file"))
-        return GL_BAD_ITEM(&l->json, object, error, "it needs \"file\"");
-    GL_TRY(read_path(&l->json, gl_json_get(object, "file"), &scenario->feeders_path, error));
-    GL_TRY(read_decimal(&l->json, object, &decimal, error));
-    GL_TRY(gl_feeder_table_read(&scenario->feeders, scenario->feeders_path, decimal, error));
+    GL_TRY(gl_json_check_keys(l->json, object, GL_LIST(GL_TABLE_KEYS, "overload_weight"), error));
+    GL_TRY(gl_read_table_keys(l->json, object, &scenario->feeders_path, &format, error));
+    GL_TRY(gl_feeder_table_read(&scenario->feeders, scenario->feeders_path, format, error));
     scenario->problem.feeders = &scenario->feeders.view;
-    return gl_json_number(&l->json, gl_json_get(object, "overload_weight"),
-                          GL_LEAST_OVERLOAD_WEIGHT, GL_MOST_OVERLOAD_WEIGHT,
-                          &scenario->feeders.view.overload_weight, error);
+    return gl_json_number(l->json, gl_json_get(object, "overload_weight"), GL_LEAST_OVERLOAD_WEIGHT,
+                          GL_MOST_OVERLOAD_WEIGHT, &scenario->feeders.view.overload_weight, error);
 }
 
-/* One name or a list of them. A meter's name may be a number. */
-static gridlasso_code read_names(const gl_json *json, const cJSON *item, gl_names *names,
-                                 gridlasso_error *error) {
-    const bool list = cJSON_IsArray(item);
-    for (const cJSON *entry = list ? item->child : item; entry; entry = list ? entry->next : NULL) {
-        char number[32];
-        if (cJSON_IsNumber(entry))
-            snprintf(number, sizeof number, "%.16g", entry->valuedouble);
-        else if (!cJSON_IsString(entry))
-            return GL_BAD_ITEM(json, entry, error,
-                               "it must be the name of a column, meter or channel");
-        if (!gl_names_append(names, cJSON_IsString(entry) ? entry->valuestring : number))
-            return GL_NO_MEMORY(error, "the columns");
-    }
-    return GRIDLASSO_OK;
-}
-
-static gridlasso_code read_demand_file(loader *l, const cJSON *object, gridlasso_error *error) {
-    const gl_json *json = &l->json;
+static gridlasso_code read_demand_file(const loader *l, const cJSON *object,
+                                       gridlasso_error *error) {
+    const gl_json *json = l->json;
     gl_demand_options *options = &l->scenario->options;
-    const cJSON *unit = gl_json_get(object, "unit");
-    int stamps = -1, dates = -1, gaps = 0;
-    GL_TRY(read_path(json, gl_json_get(object, "file"), &l->scenario->demand_path, error));
-    *options =
-        (gl_demand_options){.path = l->scenario->demand_path,
-                            .step_hours = l->scenario->problem.step_hours,
-                            .sum_of = 1,
-                            .unit = cJSON_IsString(unit) ? gl_unit_named(unit->valuestring) : NULL};
-    if (unit && !options->unit)
-        return GL_BAD_ITEM(json, unit, error, "it must be kW, W, MW, kWh, Wh or MWh");
-    GL_TRY(gl_json_number(json, gl_json_get(object, "sum_of"), 1e-6, GL_LARGEST_VALUE,
-                          &options->sum_of, error));
-    GL_TRY(read_names(json, gl_json_get(object, "columns"), &options->columns, error));
-    GL_TRY(read_names(json, gl_json_get(object, "generation"), &options->generation, error));
-    GL_TRY(
-        gl_json_choice(json, gl_json_get(object, "stamps"), LIST("start", "end"), &stamps, error));
-    GL_TRY(gl_json_choice(json, gl_json_get(object, "dates"), LIST("day_first", "month_first"),
-                          &dates, error));
-    GL_TRY(gl_json_choice(json, gl_json_get(object, "gaps"), LIST("error", "interpolate"), &gaps,
-                          error));
-    GL_TRY(read_decimal(json, object, &options->decimal, error));
-    options->stamps = (gl_stamps)(stamps + 1);
-    options->dates = (gl_date_order)(dates + 1);
-    options->interpolate = gaps == 1;
+    GL_TRY(gl_read_table_keys(json, object, &l->scenario->demand_path, &options->format, error));
+    GL_TRY(gl_read_meter_keys(json, object, options, error));
+    options->path = l->scenario->demand_path;
+    options->step_hours = l->scenario->problem.step_hours;
     const cJSON *per = gl_json_get(object, "per");
     int named_by = -1;
-    GL_TRY(gl_json_choice(json, per, LIST("feeder", "household"), &named_by, error));
+    GL_TRY(gl_json_choice(json, per, GL_LIST("feeder", "household"), &named_by, error));
     l->scenario->per = (gl_per)(named_by + 1);
-    if (per && gl_json_get(object, "sum_of"))
-        return GL_BAD_ITEM(json, per, error, "it does not go with \"sum_of\"; remove one");
+    if (per && (gl_json_get(object, "sum_of") || gl_json_get(object, "combine")))
+        return GL_BAD_ITEM(json, per, error, "it does not go with \"%s\"; remove one",
+                           gl_json_get(object, "sum_of") ? "sum_of" : "combine");
     if (l->scenario->per == GL_PER_FEEDER && !l->scenario->feeders_path)
         return GL_BAD_ITEM(json, per, error, "the scenario has no \"feeders\"; add their file");
     options->homes = per ? l->scenario->table.total : 0;
@@ -169,10 +114,10 @@ static gridlasso_code generate_demand(const loader *l, const cJSON *object,
     const double step_hours = l->scenario->problem.step_hours;
     double days = 7;
     size_t seed = 1;
-    GL_TRY(gl_json_check_keys(&l->json, object, LIST("days", "seed"), error));
-    GL_TRY(gl_json_number(&l->json, gl_json_get(object, "days"), 0,
+    GL_TRY(gl_json_check_keys(l->json, object, GL_LIST("days", "seed"), error));
+    GL_TRY(gl_json_number(l->json, gl_json_get(object, "days"), 0,
                           GRIDLASSO_MAX_STEPS * step_hours / 24, &days, error));
-    GL_TRY(gl_json_count(&l->json, gl_json_get(object, "seed"), 0, LARGEST_SEED, &seed, error));
+    GL_TRY(gl_json_count(l->json, gl_json_get(object, "seed"), 0, LARGEST_SEED, &seed, error));
     demand->steps =
         (size_t)fmin(GRIDLASSO_MAX_STEPS, days * GL_DAY / demand->clock.step_seconds + 1e-9);
     demand->net_kw = gl_allocate(demand->steps, sizeof *demand->net_kw);
@@ -182,23 +127,22 @@ static gridlasso_code generate_demand(const loader *l, const cJSON *object,
     return GRIDLASSO_OK;
 }
 
-static gridlasso_code read_demand(loader *l, const cJSON *object, gridlasso_error *error) {
+static gridlasso_code read_demand(const loader *l, const cJSON *object, gridlasso_error *error) {
     gl_demand *demand = &l->scenario->demand;
-    GL_TRY(gl_json_check_keys(&l->json, object,
-                              LIST("file", "values", "synthetic", "unit", "sum_of", "columns",
-                                   "generation", "stamps", "gaps", "dates", "decimal", "per"),
+    GL_TRY(gl_json_check_keys(l->json, object,
+                              GL_LIST(GL_TABLE_KEYS, GL_METER_KEYS, "per", "values", "synthetic"),
                               error));
-    GL_TRY(check_alone(&l->json, object, "values", "", error));
-    GL_TRY(check_alone(&l->json, object, "synthetic", "", error));
+    GL_TRY(check_alone(l->json, object, "values", "", error));
+    GL_TRY(check_alone(l->json, object, "synthetic", "", error));
     demand->clock.step_seconds = gl_step_seconds(l->scenario->problem.step_hours);
     if (gl_json_get(object, "file"))
         return read_demand_file(l, object, error);
     if (gl_json_get(object, "synthetic"))
         return generate_demand(l, gl_json_get(object, "synthetic"), error);
     if (gl_json_get(object, "values"))
-        return gl_json_series(&l->json, gl_json_get(object, "values"), &demand->net_kw,
+        return gl_json_series(l->json, gl_json_get(object, "values"), &demand->net_kw,
                               &demand->steps, error);
-    return GL_BAD_ITEM(&l->json, object, error, "it needs \"file\", \"values\" or \"synthetic\"");
+    return GL_BAD_ITEM(l->json, object, error, "it needs \"file\", \"values\" or \"synthetic\"");
 }
 
 static gridlasso_code find_start(const loader *l, const cJSON *item, gridlasso_error *error) {
@@ -208,17 +152,17 @@ static gridlasso_code find_start(const loader *l, const cJSON *item, gridlasso_e
         gl_clock_find(&demand->clock, item->valuestring, l->scenario->options.dates, &step);
     if (match == GL_NOT_A_TIME)
         return GL_BAD_ITEM(
-            &l->json, item, error,
+            l->json, item, error,
             "it must be a step's number without quotes, or a time such as \"2024-01-31 13:30\"");
     if (match == GL_UNDATED)
-        return GL_BAD_ITEM(&l->json, item, error, "this demand has no dates; give a step's number");
+        return GL_BAD_ITEM(l->json, item, error, "this demand has no dates; give a step's number");
     if (match == GL_UNZONED)
-        return GL_BAD_ITEM(&l->json, item, error,
+        return GL_BAD_ITEM(l->json, item, error,
                            "the demand's times have no UTC offset; leave it out here too");
     if (match == GL_BETWEEN_STEPS || step < 0 || (size_t)step >= demand->steps)
-        return GL_BAD_ITEM(&l->json, item, error,
+        return GL_BAD_ITEM(l->json, item, error,
                            "no step of %g hours begins then; the demand has %s",
-                           l->scenario->problem.step_hours, demand->description);
+                           l->scenario->problem.step_hours, demand->description.text);
     l->scenario->problem.start = (size_t)step;
     return GRIDLASSO_OK;
 }
@@ -233,11 +177,8 @@ static gridlasso_code read_limits(const loader *l, const cJSON *object, gridlass
                                  .end = scenario->problem.steps};
     if (!object)
         return GRIDLASSO_OK;
-    GL_TRY(gl_json_check_keys(&l->json, object, LIST("file", "decimal"), error));
-    if (!gl_json_get(object, "file"))
-        return GL_BAD_ITEM(&l->json, object, error, "it needs \"file\"");
-    GL_TRY(read_path(&l->json, gl_json_get(object, "file"), &scenario->limits_path, error));
-    GL_TRY(read_decimal(&l->json, object, &options.decimal, error));
+    GL_TRY(gl_json_check_keys(l->json, object, GL_LIST(GL_TABLE_KEYS), error));
+    GL_TRY(gl_read_table_keys(l->json, object, &scenario->limits_path, &options.format, error));
     options.path = scenario->limits_path;
     scenario->problem.limits = &scenario->limits.view;
     return gl_limits_table_read(&scenario->limits, &options, error);
@@ -245,7 +186,7 @@ static gridlasso_code read_limits(const loader *l, const cJSON *object, gridlass
 
 /* Checks that the demand and the target cover the run, and ends the problem's series there. */
 static gridlasso_code choose_span(const loader *l, gridlasso_error *error) {
-    const gl_json *json = &l->json;
+    const gl_json *json = l->json;
     const gl_demand *demand = &l->scenario->demand;
     gridlasso_problem *problem = &l->scenario->problem;
     const cJSON *start = gl_json_get(json->root, "start");
@@ -270,51 +211,49 @@ static gridlasso_code choose_span(const loader *l, gridlasso_error *error) {
             "the demand has %zu steps, but %zu are needed: %zu of history before the start and %zu "
             "from it; give more demand, start earlier or shorten the run",
             demand->steps, problem->steps, problem->start, ahead);
-    GL_TRY(gl_demand_check_gaps(demand, l->scenario->demand_path, problem->start - history,
+    GL_TRY(gl_demand_check_span(demand, l->scenario->demand_path, problem->start - history,
                                 problem->steps, error));
     while (l->needs->steps == 0 && problem->steps < demand->steps &&
            problem->steps - problem->start < targets &&
-           !(demand->gaps && demand->gaps[problem->steps].series))
+           !(demand->gaps && demand->gaps[problem->steps].fault))
         problem->steps++;
     problem->net_kw = demand->net_kw;
     return GRIDLASSO_OK;
 }
 
 static gridlasso_code read_scalars(const loader *l, gridlasso_error *error) {
-    const gl_json *json = &l->json;
+    const gl_json *json = l->json;
     gridlasso_scenario *scenario = l->scenario;
     const cJSON *format = gl_json_get(json->root, "format"),
                 *kappa = gl_json_get(json->root, "kappa");
     const cJSON *scaled = gl_json_get(json->root, "kappa_times_households");
     size_t norm = 2;
     int terminal = 0, ties = 0;
+    bool one_way = false;
     GL_TRY(gl_json_number(json, format, 0, GL_LARGEST_VALUE, &(double){0}, error));
     if (format && format->valuedouble != 1)
         return GL_BAD_ITEM(json, format, error,
                            "gridlasso " GRIDLASSO_VERSION
                            " reads format 1; correct the number or upgrade");
-    GL_TRY(
-        gl_json_check_keys(json, json->root,
-                           LIST("fleet", "format", "step_hours", "horizon", "demand", "start",
-                                "reference", "terminal", "norm", "kappa", "kappa_times_households",
-                                "band", "limits", "one_way", "max_active", "ties", "feeders"),
-                           error));
-    GL_TRY(gl_json_number(json, gl_json_get(json->root, "step_hours"), 1e-6, 1e6,
-                          &scenario->problem.step_hours, error));
+    GL_TRY(gl_json_check_keys(json, json->root,
+                              GL_LIST("fleet", "format", GL_STEP_KEYS, "horizon", "demand", "start",
+                                      "reference", "terminal", "norm", "kappa",
+                                      "kappa_times_households", "band", "limits", "one_way",
+                                      "max_active", "ties", "feeders"),
+                              error));
+    GL_TRY(gl_read_step_keys(json, json->root, &scenario->problem.step_hours, error));
     GL_TRY(gl_json_count(json, gl_json_get(json->root, "horizon"), 2, GRIDLASSO_MAX_HORIZON,
                          &scenario->problem.horizon, error));
     GL_TRY(gl_json_count(json, gl_json_get(json->root, "norm"), 1, 2, &norm, error));
     GL_TRY(gl_json_choice(json, gl_json_get(json->root, "terminal"),
-                          LIST("bounded", "free", "return"), &terminal, error));
-    const cJSON *one_way = gl_json_get(json->root, "one_way");
-    if (one_way && !cJSON_IsBool(one_way))
-        return GL_BAD_ITEM(json, one_way, error, "it must be true or false, without quotes");
-    scenario->problem.one_way = cJSON_IsTrue(one_way);
+                          GL_LIST("bounded", "free", "return"), &terminal, error));
+    GL_TRY(gl_json_flag(json, gl_json_get(json->root, "one_way"), &one_way, error));
+    scenario->problem.one_way = one_way;
     const cJSON *max_active = gl_json_get(json->root, "max_active");
     GL_TRY(
         gl_json_count(json, max_active, 0, GRIDLASSO_MAX_HOUSEHOLDS, &scenario->max_active, error));
-    GL_TRY(
-        gl_json_choice(json, gl_json_get(json->root, "ties"), LIST("fewest", "any"), &ties, error));
+    GL_TRY(gl_json_choice(json, gl_json_get(json->root, "ties"), GL_LIST("fewest", "any"), &ties,
+                          error));
     scenario->problem.max_active = max_active ? &scenario->max_active : NULL;
     scenario->problem.ties = (gridlasso_ties)ties;
     if (kappa && scaled)
@@ -329,28 +268,48 @@ static gridlasso_code read_scalars(const loader *l, gridlasso_error *error) {
                           error);
 }
 
-static gridlasso_code load(loader *l, const char *path, gridlasso_error *error) {
+/* A setting of one key takes the place of those that exclude it. */
+static gridlasso_code apply_settings(gl_json *json, const char *const *settings,
+                                     gridlasso_error *error) {
+    static const char *const rivals[][2] = {{"kappa=", "kappa_times_households=null"},
+                                            {"kappa_times_households=", "kappa=null"},
+                                            {"step_hours=", "step_minutes=null"},
+                                            {"step_minutes=", "step_hours=null"},
+                                            {"band", "reference=null"},
+                                            {"reference=", "band=null"}};
+    for (; settings && *settings; settings++) {
+        for (size_t k = 0; k < GL_LENGTH(rivals); k++)
+            if (strncmp(*settings, rivals[k][0], strlen(rivals[k][0])) == 0 &&
+                !strstr(*settings, "=null"))
+                GL_TRY(gl_json_set(json, rivals[k][1], error));
+        GL_TRY(gl_json_set(json, *settings, error));
+    }
+    return GRIDLASSO_OK;
+}
+
+static gridlasso_code load(const loader *l, const char *path, gridlasso_error *error) {
     gridlasso_scenario *scenario = l->scenario;
     scenario->problem = (gridlasso_problem){.size = sizeof(gridlasso_problem),
                                             .fleet = &scenario->fleet,
                                             .horizon = 24,
                                             .step_hours = 0.5};
     scenario->given_kappa = -1;
-    GL_TRY(gl_json_read(&l->json, path, error));
+    GL_TRY(gl_json_read(&scenario->json, path, error));
+    GL_TRY(apply_settings(&scenario->json, l->needs->settings, error));
     GL_TRY(read_scalars(l, error));
-    const cJSON *fleet = gl_json_get(l->json.root, "fleet"),
-                *demand = gl_json_get(l->json.root, "demand");
+    const cJSON *fleet = gl_json_get(l->json->root, "fleet"),
+                *demand = gl_json_get(l->json->root, "demand");
     if (!fleet || !demand)
-        return GL_BAD_ITEM(&l->json, l->json.root, error, "the key \"%s\" is missing; add it",
+        return GL_BAD_ITEM(l->json, l->json->root, error, "the key \"%s\" is missing; add it",
                            fleet ? "demand" : "fleet");
     scenario->share = l->needs->share;
-    GL_TRY(read_feeders(l, gl_json_get(l->json.root, "feeders"), error));
+    GL_TRY(read_feeders(l, gl_json_get(l->json->root, "feeders"), error));
     GL_TRY(read_fleet(l, fleet, error));
     GL_TRY(read_demand(l, demand, error));
     GL_TRY(choose_span(l, error));
     if (!l->needs->leave_unsplit)
         GL_TRY(gl_scenario_split_demand(scenario, scenario->problem.start, error));
-    GL_TRY(read_limits(l, gl_json_get(l->json.root, "limits"), error));
+    GL_TRY(read_limits(l, gl_json_get(l->json->root, "limits"), error));
     gl_names_free(&scenario->table.checked);
     scenario->fleet = gl_fleet_table_view(&scenario->table);
     scenario->problem.kappa =
@@ -367,21 +326,27 @@ gridlasso_code gl_scenario_read(const char *path, const gl_scenario_needs *needs
     if (needs->steps > GRIDLASSO_MAX_STEPS)
         return GL_BAD_INPUT(error, "steps is %zu; the limit is %d", needs->steps,
                             GRIDLASSO_MAX_STEPS);
-    loader l = {.needs = needs, .scenario = gl_allocate_zeroed(1, sizeof(gridlasso_scenario))};
-    const gridlasso_code code =
-        l.scenario ? load(&l, path, error) : GL_NO_MEMORY(error, "the scenario");
-    gl_json_free(&l.json);
+    gridlasso_scenario *made = gl_allocate_zeroed(1, sizeof *made);
+    if (!made)
+        return GL_NO_MEMORY(error, "the scenario");
+    const gridlasso_code code = load(&(loader){&made->json, needs, made}, path, error);
     if (code)
-        gridlasso_scenario_free(l.scenario);
+        gridlasso_scenario_free(made);
     else
-        *scenario = l.scenario;
+        *scenario = made;
     return code;
+}
+
+gridlasso_code gridlasso_scenario_read_with(const char *path, const char *const *keys, size_t steps,
+                                            gridlasso_scenario **scenario, gridlasso_error *error) {
+    return gl_scenario_read(path,
+                            &(gl_scenario_needs){.steps = steps, .settings = keys, .share = {0, 1}},
+                            scenario, error);
 }
 
 gridlasso_code gridlasso_scenario_read(const char *path, size_t steps,
                                        gridlasso_scenario **scenario, gridlasso_error *error) {
-    return gl_scenario_read(path, &(gl_scenario_needs){.steps = steps, .share = {0, 1}}, scenario,
-                            error);
+    return gridlasso_scenario_read_with(path, NULL, steps, scenario, error);
 }
 
 const gridlasso_problem *gridlasso_scenario_problem(const gridlasso_scenario *scenario) {
@@ -396,8 +361,8 @@ void gridlasso_scenario_free(gridlasso_scenario *scenario) {
     gl_band_free(&scenario->band);
     gl_limits_table_free(&scenario->limits);
     gl_feeder_table_free(&scenario->feeders);
-    gl_names_free(&scenario->options.columns);
-    gl_names_free(&scenario->options.generation);
+    gl_demand_options_free(&scenario->options);
+    gl_json_free(&scenario->json);
     free(scenario->feeders_path);
     free(scenario->limits_path);
     free(scenario->reference_kw);

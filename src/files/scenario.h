@@ -3,11 +3,13 @@
 #define GL_SCENARIO_H
 
 #include "files/demand/demand.h"
+#include "files/json.h"
 #include "files/limits_file.h"
 #include "model/band.h"
 
 typedef struct {
     size_t steps; /* closed-loop steps: 1 for a single solve, 0 for as many as the demand allows */
+    const char *const *settings; /* NULL, or "key=value" for gl_json_set, ending in NULL */
     gl_share share;
     bool kappa_optional;
     bool leave_generated; /* a generated fleet gets a size and no batteries */
@@ -17,6 +19,7 @@ typedef struct {
 typedef enum { GL_PER_NOTHING, GL_PER_FEEDER, GL_PER_HOUSEHOLD } gl_per;
 
 struct gridlasso_scenario {
+    gl_json json; /* which the options point into */
     gridlasso_problem problem;
     gridlasso_fleet fleet;
     gl_fleet_table table;

@@ -9,8 +9,6 @@
 #include "files/number.h"
 #include "files/words.h"
 
-#define SPREADSHEET_EPOCH_DAYS 25569 /* its number for 1970-01-01 */
-
 /* Returns the number of digits taken, at most `most`. */
 static int take_number(const char **text, int most, int *value) {
     int digits = 0;
@@ -74,8 +72,29 @@ static bool take_date(const char **text, gl_stamp *stamp) {
     return stamp->day >= 1 && stamp->day <= 31 && stamp->month >= 1 && stamp->month <= 31;
 }
 
+/* Those that mean one offset the world over. */
+static bool take_zone_name(const char **text, gl_stamp *stamp) {
+    static const struct {
+        const char *name;
+        int minutes;
+    } zones[] = {{"cet", 60},   {"cest", 120}, {"mez", 60},   {"mesz", 120}, {"eet", 120},
+                 {"eest", 180}, {"bst", 60},   {"aest", 600}, {"aedt", 660}, {"acst", 570},
+                 {"acdt", 630}, {"awst", 480}, {"nzst", 720}, {"nzdt", 780}, {"est", -300},
+                 {"edt", -240}, {"cdt", -300}, {"mst", -420}, {"mdt", -360}, {"pst", -480},
+                 {"pdt", -420}};
+    for (size_t k = 0; k < GL_LENGTH(zones); k++) {
+        if (take_word(text, zones[k].name)) {
+            stamp->offset = 60 * zones[k].minutes;
+            return stamp->zoned = true;
+        }
+    }
+    return false;
+}
+
 static bool take_zone(const char **text, gl_stamp *stamp) {
     skip_spaces(text);
+    if (**text && take_zone_name(text, stamp))
+        return true;
     stamp->zoned = take_word(text, "z") || take_word(text, "utc") || take_word(text, "gmt");
     const int sign = take(text, "+") ? 1 : take(text, "-") ? -1 : 0;
     int hours = 0, minutes = 0;
@@ -90,12 +109,13 @@ static bool take_zone(const char **text, gl_stamp *stamp) {
     return minutes < 60;
 }
 
-static bool take_time(const char **text, gl_stamp *stamp) {
+/* `marks` may stand between the hours and the minutes. */
+static bool take_time(const char **text, const char *marks, gl_stamp *stamp) {
     int hours = 0, minutes = 0, seconds = 0;
-    if (take_number(text, 2, &hours) == 0 || !take(text, ":") ||
+    if (take_number(text, 2, &hours) == 0 || !take(text, marks) ||
         take_number(text, 2, &minutes) != 2)
         return false;
-    if (take(text, ":") && take_number(text, 2, &seconds) != 2)
+    if (take(text, (*text)[-3] == '.' ? "." : ":") && take_number(text, 2, &seconds) != 2)
         return false;
     if (minutes > 59 || seconds > 59)
         return false;
@@ -116,17 +136,39 @@ static bool take_time(const char **text, gl_stamp *stamp) {
     return stamp->seconds <= GL_DAY;
 }
 
-bool gl_read_time_of_day(const char *text, gl_stamp *stamp) {
-    if (!take_time(&text, stamp))
-        return false;
+/* Whether all of the text is a dash or a word such as "to", and then a time or a whole stamp. */
+static bool take_end(const char *text, gl_stamp *stamp) {
     gl_stamp end = {0};
+    skip_spaces(&text);
+    if (!take(&text, "-/") && !take_word(&text, "\u2013") && !take_word(&text, "to ") &&
+        !take_word(&text, "bis "))
+        return false;
+    skip_spaces(&text);
     const char *rest = text;
-    if (take(&rest, "-") || take_word(&rest, "\u2013")) {
+    if (take_date(&rest, &end) && take(&rest, "Tt ,_"))
         skip_spaces(&rest);
-        if (take_time(&rest, &end) && !*rest)
-            return true;
-    }
-    return take_zone(&text, stamp) && !*text;
+    else
+        rest = text;
+    if (!take_time(&rest, ":", &end) || !take_zone(&rest, &end) || *rest)
+        return false;
+    stamp->end = text;
+    return true;
+}
+
+/* What may follow a time. After a date, "-05:00" is an offset and not the end of a range. */
+static bool take_rest(const char *text, bool dated, gl_stamp *stamp) {
+    gl_stamp zoned = *stamp;
+    const char *rest = text;
+    if (!*text || ((!dated || (text[0] == '-' && text[1] == ' ')) && take_end(text, stamp)))
+        return true;
+    if (!take_zone(&rest, &zoned) || (*rest && !take_end(rest, &zoned)))
+        return take_end(text, stamp);
+    *stamp = zoned;
+    return true;
+}
+
+bool gl_read_time_of_day(const char *text, gl_stamp *stamp) {
+    return take_time(&text, ":", stamp) && take_rest(text, false, stamp);
 }
 
 static void from_seconds(int64_t seconds, gl_stamp *stamp) {
@@ -159,8 +201,8 @@ static bool read_bare(const char *text, gl_stamp *stamp) {
         stamp->seconds += hours * GL_HOUR + minutes * 60;
         return stamp->seconds <= GL_DAY;
     }
-    if (digits == 5 && value > SPREADSHEET_EPOCH_DAYS && value < 1e5) {
-        from_seconds(llround((value - SPREADSHEET_EPOCH_DAYS) * GL_DAY), stamp);
+    if (digits == 5 && value > GL_SPREADSHEET_EPOCH && value < GL_LAST_SPREADSHEET_DAY) {
+        from_seconds(llround((value - GL_SPREADSHEET_EPOCH) * GL_DAY), stamp);
         return true;
     }
     stamp->zoned = (digits == 10 && value < 1e10) || (digits == 13 && value < 1e13);
@@ -169,9 +211,22 @@ static bool read_bare(const char *text, gl_stamp *stamp) {
     return stamp->zoned;
 }
 
+static void skip_weekday(const char **text) {
+    static const char *const names[] = {"mon", "tue", "wed", "thu", "fri", "sat", "sun"};
+    for (size_t k = 0; gl_is_letter(**text) && k < GL_LENGTH(names); k++) {
+        if (!take_word(text, names[k]))
+            continue;
+        while (gl_is_letter(**text))
+            ++*text;
+        *text += strspn(*text, ",. ");
+        return;
+    }
+}
+
 bool gl_read_stamp(const char *text, gl_stamp *stamp) {
     const char *rest = text;
     *stamp = (gl_stamp){0};
+    skip_weekday(&rest);
     if (!take_date(&rest, stamp)) {
         *stamp = (gl_stamp){0};
         return read_bare(text, stamp);
@@ -181,7 +236,8 @@ bool gl_read_stamp(const char *text, gl_stamp *stamp) {
     if (!take(&rest, "Tt ,_"))
         return false;
     skip_spaces(&rest);
-    return take_time(&rest, stamp) && take_zone(&rest, stamp) && !*rest;
+    take_word(&rest, "- ");
+    return take_time(&rest, ":.h", stamp) && take_rest(rest, true, stamp);
 }
 
 bool gl_stamp_seconds(const gl_stamp *stamp, gl_date_order order, int64_t *seconds) {

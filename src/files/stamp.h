@@ -5,6 +5,8 @@
 #include "base/base.h"
 
 enum { GL_HOUR = 3600, GL_DAY = 24 * GL_HOUR, GL_STAMP_BYTES = 64 };
+/* Days as a spreadsheet counts them: that of 1970-01-01, and one too far ahead to be a date. */
+enum { GL_SPREADSHEET_EPOCH = 25569, GL_LAST_SPREADSHEET_DAY = 100000 };
 
 typedef enum { GL_ORDER_UNKNOWN, GL_DAY_FIRST, GL_MONTH_FIRST } gl_date_order;
 
@@ -12,14 +14,15 @@ typedef struct {
     int year, day, month;
     bool swappable; /* as in 01/02/2024; `day` then holds the first number */
     bool has_time, zoned;
-    bool bare;   /* just a number: seconds since 1970, or a spreadsheet's days */
-    int seconds; /* into the day; 24:00 is allowed */
-    int offset;  /* seconds ahead of UTC, if zoned */
+    bool bare;       /* just a number: seconds since 1970, or a spreadsheet's days */
+    int seconds;     /* into the day; 24:00 is allowed */
+    int offset;      /* seconds ahead of UTC, if zoned */
+    const char *end; /* where the text is a range: its second half; otherwise NULL */
 } gl_stamp;
 
-/* A date, with or without a time of day. */
+/* A date, with or without a time of day. Of a range, the start counts. */
 bool gl_read_stamp(const char *text, gl_stamp *stamp);
-/* A time of day alone, or a range of them, of which the start counts. Leaves the date as it is. */
+/* A time of day alone, or a range of them. Leaves the date as it is. */
 bool gl_read_time_of_day(const char *text, gl_stamp *stamp);
 
 /* Seconds since 1970 on the stamp's own clock. False if no such date exists in that order, or if

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "files/sentence.h"
 #include "files/words.h"
 
 enum { HEAD_ROWS = 200 };
@@ -186,17 +187,23 @@ static gridlasso_code find_decimal(gl_table *table, gridlasso_error *error) {
     return gl_table_seek(table, 1, error);
 }
 
-gridlasso_code gl_table_open(gl_table *table, const char *path, char decimal,
+gridlasso_code gl_table_open(gl_table *table, const char *path, gl_format format,
                              gridlasso_error *error) {
-    *table = (gl_table){.decimal = decimal, .decimal_given = decimal != 0};
-    GL_TRY(gl_text_open(&table->text, path, GL_LONGEST_ROW, error));
-    GL_TRY(find_separator(table, error));
+    *table = (gl_table){
+        .separator = ',', .decimal = format.decimal, .decimal_given = format.decimal != 0};
+    GL_TRY(gl_text_open(&table->text, path, &format, GL_LONGEST_ROW, error));
+    if (table->text.converted) {
+        table->decimal = '.';
+        table->decimal_given = false;
+    } else {
+        GL_TRY(find_separator(table, error));
+    }
     table->parser_ready = csv_init(&table->parser, CSV_REPALL_NL) == 0;
     if (!table->parser_ready)
         return GL_NO_MEMORY(error, "a row");
     csv_set_delim(&table->parser, (unsigned char)table->separator);
     csv_set_blk_size(&table->parser, GL_TEXT_BLOCK);
-    return decimal ? GRIDLASSO_OK : find_decimal(table, error);
+    return table->decimal ? GRIDLASSO_OK : find_decimal(table, error);
 }
 
 void gl_table_close(gl_table *table) {
@@ -229,7 +236,7 @@ gridlasso_code gl_table_take_units(gl_table *table, bool *taken, gridlasso_error
     *taken = false;
     for (size_t column = 0; column < table->row.count; column++) {
         const char *cell = gl_cell(&table->row, column);
-        if (!gl_unit_named(cell) && !gl_name_among(cell, "- unit units") &&
+        if (!gl_unit_named(cell) && !gl_name_among(cell, "- unit units v a hz m3 kvar kvarh kva") &&
             !gl_has_word(cell, "yyyy hh"))
             return GRIDLASSO_OK;
     }
@@ -268,4 +275,23 @@ gridlasso_code gl_table_numeral(const gl_table *table, size_t column, gl_numeral
                            numeral->mark);
     numeral->exponent += 3;
     return GRIDLASSO_OK;
+}
+
+bool gl_names_column(const gl_table *table, size_t at, const char *name) {
+    if (name[0] == '#' && gl_is_digit(name[1]))
+        return strtoul(name + 1, NULL, 10) == at + 1;
+    return *name && gl_same_name(gl_cell(&table->header, at), name);
+}
+
+gridlasso_code gl_find_named_column(const gl_table *table, const char *key, const char *name,
+                                    size_t *at, gridlasso_error *error) {
+    gl_sentence list = {0};
+    for (*at = 0; *at < gl_max_size(table->header.count, table->row.count); ++*at) {
+        if (gl_names_column(table, *at, name))
+            return GRIDLASSO_OK;
+        gl_sentence_list(&list, gl_cell(&table->header, *at));
+    }
+    return GL_BAD_INPUT(error, "%s, line %zu: %s names \"%.60s\", but the columns are %s",
+                        table->text.path, gl_max_size(table->header.line, 1), key, name,
+                        gl_sentence_end(&list));
 }

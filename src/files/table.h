@@ -1,5 +1,5 @@
-/* The one table reader: rows of trimmed cells from a CSV file as people save it. Every layout is
- * built on this. */
+/* The one table reader: rows of trimmed cells from a file as people save or download it. Every
+ * layout is built on this. */
 #ifndef GL_TABLE_H
 #define GL_TABLE_H
 
@@ -29,8 +29,8 @@ typedef struct {
     gl_row row, header;
 } gl_table;
 
-/* `decimal` is '.', ',' or 0 to take it from the file. Close the table also after a failure. */
-gridlasso_code gl_table_open(gl_table *table, const char *path, char decimal,
+/* Close the table also after a failure. */
+gridlasso_code gl_table_open(gl_table *table, const char *path, gl_format format,
                              gridlasso_error *error);
 void gl_table_close(gl_table *table);
 
@@ -47,6 +47,12 @@ static inline const char *gl_cell(const gl_row *row, size_t column) {
 gridlasso_code gl_table_take_header(gl_table *table, gridlasso_error *error);
 /* If the current row holds nothing but units, appends them to the header and sets `taken`. */
 gridlasso_code gl_table_take_units(gl_table *table, bool *taken, gridlasso_error *error);
+
+/* Whether the scenario's `name` means that column: by its header, or as "#3" by its place. */
+bool gl_names_column(const gl_table *table, size_t at, const char *name);
+/* The column that a key of the scenario names. */
+gridlasso_code gl_find_named_column(const gl_table *table, const char *key, const char *name,
+                                    size_t *at, gridlasso_error *error);
 
 /* Fails with the file, line, column and value of a cell of the current row, then `problem`. */
 void gl_table_blame(const gl_table *table, size_t column, gridlasso_error *error,

@@ -7,6 +7,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "files/packed/unpack.h"
+
 static gridlasso_code unreadable(const gl_text *text, gridlasso_error *error) {
     if (errno == ENOMEM)
         return GL_NO_MEMORY(error, "reading a file");
@@ -23,6 +25,11 @@ static void drop_converter(gl_text *text) {
 static gridlasso_code use_encoding(gl_text *text, const char *encoding, gridlasso_error *error) {
     drop_converter(text);
     text->converter = iconv_open("UTF-8", encoding);
+    if ((intptr_t)text->converter == -1 && errno == EINVAL && encoding == text->given_encoding)
+        return GL_BAD_INPUT(error,
+                            "%s: the encoding \"%.60s\" is unknown; give a name that `iconv -l` "
+                            "lists, such as \"Windows-1250\"",
+                            text->path, encoding);
     if ((intptr_t)text->converter == -1)
         return GL_FAIL(error, GRIDLASSO_IO_FAILED,
                        "%s: cannot convert from %s (%m); save it as UTF-8", text->path, encoding);
@@ -36,10 +43,8 @@ gridlasso_code gl_text_rewind(gl_text *text, gridlasso_error *error) {
     text->line = text->raw_length = text->length = text->taken = text->searched = 0;
     text->ended = text->after_return = false;
     rewind(text->file);
-    const size_t count = fread(head, 1, sizeof head, text->file);
-    if (count == sizeof head && memcmp(head, "PK\3\4", sizeof head) == 0)
-        return GL_BAD_INPUT(error, "%s: this is a workbook or a zip archive; save the sheet as CSV",
-                            text->path);
+    if (fread(head, 1, sizeof head, text->file) == 0 && ferror(text->file))
+        return unreadable(text, error);
     const bool utf8 = memcmp(head, "\xef\xbb\xbf", 3) == 0;
     const bool little = memcmp(head, "\xff\xfe", 2) == 0, big = memcmp(head, "\xfe\xff", 2) == 0;
     if (fseek(text->file, utf8 ? 3 : little || big ? 2 : 0, SEEK_SET) != 0)
@@ -49,11 +54,13 @@ gridlasso_code gl_text_rewind(gl_text *text, gridlasso_error *error) {
         return use_encoding(text, "UTF-16LE", error);
     if (big || (head[0] == 0 && head[2] == 0))
         return use_encoding(text, "UTF-16BE", error);
-    return utf8 ? use_encoding(text, "UTF-8", error) : GRIDLASSO_OK;
+    if (utf8 || text->converted)
+        return use_encoding(text, "UTF-8", error);
+    return text->given_encoding ? use_encoding(text, text->given_encoding, error) : GRIDLASSO_OK;
 }
 
-gridlasso_code gl_text_open(gl_text *text, const char *path, size_t longest_line,
-                            gridlasso_error *error) {
+gridlasso_code gl_text_open(gl_text *text, const char *path, const gl_format *format,
+                            size_t longest_line, gridlasso_error *error) {
     *text = (gl_text){.path = path, .longest_line = longest_line};
     struct stat status;
     if (stat(path, &status) != 0)
@@ -64,6 +71,14 @@ gridlasso_code gl_text_open(gl_text *text, const char *path, size_t longest_line
     text->file = fopen(path, "rbe");
     if (!text->file)
         return unreadable(text, error);
+    if (format) {
+        gl_packed packed = {.path = path, .sheet = format->sheet, .file = text->file};
+        const gridlasso_code code = gl_unpack_file(&packed, error);
+        text->file = packed.file;
+        text->converted = packed.written_here;
+        text->given_encoding = format->encoding;
+        GL_TRY(code);
+    }
     text->raw = gl_allocate(GL_TEXT_BLOCK, 1);
     return text->raw ? gl_text_rewind(text, error) : GL_NO_MEMORY(error, "reading a file");
 }
@@ -116,7 +131,8 @@ static gridlasso_code not_text(const gl_text *text, const char *place, gridlasso
     for (const char *c = text->text; c < place; c++)
         line += *c == '\n';
     return GL_BAD_INPUT(error,
-                        "%s, line %zu: this is not %s text; save the file as CSV or JSON in UTF-8",
+                        "%s, line %zu: this is not %s text; save the file as CSV or JSON in UTF-8, "
+                        "or name a table's \"encoding\" beside \"file\"",
                         text->path, line, text->encoding ? text->encoding : "plain");
 }
 
@@ -126,7 +142,7 @@ static gridlasso_code read_block(gl_text *text, gridlasso_error *error) {
     if (text->taken > 0)
         memmove(text->text, text->text + text->taken, text->length);
     text->taken = 0;
-    if (!gl_reserve(&text->text, &text->capacity, text->length + 3 * (size_t)GL_TEXT_BLOCK + 1, 1))
+    if (!gl_reserve(&text->text, &text->capacity, text->length + 4 * (size_t)GL_TEXT_BLOCK + 1, 1))
         return GL_NO_MEMORY(error, "a line");
     text->raw_length +=
         fread(text->raw + text->raw_length, 1, GL_TEXT_BLOCK - text->raw_length, text->file);
@@ -143,7 +159,7 @@ static gridlasso_code read_block(gl_text *text, gridlasso_error *error) {
             GL_TRY(use_encoding(text, "UTF-8", error));
         valid = convert(text, &used, &made);
         if (undecided && !valid) {
-            GL_TRY(use_encoding(text, "Windows-1252", error));
+            GL_TRY(use_encoding(text, GL_GUESSED_ENCODING, error));
             valid = convert(text, &used, &made);
         } else if (undecided && is_ascii(text->raw, used)) {
             drop_converter(text); /* the telling bytes straddle the block's end */

@@ -6,8 +6,11 @@
 #include <stdio.h>
 
 #include "base/base.h"
+#include "files/format.h"
 
 enum { GL_TEXT_BLOCK = 1 << 16 };
+/* For text that is not Unicode. */
+#define GL_GUESSED_ENCODING "Windows-1252"
 
 typedef struct {
     const char *path;
@@ -15,6 +18,8 @@ typedef struct {
     size_t longest_line;
     size_t line;          /* the number of the last line returned, from 1 */
     const char *encoding; /* NULL while everything has been ASCII */
+    const char *given_encoding;
+    bool converted; /* from a workbook or from XML, into UTF-8 with commas and decimal points */
     iconv_t converter;
     char *raw; /* read, not yet decoded */
     size_t raw_length;
@@ -23,9 +28,10 @@ typedef struct {
     bool ended, after_return;
 } gl_text;
 
-/* `path` must outlive the text. Close it also after a failure. */
-gridlasso_code gl_text_open(gl_text *text, const char *path, size_t longest_line,
-                            gridlasso_error *error);
+/* With a format, a packed file is unpacked. `path` and the format's names must outlive the text.
+ * Close it also after a failure. */
+gridlasso_code gl_text_open(gl_text *text, const char *path, const gl_format *format,
+                            size_t longest_line, gridlasso_error *error);
 gridlasso_code gl_text_rewind(gl_text *text, gridlasso_error *error);
 void gl_text_close(gl_text *text);
 

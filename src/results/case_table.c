@@ -133,7 +133,7 @@ static gridlasso_code read_cases(gl_case_table *cases, gl_table *table, gridlass
 
 gridlasso_code gl_case_table_read(gl_case_table *cases, const char *path, gridlasso_error *error) {
     gl_table table;
-    gridlasso_code code = gl_table_open(&table, path, '.', error);
+    gridlasso_code code = gl_table_open(&table, path, (gl_format){.decimal = '.'}, error);
     if (!code)
         code = read_cases(cases, &table, error);
     gl_table_close(&table);

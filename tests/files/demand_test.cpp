@@ -25,8 +25,9 @@ Demand read_file(const std::string &path, const std::string &keys, double step_h
             std::to_string(step_hours) + more + R"(, "demand": {"file": ")" + path + "\"" +
             (keys.empty() ? "" : ", ") + keys + "}}"));
     const gl_demand &read = scenario->demand;
-    Demand demand = {
-        {read.net_kw + scenario->problem.start, read.net_kw + read.steps}, {}, read.description};
+    Demand demand = {{read.net_kw + scenario->problem.start, read.net_kw + read.steps},
+                     {},
+                     read.description.text};
     for (size_t step = 0; step < std::min<size_t>(read.steps, 10); step++) {
         char time[GL_STAMP_BYTES];
         gl_clock_format(&read.clock, static_cast<double>(step), time);
@@ -121,7 +122,7 @@ TEST(DemandFile, FollowsClockChangesWithAndWithoutOffsets) {
                 read(replaced(replaced(naive, "10-29", "10-28"), "03-31", "03-30"), "", 0.5,
                      R"(, "start": 2)");
             },
-            {"02:00"});
+            {" 02:"});
     }
     EXPECT_EQ(read(autumn, "", 0.5, R"(, "start": "2023-10-29T01:00Z")").kw, (Values{4, 5, 6}));
 }
@@ -152,11 +153,13 @@ TEST(DemandFile, NeverGuessesAndNamesTheCause) {
     expect_refusal([&] { read("time,a,b" + rows); }, {"demand.unit"});
     expect_refusal([&] { read("time,a kW,b kW" + rows, R"("unit": "kWh")"); },
                    {"says kW", "is kWh"});
-    expect_refusal([&] { read("time,import kWh,export kWh" + rows); }, {"demand.generation"});
+    expect_refusal([&] { read("time,import kWh,solar kWh" + rows); }, {"demand.generation"});
     expect_refusal([&] { read("time,a kW,b kW" + rows, R"("columns": ["c kW"])"); },
                    {"\"c kW\"", "nearest"});
     expect_refusal([&] { read(replaced("time,a kW,b kW" + rows, ",4", ",NaN")); },
-                   {"demand.csv, line 3, column 3 (b kW)", "\"NaN\""});
+                   {"b kW", "2024-01-15 01:00", "demand.gaps"});
+    expect_refusal([&] { read(replaced("time,a kW,b kW" + rows, ",4", ",4x")); },
+                   {"demand.csv, line 3, column 3 (b kW)", "\"4x\""});
     expect_refusal([&] { read(replaced("time,a kW,b kW" + rows, "02:00", "01:00")); },
                    {"line 4, column 1", "duplicate"});
     expect_refusal([&] { read(replaced("time,a kW,b kW" + rows, "01-15 01", "02-30 01")); },

@@ -23,8 +23,11 @@ Fleet read(const std::string &text, char decimal = 0, gl_share share = {0, 1}) {
     gl_fleet_table table;
     gridlasso_error error;
     Fleet fleet;
-    const gridlasso_code code =
-        gl_fleet_table_read(&table, path.c_str(), decimal, share, nullptr, &error);
+    gl_fleet_options options = {};
+    options.path = path.c_str();
+    options.format.decimal = decimal;
+    options.share = share;
+    const gridlasso_code code = gl_fleet_table_read(&table, &options, &error);
     for (size_t k = 0; code == GRIDLASSO_OK && k < table.households * GL_BATTERY_FIELDS; k++)
         fleet.values.push_back(
             table.columns[k % GL_BATTERY_FIELDS * table.stride + k / GL_BATTERY_FIELDS]);
@@ -105,7 +108,7 @@ TEST(FleetFile, NamesThePlaceAndValueOfAFault) {
     refuses("\nb,", "\n\"b,", {"line 3", "quotation mark"});
     refuses(",0.75,", ",0,75,", {"line 2, column 10", "stray ','"});
     refuses("retention", "retension", {"line 1, column 5", "did you mean retention"});
-    refuses("max_charge_kw", "power", {"no column max_charge_kw"});
+    refuses("max_charge_kw", "inflow", {"no column max_charge_kw"});
     refuses("weight", "soc_kwh", {"column 9", "repeats column 8"});
     refuses("\nb,", "\n" + std::string(17 << 20, 'b') + ",", {"line 3", "limit of 16 MB"});
     expect_refusal([] { read(header); }, {"no rows"});

@@ -11,7 +11,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     gl_fleet_table table;
     gridlasso_error error = {0};
     if (accepted(
-            gl_fleet_table_read(&table, as_file(data, size), 0, (gl_share){0, 1}, NULL, &error),
+            gl_fleet_table_read(
+                &table, &(gl_fleet_options){.path = as_file(data, size), .share = {0, 1}}, &error),
             &error)) {
         const gridlasso_fleet columns =
             gl_fleet_of_columns(table.columns, table.households, table.stride);

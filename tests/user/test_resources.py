@@ -4,6 +4,7 @@ import datetime
 import resource
 import subprocess
 
+import pytest
 from conftest import BUILD, run
 
 
@@ -56,11 +57,13 @@ def test_a_simulated_year_fits_where_a_day_does(scenario, tmp_path):
         )
 
 
-def test_demand_is_streamed(scenario, tmp_path):
+@pytest.mark.parametrize("in_order", [True, False])
+def test_demand_is_streamed(scenario, tmp_path, in_order):
     times = [
         datetime.datetime(2024, 1, 1) + datetime.timedelta(minutes=30 * k) for k in range(1000)
     ]
     day = [f"{time},0.25\n" for time in times]
+    day = day if in_order else day[500:] + day[:500]
     with open(tmp_path / "long.csv", "w") as file:
         file.write("meter,time,kW\n")
         for meter in range(1000):

@@ -1,5 +1,6 @@
 #include "files/demand/clock_changes.h"
 
+#include <stdlib.h>
 #include <string.h>
 #include <time.h>
 
@@ -62,7 +63,7 @@ static void find_change(gl_night *night, int64_t minutes) {
     }
 }
 
-bool gl_nights_settle(gl_nights *nights, int64_t interval, gl_clock *clock) {
+static void keep_changes(gl_nights *nights, int64_t interval) {
     size_t kept = 0;
     for (size_t k = 0; k < nights->count && interval % 60 == 0 && GL_HOUR % interval == 0; k++) {
         find_change(&nights->nights[k], interval / 60);
@@ -70,6 +71,11 @@ bool gl_nights_settle(gl_nights *nights, int64_t interval, gl_clock *clock) {
             nights->nights[kept++] = nights->nights[k];
     }
     nights->count = kept;
+}
+
+bool gl_nights_settle(gl_nights *nights, int64_t interval, gl_clock *clock) {
+    keep_changes(nights, interval);
+    const size_t kept = nights->count;
     if (!gl_reserve(&clock->changes, &clock->change_capacity, kept + 1, sizeof *clock->changes))
         return false;
     clock->change_count = kept + 1;
@@ -82,11 +88,38 @@ bool gl_nights_settle(gl_nights *nights, int64_t interval, gl_clock *clock) {
     return true;
 }
 
+bool gl_nights_from_zone(gl_nights *nights, int64_t interval, const gl_clock *clock) {
+    const size_t count = clock->change_count - 1;
+    gl_night *own = gl_allocate_zeroed(count, sizeof *own);
+    if (!own)
+        return false;
+    keep_changes(nights, interval);
+    for (size_t k = 0; k < count; k++) {
+        const int before = clock->changes[k].offset, after = clock->changes[k + 1].offset;
+        own[k].shift = after - before;
+        own[k].from = clock->changes[k + 1].from + (after < before ? after : before);
+        for (const gl_night *seen = nights->nights; seen < nights->nights + nights->count; seen++)
+            if (seen->shift == own[k].shift && seen->from == own[k].from + interval)
+                own[k].from = seen->from;
+    }
+    free(nights->nights);
+    *nights = (gl_nights){own, count, count, clock->changes[0].offset};
+    return true;
+}
+
+const gl_night *gl_nights_doubling(const gl_nights *nights, int64_t wall) {
+    for (size_t k = 0; k < nights->count; k++)
+        if (wall >= nights->nights[k].from &&
+            wall < nights->nights[k].from - nights->nights[k].shift)
+            return &nights->nights[k];
+    return NULL;
+}
+
 int64_t gl_nights_elapsed(const gl_nights *nights, int64_t wall, bool later) {
-    int64_t elapsed = wall;
+    int64_t elapsed = wall - nights->offset;
     for (size_t k = 0; k < nights->count; k++) {
         const gl_night *night = &nights->nights[k];
-        if (wall >= night->from + (later && night->shift < 0 ? 0 : GL_HOUR))
+        if (wall >= night->from + (later && night->shift < 0 ? 0 : abs(night->shift)))
             elapsed -= night->shift;
     }
     return elapsed;

@@ -18,6 +18,7 @@ typedef struct {
 typedef struct {
     gl_night *nights; /* in order */
     size_t count, capacity;
+    int offset; /* of the wall clock before the first */
 } gl_nights;
 
 /* Counts a reading. False when memory runs out. */
@@ -27,6 +28,12 @@ bool gl_nights_count(gl_nights *nights, int64_t wall);
  * and records them in the clock. False when memory runs out. */
 bool gl_nights_settle(gl_nights *nights, int64_t interval, gl_clock *clock);
 
+/* Takes the nights from a zone's changes, which the clock holds. Where the file's own stamps show
+ * such a night, they say which hour it is: end stamps can have it an interval later. */
+bool gl_nights_from_zone(gl_nights *nights, int64_t interval, const gl_clock *clock);
+
+/* The night in whose doubled hour a stamp lies, or NULL. */
+const gl_night *gl_nights_doubling(const gl_nights *nights, int64_t wall);
 /* A stamp in elapsed seconds. One in a doubled hour has two readings: `later` picks the second. */
 int64_t gl_nights_elapsed(const gl_nights *nights, int64_t wall, bool later);
 

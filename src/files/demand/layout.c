@@ -3,120 +3,24 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { MOST_TITLE_ROWS = 1000, SAMPLE_ROWS = 1000, FEWEST_TIME_COLUMNS = 4 };
+#include "files/demand/meaning.h"
 
-#define TIME_WORDS                                                                                 \
-    "time date datetime timestamp stamp datum zeit zeitstempel day start end from to epoch unix "  \
-    "utc ts"
-#define END_WORDS "end ending to until bis ende endtime enddate"
 #define METER_NAMES                                                                                \
-    "meter meterid meternumber metername id nmi mpan lclid customer customerid household "         \
-    "feeder feederid transformer householdid home homeid house site siteid user userid dataid "    \
-    "z\u00e4hler z\u00e4hlpunkt"
-#define OTHER_WORDS                                                                                \
-    "cost price tariff temperature temp voltage frequency quality status flag note notes comment " \
-    "postcode capacity kvarh kvar kva index row unnamed offset"
+    "meter meterid meternumber metername meterserialnumber id nmi mpan mprn lclid customer "       \
+    "customerid household householdid home homeid house site siteid user userid dataid feeder "    \
+    "feederid transformer ean eancode pod point meteringpoint z\u00e4hler z\u00e4hlpunkt"
+#define CHANNEL_NAMES "consumptioncategory category channel register suffix direction obis obiscode"
+#define UNIT_NAMES "unit units uom einheit eenheid unitofmeasure unitofmeasurement"
 
-static bool listed(const gl_names *names, const char *name) {
-    for (size_t i = 0; i < names->count; i++)
-        if (gl_same_name(gl_name(names, i), name))
+bool gl_is_time_column(const gl_layout *layout, size_t at) {
+    for (size_t k = 0; k < layout->time_count; k++)
+        if (layout->time[k] == at)
             return true;
-    return false;
+    return at == layout->end;
 }
 
-int gl_chosen_sign(const gl_demand_options *options, const char *name) {
-    return listed(&options->generation, name) ? -1 : listed(&options->columns, name);
-}
-
-bool gl_means_generation(const char *name) {
-    return (name[0] == 'B' && gl_is_digit(name[1]) && !name[2]) ||
-           gl_has_word(name, "gg generation generated export exported solar pv production feedin "
-                             "einspeisung erzeugung");
-}
-
-bool gl_is_total_row(const gl_row *row) {
-    for (size_t at = 0; at < row->count; at++)
-        if (gl_name_among(gl_cell(row, at), "total totals sum summe"))
-            return true;
-    return false;
-}
-
-/* A bare number is a date only under a header that says so. */
-static bool holds_date(const gl_table *table, size_t at, gl_stamp *stamp) {
-    return gl_read_stamp(gl_cell(&table->row, at), stamp) &&
-           (!stamp->bare || gl_has_word(gl_cell(&table->header, at), TIME_WORDS));
-}
-
-static bool holds_time(const gl_table *table, size_t at, gl_stamp *stamp) {
-    return gl_read_time_of_day(gl_cell(&table->row, at), stamp);
-}
-
-/* The first column that passes the test, preferring one that is not named as an interval's end. */
-static size_t find_column(const gl_table *table, bool (*test)(const gl_table *, size_t, gl_stamp *),
-                          gl_stamp *stamp) {
-    for (int ends_too = 0; ends_too < 2; ends_too++)
-        for (size_t at = 0; at < table->row.count; at++)
-            if ((ends_too || !gl_has_word(gl_cell(&table->header, at), END_WORDS)) &&
-                test(table, at, stamp))
-                return at;
-    return GL_NO_COLUMN;
-}
-
-static bool has_number(const gl_row *row, size_t but) {
-    gl_numeral numeral;
-    for (size_t at = 0; at < row->count; at++)
-        if (at != but && gl_read_numeral(gl_cell(row, at), &numeral) &&
-            (!*numeral.suffix || gl_unit_named(numeral.suffix)))
-            return true;
-    return false;
-}
-
-/* The data is the first run of dated rows in which a row after the first holds a number. The header
- * is the row before it. Stops on that row. */
-static gridlasso_code find_data(gl_layout *layout, gl_table *table, gl_stamp *stamp,
-                                gridlasso_error *error) {
-    for (size_t undated = 0; undated < MOST_TITLE_ROWS;) {
-        GL_TRY(gl_table_next(table, error));
-        const gl_row *row = &table->row;
-        if (row->count == 0)
-            break;
-        if (gl_same_name(gl_cell(row, 1), "NEM12") ||
-            (strcmp(gl_cell(row, 0), "200") == 0 && gl_unit_named(gl_cell(row, 7)))) {
-            layout->kind = GL_NEM12;
-            layout->data_line = row->line;
-            return GRIDLASSO_OK;
-        }
-        const size_t date = find_column(table, holds_date, stamp);
-        if (date != GL_NO_COLUMN && date == layout->date && has_number(row, date))
-            return GRIDLASSO_OK;
-        if (date != layout->date)
-            layout->data_line = row->line;
-        layout->date = date;
-        if (date != GL_NO_COLUMN)
-            continue;
-        bool units = false;
-        GL_TRY(gl_table_take_units(table, &units, error));
-        /* A row of numbers with a broken date is data: reading it will say what is wrong. */
-        if (!units && table->header.count > 1 && has_number(row, GL_NO_COLUMN) &&
-            gl_is_digit(*gl_cell(row, 0)) && gl_has_word(gl_cell(&table->header, 0), TIME_WORDS))
-            return GL_BAD_CELL(table, 0, error, "is not a date; write it as 2024-01-31 13:30");
-        if (!units)
-            GL_TRY(gl_table_take_header(table, error));
-        undated++;
-    }
-    if (layout->date != GL_NO_COLUMN) { /* a single row, which is enough if it holds a whole day */
-        GL_TRY(gl_table_seek(table, layout->data_line, error));
-        GL_TRY(gl_table_next(table, error));
-        if (holds_date(table, layout->date, stamp))
-            return GRIDLASSO_OK;
-    }
-    return GL_BAD_INPUT(error,
-                        "%s, line %zu: found no rows with a date and a reading; the table needs a "
-                        "column of times such as 2024-01-31 13:30",
-                        table->text.path, gl_max_size(table->header.line, 1));
-}
-
-static gridlasso_code add_value(gl_layout *layout, gl_value_column value, gridlasso_error *error) {
+gridlasso_code gl_layout_add_value(gl_layout *layout, gl_value_column value,
+                                   gridlasso_error *error) {
     if (!gl_reserve(&layout->values, &layout->value_capacity, layout->value_count + 1,
                     sizeof value))
         return GL_NO_MEMORY(error, "the columns");
@@ -124,197 +28,192 @@ static gridlasso_code add_value(gl_layout *layout, gl_value_column value, gridla
     return GRIDLASSO_OK;
 }
 
-static int by_time(const void *a, const void *b) {
-    return ((const gl_value_column *)a)->seconds - ((const gl_value_column *)b)->seconds;
+static bool is_spare(const gl_layout *layout, size_t at) {
+    for (size_t k = 0; k < layout->channel_count; k++)
+        if (layout->channels[k] == at)
+            return false;
+    return !gl_is_time_column(layout, at) && at != layout->meter && at != layout->unit &&
+           at >= layout->first && at <= layout->last;
 }
 
-/* Midnight ends the row's day if its column stands next to the day's last other one. */
-static gridlasso_code order_times(gl_layout *layout, const gl_table *table, gl_stamps stamps,
-                                  gridlasso_error *error) {
-    gl_value_column *values = layout->values;
-    const size_t count = layout->value_count;
-    qsort(values, count, sizeof *values, by_time);
-    const bool closes =
-        values[0].at == values[count - 1].at + 1 || values[0].at + 1 == values[count - 1].at;
-    const bool ends = stamps ? stamps == GL_STAMPS_END : values[0].seconds > 0 || closes;
-    if (ends && values[0].seconds == 0)
-        values[0].seconds = GL_DAY;
-    qsort(values, count, sizeof *values, by_time);
-    layout->interval = values[1].seconds - values[0].seconds;
-    for (size_t k = count; k-- > 0;) {
-        if (k > 0 && (layout->interval == 0 ||
-                      values[k].seconds - values[k - 1].seconds != layout->interval))
-            return GL_BAD_INPUT(error,
-                                "%s, line %zu, column %zu: \"%.60s\" breaks the even spacing of "
-                                "the times; correct the header",
-                                table->text.path, table->header.line, values[k].at + 1,
-                                gl_cell(&table->header, values[k].at));
-        values[k].seconds -= ends ? layout->interval : 0;
-    }
-    return GRIDLASSO_OK;
+static bool is_chosen(const gl_table *table, const gl_demand_options *options, size_t at) {
+    const gl_names *const lists[] = {&options->columns, &options->generation};
+    for (size_t k = 0; k < GL_LENGTH(lists); k++)
+        for (size_t i = 0; i < lists[k]->count; i++)
+            if (gl_names_column(table, at, gl_name(lists[k], i)))
+                return true;
+    return false;
 }
 
-static size_t named_column(const gl_table *table, const gl_demand_options *options,
-                           const char *names) {
+static size_t find_headed(const gl_layout *layout, const gl_table *table,
+                          const gl_demand_options *options, const char *names) {
     for (size_t at = 0; at < table->header.count; at++)
-        if (gl_name_among(gl_cell(&table->header, at), names) &&
-            !gl_chosen_sign(options, gl_cell(&table->header, at)))
+        if (is_spare(layout, at) && gl_name_among(gl_cell(&table->header, at), names) &&
+            !is_chosen(table, options, at))
             return at;
     return GL_NO_COLUMN;
 }
 
+/* What the first rows show of one column. */
+typedef struct {
+    bool filled, worded, whole; /* some cell has anything, or no number; all numbers are whole */
+    bool repeats;               /* its cell or the time does, from one row to the next */
+    bool directed;              /* some cell speaks of import, export or the like */
+} glimpse;
+
+static gridlasso_code look_at(const gl_layout *layout, gl_table *table, size_t at, glimpse *seen,
+                              gridlasso_error *error) {
+    uint64_t last_cell = 0;
+    gl_moment moment = {0}, last = {.wall = INT64_MIN};
+    *seen = (glimpse){.whole = true};
+    GL_TRY(gl_table_seek(table, layout->data_line, error));
+    for (size_t rows = 0; rows < GL_SAMPLE_ROWS; rows++, last = moment) {
+        gl_numeral numeral;
+        GL_TRY(gl_table_next(table, error));
+        if (table->row.count == 0 || gl_read_moment(layout, table, &moment, NULL) != GRIDLASSO_OK)
+            break;
+        const char *cell = gl_cell(&table->row, at);
+        const uint64_t hash = gl_hash(GL_HASH_START, cell, strlen(cell));
+        const bool worded = *cell && (!gl_read_numeral(cell, &numeral) || *numeral.suffix);
+        const gl_meaning meaning =
+            worded && hash != last_cell ? gl_sense_of(cell, false).meaning : GL_UNKNOWN;
+        seen->filled |= *cell;
+        seen->worded |= worded;
+        seen->whole &= !strpbrk(cell, ".,");
+        seen->repeats |= hash == last_cell || moment.wall == last.wall;
+        seen->directed |= (meaning >= GL_LOAD && meaning <= GL_GENERATION) ||
+                          (worded && gl_has_word(cell, "gas"));
+        last_cell = hash;
+    }
+    GL_TRY(gl_table_seek(table, layout->data_line, error));
+    return gl_table_next(table, error);
+}
+
 /* In long form either the meter or the time repeats from one row to the next. Otherwise the column
  * is a row number, or the readings of a meter called "meter" or "home". */
-static gridlasso_code confirm_meter(gl_layout *layout, gl_table *table, gridlasso_error *error) {
-    const char *meter = gl_cell(&table->row, layout->meter);
-    const bool readings = !gl_name_among(gl_cell(&table->header, layout->meter), "id");
-    gl_numeral numeral;
-    if (!gl_read_numeral(meter, &numeral) || *numeral.suffix)
+static gridlasso_code find_meter(gl_layout *layout, gl_table *table,
+                                 const gl_demand_options *options, gridlasso_error *error) {
+    const size_t at = find_headed(layout, table, options, METER_NAMES);
+    glimpse seen;
+    if (options->meter.count > 0 || at == GL_NO_COLUMN)
         return GRIDLASSO_OK;
-    bool repeats = false, whole = true;
-    uint64_t last_meter = 0, last_time = 0;
-    GL_TRY(gl_table_seek(table, layout->data_line, error));
-    for (size_t rows = 0; rows < SAMPLE_ROWS; rows++) {
-        GL_TRY(gl_table_next(table, error));
-        if (table->row.count == 0)
-            break;
-        const char *date = gl_cell(&table->row, layout->date),
-                   *time = gl_cell(&table->row, layout->time);
-        meter = gl_cell(&table->row, layout->meter);
-        const uint64_t this_meter = gl_hash(GL_HASH_START, meter, strlen(meter));
-        const uint64_t this_time =
-            gl_hash(gl_hash(GL_HASH_START, date, strlen(date)), time, strlen(time));
-        repeats |= this_meter == last_meter || this_time == last_time;
-        whole &= !strpbrk(meter, ".,");
-        last_meter = this_meter;
-        last_time = this_time;
-    }
-    const size_t others = table->header.count - 2 - (layout->time != GL_NO_COLUMN);
-    if (!repeats || (readings && (!whole || others == 0)))
-        layout->meter = GL_NO_COLUMN;
+    GL_TRY(look_at(layout, table, at, &seen, error));
+    const bool may_be_readings = !gl_name_among(gl_cell(&table->header, at), "id");
+    const bool alone = table->header.count <= layout->time_count + 1;
+    if (layout->kind == GL_ROW_PER_DAY || seen.worded || !seen.filled ||
+        (seen.repeats && !(may_be_readings && (!seen.whole || alone))))
+        layout->meter = at;
     return GRIDLASSO_OK;
 }
 
-static bool is_spare(const gl_layout *layout, size_t at) {
-    return at != layout->date && at != layout->time && at != layout->meter &&
-           at != layout->channel && at != layout->unit;
-}
-
-/* Unless the scenario names them: the columns with a unit in the header, or else all that could be
- * readings. Those that turn out to hold no numbers are dropped later. */
-static gridlasso_code choose_values(gl_layout *layout, const gl_table *table, size_t width,
+/* Those that are headed so, and columns of text that speak of a direction. */
+static gridlasso_code find_channels(gl_layout *layout, gl_table *table,
                                     const gl_demand_options *options, gridlasso_error *error) {
-    bool any_unit = false, any_named = false;
-    for (size_t at = 0; at < width; at++) {
-        const char *name = gl_cell(&table->header, at);
-        any_unit |= is_spare(layout, at) && gl_unit_in(name) && !gl_has_word(name, OTHER_WORDS);
-        any_named |= gl_chosen_sign(options, name) > 0;
-    }
-    for (size_t at = 0; at < width; at++) {
-        const char *name = gl_cell(&table->header, at);
-        gl_value_column value = {
-            .at = at, .sign = gl_chosen_sign(options, name), .unit = gl_unit_in(name)};
-        value.named = value.sign != 0;
-        const bool other = gl_has_word(name, OTHER_WORDS) || gl_name_among(name, "id n no nr") ||
-                           (!value.unit && gl_has_word(name, TIME_WORDS)) ||
-                           (!*name && at < layout->date && table->header.count > 0);
-        if (!value.named && !any_named && !other && (value.unit || !any_unit))
-            value.sign = gl_same_name(name, "GG") ? -1 : 1;
-        if (options->homes > 0 && !any_named && layout->meter == GL_NO_COLUMN && *name)
-            value = (gl_value_column){.at = at, .sign = 1, .named = true, .unit = value.unit};
-        if (value.sign != 0 && is_spare(layout, at))
-            GL_TRY(add_value(layout, value, error));
-    }
-    if (layout->value_count > 0)
-        return GRIDLASSO_OK;
-    return GL_BAD_INPUT(error,
-                        "%s, line %zu: found no column of readings; name it in demand.columns",
-                        table->text.path, table->header.line);
-}
-
-/* A number above 12 decides the order. Failing that, so does a calendar that runs on day by day in
- * one order and jumps in the other. */
-static gridlasso_code settle_dates(gl_layout *layout, gl_table *table, gridlasso_error *error) {
-    bool jumps[2] = {false, false}, matters = false;
-    int64_t first[2] = {0, 0}, last[2] = {0, 0};
-    GL_TRY(gl_table_seek(table, layout->data_line, error));
-    for (size_t rows = 0;; rows++) {
-        gl_stamp stamp;
-        GL_TRY(gl_table_next(table, error));
-        if (table->row.count == 0)
-            break;
-        if (!gl_read_stamp(gl_cell(&table->row, layout->date), &stamp))
+    enum { MOST_LOOKS = 16 };
+    for (size_t at = 0, looks = 0; at < table->row.count && options->channel.count == 0 &&
+                                   layout->channel_count < GL_MOST_CHANNEL_COLUMNS;
+         at++) {
+        gl_numeral numeral;
+        const char *cell = gl_cell(&table->row, at), *name = gl_cell(&table->header, at);
+        const bool headed = gl_name_among(name, CHANNEL_NAMES);
+        glimpse seen = {0};
+        if (!is_spare(layout, at) || is_chosen(table, options, at) ||
+            gl_has_word(name, "note notes comment") ||
+            (!headed && (!*cell || (gl_read_numeral(cell, &numeral) && !*numeral.suffix) ||
+                         looks++ >= MOST_LOOKS)))
             continue;
-        if (stamp.swappable && (stamp.day > 12 || stamp.month > 12)) {
-            layout->dates = stamp.day > 12 ? GL_DAY_FIRST : GL_MONTH_FIRST;
-            return GRIDLASSO_OK;
-        }
-        matters |= stamp.swappable && stamp.day != stamp.month;
-        stamp.seconds = 0;
-        for (int k = 0; k < 2; k++) {
-            int64_t day = 0;
-            gl_stamp_seconds(&stamp, k == 0 ? GL_DAY_FIRST : GL_MONTH_FIRST, &day);
-            /* Going back to the first day is no jump: the next meter starts there. */
-            jumps[k] |= rows > 0 && llabs(day - last[k]) > GL_DAY && day != first[k];
-            if (rows == 0)
-                first[k] = day;
-            last[k] = day;
-        }
+        GL_TRY(look_at(layout, table, at, &seen, error));
+        if (seen.directed || (headed && (seen.worded || (seen.whole && seen.repeats))))
+            layout->channels[layout->channel_count++] = at;
     }
-    if (!matters || jumps[0] != jumps[1]) {
-        layout->dates = jumps[0] ? GL_MONTH_FIRST : GL_DAY_FIRST;
-        return GRIDLASSO_OK;
-    }
-    GL_TRY(gl_table_seek(table, layout->data_line, error));
-    GL_TRY(gl_table_next(table, error));
-    return GL_BAD_CELL(
-        table, layout->date, error,
-        "is ambiguous: nothing in the file shows whether the day or the month comes first; "
-        "set demand.dates to \"day_first\" or \"month_first\"");
+    return GRIDLASSO_OK;
 }
 
-static gridlasso_code find_time_columns(gl_layout *layout, const gl_table *table,
-                                        gridlasso_error *error) {
-    for (size_t at = 0; at < table->header.count; at++) {
-        gl_stamp stamp = {0};
-        if (gl_read_time_of_day(gl_cell(&table->header, at), &stamp))
-            GL_TRY(add_value(
-                layout, (gl_value_column){.at = at, .sign = 1, .seconds = stamp.seconds}, error));
+static gridlasso_code take_named_keys(gl_layout *layout, const gl_table *table,
+                                      const gl_demand_options *options, gridlasso_error *error) {
+    if (options->meter.count > 0 && *gl_name(&options->meter, 0))
+        GL_TRY(gl_find_named_column(table, "demand.meter", gl_name(&options->meter, 0),
+                                    &layout->meter, error));
+    for (size_t k = 0; k < options->channel.count && k < GL_MOST_CHANNEL_COLUMNS; k++)
+        if (*gl_name(&options->channel, k))
+            GL_TRY(gl_find_named_column(table, "demand.channel", gl_name(&options->channel, k),
+                                        &layout->channels[layout->channel_count++], error));
+    layout->unit = find_headed(layout, table, options, UNIT_NAMES);
+    for (size_t at = 0; at < table->row.count && layout->unit == GL_NO_COLUMN; at++)
+        if (is_spare(layout, at) && strlen(gl_cell(&table->row, at)) > 1 &&
+            gl_unit_named(gl_cell(&table->row, at)))
+            layout->unit = at;
+    return GRIDLASSO_OK;
+}
+
+/* How far the column's stamp moves from the first row to the second; INT64_MIN if it has none. */
+static gridlasso_code find_pace(const gl_layout *layout, gl_table *table, size_t at, int64_t *pace,
+                                gridlasso_error *error) {
+    int64_t walls[2] = {0, 0};
+    bool dated = true;
+    for (size_t k = 2; k-- > 0;) {
+        gl_stamp stamp;
+        GL_TRY(gl_table_seek(table, layout->data_line, error));
+        for (size_t rows = 0; rows <= k; rows++)
+            GL_TRY(gl_table_next(table, error));
+        dated &= gl_read_stamp(gl_cell(&table->row, at), &stamp) &&
+                 gl_stamp_seconds(&stamp, layout->dates, &walls[k]);
     }
-    if (layout->value_count >= FEWEST_TIME_COLUMNS)
-        layout->kind = GL_ROW_PER_DAY;
-    else
-        layout->value_count = 0;
+    *pace = dated ? llabs(walls[1] - walls[0]) : INT64_MIN;
+    return GRIDLASSO_OK;
+}
+
+/* A later column with the header of the time's, at another pace, begins another table. */
+static gridlasso_code find_other_table(gl_layout *layout, gl_table *table,
+                                       const gl_demand_options *options, gridlasso_error *error) {
+    const size_t own = layout->time[0];
+    for (size_t at = 0; layout->form == GL_WHOLE_STAMP && at < table->header.count; at++) {
+        int64_t pace = 0, other = 0;
+        if (at == own || !gl_same_name(gl_cell(&table->header, at), gl_cell(&table->header, own)) ||
+            !*gl_cell(&table->header, at))
+            continue;
+        GL_TRY(find_pace(layout, table, own, &pace, error));
+        GL_TRY(find_pace(layout, table, at, &other, error));
+        if (other == INT64_MIN ||
+            (other == pace && strcmp(gl_cell(&table->row, at), gl_cell(&table->row, own)) == 0))
+            continue;
+        if (other <= pace && options->time.count == 0)
+            return GL_BAD_INPUT(
+                error,
+                "%s, line %zu: columns %zu and %zu each begin a table of their own; "
+                "choose one with demand.time, as \"#%zu\" or \"#%zu\"",
+                table->text.path, table->header.line, own + 1, at + 1, own + 1, at + 1);
+        layout->first = at < own ? own : layout->first;
+        layout->last = at > own ? gl_min_size(layout->last, at - 1) : layout->last;
+    }
     return GRIDLASSO_OK;
 }
 
 gridlasso_code gl_layout_find(gl_layout *layout, gl_table *table, const gl_demand_options *options,
                               gridlasso_error *error) {
-    gl_stamp stamp = {0}, time = {0};
-    *layout = (gl_layout){.date = GL_NO_COLUMN, .time = GL_NO_COLUMN, .dates = options->dates};
-    GL_TRY(find_data(layout, table, &stamp, error));
+    *layout = (gl_layout){.end = GL_NO_COLUMN,
+                          .meter = GL_NO_COLUMN,
+                          .unit = GL_NO_COLUMN,
+                          .last = SIZE_MAX,
+                          .stamps = options->stamps,
+                          .interval = (int)lround(60 * options->interval_minutes),
+                          .dates = options->dates};
+    GL_TRY(gl_find_times(layout, table, options, error));
     if (layout->kind == GL_NEM12)
         return GRIDLASSO_OK;
-    const size_t width = gl_max_size(table->header.count, table->row.count);
-    layout->meter = named_column(table, options, METER_NAMES);
-    layout->channel = named_column(
-        table, options, "consumptioncategory category channel register suffix direction");
-    layout->unit = named_column(table, options, "unit units uom einheit");
-    GL_TRY(find_time_columns(layout, table, error));
-    if (layout->kind == GL_ROW_PER_DAY) {
-        GL_TRY(order_times(layout, table, options->stamps, error));
-    } else {
-        if (!stamp.has_time || stamp.seconds == 0)
-            layout->time = find_column(table, holds_time, &time);
-        const char *name =
-            gl_cell(&table->header, layout->time == GL_NO_COLUMN ? layout->date : layout->time);
-        layout->end_stamps =
-            options->stamps ? options->stamps == GL_STAMPS_END
-                            : gl_has_word(name, END_WORDS) && !gl_has_word(name, "start from von");
-        if (layout->meter != GL_NO_COLUMN)
-            GL_TRY(confirm_meter(layout, table, error));
-        GL_TRY(choose_values(layout, table, width, options, error));
-    }
-    return stamp.swappable && layout->dates == GL_ORDER_UNKNOWN ? settle_dates(layout, table, error)
-                                                                : GRIDLASSO_OK;
+    GL_TRY(find_other_table(layout, table, options, error));
+    GL_TRY(take_named_keys(layout, table, options, error));
+    GL_TRY(find_meter(layout, table, options, error));
+    GL_TRY(find_channels(layout, table, options, error));
+    const size_t width = table->header.count > 1
+                             ? table->header.count
+                             : gl_max_size(table->header.count, table->row.count);
+    for (size_t at = 0; layout->kind == GL_ROW_PER_TIME && at < width; at++)
+        if (is_spare(layout, at))
+            GL_TRY(gl_layout_add_value(layout, (gl_value_column){.at = at}, error));
+    if (layout->kind == GL_ROW_PER_TIME && layout->value_count == 0)
+        return GL_BAD_INPUT(
+            error, "%s, line %zu: found no column of readings beside the times; check the file",
+            table->text.path, gl_max_size(table->header.line, 1));
+    return GRIDLASSO_OK;
 }

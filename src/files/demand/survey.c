@@ -1,12 +1,21 @@
-#include "files/demand/survey.h"
-
+/* The first reading of a meter file: what each candidate's numbers are like, and when each series
+ * has readings. */
 #include <stdlib.h>
 #include <string.h>
 
-enum { MOST_OFFSET_CHANGES = 1000 };
+#include "files/demand/meter_file.h"
+#include "model/battery.h"
+
+enum { MOST_OFFSET_CHANGES = 1000, NIGHT_ENDS = 4 * GL_HOUR, WEIGHT_STEPS = 1021 };
+/* With more rows than this whose dates cannot be read, and more than this share, the fault is the
+ * whole file's. */
+enum { FEW_UNDATED = 3 };
+#define UNDATED_SHARE 0.1
 
 /* Keeps the most frequent spacings in fixed space, by the method of Misra and Gries. */
 static void vote(gl_series *series, int64_t seconds) {
+    if (seconds == 0)
+        return;
     for (int take_free = 0; take_free < 2; take_free++) {
         for (size_t k = 0; k < GL_SPACINGS; k++) {
             if (take_free ? series->spacings[k].votes > 0 : series->spacings[k].seconds != seconds)
@@ -51,197 +60,103 @@ static bool note_offset(gl_clock *clock, gl_clock_change seen) {
     return true;
 }
 
-static gridlasso_code visit(gl_readings *file, gl_series *series, const gl_reading *reading,
-                            gridlasso_error *error) {
-    gl_survey *survey = file->context;
+static void note_value(gl_numbers *seen, double value, int64_t wall) {
+    const bool night = (wall % GL_DAY + GL_DAY) % GL_DAY < NIGHT_ENDS;
+    const double weight =
+        (double)(gl_hash(GL_HASH_START, &wall, sizeof wall) % WEIGHT_STEPS) / WEIGHT_STEPS;
+    seen->least = seen->numbers == 0 ? value : fmin(seen->least, value);
+    seen->most = seen->numbers == 0 ? value : fmax(seen->most, value);
+    seen->numbers++;
+    seen->zeros += value == 0;
+    seen->sum += value;
+    seen->magnitude += fabs(value);
+    seen->checksum += weight * value;
+    seen->at_night += night;
+    seen->night_magnitude += night ? fabs(value) : 0;
+}
+
+static void note_step(const gl_meter_file *file, gl_series *series, int64_t moment, double value) {
+    gl_numbers *seen = &file->candidates[series->candidate].numbers;
+    const double change =
+        moment > series->previous ? value - series->previous_value : series->previous_value - value;
+    vote(series, llabs(moment - series->marked));
+    if (file->table.row.line != series->previous_line)
+        series->trend += moment > series->previous ? 1 : -1;
+    seen->rises += change > 0;
+    seen->falls += change < 0;
+    seen->ones += fabs(change) == 1;
+    seen->risen += fmax(0, change);
+}
+
+static gridlasso_code note_clock(gl_meter_file *file, const gl_moment *m, gridlasso_error *error) {
+    gl_clock *clock = &file->demand->clock;
+    if (file->layout.form == GL_NO_DATES && file->layout.kind != GL_NEM12)
+        return GRIDLASSO_OK;
+    if (clock->dated && m->zoned != file->zoned && !file->options->timezone)
+        return GL_BAD_CELL(&file->table, file->layout.time[0], error,
+                           "%s a UTC offset, unlike the rows before; give all or none one, or set "
+                           "demand.timezone",
+                           m->zoned ? "has" : "lacks");
+    clock->dated = true;
+    file->zoned = m->zoned;
+    file->closes_days |= m->closes_day;
+    const bool noted =
+        m->zoned ? note_offset(clock, (gl_clock_change){m->wall - m->offset, m->offset})
+                 : file->layout.kind != GL_ROW_PER_TIME || gl_nights_count(&file->nights, m->wall);
+    return noted ? GRIDLASSO_OK : GL_NO_MEMORY(error, "the clock changes");
+}
+
+static gridlasso_code visit(gl_meter_file *file, gl_series *series, const gl_moment *m,
+                            size_t column, gridlasso_error *error) {
+    gl_numbers *seen = &file->candidates[series->candidate].numbers;
+    const char *cell = gl_cell(&file->table.row, column);
     gl_numeral numeral;
-    if (!gl_read_numeral(gl_cell(&file->table.row, reading->column), &numeral) ||
-        (*numeral.suffix && !gl_unit_named(numeral.suffix))) {
-        series->others++;
+    if (!gl_read_numeral(cell, &numeral) || (*numeral.suffix && !gl_unit_named(numeral.suffix))) {
+        seen->others += !gl_name_among(cell, "- na nan null none");
+        if (series->count > 0)
+            vote(series, llabs(m->wall - m->offset - series->marked));
+        series->marked = m->wall - m->offset;
         return GRIDLASSO_OK;
     }
     if (*numeral.suffix && !series->unit)
         series->unit = gl_unit_named(numeral.suffix);
-    if (survey->clock->dated && reading->zoned != survey->clock->zoned)
-        return GL_BAD_CELL(&file->table, file->layout.date, error,
-                           "%s a UTC offset, unlike the rows before; give all or none one",
-                           reading->zoned ? "has" : "lacks");
-    survey->clock->dated = true;
-    survey->clock->zoned = reading->zoned;
-    const int64_t moment = reading->wall - reading->offset;
-    if (series->started && moment != series->last) {
-        vote(series, llabs(moment - series->last));
-        if (file->table.row.line != series->last_line)
-            series->trend += moment > series->last ? 1 : -1;
+    const gl_unit *unit = series->unit ? series->unit : file->options->unit;
+    const double written = gl_numeral_value(&numeral, 0);
+    const double value = fmax(
+        -GL_LARGEST_VALUE,
+        fmin(GL_LARGEST_VALUE, unit && unit->shift ? written * pow(10, unit->shift) : written));
+    const int64_t moment = m->wall - m->offset;
+    if (seen->numbers < GL_SAMPLES)
+        seen->samples[seen->numbers] = written;
+    note_value(seen, value, m->wall);
+    if (series->count > 0 && moment != series->previous)
+        note_step(file, series, moment, value);
+    if (series->count == 0 || moment < series->first)
+        series->first = moment;
+    if (series->count++ == 0 || moment > series->last) {
+        series->last = moment;
+        series->until = moment + m->length;
     }
-    series->numbers++;
-    series->started = true;
-    series->last = moment;
-    series->last_line = file->table.row.line;
-    const bool noted =
-        reading->zoned
-            ? note_offset(survey->clock, (gl_clock_change){moment, reading->offset})
-            : file->layout.kind != GL_ROW_PER_TIME || gl_nights_count(&survey->nights, moment);
-    return noted ? GRIDLASSO_OK : GL_NO_MEMORY(error, "the clock changes");
+    series->previous = series->marked = moment;
+    series->previous_value = value;
+    series->previous_line = file->table.row.line;
+    return note_clock(file, m, error);
 }
 
-static bool was_met(const gl_readings *file, const char *name) {
-    for (size_t k = 0; k < file->chosen.count; k++)
-        if (gl_same_name(gl_name(&file->chosen, k), name))
-            return true;
-    for (size_t k = 0; k < file->layout.value_count; k++)
-        if (file->layout.values[k].named &&
-            gl_same_name(gl_cell(&file->table.header, file->layout.values[k].at), name))
-            return true;
-    return false;
-}
-
-static gridlasso_code check_names(const gl_readings *file, const gl_names *names, const char *key,
-                                  gridlasso_error *error) {
-    for (size_t k = 0; k < names->count; k++) {
-        const char *name = gl_name(names, k),
-                   *nearest = file->sources.count > 0 ? gl_name(&file->sources, 0) : "";
-        if (was_met(file, name))
-            continue;
-        for (size_t at = 0; at < file->table.header.count; at++)
-            if (!*nearest || gl_name_distance(name, gl_cell(&file->table.header, at)) <
-                                 gl_name_distance(name, nearest))
-                nearest = gl_cell(&file->table.header, at);
-        return GL_BAD_INPUT(error,
-                            "%s: demand.%s names \"%.60s\", which is no column of readings, meter "
-                            "or channel here; the nearest is \"%.60s\"",
-                            file->options->path, key, name, nearest);
+gridlasso_code gl_survey(gl_meter_file *file, gridlasso_error *error) {
+    GL_TRY(gl_scan(file, visit, NULL, error));
+    if ((file->undated_rows > FEW_UNDATED || file->rows <= FEW_UNDATED) &&
+        (double)file->undated_rows > UNDATED_SHARE * (double)file->rows)
+        return GL_BAD_INPUT(error, "%s", file->demand->undated.text);
+    for (gl_series *series = file->series; series < file->series + file->series_count; series++) {
+        gl_candidate *candidate = &file->candidates[series->candidate];
+        if (series->interval == 0)
+            series->interval =
+                series->count == 1 ? series->until - series->last : usual_spacing(series);
+        if (candidate->interval == 0)
+            candidate->interval = series->interval;
+        if (!candidate->unit)
+            candidate->unit = series->unit;
     }
     return GRIDLASSO_OK;
-}
-
-/* Leaves out what the scenario did not choose, and columns of text or with neither name nor
- * numbers. */
-static void select_series(gl_readings *file) {
-    for (gl_series *series = file->series; series < file->series + file->series_count; series++) {
-        const gl_value_column *column = gl_series_column(file, series);
-        const bool incidental =
-            column && !column->named && file->layout.value_count > 1 &&
-            (series->others > series->numbers ||
-             (series->numbers == 0 && !*gl_cell(&file->table.header, column->at)));
-        if (incidental || (file->choose_meters && !series->meter_chosen) ||
-            (file->choose_channels && !series->channel_chosen))
-            series->sign = 0;
-        series->newest_first = series->trend < 0;
-        if (series->interval == 0)
-            series->interval = usual_spacing(series);
-    }
-}
-
-static const char *column_name(const gl_readings *file, const gl_series *series) {
-    const gl_value_column *column = gl_series_column(file, series);
-    return column ? gl_cell(&file->table.header, column->at) : "";
-}
-
-/* Two load columns of one source are two meters only if nothing suggests otherwise. */
-static gridlasso_code check_pair(const gl_readings *file, const gl_series *a, const gl_series *b,
-                                 gridlasso_error *error) {
-    const gl_demand_options *options = file->options;
-    const char *first = column_name(file, a), *second = column_name(file, b), *doubt = NULL;
-    const bool chosen = gl_series_column(file, a)->named || gl_series_column(file, b)->named;
-    if (*first && gl_same_name(first, second))
-        doubt = "have the same name; rename one";
-    else if (chosen || gl_name_among(first, "GC CL"))
-        doubt = NULL;
-    else if (options->generation.count == 0 &&
-             gl_means_generation(first) != gl_means_generation(second))
-        doubt = "look like load and generation; list the generation in demand.generation, or both "
-                "in demand.columns";
-    else if (file->layout.meter != GL_NO_COLUMN ||
-             (a->unit && b->unit && a->unit->energy != b->unit->energy))
-        doubt = "could each be the readings; choose in demand.columns";
-    if (!doubt)
-        return GRIDLASSO_OK;
-    return GL_BAD_INPUT(error, "%s, line %zu: the columns \"%.60s\" and \"%.60s\" %s",
-                        options->path, file->table.header.line, first, second, doubt);
-}
-
-/* With a meter column, each meter that has a load counts once. Without, each load column does,
- * but Ausgrid's GC and CL are one home's. */
-static gridlasso_code count_meters(gl_survey *survey, const gl_readings *file,
-                                   gridlasso_error *error) {
-    bool *counted = gl_allocate_zeroed(file->meters.count, sizeof *counted);
-    if (!counted)
-        return GL_NO_MEMORY(error, "the meters");
-    gridlasso_code code = GRIDLASSO_OK;
-    const gl_series *previous = NULL;
-    for (const gl_series *series = file->series;
-         !code && series < file->series + file->series_count; series++) {
-        if (series->sign <= 0)
-            continue;
-        const bool beside = previous && previous->source == series->source;
-        if (beside)
-            code = check_pair(file, previous, series, error);
-        survey->meters +=
-            !counted[series->meter] || (beside && file->layout.meter == GL_NO_COLUMN &&
-                                        !gl_name_among(column_name(file, series), "GC CL"));
-        counted[series->meter] = true;
-        previous = series;
-    }
-    if (survey->meters == 0)
-        survey->meters = file->meters.count;
-    free(counted);
-    return code;
-}
-
-static gridlasso_code settle_unit(const gl_readings *file, gl_series *series,
-                                  gridlasso_error *error) {
-    const gl_demand_options *options = file->options;
-    const size_t line = gl_max_size(file->table.header.line, 1);
-    if (series->unit && options->unit && series->unit != options->unit)
-        return GL_BAD_INPUT(
-            error,
-            "%s, line %zu: the file says %s but demand.unit is %s; correct one or remove the key",
-            options->path, line, series->unit->name, options->unit->name);
-    if (!series->unit)
-        series->unit = options->unit;
-    if (series->unit)
-        return GRIDLASSO_OK;
-    return GL_BAD_INPUT(error,
-                        "%s, line %zu: the file does not give the unit of its readings; set "
-                        "demand.unit to kW, W, kWh or Wh",
-                        options->path, line);
-}
-
-static gridlasso_code no_readings(const gl_readings *file, gridlasso_error *error) {
-    return GL_BAD_INPUT(
-        error,
-        "%s, line %zu: no meter has numbers at two different times from here on; check the file",
-        file->options->path, file->layout.data_line);
-}
-
-gridlasso_code gl_survey_file(gl_survey *survey, gl_readings *file, gridlasso_error *error) {
-    file->context = survey;
-    GL_TRY(gl_readings_scan(file, visit, error));
-    GL_TRY(check_names(file, &file->options->columns, "columns", error));
-    GL_TRY(check_names(file, &file->options->generation, "generation", error));
-    if (file->series_count == 0)
-        return no_readings(file, error);
-    select_series(file);
-    gl_series *end = file->series + file->series_count;
-    for (const gl_series *series = file->series; series < end; series++) {
-        if (series->sign == 0 || series->interval == 0 || series->numbers == 0)
-            continue;
-        if (!survey->first)
-            survey->first = series;
-        if (survey->interval == 0 || series->interval < survey->interval)
-            survey->interval = series->interval;
-    }
-    if (!survey->first)
-        return no_readings(file, error);
-    for (gl_series *series = file->series; series < end; series++) {
-        if (series->interval == 0)
-            series->interval = survey->interval;
-        if (series->sign != 0)
-            GL_TRY(settle_unit(file, series, error));
-    }
-    if (!survey->clock->zoned &&
-        !gl_nights_settle(&survey->nights, survey->interval, survey->clock))
-        return GL_NO_MEMORY(error, "the clock changes");
-    return count_meters(survey, file, error);
 }
