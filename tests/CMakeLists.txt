@@ -44,7 +44,7 @@ endif()
 
 # The command, the Python package and the installation, as users meet them. A sanitized build takes
 # the first group only, and borrows the plain build's Python.
-set(suites command files)
+set(suites command files meter_files inspect)
 if(NOT GRIDLASSO_SANITIZE)
     list(APPEND suites resources dispatch fewest feeders mpi report python python_arguments install manual peer build promises)
 endif()

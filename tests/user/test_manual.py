@@ -4,7 +4,7 @@ import re
 import shlex
 
 import pytest
-from conftest import ROOT, run
+from conftest import ROOT, run, summary
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -21,7 +21,8 @@ def checkout(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "command", ["", "solve", "simulate", "sweep", "tune", "fewest", "paper", "bench", "devices"]
+    "command",
+    ["", "solve", "simulate", "sweep", "tune", "fewest", "inspect", "paper", "bench", "devices"],
 )
 def test_the_example_in_help(checkout, command):
     example = run(*command.split(), "--help").stdout.split("Example:")[1]
@@ -58,3 +59,10 @@ def test_links_lead_somewhere():
     for page in PAGES:
         for target in re.findall(r"\]\(([^)#]+)", page.read_text()):
             assert (page.parent / target).exists(), f"{page.name}: {target}"
+
+
+def test_the_meter_files_in_the_manual(tmp_path):
+    assert len(blocks("meter")) >= 7
+    for block in blocks("meter"):
+        (tmp_path / "meter").write_text(block)
+        assert 0.1 < summary("inspect", tmp_path / "meter")["mean_kw"] < 1, block
