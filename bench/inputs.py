@@ -1,4 +1,7 @@
-"""The benchmarks' problems: real Ausgrid days of four seasons, at three penalties."""
+"""The benchmarks' problems: days of four seasons, at three penalties.
+
+The demand is Ausgrid's if its file is given, and otherwise synthetic.
+"""
 
 import argparse
 import dataclasses
@@ -14,6 +17,8 @@ import gridlasso
 import numpy as np
 from numpy.typing import NDArray
 
+HALF_HOUR = 0.5
+SYNTHETIC_DAYS = 365
 PENALTIES = (0.0005, 0.005, 0.05)  # kappa times households, at a horizon of 24
 # Half hours from the file's start, 2010-07-01 00:00.
 DAYS = {
@@ -30,33 +35,55 @@ PRODUCTS = np.array(
 
 def arguments(description: str | None) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("ausgrid", type=Path, help="CSV of time and the sum over 300 homes, in kW")
+    parser.add_argument(
+        "ausgrid",
+        type=Path,
+        nargs="?",
+        help="CSV of time and the sum over 300 homes, in kW; without it the demand is synthetic",
+    )
     parser.add_argument("--json", type=Path, help="where to write every measurement")
     return parser
 
 
-def scenario(ausgrid: Path, **keys: Any) -> dict[str, Any]:
-    demand = {"file": str(ausgrid.resolve()), "unit": "kW", "sum_of": 300}
-    return {"format": 1, "step_hours": 0.5, "horizon": 24, "demand": demand} | keys
+def scenario(ausgrid: Path | None, **keys: Any) -> dict[str, Any]:
+    demand = (
+        {"file": str(ausgrid.resolve()), "unit": "kW", "sum_of": 300}
+        if ausgrid
+        else {"synthetic": {"days": SYNTHETIC_DAYS}}
+    )
+    return {"format": 1, "step_hours": HALF_HOUR, "horizon": 24, "demand": demand} | keys
 
 
 @functools.cache
-def demand(ausgrid: Path) -> NDArray[np.float64]:
+def demand(ausgrid: Path | None, step_hours: float = HALF_HOUR) -> NDArray[np.float64]:
+    keys = scenario(ausgrid, fleet={"households": 1}, kappa=0, step_hours=step_hours)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "scenario.json")
-        path.write_text(json.dumps(scenario(ausgrid, fleet={"households": 1}, kappa=0)))
+        path.write_text(json.dumps(keys))
         return np.asarray(gridlasso.load_scenario(path).net_kw, dtype=np.float64)
 
 
 def problems(
-    ausgrid: Path, fleet: gridlasso.Fleet, norm: int, horizon: int = 24
+    ausgrid: Path | None, fleet: gridlasso.Fleet, norm: int, horizon: int = 24
 ) -> Iterator[tuple[str, gridlasso.Problem]]:
-    """Yield the twelve inputs with their names, at a fixed kappa * I * N."""
-    base = gridlasso.Problem(fleet, demand(ausgrid), 0, norm, horizon)
-    for day, start in DAYS.items():
+    """Yield the twelve inputs with their names, at a fixed kappa * I * N.
+
+    A horizon of more than 48 steps is a day in shorter steps.
+    """
+    step_hours = min(HALF_HOUR, 24 / horizon)
+    base = gridlasso.Problem(fleet, demand(ausgrid, step_hours), 0, norm, horizon, step_hours)
+    for day, half_hours in DAYS.items():
         for penalty in PENALTIES:
+            start = round(half_hours * HALF_HOUR / step_hours)
             kappa = penalty * 24 / horizon / len(fleet)
             yield f"{day}, {penalty}", dataclasses.replace(base, start=start, kappa=kappa)
+
+
+def fleets(households: int) -> dict[str, gridlasso.Fleet]:
+    return {
+        "the paper's fleet": gridlasso.generate_fleet(households),
+        "real products": products(households),
+    }
 
 
 def products(households: int, share: float = 1, seed: int = 1) -> gridlasso.Fleet:
@@ -66,7 +93,7 @@ def products(households: int, share: float = 1, seed: int = 1) -> gridlasso.Flee
     capacity, charge, discharge = (
         PRODUCTS[random.integers(len(PRODUCTS), size=households)].T * owned
     )
-    soc = capacity * random.uniform(0.2, 0.8, households)
+    soc = capacity * random.uniform(0.1, 0.9, households)
     return gridlasso.Fleet(capacity, charge, discharge, 1, 0.95, 0.95, soc)
 
 
@@ -99,7 +126,7 @@ def network(
 
 
 def networks(
-    ausgrid: Path, fleet: gridlasso.Fleet, norm: int
+    ausgrid: Path | None, fleet: gridlasso.Fleet, norm: int
 ) -> Iterator[tuple[str, gridlasso.Problem]]:
     """Yield the twelve inputs at a horizon of 48, with 100 homes a feeder."""
     for seed, (name, problem) in enumerate(problems(ausgrid, fleet, norm, 48)):

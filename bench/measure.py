@@ -18,7 +18,7 @@ NORMS = (1, 2)
 @dataclasses.dataclass
 class Bench:
     command: Path
-    ausgrid: Path
+    ausgrid: Path | None
     released: Path | None  # a build of release 0.1.0
     rows: list[dict[str, Any]] = dataclasses.field(default_factory=list)
 
