@@ -64,6 +64,10 @@ static void take_mean(const gl_meter_file *file) {
 
 static gridlasso_code read_file(gl_meter_file *file, gridlasso_error *error) {
     const gl_demand_options *options = file->options;
+    /* Loops run from these pointers, also while the lists are empty. */
+    if (!gl_reserve(&file->series, &file->series_capacity, 1, sizeof *file->series) ||
+        !gl_reserve(&file->candidates, &file->candidate_capacity, 1, sizeof *file->candidates))
+        return GL_NO_MEMORY(error, "the demand");
     GL_TRY(gl_table_open(&file->table, options->path, options->format, error));
     GL_TRY(gl_layout_find(&file->layout, &file->table, options, error));
     GL_TRY(gl_survey(file, error));
