@@ -98,9 +98,9 @@ bool gl_nights_from_zone(gl_nights *nights, int64_t interval, const gl_clock *cl
         const int before = clock->changes[k].offset, after = clock->changes[k + 1].offset;
         own[k].shift = after - before;
         own[k].from = clock->changes[k + 1].from + (after < before ? after : before);
-        for (const gl_night *seen = nights->nights; seen < nights->nights + nights->count; seen++)
-            if (seen->shift == own[k].shift && seen->from == own[k].from + interval)
-                own[k].from = seen->from;
+        for (size_t seen = 0; seen < nights->count; seen++)
+            if (nights->nights[seen].shift == own[k].shift && nights->nights[seen].from == own[k].from + interval)
+                own[k].from = nights->nights[seen].from;
     }
     free(nights->nights);
     *nights = (gl_nights){own, count, count, clock->changes[0].offset};
