@@ -1,19 +1,17 @@
-"""What owners' limits and one-way steps cost, to those who use them and to those who do not."""
+"""What owners' limits and one-way steps cost."""
 
-import ctypes
 import dataclasses
 import json
 import statistics
 import tempfile
-import time
 from collections.abc import Callable
 from pathlib import Path
 
 import gridlasso
 import inputs
 import numpy as np
+import speed
 from gridlasso import _library as c
-from gridlasso.problem import to_c
 from measure import NORMS, Bench, run_command
 
 PAIRS = 9
@@ -23,54 +21,6 @@ RESERVE = 0.2  # of the capacity
 def ratio(first: Callable[[], float], second: Callable[[], float]) -> float:
     """Return the median of second over first, by turns, since the machine's speed drifts."""
     return statistics.median(1 / first() * second() for _ in range(PAIRS))
-
-
-def timer(library: ctypes.CDLL, problem: gridlasso.Problem) -> Callable[[], float]:
-    """Time a set-up and solve. An earlier release ignores the fields it does not know, if 0."""
-    posed, settings = to_c(problem), c.Settings(backend=b"cpu", threads=1)
-
-    def seconds() -> float:
-        solver, started = ctypes.c_void_p(), time.thread_time()
-        arguments = map(ctypes.byref, (posed, settings, solver))
-        if library.gridlasso_create(*arguments, None) or library.gridlasso_solve(
-            solver, None, None
-        ):
-            raise SystemExit("a solve failed")
-        taken = time.thread_time() - started
-        library.gridlasso_free(solver)
-        return taken
-
-    return seconds
-
-
-def against_release(bench: Bench) -> None:
-    if bench.released is None:
-        print("Against release 0.1.0: skipped; give --released a build of it")
-        return
-    earlier = ctypes.CDLL(str(bench.released / "libgridlasso.so"))
-    for norm in NORMS:
-        for households in (50, 10_000):
-            ratios = (
-                ratio(timer(earlier, p), timer(c.library, p))
-                for p in bench.problems(households, norm)
-            )
-            bench.report(
-                f"the paper's problem over release 0.1.0, I = {households:,}",
-                norm,
-                ratios,
-                "at most 1.03",
-            )
-        keys = {"fleet": {"households": 1_000_000}, "norm": norm, "kappa_times_households": 0.005}
-        with tempfile.TemporaryDirectory() as folder:
-            path, memory = Path(folder, "s.json"), []
-            for start in inputs.DAYS.values():
-                path.write_text(json.dumps(inputs.scenario(bench.ausgrid, start=start, **keys)))
-                before, after = (
-                    run_command(program, "solve", path)[2]
-                    for program in (bench.released / "gridlasso", bench.command)
-                )
-                memory.append(after / before)
-        bench.report("  its memory, I = 1,000,000", norm, memory, "at most 1.03")
 
 
 def with_limits(problem: gridlasso.Problem, required: bool) -> gridlasso.Problem:
@@ -97,8 +47,8 @@ def with_limits(problem: gridlasso.Problem, required: bool) -> gridlasso.Problem
 
 
 def per_pass(problem: gridlasso.Problem) -> Callable[[], float]:
-    seconds, passes = timer(c.library, problem), gridlasso.solve(problem, backend="cpu").passes
-    return lambda: seconds() / passes
+    passes = gridlasso.solve(dataclasses.replace(problem, ties="any"), backend="cpu").passes
+    return lambda: speed.seconds(speed.solving, c.library, problem) / passes
 
 
 def limited_pass(bench: Bench) -> None:

@@ -31,7 +31,8 @@ class Bench:
         median = statistics.median(ordered)
         self.rows.append({"name": name, "norm": norm, "values": ordered, "target": target})
         spread = f"({ordered[0]:.3g} to {ordered[-1]:.3g})"
-        print(f"{name:<62} norm {norm}: {median:8.3g} {spread} {target}", flush=True)
+        label = f"norm {norm}" if norm else ""
+        print(f"{name:<62} {label:6}: {median:8.3g} {spread} {target}", flush=True)
 
 
 def solve(problem: gridlasso.Problem, threads: int = 1, repeats: int = 3) -> gridlasso.Result:

@@ -2,11 +2,6 @@
 
 import dataclasses
 import json
-import os
-import shutil
-import subprocess
-import tempfile
-import time
 from pathlib import Path
 
 import dispatch
@@ -15,19 +10,9 @@ import gridlasso
 import inputs
 import networks
 import numpy as np
+import speed
 from gridlasso.control import Weights
-from measure import NORMS, Bench, run_command, solve
-
-
-def threads(bench: Bench) -> None:
-    for norm in NORMS:
-        runs = [(solve(p), solve(p, 2)) for p in bench.problems(100_000, norm)]
-        times = (10 * one.solve_seconds for one, _ in runs)
-        bench.report("us per household, I = 100,000, one thread", norm, times, "at most 20")
-        bench.report("  share awake", norm, (one.active_households / 1e5 for one, _ in runs))
-        bench.report("  passes", norm, (one.passes for one, _ in runs))
-        gains = (one.solve_seconds / two.solve_seconds for one, two in runs)
-        bench.report("two threads against one", norm, gains, "at least 1.8")
+from measure import NORMS, Bench, solve
 
 
 def size(bench: Bench) -> None:
@@ -38,26 +23,6 @@ def size(bench: Bench) -> None:
             for small, large in pairs
         )
         bench.report("time per household, 1,000,000 over 100,000", norm, ratios, "at most 1")
-
-
-def horizon(bench: Bench) -> None:
-    for norm in NORMS:
-        pairs = zip(bench.problems(10_000, norm), bench.problems(10_000, norm, 240), strict=True)
-        growth = (
-            solve(long, repeats=1).solve_seconds / solve(short).solve_seconds
-            for short, long in pairs
-        )
-        bench.report("solve at N = 240 over N = 24, I = 10,000", norm, growth)
-        options = (
-            f"bench --json --backend cpu --threads 1 --method newton --horizon 24,240 --norm {norm}"
-        )
-        short, long = json.loads(subprocess.check_output([bench.command, *options.split()]))["rows"]
-        bench.report(
-            "  a pass without curvature (synthetic demand)",
-            norm,
-            [long["plain_pass_seconds"] / short["plain_pass_seconds"]],
-            "at most 15",
-        )
 
 
 def odd_fleets(bench: Bench) -> None:
@@ -81,95 +46,6 @@ def odd_fleets(bench: Bench) -> None:
                 for p in problems
             )
             bench.report(f"passes over the usual, I = 10,000, {name}", norm, ratios, "at most 2")
-
-
-def warm_step(problem: gridlasso.Problem) -> float:
-    """Time a day of closed-loop steps against cold solves of the very same problems."""
-    net, start, warm, cold = np.asarray(problem.net_kw), problem.start or 0, 0.0, 0.0
-    with gridlasso.Controller(problem, backend="cpu", threads=1) as controller:
-        soc = controller.step(net[start : start + problem.horizon]).soc_kwh
-        for now in range(start + 1, start + 49):
-            fleet = dataclasses.replace(problem.fleet, soc_kwh=soc)
-            cold += solve(
-                dataclasses.replace(problem, fleet=fleet, start=now), repeats=1
-            ).solve_seconds
-            control = controller.step(net[now : now + problem.horizon])
-            warm, soc = warm + control.plan.solve_seconds, control.soc_kwh
-    return warm / cold
-
-
-def warm_path(problem: gridlasso.Problem) -> float:
-    """Time a whole sweep, with its solve at kappa = 0, against cold solves of its 32 cases."""
-    kappas = np.geomspace(5e-4, 5e-1, 32) / len(problem.fleet)
-    started = time.perf_counter()
-    gridlasso.sweep(problem, kappa=kappas, backend="cpu", threads=1)
-    seconds = time.perf_counter() - started
-    return seconds / sum(
-        solve(dataclasses.replace(problem, kappa=k), repeats=1).solve_seconds for k in kappas
-    )
-
-
-def warm_starts(bench: Bench) -> None:
-    for households in (50, 1000, 10_000):
-        for norm in NORMS:
-            problems = bench.problems(households, norm)
-            bench.report(
-                f"closed-loop step over cold solve, I = {households:,}",
-                norm,
-                map(warm_step, problems),
-                "at most 0.5",
-            )
-            days = problems[:: len(inputs.PENALTIES)]
-            bench.report(
-                f"32-point path over 32 cold solves, I = {households:,}",
-                norm,
-                map(warm_path, days),
-                "at most 0.5",
-            )
-
-
-def whole_command(bench: Bench) -> None:
-    fleet = {k: v for k, v in vars(gridlasso.generate_fleet(1_000_000)).items() if v.any()}
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        table = np.column_stack([np.arange(1e6), *fleet.values()])
-        np.savetxt(
-            folder / "fleet.csv",
-            table,
-            ["h%d"] + ["%.6f"] * len(fleet),
-            ",",
-            header=",".join(["id", *fleet]),
-            comments="",
-        )
-        for norm in NORMS:
-            ratios, rates, memory = [], [], []
-            for penalty, start in zip(
-                (*inputs.PENALTIES, 0.005), inputs.DAYS.values(), strict=True
-            ):
-                keys = inputs.scenario(
-                    bench.ausgrid,
-                    fleet={"file": "fleet.csv"},
-                    start=start,
-                    norm=norm,
-                    kappa_times_households=penalty,
-                )
-                (folder / "s.json").write_text(json.dumps(keys))
-                summary, seconds, peak = run_command(
-                    bench.command, "solve", folder / "s.json", "--out", folder / "out"
-                )
-                megabytes = sum(os.path.getsize(path) for path in folder.rglob("*.csv")) / 1e6
-                ratios.append(seconds / summary["solve_seconds"])
-                rates.append(megabytes / (seconds - summary["solve_seconds"]))
-                memory.append(peak / 1e6)
-                shutil.rmtree(folder / "out")
-            bench.report(
-                "whole command over its solve, I = 1,000,000, all threads",
-                norm,
-                ratios,
-                "at most 3, or",
-            )
-            bench.report("  MB/s of CSV outside the solve", norm, rates, "at least 300")
-            bench.report("  bytes per household, whole process", norm, memory, "at most 1500")
 
 
 def random_days(bench: Bench) -> None:
@@ -208,15 +84,16 @@ def main() -> None:
     parts = {
         part.__name__: part
         for part in (
-            threads,
+            speed.horizons,
+            speed.closed_loop,
+            speed.small_sweep,
+            speed.two_threads,
+            speed.a_million,
+            speed.time_limit,
             size,
-            horizon,
             odd_fleets,
-            warm_starts,
-            whole_command,
             random_days,
             wear,
-            dispatch.against_release,
             dispatch.limited_pass,
             dispatch.limits_file,
             dispatch.month,

@@ -7,13 +7,19 @@
 #include "project_iterative.h"
 #include "response.h"
 
+/* One step of the stored multiplier lambda. */
 typedef struct {
-    gl_power *multiplier; /* lambda */
-    gl_iterate *iterate;  /* scratch, for the iterative projections only */
+    GL_CELL(charge);
+    GL_CELL(discharge);
+} gl_multiplier;
+
+typedef struct {
+    gl_multiplier *multiplier;
+    gl_iterate *iterate; /* scratch, for the iterative projections only */
 } gl_admm_memory;
 
 GL_KERNEL gl_pair gl_drift(const gl_household *h, const gl_terms *terms, const double *price,
-                           const gl_power *multiplier, int n) {
+                           const gl_multiplier *multiplier, int n) {
     gl_pair drift = {ZERO, ZERO};
     if (terms->kind == GL_PASS_ADMM) {
         drift.c = multiplier[n].charge + price[n];
@@ -24,7 +30,7 @@ GL_KERNEL gl_pair gl_drift(const gl_household *h, const gl_terms *terms, const d
 
 /* rho * v + lambda */
 GL_KERNEL gl_pair gl_admm_pull(const gl_household *h, const gl_terms *terms, const double *price,
-                               const gl_power *centre, const gl_power *multiplier, lanes rho,
+                               gl_schedule centre, const gl_multiplier *multiplier, lanes rho,
                                int n) {
     gl_pair pull = gl_pull(h, price, centre, rho, n);
     if (terms->kind == GL_PASS_ADMM) {
@@ -38,8 +44,8 @@ GL_KERNEL gl_pair gl_admm_pull(const gl_household *h, const gl_terms *terms, con
 /* The multiplier's update, and the sums from which the consensus gets its price and residuals
  * without another visit to the households. Padding has gamma = 0 and is left out. */
 GL_KERNEL void gl_update_multiplier(const gl_household *h, const gl_terms *terms,
-                                    const double *price, const gl_power *centres,
-                                    gl_power *multiplier, lanes *tally) {
+                                    const double *price, gl_schedule centres,
+                                    gl_multiplier *multiplier, lanes *tally) {
     const lane_mask real = positive(h->gamma);
     const double rho = terms->rho;
     lanes primal = ZERO, dual = ZERO;
@@ -71,21 +77,20 @@ GL_KERNEL lane_mask gl_respond_in_admm(gl_household *h, const gl_terms *terms, c
                                        lane_mask priced_out, lanes *tally) {
     gl_unpack(h, memory->battery);
     gl_own_terms own = gl_take_terms(h, terms, memory->battery);
-    lanes squares = ZERO;
     for (int n = 0; n < h->steps; n++)
-        squares += gl_set_pull(
-            h, n, gl_admm_pull(h, terms, price, memory->centre, admm.multiplier, own.rho, n),
-            own.linear);
-    gl_wake(h, memory, priced_out, squares, &own);
-    lane_mask acting = own.awake & below(own.radial, own.pull_norm);
+        gl_load_step(h, n,
+                     gl_admm_pull(h, terms, price, memory->centre, admm.multiplier, own.rho, n),
+                     gl_read(memory->guess, n), &own);
+    gl_wake(h, memory->battery, priced_out, &own);
+    lane_mask acting = h->awake & below(own.radial, root(own.pull_squares));
     if (terms->projection == GRIDLASSO_PROJECTION_EXACT)
-        acting = gl_respond_exactly(h, terms, price, &own, tally);
+        acting = gl_respond_exactly(h, terms, price, &own, tally).acting;
     else if (any_lane(acting))
         gl_respond_iteratively(h, admm.iterate, terms->projection, own.radial / own.rho);
     gl_make_feasible(h, acting);
     if (gl_is_admm(terms))
         gl_update_multiplier(h, terms, price, memory->centre, admm.multiplier, tally);
-    return gl_store(h, terms, memory, own.rho, tally);
+    return gl_store(h, terms, memory, acting, own.rho, tally);
 }
 
 #endif

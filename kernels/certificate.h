@@ -50,35 +50,39 @@ GL_KERNEL lanes gl_household_bound(const gl_household *h, const double *price, l
     return bound - GL_TERM_ROUNDING * factors - GL_SUM_ROUNDING * magnitude(bound);
 }
 
-/* Replays c and d, which lie in their triangles, and trims whatever would take the state out of
- * bounds. Where a floor needs more than that, it charges more. Rounding residue becomes exactly 0,
- * as does every lane outside `awake`. */
-GL_KERNEL void gl_make_feasible(const gl_household *h, lane_mask awake) {
-    const lanes tolerance = gl_floor_tolerance(h);
+/* Replays step n's c and d, which lie in their triangle, from the state `x`, and trims whatever
+ * would take it out of bounds. Where a floor needs more than that, it charges more. Rounding
+ * residue becomes exactly 0, as does every lane outside `acting`. */
+GL_KERNEL gl_pair gl_feasible_step(const gl_household *h, int n, lane_mask acting, lanes *x) {
+    const gl_scratch *s = &h->at[n];
+    gl_pair power = {only(acting & below(h->noise, s->c), s->c),
+                     only(acting & below(h->noise, s->d), s->d)};
+    if (n >= h->bounded_steps)
+        return power;
+    const lanes reached = gl_next_state(h, *x, power.c, power.d);
+    *x = clip(reached, gl_floor(h, n), gl_ceiling(h, n));
+    const lanes lacking = positive_part(*x - reached), untrimmed = positive_part(lacking - power.d);
+    power.c = positive_part(power.c - positive_part(reached - *x) * h->inverse_beta);
+    power.d = positive_part(power.d - lacking);
+    if (!h->limited)
+        return power;
+    *x -= untrimmed;
+    const lane_mask short_of_floor = acting & below(gl_floor_tolerance(h), untrimmed);
+    if (any_lane(short_of_floor)) {
+        const lanes raised = lesser(power.c + untrimmed * h->inverse_beta, h->limits[n].max_c);
+        const lanes added = only(short_of_floor, positive_part(raised - power.c));
+        *x += h->beta * added;
+        power.c += added;
+    }
+    return power;
+}
+
+GL_KERNEL void gl_make_feasible(const gl_household *h, lane_mask acting) {
     lanes x = h->soc;
     for (int n = 0; n < h->steps; n++) {
-        gl_scratch *s = &h->at[n];
-        lanes c = only(awake & below(h->noise, s->c), s->c);
-        lanes d = only(awake & below(h->noise, s->d), s->d);
-        if (n < h->bounded_steps) {
-            const lanes reached = gl_next_state(h, x, c, d);
-            x = clip(reached, gl_floor(h, n), gl_ceiling(h, n));
-            const lanes lacking = positive_part(x - reached),
-                        untrimmed = positive_part(lacking - d);
-            c = positive_part(c - positive_part(reached - x) * h->inverse_beta);
-            d = positive_part(d - lacking);
-            if (h->limited)
-                x -= untrimmed;
-            if (h->limited && any_lane(below(tolerance, untrimmed))) {
-                const lanes raised = lesser(c + untrimmed * h->inverse_beta, h->limits[n].max_c);
-                const lanes added =
-                    only(awake & below(tolerance, untrimmed), positive_part(raised - c));
-                x += h->beta * added;
-                c += added;
-            }
-        }
-        s->c = c;
-        s->d = d;
+        const gl_pair power = gl_feasible_step(h, n, acting, &x);
+        h->at[n].c = power.c;
+        h->at[n].d = power.d;
     }
 }
 

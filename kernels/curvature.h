@@ -25,49 +25,84 @@
 
 #include "norm2_response.h"
 
-/* The square root in the formula for `radial`. */
+/* A stretch with fewer free directions than this has one or none, and its pin takes that. */
+#define GL_SEVERAL_DIRECTIONS 1.5
+
+/* What turns G P u into `radial`. */
 GL_KERNEL lanes gl_radial_factor(const gl_household *h, gl_split split, lanes rho) {
     const lanes cube = h->scale * h->scale * h->scale;
-    return root(positive_part(cube * (1.0 - rho * h->scale)) *
+    return root(positive_part(h->scale * (1.0 - rho * h->scale)) *
                 inverse(split.base + rho * cube * split.tangent));
 }
 
-/* Stores the factors, and numbers the stretches from the last. Lanes outside `awake` get none. */
-GL_KERNEL void gl_factor_curvature(const gl_household *h, lane_mask awake, lanes radial_factor) {
-    const lanes scale = only(awake, h->scale);
-    lanes slope = ZERO;
+/* Each step's part in the factors, and at the pins that of their stretch. */
+GL_KERNEL void gl_factor_steps(const gl_household *h, lanes scale, bool radial) {
+    lanes shift = ZERO, slope = ZERO, directions = ZERO;
     for (int n = 0; n < h->steps; n++) {
         gl_scratch *s = &h->at[n];
-        const gl_face face = gl_face_at(h, n);
+        const gl_face face = gl_face_at(h, n, GL_EDGE_MARGIN);
         slope = h->alpha * h->alpha * slope + face.slope;
+        directions += face.cc + face.dd;
+        if (radial) {
+            const gl_pair part = gl_free_part(face, s->c, s->d);
+            shift = h->alpha * shift + face.lever_c * s->c + face.lever_d * s->d;
+            s->radial = gl_flow(h, part.c, part.d);
+        }
         s->diagonal =
             scale * gl_flow(h, gl_flow(h, face.cc, face.cd), gl_flow(h, face.cd, face.dd));
         s->left = gl_flow(h, face.lever_c, face.lever_d);
-        s->end_weight = scale * inverse(slope);
-        s->radial =
-            only(positive(radial_factor), radial_factor * gl_flow(h, s->tangent_c, s->tangent_d));
-        slope = unless(gl_pinned(s), slope);
+        const lane_mask pinned = gl_flags_at(h, n)->pinned;
+        if (!any_lane(pinned))
+            continue;
+        const lane_mask moves = pinned & below(splat(GL_SEVERAL_DIRECTIONS), directions);
+        const lanes inverse_slope = any_lane(moves) ? only(moves, inverse(slope)) : ZERO;
+        s->end_weight = scale * inverse_slope;
+        if (radial)
+            s->end_multiplier = shift * inverse_slope;
+        shift = unless(pinned, shift);
+        slope = unless(pinned, slope);
+        directions = unless(pinned, directions);
     }
-    lanes decay = ZERO, end_weight = ZERO, stretch = ZERO;
+}
+
+/* Replaces c and d with the factors, and numbers the stretches from the last. Lanes outside
+ * `acting` get none, and nor does a stretch that cannot move. `radial` is set only under norm 2. */
+GL_KERNEL void gl_factor_curvature(const gl_household *h, lane_mask acting, bool radial,
+                                   lanes radial_factor) {
+    gl_factor_steps(h, only(acting, h->scale), radial);
+    lanes decay = ZERO, end_weight = ZERO, end_multiplier = ZERO, stretch = ZERO;
+    lane_mask moves = acting;
     for (int n = h->steps - 1; n >= 0; n--) {
         gl_scratch *s = &h->at[n];
-        decay = pick(gl_pinned(s), ONE, h->alpha * decay);
-        end_weight = pick(gl_pinned(s), s->end_weight, end_weight);
-        stretch += only(gl_pinned(s), ONE);
-        s->left *= decay;
-        s->right = s->left * end_weight;
+        const lane_mask pinned = gl_flags_at(h, n)->pinned;
+        decay = pick(pinned, ONE, h->alpha * decay);
+        end_weight = pick(pinned, s->end_weight, end_weight);
+        moves = (pinned & positive(end_weight)) | except(moves, pinned);
+        stretch += only(pinned, ONE);
+        const lanes left = only(moves, s->left * decay);
+        if (radial) {
+            end_multiplier = pick(pinned, s->end_multiplier, end_multiplier);
+            s->radial = only(moves, radial_factor * (s->radial - left * end_multiplier));
+        }
+        if (any_lane(except(EVERY_LANE, moves)))
+            s->diagonal = only(moves, s->diagonal);
+        s->left = left;
+        s->right = left * end_weight;
         s->stretch = stretch;
     }
 }
 
-/* right(n) left(j) for two steps, `earlier` not after `later`, or 0 across stretches. */
-GL_KERNEL lanes gl_stretch_entry(const gl_scratch *later, const gl_scratch *earlier) {
-    return only(at_most(earlier->stretch, later->stretch), later->right * earlier->left);
-}
+/* A step's factors, outside the scratch. */
+typedef struct {
+    lanes left, right, stretch, radial;
+} gl_factors;
 
-/* H's entry for two such steps, leaving out the diagonal term. */
-GL_KERNEL lanes gl_curvature_entry(const gl_scratch *later, const gl_scratch *earlier) {
-    return later->radial * earlier->radial - gl_stretch_entry(later, earlier);
+/* Each adds one term of H's entry for two steps, `earlier` not after `later`, to `sum`. */
+GL_KERNEL lanes gl_add_stretch_term(lanes sum, gl_factors later, gl_factors earlier) {
+    return pick(at_most(earlier.stretch, later.stretch), sum - later.right * earlier.left, sum);
+}
+GL_KERNEL lanes gl_add_radial_term(lanes sum, gl_factors later, gl_factors earlier) {
+    return sum + later.radial * earlier.radial;
 }
 
 #endif

@@ -7,6 +7,7 @@
 
 #include "lanes.h"
 #include "model/battery.h"
+#include "schedule.h"
 #include "terms.h"
 
 /* The rounding error that a state gathers over a horizon, relative to the battery's size. */
@@ -25,12 +26,6 @@ typedef struct {
     GL_CELL(weight);
 } gl_stored_battery;
 
-/* One step of a stored schedule. */
-typedef struct {
-    GL_CELL(charge);
-    GL_CELL(discharge);
-} gl_power;
-
 /* Backends fill these by the number of a field. */
 #define GL_STORED_AT(type, cell, number)                                                           \
     static_assert(offsetof(type, cell) == (number) * sizeof(double) * GL_TILE, #cell " has moved")
@@ -42,84 +37,85 @@ GL_STORED_AT(gl_stored_battery, charge_efficiency, GL_CHARGE_EFFICIENCY);
 GL_STORED_AT(gl_stored_battery, discharge_efficiency, GL_DISCHARGE_EFFICIENCY);
 GL_STORED_AT(gl_stored_battery, soc_kwh, GL_SOC);
 GL_STORED_AT(gl_stored_battery, weight, GL_WEIGHT);
-GL_STORED_AT(gl_power, discharge, 1);
 static_assert(sizeof(gl_stored_battery) == GL_TILE * sizeof(gl_battery), "a field is not stored");
-static_assert(sizeof(gl_power) == 2 * sizeof(double) * GL_TILE, "a step has two cells");
 
-/* Scratch for one step of the horizon. The phases of a pass share the cells of the unions. */
+/* Scratch for one step of the horizon. A pass goes through it again and again, so it is kept to six
+ * cells, which the phases share. */
 typedef struct {
-    /* Minus the cost's gradient at u = 0. The point to project is scale * pull. */
-    GL_CELL(pull_c);
-    GL_CELL(pull_d);
-    GL_CELL(c);
-    GL_CELL(d);
-    GL_CELL(costate); /* theta */
-    GL_CELL(pin); /* where the state after this step is held: AT_FLOOR, AT_CEILING or UNPINNED */
     union {
-        struct {                 /* during the exact projection */
-            GL_CELL(first_knot); /* the costates at which full discharge ends */
-            GL_CELL(last_knot);  /* and full charge begins */
-            GL_CELL(low);        /* bracket on the costate */
-            GL_CELL(high);
-            GL_CELL(state);  /* after this step, clipped */
-            GL_CELL(excess); /* what the state lacks to be within bounds, or on its pin */
-            GL_CELL(slope);  /* of the state in the costate */
-            GL_CELL(knot);   /* the next costate at which a resting step starts to respond */
+        struct { /* minus the cost's gradient at u = 0. The point to project is scale * pull */
+            GL_CELL(pull_c);
+            GL_CELL(pull_d);
         };
-        struct {                /* after it */
-            GL_CELL(tangent_c); /* the pull, projected on the face that holds u */
-            GL_CELL(tangent_d);
-            union {
-                struct { /* while the tangent is found: see gl_split_on_face */
-                    GL_CELL(lever_c);
-                    GL_CELL(lever_d);
-                    GL_CELL(pin_multiplier);
-                };
-                struct { /* the curvature's factors, which curvature.h defines */
-                    GL_CELL(diagonal);
-                    GL_CELL(left);
-                    GL_CELL(right);
-                    GL_CELL(stretch);
-                    GL_CELL(radial);
-                    union {
-                        struct { /* while they are found */
-                            GL_CELL(end_weight);
-                        };
-                        struct {           /* at the end of a pass */
-                            GL_CELL(flow); /* g(u) */
-                        };
-                    };
-                };
-            };
+        struct {               /* at the end of a pass */
+            GL_CELL(flow);     /* g(u) */
+            GL_CELL(diagonal); /* see curvature.h, as for left, radial, right and stretch */
+        };
+    };
+    union {
+        struct {
+            GL_CELL(c);
+            GL_CELL(d);
+        };
+        struct { /* during the search: the bracket on the costate */
+            GL_CELL(low);
+            GL_CELL(high);
+        };
+        struct {
+            GL_CELL(left);
+            GL_CELL(radial);
+        };
+    };
+    union {
+        struct {
+            GL_CELL(costate); /* theta */
+            GL_CELL(trial);   /* the next to try, if a stretch ends here */
+        };
+        struct { /* while the curvature's factors are found, at the end of a stretch */
+            GL_CELL(end_weight);
+            GL_CELL(end_multiplier);
+        };
+        struct {
+            GL_CELL(right);
+            GL_CELL(stretch);
         };
         struct { /* during an iterative projection: c and d a round earlier */
             GL_CELL(previous_c);
             GL_CELL(previous_d);
         };
-        struct { /* at the end of an ADMM pass, beside the flow: g(v) and g(lambda + G' price) */
+        struct { /* at the end of an ADMM pass: g(v) and g(lambda + G' price) */
             GL_CELL(copy_flow);
             GL_CELL(drift_flow);
         };
     };
 } gl_scratch;
 
-static_assert(offsetof(gl_scratch, flow) > offsetof(gl_scratch, drift_flow), "ADMM needs both");
-
-#define UNPINNED splat(-1.0)
-#define AT_FLOOR ZERO
-#define AT_CEILING ONE
+/* What the exact projection knows of a step and the state after it. */
+typedef struct {
+    GL_FLAG(pinned);     /* the state is held at a bound */
+    GL_FLAG(at_ceiling); /* rather than at its floor */
+    GL_FLAG(open);       /* the costate has yet to be found */
+    GL_FLAG(lacks);      /* at the trial costate, the state is too low */
+    GL_FLAG(spills);     /* or too high */
+} gl_flags;
 
 /* The powers allowed in one step: c, d >= 0 and c / max_c + d / max_d <= 1. */
 typedef struct {
     lanes max_c, max_d;
     lanes inverse_max_c, inverse_max_d; /* 0 for a limit of 0 */
     lanes edge_c, edge_d;               /* (max_c, max_d) over its squared length */
+    lanes edge_costate;                 /* the change of costate that runs through the long edge */
 } gl_triangle;
 
-GL_KERNEL gl_triangle gl_triangle_of(lanes max_c, lanes max_d) {
-    const lanes edge = inverse(max_c * max_c + max_d * max_d);
-    const gl_triangle triangle = {max_c,          max_d,        inverse(max_c),
-                                  inverse(max_d), max_c * edge, max_d * edge};
+GL_KERNEL gl_triangle gl_triangle_of(lanes max_c, lanes max_d, lanes beta) {
+    const lanes squared_length = max_c * max_c + max_d * max_d, edge = inverse(squared_length);
+    const gl_triangle triangle = {max_c,
+                                  max_d,
+                                  inverse(max_c),
+                                  inverse(max_d),
+                                  max_c * edge,
+                                  max_d * edge,
+                                  squared_length * inverse(beta * max_c + max_d)};
     return triangle;
 }
 
@@ -136,6 +132,7 @@ typedef struct {
             GL_CELL(inverse_max_d);
             GL_CELL(edge_c);
             GL_CELL(edge_d);
+            GL_CELL(edge_costate);
         };
         struct { /* while the floors are found */
             GL_CELL(required_kwh);
@@ -151,10 +148,14 @@ typedef struct {
     lanes inverse_alpha, inverse_beta;
     lanes idle_error; /* the idle states are rounded relative to this */
     gl_triangle triangle;
-    lanes width;            /* the larger power limit */
-    lanes scale;            /* t */
-    lanes noise;            /* powers below this are rounding errors */
+    lanes width, inverse_width; /* the larger power limit */
+    lanes scale;                /* t */
+    lanes noise;                /* powers below this are rounding errors */
+
+    lanes largest_pull;     /* in magnitude */
+    lane_mask awake;        /* the others get no powers */
     gl_scratch *at;         /* by step */
+    gl_flags *flags;        /* see gl_flags_at */
     gl_step_limits *limits; /* by step, if `limited` */
     bool limited; /* a constant where a household is set up, so that the plain one pays nothing */
     double step_hours;
@@ -162,13 +163,17 @@ typedef struct {
     int bounded_steps; /* those whose resulting state is bounded: N, or N - 1 for a free end */
 } gl_household;
 
+GL_KERNEL gl_flags *gl_flags_at(const gl_household *h, int n) {
+    return &h->flags[(size_t)n * GL_FLAG_STRIDE];
+}
+
 /* The constraints of step n and of the state after it. The maths reads them through these alone. */
 GL_KERNEL gl_triangle gl_triangle_at(const gl_household *h, int n) {
     if (!h->limited)
         return h->triangle;
     const gl_step_limits *l = &h->limits[n];
-    const gl_triangle triangle = {l->max_c,         l->max_d,  l->inverse_max_c,
-                                  l->inverse_max_d, l->edge_c, l->edge_d};
+    const gl_triangle triangle = {l->max_c,  l->max_d,  l->inverse_max_c, l->inverse_max_d,
+                                  l->edge_c, l->edge_d, l->edge_costate};
     return triangle;
 }
 GL_KERNEL lanes gl_floor(const gl_household *h, int n) {
@@ -195,14 +200,15 @@ GL_KERNEL lane_mask gl_absent(const gl_stored_battery *battery) {
 GL_KERNEL void gl_unpack(gl_household *h, const gl_stored_battery *battery) {
     h->capacity = h->idle_error = battery->capacity_kwh / h->step_hours;
     h->soc = battery->soc_kwh / h->step_hours;
-    h->triangle = gl_triangle_of(pick(gl_absent(battery), ONE, battery->max_charge_kw),
-                                 pick(gl_absent(battery), ONE, battery->max_discharge_kw));
     h->alpha = battery->retention;
     h->beta = battery->charge_efficiency;
     h->gamma = battery->discharge_efficiency;
+    h->triangle = gl_triangle_of(pick(gl_absent(battery), ONE, battery->max_charge_kw),
+                                 pick(gl_absent(battery), ONE, battery->max_discharge_kw), h->beta);
     h->inverse_alpha = inverse(h->alpha);
     h->inverse_beta = inverse(h->beta);
     h->width = greater(h->triangle.max_c, h->triangle.max_d);
+    h->inverse_width = inverse(h->width);
     h->noise = gl_state_rounding(h);
 }
 

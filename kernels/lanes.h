@@ -21,6 +21,9 @@
 #define GL_CELL(name) double name, name##_of_tile[GL_TILE - 1]
 #endif
 #define LANE_COUNT 1
+/* A household's flags share a byte, and those of a tile lie side by side. */
+#define GL_FLAG(name) bool name : 1
+#define GL_FLAG_STRIDE GL_TILE
 
 typedef double lanes;
 typedef bool lane_mask;
@@ -41,6 +44,8 @@ GL_KERNEL bool any_lane(lane_mask m) { return m; }
 #define GL_KERNEL static inline __attribute__((always_inline, unused))
 #define GL_TILE LANE_COUNT
 #define GL_CELL(name) lanes name
+#define GL_FLAG(name) lane_mask name
+#define GL_FLAG_STRIDE 1
 
 #if defined(__AVX512DQ__)
 #include <immintrin.h>

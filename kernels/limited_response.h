@@ -9,7 +9,7 @@
 /* Replaces the two powers of each of the centre's steps by the one that changes the state as much,
  * which keeps every state and so is feasible. A step that then rests gets the direction that the
  * price favours. */
-GL_KERNEL void gl_net(const gl_household *h, const double *price, const gl_power *centre,
+GL_KERNEL void gl_net(const gl_household *h, const double *price, gl_schedule centre,
                       gl_direction *directions) {
     for (int n = 0; n < h->steps; n++) {
         gl_scratch *s = &h->at[n];
@@ -34,7 +34,7 @@ GL_KERNEL lane_mask gl_respond_limited(gl_household *h, const gl_terms *terms, c
     if (terms->kind != GL_PASS_NET || !limits->directions)
         return gl_respond_unpacked(h, terms, price, memory, priced_out, obliged, tally);
     gl_net(h, price, memory->centre, limits->directions);
-    return gl_store(h, terms, memory, ZERO, tally);
+    return gl_store(h, terms, memory, EVERY_LANE, ZERO, tally);
 }
 
 #endif

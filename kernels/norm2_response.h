@@ -40,37 +40,36 @@ typedef struct {
     lanes norm;          /* |u| */
 } gl_split;
 
-/* Fills tangent_c and tangent_d with P pull, where P projects on the face that holds c and d: each
- * step's own Q pull, less the multiple of its lever that keeps the stretch's end on its pin. */
+/* Q u: the part of a step's powers that is free to move within its face. */
+GL_KERNEL gl_pair gl_free_part(gl_face face, lanes c, lanes d) {
+    const gl_pair part = {face.cc * c + face.cd * d, face.cd * c + face.dd * d};
+    return part;
+}
+
+/* With P the projector on the face that holds u, t * tangent = P u and base = u - P u. P u is each
+ * step's Q u, less the multiple of its lever that keeps its stretch's end on the pin. What that
+ * takes from |Q u|^2 and adds to |u - Q u|^2 is (the stretch's sum of lever' u)^2 over its slope.
+ */
 GL_KERNEL gl_split gl_split_on_face(const gl_household *h) {
-    lanes shift = ZERO, slope = ZERO;
+    lanes shift = ZERO, slope = ZERO, free_steps = ZERO, held_steps = ZERO, held_by_pins = ZERO;
     for (int n = 0; n < h->steps; n++) {
-        gl_scratch *s = &h->at[n];
-        const gl_face face = gl_face_at(h, n);
-        shift = h->alpha * shift + face.lever_c * s->pull_c + face.lever_d * s->pull_d;
+        const lanes c = h->at[n].c, d = h->at[n].d;
+        const gl_face face = gl_face_at(h, n, GL_EDGE_MARGIN);
+        const gl_pair part = gl_free_part(face, c, d);
+        free_steps += part.c * part.c + part.d * part.d;
+        held_steps += (c - part.c) * (c - part.c) + (d - part.d) * (d - part.d);
+        shift = h->alpha * shift + face.lever_c * c + face.lever_d * d;
         slope = h->alpha * h->alpha * slope + face.slope;
-        s->tangent_c = face.cc * s->pull_c + face.cd * s->pull_d;
-        s->tangent_d = face.cd * s->pull_c + face.dd * s->pull_d;
-        s->lever_c = face.lever_c;
-        s->lever_d = face.lever_d;
-        s->pin_multiplier = shift * inverse(slope);
-        shift = unless(gl_pinned(s), shift);
-        slope = unless(gl_pinned(s), slope);
+        const lane_mask pinned = gl_flags_at(h, n)->pinned;
+        if (!any_lane(pinned & positive(slope)))
+            continue;
+        held_by_pins += only(pinned, shift * shift * inverse(slope));
+        shift = unless(pinned, shift);
+        slope = unless(pinned, slope);
     }
-    gl_split split = {ZERO, ZERO, ZERO};
-    lanes multiplier = ZERO;
-    for (int n = h->steps - 1; n >= 0; n--) {
-        gl_scratch *s = &h->at[n];
-        multiplier = pick(gl_pinned(s), s->pin_multiplier, h->alpha * multiplier);
-        s->tangent_c -= multiplier * s->lever_c;
-        s->tangent_d -= multiplier * s->lever_d;
-        const lanes base_c = s->c - h->scale * s->tangent_c,
-                    base_d = s->d - h->scale * s->tangent_d;
-        split.base += base_c * base_c + base_d * base_d;
-        split.tangent += s->tangent_c * s->tangent_c + s->tangent_d * s->tangent_d;
-        split.norm += s->c * s->c + s->d * s->d;
-    }
-    split.norm = root(split.norm);
+    const gl_split split = {held_steps + held_by_pins,
+                            positive_part(free_steps - held_by_pins) / (h->scale * h->scale),
+                            root(held_steps + free_steps)};
     return split;
 }
 

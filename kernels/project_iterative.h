@@ -141,11 +141,16 @@ GL_KERNEL void gl_respond_iteratively(gl_household *h, gl_iterate *it,
                                       gridlasso_projection projection, lanes threshold) {
     const lanes tolerance = GL_ITERATION_TOLERANCE * h->width;
     const bool thresholded = any_lane(positive(threshold));
-    gl_start_iteration(h, it, projection);
     for (int n = 0; n < h->steps; n++) {
-        it[n].point_c = h->scale * h->at[n].pull_c;
-        it[n].point_d = h->scale * h->at[n].pull_d;
+        gl_scratch *s = &h->at[n];
+        s->pull_c = only(h->awake, s->pull_c);
+        s->pull_d = only(h->awake, s->pull_d);
+        s->c = only(h->awake, s->c);
+        s->d = only(h->awake, s->d);
+        it[n].point_c = h->scale * s->pull_c;
+        it[n].point_d = h->scale * s->pull_d;
     }
+    gl_start_iteration(h, it, projection);
     for (int round = 0; round < GL_THRESHOLD_ROUNDS; round++) {
         if (thresholded)
             gl_soft_threshold(h, it, threshold);

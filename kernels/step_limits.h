@@ -181,7 +181,7 @@ GL_KERNEL void gl_carry_floors_back(const gl_household *h) {
     }
 }
 
-/* Most steps have the limits of the step before, which spares three divisions. Across several lanes
+/* Most steps have the limits of the step before, which spares the divisions. Across several lanes
  * that is too hard to foresee to be worth a branch. */
 GL_KERNEL void gl_shape_triangles(const gl_household *h) {
     gl_triangle t = h->triangle; /* NOLINT(clang-analyzer-deadcode.DeadStores): one lane reads it */
@@ -189,11 +189,12 @@ GL_KERNEL void gl_shape_triangles(const gl_household *h) {
         gl_step_limits *l = &h->limits[n];
         if (LANE_COUNT > 1 ||
             any_lane(positive(magnitude(l->max_c - t.max_c) + magnitude(l->max_d - t.max_d))))
-            t = gl_triangle_of(l->max_c, l->max_d);
+            t = gl_triangle_of(l->max_c, l->max_d, h->beta);
         l->inverse_max_c = t.inverse_max_c;
         l->inverse_max_d = t.inverse_max_d;
         l->edge_c = t.edge_c;
         l->edge_d = t.edge_d;
+        l->edge_costate = t.edge_costate;
     }
 }
 

@@ -39,6 +39,31 @@ GL_KERNEL gl_triangle_point gl_project_triangle(const gl_household *h, int n, la
     return point;
 }
 
+/* As its costate rises, a step goes from full discharge over rest to full charge. These are the
+ * costates at which it starts and stops to respond, less the costate that gave (p, q). A direction
+ * that its limits close never starts. */
+typedef struct {
+    lanes full_discharge, discharge, charge, full_charge;
+} gl_knots;
+
+GL_KERNEL gl_knots gl_knots_from(const gl_household *h, int n, lanes p, lanes q) {
+    const gl_triangle t = gl_triangle_at(h, n);
+    const lanes edge_start = -gl_edge_position(t, p, q) * t.edge_costate;
+    gl_knots knots;
+    knots.discharge = q;
+    knots.charge = -p * h->inverse_beta;
+    knots.full_discharge = lesser(q - t.max_d, edge_start);
+    knots.full_charge =
+        greater(knots.charge + t.max_c * h->inverse_beta, edge_start + t.edge_costate);
+    if (!h->limited)
+        return knots;
+    knots.discharge = pick(positive(t.max_d), knots.discharge, -FAR);
+    knots.charge = pick(positive(t.max_c), knots.charge, FAR);
+    knots.full_discharge = pick(positive(t.max_d), knots.full_discharge, knots.charge);
+    knots.full_charge = pick(positive(t.max_c), knots.full_charge, knots.discharge);
+    return knots;
+}
+
 /* Q, the orthogonal projector on the directions in which a point can move within its face. */
 typedef struct {
     lanes cc, cd, dd;
@@ -48,14 +73,14 @@ typedef struct {
 } gl_face;
 
 /* The face of step n's triangle that holds the step's c and d. */
-GL_KERNEL gl_face gl_face_at(const gl_household *h, int n) {
+GL_KERNEL gl_face gl_face_at(const gl_household *h, int n, double edge_margin) {
     const gl_triangle t = gl_triangle_at(h, n);
     const lanes c = h->at[n].c, d = h->at[n].d;
     gl_face face;
     face.charging = below(h->noise, c);
     face.discharging = below(h->noise, d);
     const lane_mask inside =
-        below(c * t.inverse_max_c + d * t.inverse_max_d, splat(1 - GL_EDGE_MARGIN));
+        below(c * t.inverse_max_c + d * t.inverse_max_d, splat(1 - edge_margin));
     const lane_mask on_edge = except(face.charging & face.discharging, inside);
     face.cc = pick(inside & face.charging, ONE, only(on_edge, t.edge_c * t.max_c));
     face.dd = pick(inside & face.discharging, ONE, only(on_edge, t.edge_d * t.max_d));

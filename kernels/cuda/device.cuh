@@ -66,9 +66,10 @@ struct Batch {
     int *infos;                                  /* by place, then the one of the solve */
     gl_incentive *incentives;                    /* by section */
     double *scratch, *iterates;                  /* by block */
-    double *step_limits;                         /* more scratch, once a pool is limited */
-    double *item_sums;                           /* by item */
-    double *results;                             /* by place */
+    gl_flags *flags;
+    double *step_limits; /* more scratch, once a pool is limited */
+    double *item_sums;   /* by item */
+    double *results;     /* by place */
 
     __host__ __device__ size_t result_size() const { return sums_size + horizon + verdicts; }
     /* Of one block, given those of one tile and step. */
@@ -77,8 +78,22 @@ struct Batch {
     __device__ uint8_t &acting(int slot, size_t position) const {
         return acts[slot * positions + position];
     }
-    __device__ double *cell(int slot, size_t position, size_t number) const {
-        return schedules + gl_tiled(slot * positions + position, number, cells(), GL_TILE);
+    /* A slot holds all first cells, then all second ones. */
+    __device__ gl_schedule cells_of(int slot, size_t position) const {
+        double *first = schedules + gl_tiled(2 * slot * positions + position, 0, horizon, GL_TILE);
+        return {first, first + positions * horizon, GL_TILE, GL_TILE};
+    }
+    __device__ gl_schedule schedule_of(int slot, size_t position) const {
+        gl_schedule schedule = cells_of(slot != GL_IDLE ? slot : 0, position);
+        if (slot == GL_IDLE || acting(slot, position) == 0)
+            schedule.first = nullptr;
+        return schedule;
+    }
+    /* As gl_copy_schedule. */
+    __device__ void assign(int slot, size_t position, gl_schedule from, int dropped) const {
+        acting(slot, position) = from.first != nullptr ? 1 : 0;
+        if (from.first != nullptr)
+            gl_copy_schedule(cells_of(slot, position), from, static_cast<int>(horizon), dropped);
     }
     __device__ gl_limits_memory limits_of(size_t pool, size_t position) const {
         gl_limits_memory memory;

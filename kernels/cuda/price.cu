@@ -28,12 +28,6 @@ __global__ void move_kernel(Batch batch, int solved) {
     result[n + solve_info] = solved != 0 ? batch.infos[batch.section_count] : 0;
 }
 
-GL_KERNEL void copy_schedule(const Batch &batch, int from, int to, size_t position) {
-    batch.acting(to, position) = batch.acting(from, position);
-    for (size_t cell = 0; batch.acting(from, position) != 0 && cell < batch.cells(); cell++)
-        *batch.cell(to, position, cell) = *batch.cell(from, position, cell);
-}
-
 /* A thread per position. One that is in no section stays asleep, as it was set up. */
 __global__ void mark_kernel(Batch batch) {
     const size_t position = thread_number();
@@ -44,7 +38,7 @@ __global__ void mark_kernel(Batch batch) {
     const Request &request = batch.requests[section];
     const gl_terms &terms = request.terms;
     if (request.copy_from != request.copy_to)
-        copy_schedule(batch, request.copy_from, request.copy_to, position);
+        batch.assign(request.copy_to, position, batch.schedule_of(request.copy_from, position), 0);
     bool awake = false;
     if (request.active != 0) {
         const bool centred = terms.centre != GL_IDLE && batch.acting(terms.centre, position) != 0;

@@ -20,27 +20,22 @@ template <typename Cells> __device__ Cells *own_scratch(double *memory, const Ba
                                      gl_tiled(thread_number(), 0, cells * batch.horizon, GL_TILE));
 }
 
-GL_KERNEL const gl_power *input(const Batch &batch, int slot, size_t position) {
-    return slot != GL_IDLE && batch.acting(slot, position) != 0
-               ? reinterpret_cast<const gl_power *>(batch.cell(slot, position, 0))
-               : nullptr;
-}
-
 template <Variant variant>
 GL_KERNEL void respond_at(const Batch &batch, size_t section, size_t position, double *tally) {
     const gl_terms *terms = &batch.requests[section].terms;
     const double *price = batch.prices + section * batch.horizon;
     gl_household h;
     h.at = own_scratch<gl_scratch>(batch.scratch, batch);
+    h.flags = batch.flags + gl_tiled(thread_number(), 0, batch.horizon, GL_TILE);
     h.limited = variant == Variant::limited;
     h.step_hours = batch.step_hours;
     h.steps = static_cast<int>(batch.horizon);
     h.bounded_steps = static_cast<int>(batch.bounded_steps);
     gl_household_memory memory;
     memory.battery = batch.battery(position);
-    memory.centre = input(batch, terms->centre, position);
-    memory.guess = input(batch, terms->guess, position);
-    memory.out = reinterpret_cast<gl_power *>(batch.cell(terms->out, position, 0));
+    memory.centre = batch.schedule_of(terms->centre, position);
+    memory.guess = batch.schedule_of(terms->guess, position);
+    memory.out = batch.cells_of(terms->out, position);
     const bool priced_out = gl_priced_out(terms, batch.incentives[section], memory.battery);
     const double bound = tally[GL_BOUND];
     bool acts = false, obliged = false;
@@ -53,8 +48,8 @@ GL_KERNEL void respond_at(const Batch &batch, size_t section, size_t position, d
         acts = gl_respond_limited(&h, terms, price, &memory, &limits, priced_out, tally);
     } else if constexpr (variant == Variant::admm) {
         const gl_admm_memory more = {
-            reinterpret_cast<gl_power *>(batch.multipliers +
-                                         gl_tiled(position, 0, batch.cells(), GL_TILE)),
+            reinterpret_cast<gl_multiplier *>(batch.multipliers +
+                                              gl_tiled(position, 0, batch.cells(), GL_TILE)),
             own_scratch<gl_iterate>(batch.iterates, batch)};
         acts = gl_respond_in_admm(&h, terms, price, &memory, more, priced_out, tally);
     } else {
@@ -84,8 +79,9 @@ GL_KERNEL double add_rows(const double (&values)[table_rows]) {
     return sum + __shfl_down_sync(every_lane, sum, table_rows);
 }
 
-/* Adds the warp's values(k) to sums[k], for every k below `count`. */
-template <typename Values> GL_KERNEL void add_series(Values value, unsigned count, double *sums) {
+/* Adds the warp's value(k) to sum_at(k), for every k below `count`. */
+template <typename Values, typename Sums>
+GL_KERNEL void add_series(Values value, unsigned count, Sums sum_at) {
     const unsigned lane = threadIdx.x % GL_TILE;
     for (unsigned first = 0; first < count; first += table_rows) {
         double values[table_rows];
@@ -94,34 +90,68 @@ template <typename Values> GL_KERNEL void add_series(Values value, unsigned coun
             values[row] = first + row < count ? value(first + row) : 0;
         const double sum = add_rows(values);
         if (lane < table_rows && first + lane < count)
-            sums[first + lane] += sum;
+            sum_at(first + lane) += sum;
     }
 }
 
-/* A square's entries share their factors, which are so loaded once. Steps beyond the horizon repeat
- * its last, and are dropped. */
+/* Steps beyond the horizon repeat its last, and their sums are dropped. */
+GL_KERNEL const gl_scratch &step_or_last(const gl_scratch *at, unsigned n, unsigned steps) {
+    return at[n < steps ? n : steps - 1];
+}
+
+/* The squares of the rows from `top` on, leftwards from the diagonal. Their entries share their
+ * factors, which are so loaded once. A household has stretch terms only while it `reaches`. */
+template <bool radial>
+GL_KERNEL void add_squares(const gl_scratch *at, unsigned top, unsigned steps, bool present,
+                           double *sums) {
+    const unsigned lane = threadIdx.x % GL_TILE;
+    gl_factors later[side] = {};
+    bool reaches = false;
+#pragma unroll
+    for (unsigned i = 0; present && i < side; i++) {
+        later[i].right = step_or_last(at, top + i, steps).right;
+        later[i].radial = radial ? step_or_last(at, top + i, steps).radial : 0;
+        reaches = reaches || later[i].right != 0;
+    }
+#pragma unroll
+    for (unsigned i = 0; reaches && i < side; i++)
+        later[i].stretch = step_or_last(at, top + i, steps).stretch;
+    for (unsigned left = top + side; left > 0;) {
+        left -= side;
+        reaches = reaches && step_or_last(at, left + side - 1, steps).stretch <= later[0].stretch;
+        if (!radial && __any_sync(every_lane, reaches) == 0)
+            return;
+        double values[table_rows] = {};
+#pragma unroll
+        for (unsigned j = 0; radial && present && j < side; j++) {
+            const gl_factors earlier = {0, 0, 0, step_or_last(at, left + j, steps).radial};
+#pragma unroll
+            for (unsigned i = 0; i < side; i++)
+                values[i * side + j] = gl_add_radial_term(0, later[i], earlier);
+        }
+#pragma unroll
+        for (unsigned j = 0; reaches && j < side; j++) {
+            const gl_scratch &step = step_or_last(at, left + j, steps);
+            const gl_factors earlier = {step.left, 0, step.stretch, 0};
+#pragma unroll
+            for (unsigned i = 0; i < side; i++)
+                values[i * side + j] = gl_add_stretch_term(values[i * side + j], later[i], earlier);
+        }
+        const double sum = add_rows(values);
+        const unsigned n = top + lane / side, j = left + lane % side;
+        if (lane < table_rows && n < steps && j <= n)
+            sums[gl_packed_index(n, j)] += sum;
+    }
+}
+
 template <bool radial>
 GL_KERNEL void add_curvature(const gl_scratch *at, unsigned steps, bool present, double *sums) {
-    const unsigned lane = threadIdx.x % GL_TILE;
-    for (unsigned top = 0; top < steps; top += side) {
-        for (unsigned left = 0; left <= top; left += side) {
-            double values[table_rows] = {};
-#pragma unroll
-            for (unsigned k = 0; present && k < table_rows; k++) {
-                const unsigned n = top + k / side, j = left + k % side;
-                const gl_scratch *later = &at[n < steps ? n : steps - 1],
-                                 *earlier = &at[j < steps ? j : steps - 1];
-                values[k] =
-                    radial ? gl_curvature_entry(later, earlier) : -gl_stretch_entry(later, earlier);
-                if (k / side == k % side && left == top)
-                    values[k] += later->diagonal;
-            }
-            const double sum = add_rows(values);
-            const unsigned n = top + lane / side, j = left + lane % side;
-            if (lane < table_rows && n < steps && j <= n)
-                sums[gl_packed_index(n, j)] += sum;
-        }
-    }
+    add_series([&](unsigned n) { return present ? at[n].diagonal : 0; }, steps,
+               [&](unsigned n) -> double & { return sums[gl_packed_diagonal(n)]; });
+    __syncwarp();
+    for (unsigned top = 0; top < steps; top += side)
+        add_squares<radial>(at, top, steps, present, sums);
+    __syncwarp();
 }
 
 /* Adds the households in the warp's scratch to its sums. `present` says that this lane has one. */
@@ -130,12 +160,16 @@ GL_KERNEL void add_up(const Batch &batch, const gl_terms *terms, bool present, d
     const gl_scratch *at = own_scratch<gl_scratch>(batch.scratch, batch);
     const auto steps = static_cast<unsigned>(batch.horizon);
     double *rest = sums + GL_TALLIES + steps;
-    add_series([&](unsigned n) { return present ? at[n].flow : 0; }, steps, sums + GL_TALLIES);
+    const auto in = [](double *series) {
+        return [=](unsigned n) -> double & { return series[n]; };
+    };
+    add_series([&](unsigned n) { return present ? at[n].flow : 0; }, steps, in(sums + GL_TALLIES));
     if (gl_sums_flow_alone(terms))
         return;
     if constexpr (variant == Variant::admm) {
-        add_series([&](unsigned n) { return present ? at[n].copy_flow : 0; }, steps, rest);
-        add_series([&](unsigned n) { return present ? at[n].drift_flow : 0; }, steps, rest + steps);
+        add_series([&](unsigned n) { return present ? at[n].copy_flow : 0; }, steps, in(rest));
+        add_series([&](unsigned n) { return present ? at[n].drift_flow : 0; }, steps,
+                   in(rest + steps));
     } else if (terms->norm == 1) {
         add_curvature<false>(at, steps, present, rest);
     } else {

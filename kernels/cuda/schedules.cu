@@ -17,26 +17,25 @@ __global__ void rows_kernel(Batch batch, Rows rows) {
     const size_t at = thread_number(), size = rows.count * rows.steps;
     if (at >= size)
         return;
-    const size_t position = rows.first + rows.positions[at / rows.steps], n = at % rows.steps;
-    for (size_t part = 0; part < 2; part++) {
-        double *cell = batch.cell(rows.slot, position, 2 * n + part),
-               *value = &rows.values[part * size + at];
-        if (rows.inward != 0)
-            *cell = *value;
-        else
-            *value = batch.acting(rows.slot, position) != 0 ? *cell : 0;
+    const size_t position = rows.first + rows.positions[at / rows.steps];
+    const int n = static_cast<int>(at % rows.steps);
+    double *charge = &rows.values[at], *discharge = charge + size;
+    if (rows.inward != 0) {
+        gl_write(batch.cells_of(rows.slot, position), n,
+                 {positive_part(*charge), positive_part(*discharge)});
+        if (n == 0)
+            batch.acting(rows.slot, position) = 1;
+        return;
     }
-    if (rows.inward != 0 && n == 0)
-        batch.acting(rows.slot, position) = 1;
+    const gl_pair power = gl_read(batch.schedule_of(rows.slot, position), n);
+    *charge = power.c;
+    *discharge = power.d;
 }
 
 __global__ void shift_kernel(Batch batch, Extent extent, int slot) {
     const size_t position = extent.first + thread_number();
-    if (thread_number() >= extent.households || batch.acting(slot, position) == 0)
-        return;
-    for (size_t cell = 0; cell < batch.cells(); cell++)
-        *batch.cell(slot, position, cell) =
-            cell + 2 < batch.cells() ? *batch.cell(slot, position, cell + 2) : 0;
+    if (thread_number() < extent.households)
+        batch.assign(slot, position, batch.schedule_of(slot, position), 1);
 }
 
 __global__ void sample_kernel(Batch batch, Extent extent, int slot, Batch sample, Extent sampled,
@@ -46,10 +45,8 @@ __global__ void sample_kernel(Batch batch, Extent extent, int slot, Batch sample
     const size_t position = extent.first + thread_number();
     const size_t from =
         sampled.first + gl_stratum(thread_number(), extent.households, sampled.households);
-    const bool acts = sampled.households > 0 && sample.acting(sample_slot, from) != 0;
-    batch.acting(slot, position) = acts ? 1 : 0;
-    for (size_t cell = 0; acts && cell < batch.cells(); cell++)
-        *batch.cell(slot, position, cell) = *sample.cell(sample_slot, from, cell);
+    batch.assign(slot, position,
+                 sample.schedule_of(sampled.households > 0 ? sample_slot : GL_IDLE, from), 0);
 }
 
 } // namespace

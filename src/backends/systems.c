@@ -3,6 +3,7 @@
 #include <lapack.h>
 #include <string.h>
 
+#include "backends/cpu/cpu.h"
 #include "terms.h"
 
 /* Systems are taken in this many runs, whose sums are added in order. */
@@ -27,7 +28,6 @@ size_t gl_systems_scratch_size(size_t horizon) { return RUNS * run_scratch_size(
 /* Sets `factor` to U, where K = U'U, and `order` to its size. */
 static bool factorise(const gl_system *system, size_t horizon, double *factor, lapack_int *order) {
     double *next = factor;
-    lapack_int info = 0;
     *order = 0;
     for (size_t n = 0; n < horizon; n++) {
         if (system->price[n] == 0)
@@ -39,11 +39,9 @@ static bool factorise(const gl_system *system, size_t horizon, double *factor, l
         *next++ = row[n] + system->shift;
         ++*order;
     }
-    LAPACK_dpptrf("U", order, factor, &info);
-    return info == 0;
+    return gl_cpu_factorise(factor, (size_t)*order);
 }
 
-/* LAPACK reports a matrix that is not positive definite, but not one that holds NaN. */
 void gl_solve_system(gl_system *system, size_t horizon, double *scratch) {
     double *solution = scratch + gl_packed_size(horizon);
     lapack_int order = 0, info = 0;

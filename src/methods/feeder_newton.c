@@ -144,7 +144,8 @@ static void learn(const gl_pool *pool, gl_block_model *block, observation seen, 
     double *move = scratch, *fall = move + horizon;
     const bool rejected = block->comparable &&
                           lost_ground(block, horizon, seen, move, fall, fall + horizon) && !settled;
-    const gl_blend shares = gl_blend_after(&block->pace, rejected, block->trust, responders);
+    const gl_blend shares =
+        gl_blend_after(&block->pace, pool->request->terms.norm, rejected, block->trust, responders);
     gl_matrix_blend(block->matrix, horizon, shares.keep, shares.take / block->households,
                     seen.curvature);
     if (block->comparable)

@@ -96,7 +96,14 @@ static void count_pass(gl_batch *batch) {
     }
 }
 
-static gridlasso_code next_requests(gl_batch *batch, gridlasso_error *error) {
+static double allowed_gap(const gl_level *l, const gl_task *task) {
+    return task->stage.kind == GL_STAGE_CONVEX && isfinite(task->outcome.objective)
+               ? gl_gap_allowed(task, gl_level_tol(l, task)) / gl_unscale(task->pool)
+               : 0;
+}
+
+static gridlasso_code next_requests(const gl_level *l, gridlasso_error *error) {
+    gl_batch *batch = l->batch;
     for (size_t p = 0; p < batch->engine.config.pools; p++) {
         if (!batch->requests[p].active)
             continue;
@@ -105,7 +112,7 @@ static gridlasso_code next_requests(gl_batch *batch, gridlasso_error *error) {
         else if (batch->pools[p].network)
             GL_TRY(gl_network_continue(&batch->pools[p], error));
         else
-            gl_newton_continue(&batch->pools[p]);
+            gl_newton_continue(&batch->pools[p], allowed_gap(l, &batch->tasks[p]));
     }
     return GRIDLASSO_OK;
 }
@@ -114,7 +121,7 @@ gridlasso_code gl_level_iterate(const gl_level *l, gl_stage_end ends, gridlasso_
     for (bool more = review(l, ends); more;) {
         GL_TRY(gl_level_pass(l, error));
         more = review(l, ends);
-        GL_TRY(next_requests(l->batch, error));
+        GL_TRY(next_requests(l, error));
     }
     return gl_agree(l->batch, error);
 }

@@ -10,8 +10,6 @@
 #define IDLE_PRICE_SHARE 0.3 /* a first price counts as at least this much of the price's scale */
 /* No battery has a use for more than this many times what the whole pool lacks when idle. */
 #define USEFUL_POWER 4.0
-#define SAMPLE_MEMORY 0.25
-#define DEGENERATE_DIRECTIONS 2
 
 /* matrix = C + keep * (matrix - C) + take * the last pass's mean H, with C the shared cost's. */
 static void blend(const gl_pool *pool, gl_blend shares) {
@@ -57,6 +55,7 @@ static double first_rho(const gl_pool *pool, gl_start start, bool sampled) {
 
 static void forget_base(gl_newton_state *state) {
     state->comparable = state->degenerate = false;
+    state->settled_loss = 0;
     state->pace = gl_first_pace();
 }
 
@@ -69,12 +68,16 @@ void gl_newton_begin(gl_pool *pool, gl_start start, const gl_pool *sample, bool 
     terms->typical_kw = pool->typical_kw;
     terms->useful_kw = USEFUL_POWER * pool->households * pool->price_scale;
     terms->rho = fmax(first_rho(pool, start, sample != NULL), GL_POSITIVE_RHO);
+    /* Alike households cross their kinks together, however many they are. */
+    if (sample && sample->newton.degenerate)
+        terms->rho = fmax(terms->rho,
+                          strategy_of(pool)->degenerate_rho * rho_for(pool, pool->request->price));
     if (sample && !sample_converged)
         terms->rho = fmax(terms->rho, sample->request->terms.rho);
     if (sample && !warm)
         memcpy(state->matrix, sample->newton.matrix,
                gl_packed_size(pool->horizon) * sizeof(double));
-    state->trust = warm ? strategy_of(pool)->memory : sample ? SAMPLE_MEMORY : 0;
+    state->trust = warm ? strategy_of(pool)->memory : sample ? strategy_of(pool)->sample_memory : 0;
     forget_base(state);
 }
 
@@ -93,7 +96,8 @@ static bool is_degenerate(const gl_pool *pool) {
     double trace = 0;
     for (size_t n = 0; n < pool->horizon; n++)
         trace += pool->sums.curvature[gl_packed_diagonal(n)];
-    return pool->request->terms.rho * trace > DEGENERATE_DIRECTIONS * pool->responders;
+    return pool->request->terms.rho * trace >
+           strategy_of(pool)->degenerate_directions * pool->responders;
 }
 
 /* Takes the last pass into the matrix and, unless it lost ground, makes its price the base. */
@@ -113,7 +117,8 @@ static void learn(gl_pool *pool, double value, bool settled) {
     const bool overshot = gl_dot(fall, move, horizon) > promised;
     const bool lost = value < state->base_value - GL_VALUE_ROUNDING * fabs(gl_price_value(pool));
     const bool rejected = state->comparable && !settled && overshot && lost;
-    blend(pool, gl_blend_after(&state->pace, rejected, state->trust, pool->responders));
+    blend(pool, gl_blend_after(&state->pace, pool->request->terms.norm, rejected, state->trust,
+                               pool->responders));
     if (state->comparable)
         gl_matrix_stiffen(state->matrix, horizon, move, fall);
     if (!gl_all_finite(state->matrix, gl_packed_size(horizon)))
@@ -128,14 +133,25 @@ static void learn(gl_pool *pool, double value, bool settled) {
     }
 }
 
-static void steer(gl_pool *pool, bool settled) {
+/* A smaller rho sharpens the kinks, so it shrinks only if the loss calls for that. */
+static bool is_small_enough(const gl_pool *pool, double loss, double allowed_gap) {
+    const gl_strategy *tuned = strategy_of(pool);
+    return allowed_gap > 0 && (loss < tuned->harmless_loss * allowed_gap ||
+                               loss < tuned->enough_progress * pool->newton.settled_loss);
+}
+
+static void steer(gl_pool *pool, bool settled, double loss, double allowed_gap) {
     gl_terms *terms = &pool->request->terms;
     gl_newton_state *state = &pool->newton;
+    const double rho = terms->rho;
     const gl_turn turn = gl_steer(&state->pace, terms->norm, settled,
                                   rho_for(pool, pool->request->price), &terms->rho);
     state->comparable = turn == GL_GO_ON;
-    if (turn == GL_MOVE_CENTRES)
+    if (turn == GL_MOVE_CENTRES) {
         terms->centre = terms->out;
+        terms->rho = is_small_enough(pool, loss, allowed_gap) ? rho : terms->rho;
+        state->settled_loss = loss;
+    }
     if (turn == GL_RAISE_RHO)
         state->trust = 1 / GL_RHO_GROWTH;
 }
@@ -146,7 +162,7 @@ void gl_newton_change_terms(gl_pool *pool) {
         gl_network_restart(pool);
 }
 
-void gl_newton_continue(gl_pool *pool) {
+void gl_newton_continue(gl_pool *pool, double allowed_gap) {
     gl_request *request = pool->request;
     const gl_tallies *tallies = pool->sums.tallies;
     /* This pass's gap is the mismatch plus what the households lose by being held to centres. */
@@ -157,7 +173,7 @@ void gl_newton_continue(gl_pool *pool) {
         gl_has_settled(request->terms.norm, mismatch, cost - tallies->bound, tallies->proximal);
     pool->newton.degenerate = is_degenerate(pool);
     learn(pool, cost + tallies->proximal + gl_price_value(pool), settled);
-    steer(pool, settled);
+    steer(pool, settled, cost - tallies->bound, allowed_gap);
 
     memcpy(request->price, pool->newton.base, pool->horizon * sizeof(double));
     request->terms.guess = request->terms.out;

@@ -16,10 +16,11 @@ typedef struct {
     double *base;     /* the last price that was accepted */
     double *gradient; /* the dual function's there */
     double base_value;
-    double *matrix;  /* the model of identity + H, packed */
-    double trust;    /* the share of the model that the next accepted pass keeps */
-    bool degenerate; /* the households are so alike that the price leaves them undecided */
-    bool comparable; /* the base has the same centres and rho as the current pass */
+    double *matrix;      /* the model of identity + H, packed */
+    double trust;        /* the share of the model that the next accepted pass keeps */
+    bool degenerate;     /* the households are so alike that the price leaves them undecided */
+    bool comparable;     /* the base has the same centres and rho as the current pass */
+    double settled_loss; /* what the households lost by their centres when those last moved */
     gl_pace pace;
 } gl_newton_state;
 
@@ -89,7 +90,8 @@ void gl_newton_begin(gl_pool *pool, gl_start start, const gl_pool *sample, bool 
 void gl_newton_resume(gl_pool *pool, const double *price, int centre, double rho);
 /* A rho for households that start near their answer to that price. */
 double gl_newton_warm_rho(const gl_pool *pool, const double *price);
-void gl_newton_continue(gl_pool *pool);
+/* `allowed_gap` is in the passes' scale, or 0 for a stage that does not end on its gap. */
+void gl_newton_continue(gl_pool *pool, double allowed_gap);
 /* Says that the request's terms were changed after the last pass. */
 void gl_newton_change_terms(gl_pool *pool);
 /* Moves the model on by one step of the horizon. */

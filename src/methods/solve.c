@@ -3,9 +3,7 @@
 
 #include "methods/level.h"
 
-/* A sample is solved to this gap over its size, which is about its sampling error. */
-#define SAMPLE_GAP 1e-2
-/* It gets this many passes, and at most this many for each that the fleet may take. */
+/* A sample gets this many passes, and at most this many for each that the fleet may take. */
 #define SAMPLE_PASSES 60.0
 #define SAMPLE_PASSES_PER_PASS 4
 /* With fewer passes than this, the fleet needs them all for itself. */
@@ -13,6 +11,8 @@
 /* After a stop, a sample has this many passes in all to find a price. The fleet then takes one,
  * and up to this many while none has done better than idle batteries. */
 enum { HURRIED_SAMPLE_PASSES = 12, HURRIED_PASSES = 4 };
+/* A move of the price costs N^3. Fewer are made if theirs would add up to more than this. */
+#define HURRIED_WORK 2e10
 /* Tidying and breaking ties need room within the tolerance: this share of it, if this many more
  * passes give it. */
 #define ROOM_TO_TIDY 0.5
@@ -84,23 +84,27 @@ static gridlasso_code begin(const gl_level *l, size_t problem, gridlasso_error *
         return GRIDLASSO_OK;
     /* The price alone would not tell these households what to do, but their like in the sample can.
      */
-    terms->centre = 0;
+    terms->centre = terms->guess = 0;
     return engine->backend->copy_sample(engine->instance, problem, terms->centre,
                                         sampled->engine.instance, sample->best, error);
 }
 
 double gl_level_tol(const gl_level *l, const gl_task *task) {
-    return gl_is_sample(l)
-               ? SAMPLE_GAP / fmax(1, fmin(task->pool->households, task->objective.max_active))
-               : l->watch->tol;
+    if (!gl_is_sample(l))
+        return l->watch->tol;
+    const gl_strategy *tuned = gl_strategy_for(task->pool->request->terms.norm);
+    const bool degenerate = task->stage.kind == GL_STAGE_CONVEX && task->pool->newton.degenerate;
+    return (degenerate ? tuned->degenerate_sample_gap : tuned->sample_gap) /
+           fmax(1, fmin(task->pool->households, task->objective.max_active));
 }
 
 bool gl_may_stop(const gl_level *l, const gl_task *task) {
     if (l->watch->drops_unfinished)
         return true;
+    const double affordable = floor(HURRIED_WORK / pow((double)task->pool->horizon, 3));
     if (gl_is_sample(l))
-        return task->own_passes >= HURRIED_SAMPLE_PASSES;
-    return task->own_passes >= (task->best == GL_IDLE ? HURRIED_PASSES : 1);
+        return task->own_passes >= fmin(HURRIED_SAMPLE_PASSES, affordable);
+    return task->own_passes >= (task->best == GL_IDLE ? fmin(HURRIED_PASSES, 1 + affordable) : 1);
 }
 
 static bool ends(const gl_level *l, gl_task *task) {

@@ -1,29 +1,58 @@
 #include "methods/strategy.h"
 
-static const gl_strategy norm_1_strategy = {.cold_rho = 1.5,
-                                            .sampled_rho = 3,
-                                            .warm_rho = 1.5,
-                                            .shrink_after_few = 0.25,
-                                            .shrink_after_some = 0.45,
-                                            .shrink_after_many = 0.6,
-                                            .settled_mismatch = 3,
-                                            .memory = 0.5};
-/* The 2-norm has curvature of its own, so it needs much less of rho's. */
-static const gl_strategy norm_2_strategy = {.cold_rho = 1,
-                                            .sampled_rho = 0.03,
-                                            .warm_rho = 0.01,
-                                            .shrink_after_few = 0.1,
-                                            .shrink_after_some = 0.1,
-                                            .shrink_after_many = 0.3,
-                                            .settled_mismatch = 100,
-                                            .memory = 0.3};
+#ifdef GL_TUNABLE /* a build in which bench/tune_constants.py can change them */
+#define CONSTANTS GRIDLASSO_API
+#else
+#define CONSTANTS static const
+#endif
 
-#define SETTLED_LOSS 5.0  /* nor has the price settled while the mismatch is the bulk of the gap */
+CONSTANTS gl_strategy norm_1_strategy = {
+    .cold_rho = 1.7,
+    .sampled_rho = 2.5,
+    .warm_rho = 1,
+    .degenerate_rho = 0.002,
+    .shrink_after_few = 0.25,
+    .shrink_after_some = 0.45,
+    .shrink_after_many = 0.6,
+    .enough_progress = 0.02,
+    .harmless_loss = 0.5,
+    .settled_mismatch = 2,
+    .settled_loss = 4,
+    .memory = 0.45,
+    .smooth_memory = 0.2,
+    .sample_memory = 0.2,
+    .caution = 1.2,
+    .rejected_share = 0.4,
+    .degenerate_directions = 1.6,
+    .sample_gap = 0.01,
+    .degenerate_sample_gap = 0.0015,
+};
+
+/* The 2-norm has curvature of its own, so it needs much less of rho's. */
+CONSTANTS gl_strategy norm_2_strategy = {
+    .cold_rho = 2,
+    .sampled_rho = 0.02,
+    .warm_rho = 0.005,
+    .degenerate_rho = 0.004,
+    .shrink_after_few = 0.15,
+    .shrink_after_some = 0.15,
+    .shrink_after_many = 0.3,
+    .enough_progress = 0.007,
+    .harmless_loss = 0.3,
+    .settled_mismatch = 100,
+    .settled_loss = 3,
+    .memory = 0.37,
+    .smooth_memory = 0.1,
+    .sample_memory = 0.13,
+    .caution = 1.2,
+    .rejected_share = 0.3,
+    .degenerate_directions = 0.15,
+    .sample_gap = 0.01,
+    .degenerate_sample_gap = 0.003,
+};
+
 #define SMALLEST_RHO 1e-8 /* relative; a household's powers carry an error of about 1e-16 / rho */
 #define SMOOTH_FLEET 2000 /* from this size on, one pass's curvature is a good estimate */
-#define CAUTION 1.3       /* below it, curvatures count for this much more */
-#define SMOOTH_MEMORY 0.3
-#define REJECTED_SHARE 0.3
 enum { FEW_PASSES = 2, SOME_PASSES = 6, FIRST_PATIENCE = 12, GENTLE_REJECTIONS = 2 };
 
 const gl_strategy *gl_strategy_for(int norm) {
@@ -32,7 +61,7 @@ const gl_strategy *gl_strategy_for(int norm) {
 
 bool gl_has_settled(int norm, double mismatch, double loss, double proximal) {
     return mismatch < gl_strategy_for(norm)->settled_mismatch * proximal &&
-           mismatch < SETTLED_LOSS * loss;
+           mismatch < gl_strategy_for(norm)->settled_loss * loss;
 }
 
 gl_pace gl_first_pace(void) { return (gl_pace){.patience = FIRST_PATIENCE}; }
@@ -59,13 +88,16 @@ gl_turn gl_steer(gl_pace *pace, int norm, bool settled, double natural_rho, doub
 }
 
 /* Doubling the matrix halves the move, so a run of rejections ends. */
-gl_blend gl_blend_after(gl_pace *pace, bool rejected, double trust, double responders) {
+gl_blend gl_blend_after(gl_pace *pace, int norm, bool rejected, double trust, double responders) {
     pace->rejections = rejected ? pace->rejections + 1 : 0;
     if (rejected)
-        return (gl_blend){pace->rejections > GENTLE_REJECTIONS ? 2 : 1, REJECTED_SHARE};
-    return (gl_blend){trust, (responders >= SMOOTH_FLEET ? 1 : CAUTION) * (1 - trust)};
+        return (gl_blend){pace->rejections > GENTLE_REJECTIONS ? 2 : 1,
+                          gl_strategy_for(norm)->rejected_share};
+    return (gl_blend){trust, (responders >= SMOOTH_FLEET ? 1 : gl_strategy_for(norm)->caution) *
+                                 (1 - trust)};
 }
 
 double gl_usual_trust(int norm, double responders) {
-    return responders >= SMOOTH_FLEET ? SMOOTH_MEMORY : gl_strategy_for(norm)->memory;
+    return responders >= SMOOTH_FLEET ? gl_strategy_for(norm)->smooth_memory
+                                      : gl_strategy_for(norm)->memory;
 }

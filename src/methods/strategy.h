@@ -1,17 +1,32 @@
 /* How Newton's method steers rho and its matrix, for a fleet and for a feeder alike. The numbers
- * were tuned on real demand, over fleets of 50 to 10,000. They affect the speed alone: the
- * certificate holds whatever they are. */
+ * come from bench/tune_constants.py. They affect the speed alone: the certificate holds whatever
+ * they are. */
 #ifndef GL_STRATEGY_H
 #define GL_STRATEGY_H
 
 #include "base/base.h"
 
 typedef struct {
-    double cold_rho, sampled_rho, warm_rho; /* see first_rho in newton.c */
+    /* The first rho, over the price per power: see first_rho in newton.c. */
+    double cold_rho, sampled_rho, warm_rho, degenerate_rho;
     /* What is left of rho when the centres move, by the passes that the price took to settle. */
     double shrink_after_few, shrink_after_some, shrink_after_many;
-    double settled_mismatch; /* over the proximal terms: below it, the price has settled */
-    double memory;           /* the share of the matrix that a pass keeps */
+    /* It stays as it is if their last move left this share of the loss, or if the loss is this
+     * share of the gap that is allowed. */
+    double enough_progress, harmless_loss;
+    /* The price has settled once the mismatch is below these multiples of the proximal terms and of
+     * the loss. */
+    double settled_mismatch, settled_loss;
+    /* The share of the matrix that a pass keeps: in a small fleet, in a large one, and of a
+     * sample's.
+     */
+    double memory, smooth_memory, sample_memory;
+    double caution;        /* a small fleet's curvatures count for this much more */
+    double rejected_share; /* of the curvature at a rejected price, which is added to the matrix */
+    /* A fleet is degenerate if its households are indifferent in this many directions each. */
+    double degenerate_directions;
+    /* A sample is solved to this gap over its size, which is about its sampling error. */
+    double sample_gap, degenerate_sample_gap;
 } gl_strategy;
 
 const gl_strategy *gl_strategy_for(int norm);
@@ -47,7 +62,7 @@ typedef struct {
 } gl_blend;
 
 /* After a pass of that many households, in which the matrix was trusted so far. */
-gl_blend gl_blend_after(gl_pace *pace, bool rejected, double trust, double responders);
+gl_blend gl_blend_after(gl_pace *pace, int norm, bool rejected, double trust, double responders);
 /* The trust for their next pass. */
 double gl_usual_trust(int norm, double responders);
 

@@ -6,62 +6,49 @@
 
 #include "base/group.h"
 #include "model/generate.h"
+#include "model/likeness.h"
 
 /* A capacity this many times what full power moves in a horizon is vast. */
 #define VAST 1e3
-enum { SORT_BLOCK = 4096, RADIX = 256 };
-
-/* The exponent and the first 8 bits of the fraction: enough to bring like weights together. */
-static uint32_t weight_key(const gl_battery *battery) {
-    const float weight =
-        battery->max_charge_kw + battery->max_discharge_kw > 0 ? (float)battery->weight : INFINITY;
-    uint32_t bits = 0;
-    memcpy(&bits, &weight, sizeof bits);
-    return (bits >> 15) & 0xffffU;
-}
-
-static void sort_by_byte(const uint32_t *from, uint32_t *to, size_t count, int shift) {
-    uint16_t start[RADIX + 1] = {0};
-    for (size_t i = 0; i < count; i++)
-        start[((from[i] >> shift) % RADIX) + 1]++;
-    for (size_t digit = 0; digit < RADIX; digit++)
-        start[digit + 1] += start[digit];
-    for (size_t i = 0; i < count; i++)
-        to[start[(from[i] >> shift) % RADIX]++] = from[i];
-}
+/* Households are sorted in blocks, so that reading them in that order stays within the cache. */
+enum { PLACE_BITS = 64 - GL_LIKENESS_BITS, SORT_BLOCK = 1 << 14, THREADED_COPY = 4096 };
 
 static uint32_t member(const gl_fleet *fleet, size_t place) {
     return fleet->feeders.present ? fleet->feeders.members[place] : (uint32_t)place;
 }
 
-static void sort_block(gl_fleet *fleet, size_t first, size_t end) {
-    const size_t count = gl_min_size(SORT_BLOCK, end - first);
-    uint32_t *order = fleet->order + first, *spare = fleet->position + first;
-    for (uint32_t i = 0; i < count; i++)
-        order[i] = weight_key(&fleet->batteries[member(fleet, first + i)]) << 16 | i;
-    sort_by_byte(order, spare, count, 16);
-    sort_by_byte(spare, order, count, 24);
+/* `keys` has room for twice a block. */
+static void sort_run(gl_fleet *fleet, size_t first, size_t end, uint64_t *keys) {
+    const size_t count = end - first;
     for (size_t i = 0; i < count; i++)
-        order[i] = member(fleet, first + (order[i] & 0xffffU));
+        keys[i] = gl_likeness_key(&fleet->batteries[member(fleet, first + i)]) << PLACE_BITS | i;
+    const uint64_t *sorted = gl_sort_keys(keys, keys + count, count);
+    for (size_t i = 0; i < count; i++) {
+        fleet->order[first + i] = member(fleet, first + sorted[i] % SORT_BLOCK);
+        fleet->position[fleet->order[first + i]] = (uint32_t)(first + i);
+    }
 }
 
-void gl_fleet_sort(gl_fleet *fleet) {
+gridlasso_code gl_fleet_sort(gl_fleet *fleet, gridlasso_error *error) {
     const gl_feeders *feeders = &fleet->feeders;
-    const size_t unfed = feeders->present ? 0 : fleet->households;
-#pragma omp parallel num_threads(fleet->threads) if (fleet->households > SORT_BLOCK)
-    {
-#pragma omp for
-        for (size_t first = 0; first < unfed; first += SORT_BLOCK)
-            sort_block(fleet, first, unfed);
-#pragma omp for
-        for (size_t f = 0; f < feeders->count; f++)
-            for (size_t first = feeders->first[f]; first < feeders->first[f + 1];
-                 first += SORT_BLOCK)
-                sort_block(fleet, first, feeders->first[f + 1]);
-#pragma omp for
-        for (size_t position = 0; position < fleet->households; position++)
-            fleet->position[fleet->order[position]] = (uint32_t)position;
+    const size_t blocks = gl_divide_up(fleet->households, SORT_BLOCK);
+    const size_t runs = feeders->present ? feeders->count : blocks,
+                 room = 2 * gl_min_size(fleet->households, SORT_BLOCK);
+    const int threads = (int)gl_max_size(1, gl_min_size((size_t)fleet->threads, blocks));
+    uint64_t *keys = gl_allocate(room * (size_t)threads, sizeof *keys);
+    if (!keys)
+        return GL_NO_MEMORY(error, "the fleet");
+#pragma omp parallel for num_threads(threads) if (threads > 1)
+    for (size_t run = 0; run < runs; run++) {
+        size_t first = feeders->present ? feeders->first[run] : fleet->households * run / runs;
+        const size_t end =
+            feeders->present ? feeders->first[run + 1] : fleet->households * (run + 1) / runs;
+        for (; first < end; first += SORT_BLOCK)
+            sort_run(fleet, first, gl_min_size(first + SORT_BLOCK, end),
+                     keys + room * (size_t)omp_get_thread_num());
     }
+    free(keys);
+    return GRIDLASSO_OK;
 }
 
 static gridlasso_code allocate(gl_fleet *fleet, const gridlasso_problem *problem, size_t households,
@@ -105,8 +92,7 @@ static gridlasso_code finish(gl_fleet *fleet, const gridlasso_group *group,
     fleet->typical_kw = sums[1] > 0 ? sums[0] / sums[1] : 1;
     if (fleet->total == 0)
         return GL_BAD_INPUT(error, "the fleet has 0 households; give it at least 1");
-    gl_fleet_sort(fleet);
-    return GRIDLASSO_OK;
+    return gl_fleet_sort(fleet, error);
 }
 
 static gridlasso_code check(const gl_battery *battery, size_t household, gl_battery_field field,
@@ -118,15 +104,20 @@ static gridlasso_code check(const gl_battery *battery, size_t household, gl_batt
                         fault);
 }
 
-static gridlasso_code copy_battery(gl_battery *battery, const double *const *columns, size_t i,
-                                   gridlasso_error *error) {
+/* Returns the first field that is faulty, or GL_BATTERY_FIELDS. */
+static gl_battery_field copy_battery(gl_battery *battery, const double *const *columns, size_t i) {
+    gl_battery_field faulty = GL_BATTERY_FIELDS;
+    gl_battery copy = gl_default_battery;
+#pragma GCC unroll 8
     for (int field = 0; field < GL_BATTERY_FIELDS; field++) {
-        battery->field[field] =
-            columns[field] ? columns[field][i] : gl_default_battery.field[field];
-        GL_TRY(check(battery, i, field, battery->field[field], error));
+        if (columns[field])
+            copy.field[field] = columns[field][i];
+        if (gl_battery_fault(&copy, field, copy.field[field]) && faulty == GL_BATTERY_FIELDS)
+            faulty = field;
     }
-    gl_battery_normalise(battery);
-    return GRIDLASSO_OK;
+    gl_battery_normalise(&copy);
+    *battery = copy;
+    return faulty;
 }
 
 static gridlasso_code check_column(const gl_fleet *fleet, gl_battery_field field,
@@ -178,14 +169,16 @@ gridlasso_code gl_fleet_copy(gl_fleet *fleet, const gridlasso_problem *problem, 
                                 gl_field_name(field));
     GL_TRY(allocate(fleet, problem, households, error));
     size_t faulty = SIZE_MAX;
-#pragma omp parallel for num_threads(fleet->threads) if (households > SORT_BLOCK)                  \
+#pragma omp parallel for num_threads(fleet->threads) if (households > THREADED_COPY)               \
     reduction(min                                                                                  \
               : faulty)
     for (size_t i = 0; i < households; i++)
-        if (copy_battery(&fleet->batteries[i], columns, i, NULL) != GRIDLASSO_OK)
+        if (copy_battery(&fleet->batteries[i], columns, i) != GL_BATTERY_FIELDS)
             faulty = gl_min_size(faulty, i);
-    if (faulty != SIZE_MAX)
-        return copy_battery(&fleet->batteries[faulty], columns, faulty, error);
+    if (faulty != SIZE_MAX) {
+        const gl_battery_field field = copy_battery(&fleet->batteries[faulty], columns, faulty);
+        return check(&fleet->batteries[faulty], faulty, field, columns[field][faulty], error);
+    }
     const gridlasso_changes limits = {.limits = problem->limits,
                                       .reserve_kwh = given.reserve_kwh,
                                       .final_soc_kwh = given.final_soc_kwh};

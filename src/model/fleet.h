@@ -51,9 +51,8 @@ static inline bool gl_fleet_limited(const gl_fleet *fleet) {
 gridlasso_code gl_fleet_update(gl_fleet *fleet, const gridlasso_changes *changes,
                                gridlasso_error *error);
 
-/* Orders the households by feeder, then by weight within blocks that fit the cache. Neighbours then
- * sleep or wake together, and every k-th household is a stratified sample. */
-void gl_fleet_sort(gl_fleet *fleet);
+/* Orders the households by feeder, then by likeness. */
+gridlasso_code gl_fleet_sort(gl_fleet *fleet, gridlasso_error *error);
 
 /* A fleet whose arrays are consecutive runs of `stride` values in `columns`. */
 gridlasso_fleet gl_fleet_of_columns(const double *columns, size_t households, size_t stride);

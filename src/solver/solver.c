@@ -148,16 +148,19 @@ gridlasso_code gridlasso_warm_start(gridlasso_solver *solver, const double *char
     return start_from(solver, rows, error);
 }
 
+gridlasso_code gl_solver_sort(gridlasso_solver *solver, gridlasso_error *error) {
+    GL_TRY(gl_fleet_sort(&solver->fleet, error));
+    solver->unsorted = false;
+    return gl_batch_load(solver->batch, 0, GL_CAPACITY, error);
+}
+
 gridlasso_code gl_solver_run(gridlasso_solver *solver, gl_watch *watch, gridlasso_result *result,
                              gridlasso_error *error) {
     const double started = gl_now();
     solver->solved = false;
     /* A warm start is stored in the old order, so only a cold one can have a new order. */
-    if (solver->unsorted && gl_batch_starts_cold(solver->batch, 0)) {
-        gl_fleet_sort(&solver->fleet);
-        GL_TRY(gl_batch_load(solver->batch, 0, GL_CAPACITY, error));
-        solver->unsorted = false;
-    }
+    if (solver->unsorted && gl_batch_starts_cold(solver->batch, 0))
+        GL_TRY(gl_solver_sort(solver, error));
     GL_TRY(gl_prepare_fleet(solver->batch, 0, &solver->fleet, &solver->window, solver->now, error));
     GL_TRY(gl_check_max_active(&solver->fleet, solver->aim.max_active, solver->now, error));
     gl_objective objective =

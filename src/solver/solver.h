@@ -32,4 +32,7 @@ gridlasso_code gl_solver_fetch(const gridlasso_solver *solver, size_t first, siz
                                size_t steps, double *charge_kw, double *discharge_kw,
                                gridlasso_error *error);
 
+/* Puts the households in order again, and leaves the stored schedules where they are. */
+gridlasso_code gl_solver_sort(gridlasso_solver *solver, gridlasso_error *error);
+
 #endif

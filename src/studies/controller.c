@@ -225,6 +225,19 @@ gridlasso_code gl_controller_plan(gridlasso_controller *controller,
     return take_first_step(controller, error);
 }
 
+/* New weights undo the order of the households, on which their lanes and their sample rely. So they
+ * are sorted by the next step's, now that this one can no longer be taken back. */
+static gridlasso_code sort_ahead(gridlasso_controller *controller, gridlasso_error *error) {
+    const gridlasso_changes next = {
+        .size = sizeof next,
+        .soc_kwh = controller->soc_kwh,
+        .weight = controller->weights_measured ? NULL : gl_weights_propose(controller)};
+    if (!next.weight || getenv("NOSORT"))
+        return GRIDLASSO_OK;
+    GL_TRY(gl_fleet_update(&controller->solver->fleet, &next, error));
+    return gl_solver_sort(controller->solver, error);
+}
+
 gridlasso_code gl_controller_apply(gridlasso_controller *controller, gridlasso_error *error) {
     gridlasso_solver *solver = controller->solver;
     const gl_backend_config *config = gl_batch_config(solver->batch);
@@ -252,6 +265,7 @@ gridlasso_code gl_controller_apply(gridlasso_controller *controller, gridlasso_e
     controller->steps++;
     solver->now++;
     gl_window_shift(&solver->window);
+    GL_TRY(sort_ahead(controller, error));
     return gl_batch_shift(solver->batch, 0, error);
 }
 

@@ -1,4 +1,4 @@
-/* Sweeps. The kappa list is cut into paths that start cold and go on warm. A wave is a batch of
+/* Sweeps. The kappa list is cut into paths that start cold and go on warm. A wave is some
  * paths that advance together. A case's answer depends on its path alone, so it is the same after
  * a resume and on any number of ranks. */
 #include <stdlib.h>
@@ -7,6 +7,7 @@
 #include "base/group.h"
 #include "studies/grid.h"
 #include "studies/study.h"
+#include "studies/wave.h"
 
 enum { PATH_LENGTH = 16, MOST_PATHS = 4096 };
 /* A wave's size in household steps: what the CPU's cache, and what a GPU's width, makes worthwhile.
@@ -39,7 +40,7 @@ typedef struct {
     gl_baseline **baselines; /* see gl_point */
     path *paths;
     size_t path_count, position; /* of the wave under way */
-    gl_batch *batch;
+    gl_wave wave;
     char *finished; /* since the last exchange */
     size_t finished_count, finished_bytes;
     gridlasso_status status;
@@ -63,10 +64,9 @@ static path path_at(const sweep *s, size_t number) {
 }
 
 static void end_wave(sweep *s) {
-    gl_batch_free(s->batch);
+    gl_wave_free(&s->wave);
     for (size_t p = 0; p < s->path_count; p++)
         gl_instance_free(&s->paths[p].instance);
-    s->batch = NULL;
     s->path_count = s->position = 0;
 }
 
@@ -105,12 +105,12 @@ static gridlasso_code load_wave(sweep *s, gridlasso_error *error) {
                                   error);
     }
     if (!code)
-        code = gl_setup_batch(&s->setup, &s->grid.problem, NULL, fleets, s->path_count, &s->batch,
-                              error);
+        code = gl_wave_create(&s->wave, &s->setup, &s->grid.problem, fleets, s->path_count, error);
     for (size_t p = 0; !code && p < s->path_count; p++) {
         const gl_point point = gl_grid_point(&s->grid, s->paths[p].first_case);
-        code = gl_prepare_fleet(s->batch, p, fleets[p], &s->paths[p].instance.window, point.start,
-                                error);
+        const gl_berth berth = gl_wave_berth(&s->wave, p);
+        code = gl_prepare_fleet(berth.batch, berth.problem, fleets[p], &s->paths[p].instance.window,
+                                point.start, error);
         if (!code)
             code = gl_check_max_active(fleets[p], point.aim.max_active, point.start, error);
     }
@@ -136,14 +136,26 @@ static gridlasso_code begin_wave(sweep *s, gridlasso_error *error) {
 /* One cold recipe makes a case at kappa = 0 equal its baseline. Without such a case, the baseline's
  * demand is all that is used, and neither tidying nor ties would change that. */
 static void pose(const sweep *s, size_t p, gl_point point, bool cold) {
-    gl_objective objective = gl_objective_of(s->batch, &s->paths[p].instance.fleet,
+    const gl_berth berth = gl_wave_berth(&s->wave, p);
+    gl_objective objective = gl_objective_of(berth.batch, &s->paths[p].instance.fleet,
                                              &s->paths[p].instance.window, point.aim);
     const bool shown = point.aim.kappa > 0 || s->lists_zero;
     objective.tidies &= shown || s->grid.problem.one_way;
     objective.breaks_ties &= shown;
-    gl_batch_pose(s->batch, p, &objective);
+    gl_batch_pose(berth.batch, berth.problem, &objective);
     if (cold || point.aim.kappa == 0)
-        gl_batch_start_cold(s->batch, p);
+        gl_batch_start_cold(berth.batch, berth.problem);
+}
+
+static const gl_outcome *outcome_of(const sweep *s, size_t p) {
+    const gl_berth berth = gl_wave_berth(&s->wave, p);
+    return gl_batch_outcome(berth.batch, berth.problem);
+}
+
+static gridlasso_result describe(const sweep *s, size_t p, gl_aim aim) {
+    const gl_berth berth = gl_wave_berth(&s->wave, p);
+    return gl_describe(berth.batch, berth.problem, &s->paths[p].instance.fleet,
+                       &s->paths[p].instance.window, aim.norm, aim.kappa);
 }
 
 /* The first path of each fleet that has no baseline yet solves it. */
@@ -161,14 +173,13 @@ static gridlasso_code solve_baselines(sweep *s, gridlasso_error *error) {
         point.aim.max_active = SIZE_MAX;
         pose(s, p, point, true);
     }
-    GL_TRY(gl_batch_solve(s->batch, &s->watch, error));
+    GL_TRY(gl_wave_solve(&s->wave, &s->watch, error));
     for (size_t p = 0; p < s->path_count; p++) {
         if (!s->paths[p].solves_baseline)
             continue;
-        const gridlasso_result result = gl_describe(s->batch, p, &s->paths[p].instance.fleet,
-                                                    &s->paths[p].instance.window, 1, 0);
+        const gridlasso_result result = describe(s, p, (gl_aim){.norm = 1});
         gl_baseline_set(s->baselines[gl_grid_point(&s->grid, s->paths[p].first_case).baseline],
-                        &result, gl_batch_outcome(s->batch, p), &s->paths[p].instance.window);
+                        &result, outcome_of(s, p), &s->paths[p].instance.window);
     }
     return GRIDLASSO_OK;
 }
@@ -176,12 +187,10 @@ static gridlasso_code solve_baselines(sweep *s, gridlasso_error *error) {
 static void finish_case(sweep *s, size_t p, size_t index, double seconds) {
     const gl_point point = gl_grid_point(&s->grid, index);
     finished_case *done = (finished_case *)(s->finished + s->finished_count++ * s->finished_bytes);
-    done->result = gl_describe(s->batch, p, &s->paths[p].instance.fleet,
-                               &s->paths[p].instance.window, point.aim.norm, point.aim.kappa);
+    done->result = describe(s, p, point.aim);
     done->result.solve_seconds = seconds;
-    done->compared =
-        gl_study_case(&done->result, gl_batch_outcome(s->batch, p), s->baselines[point.baseline],
-                      &s->paths[p].instance.window, (double *)(done + 1));
+    done->compared = gl_study_case(&done->result, outcome_of(s, p), s->baselines[point.baseline],
+                                   &s->paths[p].instance.window, (double *)(done + 1));
     done->compared.index = index;
     done->compared.seed = point.seed;
     done->compared.max_active = point.aim.max_active;
@@ -191,16 +200,16 @@ static void finish_case(sweep *s, size_t p, size_t index, double seconds) {
 static bool under_way(const sweep *s, size_t p) { return s->position < s->paths[p].length; }
 
 static double effort(const sweep *s, size_t p) {
-    const gl_outcome *outcome = gl_batch_outcome(s->batch, p);
+    const gl_outcome *outcome = outcome_of(s, p);
     return under_way(s, p) ? (outcome->passes + LEAST_EFFORT) * outcome->households : 0;
 }
 
 /* Solves the next kappa of every path in the wave. The time is shared out by effort. */
 static gridlasso_code advance(sweep *s, gridlasso_error *error) {
     double started = gl_now(), total_effort = 0;
-    if (!s->batch) {
+    if (s->path_count == 0) {
         GL_TRY(begin_wave(s, error));
-        if (!s->batch)
+        if (s->path_count == 0)
             return GRIDLASSO_OK;
         const double set_up = gl_now() - started;
         GL_TRY(solve_baselines(s, error));
@@ -215,12 +224,12 @@ static gridlasso_code advance(sweep *s, gridlasso_error *error) {
         if (under_way(s, p))
             pose(s, p, gl_grid_point(&s->grid, s->paths[p].first_case + offset), s->position == 0);
     }
-    GL_TRY(gl_batch_solve(s->batch, &s->watch, error));
+    GL_TRY(gl_wave_solve(&s->wave, &s->watch, error));
     const double seconds = gl_now() - started;
     for (size_t p = 0; p < s->path_count; p++)
         total_effort += effort(s, p);
     for (size_t p = 0; p < s->path_count; p++)
-        if (under_way(s, p) && !gl_cut_short(gl_batch_outcome(s->batch, p)->status) &&
+        if (under_way(s, p) && !gl_cut_short(outcome_of(s, p)->status) &&
             !known(s, s->paths[p].first_case + offset))
             finish_case(s, p, s->paths[p].first_case + offset,
                         seconds * effort(s, p) / total_effort);

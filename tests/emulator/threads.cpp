@@ -217,3 +217,13 @@ double __shfl_down_sync(unsigned mask, double value, unsigned distance) {
     return (mask >> lane & 1) != 0 ? threads[self + distance].shown
                                    : std::numeric_limits<double>::quiet_NaN();
 }
+
+int __any_sync(unsigned mask, int predicate) {
+    const unsigned first = threadIdx.x / warp_size * warp_size;
+    threads[threadIdx.x].offered = predicate;
+    __syncwarp(mask);
+    for (unsigned lane = 0; lane < warp_size; lane++)
+        if ((mask >> lane & 1) != 0 && threads[first + lane].shown != 0)
+            return 1;
+    return 0;
+}

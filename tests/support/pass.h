@@ -14,6 +14,7 @@ struct PassInput {
     double rho = 1, penalty = 0;
     Values centre_charge, centre_discharge; // empty for idle
     bool warm = false;                      // with the last pass's answer as the guess
+    double friction = 0;
 };
 
 inline Pass run_pass(const Solver &solver, PassInput input) {
@@ -33,6 +34,7 @@ inline Pass run_pass(const Solver &solver, PassInput input) {
     request.price = input.price.data();
     request.sums = pass.sums.data();
     request.terms.penalty = input.penalty;
+    request.terms.friction = input.friction;
     request.terms.rho = input.rho;
     request.terms.norm = solver->aim.norm;
     request.terms.kind =
@@ -53,9 +55,17 @@ inline Pass run_pass(const Solver &solver, PassInput input) {
     return pass;
 }
 
-// The projection of a point: a pass with no price and no penalty.
-inline Pass project(const Solver &solver, const Values &charge, const Values &discharge) {
-    return run_pass(solver, {Values(solver->window.horizon), 1, 0, charge, discharge, false});
+// The projection of a point: a pass with no price and no penalty. A centre is never negative, so
+// the point is raised, and friction lowers it again.
+inline Pass project(const Solver &solver, Values charge, Values discharge) {
+    const double raised = -std::min({0.0, *std::min_element(charge.begin(), charge.end()),
+                                     *std::min_element(discharge.begin(), discharge.end())});
+    for (size_t k = 0; k < charge.size(); k++) {
+        charge[k] += raised;
+        discharge[k] += raised;
+    }
+    return run_pass(solver,
+                    {Values(solver->window.horizon), 1, 0, charge, discharge, false, raised});
 }
 
 #endif

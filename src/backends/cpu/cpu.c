@@ -12,6 +12,7 @@
  * bits at any thread count. */
 enum {
     CHUNK_HOUSEHOLDS = 128,
+    CHUNK_HOUSEHOLDS_PER_STEP = 1, /* so that its N x N sums cost little beside them */
     MOST_CHUNKS = 512,
     CHUNK_SUMS_BYTES = 32 << 20,
     THREADED_COPY = 2048,
@@ -47,6 +48,10 @@ static instruction_set widest_set(void) {
     return kernel_for(AVX512) ? AVX512 : kernel_for(AVX2) ? AVX2 : PORTABLE;
 }
 
+bool gl_cpu_factorise(double *matrix, size_t order) {
+    return kernel_for(widest_set())->factorise(matrix, order);
+}
+
 static const char *const set_names[] = {"AVX-512", "AVX2", "portable vectors"};
 
 static void destroy(void *backend) {
@@ -58,8 +63,9 @@ static void destroy(void *backend) {
         free(fleet->directions);
         gl_worths_free(&fleet->worths);
         for (int slot = 0; slot < cpu->config.slots; slot++) {
-            free(fleet->schedule[slot]);
-            free(fleet->acts[slot]);
+            free(fleet->slots[slot].first);
+            free(fleet->slots[slot].second);
+            free(fleet->slots[slot].acts);
         }
     }
     free(cpu->fleets);
@@ -71,8 +77,10 @@ static void destroy(void *backend) {
 
 static bool allocate_fleet(const cpu_backend *cpu, gl_cpu_pool *fleet, size_t households) {
     const size_t width = cpu->kernel->width,
-                 tile_bytes = 2 * cpu->config.horizon * width * sizeof(double);
+                 tile_bytes = cpu->config.horizon * width * sizeof(double);
     fleet->households = households;
+    fleet->width = width;
+    fleet->horizon = cpu->config.horizon;
     fleet->tiles = gl_divide_up(households, width);
     fleet->batteries = gl_allocate(fleet->tiles, width * sizeof(gl_battery));
     if (!fleet->batteries || !gl_worths_create(&fleet->worths, households, fleet->tiles * width))
@@ -81,25 +89,28 @@ static bool allocate_fleet(const cpu_backend *cpu, gl_cpu_pool *fleet, size_t ho
         memset(fleet->batteries + (fleet->tiles - 1) * width * GL_BATTERY_FIELDS, 0,
                width * sizeof(gl_battery));
     for (int slot = 0; slot < cpu->config.slots; slot++) {
-        fleet->schedule[slot] = gl_allocate(fleet->tiles, tile_bytes);
-        fleet->acts[slot] = gl_allocate_zeroed(fleet->tiles, sizeof(bool));
-        if (!fleet->schedule[slot] || !fleet->acts[slot])
+        const gl_cpu_slot memory = fleet->slots[slot] = (gl_cpu_slot){
+            gl_allocate(fleet->tiles, tile_bytes), gl_allocate_sparse(fleet->tiles, tile_bytes),
+            gl_allocate_zeroed(fleet->tiles, sizeof(bool))};
+        if (!memory.first || !memory.second || !memory.acts)
             return false;
     }
     if (cpu->config.one_way) {
-        fleet->directions = gl_allocate(fleet->tiles, tile_bytes / 2);
+        fleet->directions = gl_allocate(fleet->tiles, tile_bytes);
         return fleet->directions != NULL;
     }
     if (cpu->config.method != GRIDLASSO_METHOD_ADMM)
         return true;
-    fleet->multiplier = gl_allocate(fleet->tiles, tile_bytes);
+    fleet->multiplier = gl_allocate(fleet->tiles, 2 * tile_bytes);
     return fleet->multiplier != NULL;
 }
 
 /* An empty section has one too, which clears its sums. */
 static size_t chunks_of(const cpu_backend *cpu, gl_section section) {
+    const size_t households =
+        gl_max_size(CHUNK_HOUSEHOLDS, CHUNK_HOUSEHOLDS_PER_STEP * cpu->config.horizon);
     const size_t affordable = gl_max_size(8, CHUNK_SUMS_BYTES / (cpu->sums_size * sizeof(double)));
-    return gl_min_size(gl_max_size(1, gl_divide_up(section.end - section.first, CHUNK_HOUSEHOLDS)),
+    return gl_min_size(gl_max_size(1, gl_divide_up(section.end - section.first, households)),
                        gl_min_size(MOST_CHUNKS, affordable));
 }
 
@@ -175,14 +186,17 @@ static gl_chunk whole_section(const cpu_backend *cpu, gl_section section,
         section.first, section.end, request->sums};
 }
 
-static void open_shared_tile(const cpu_backend *cpu, const gl_chunk *section, size_t tile) {
-    const size_t values = 2 * cpu->config.horizon * cpu->kernel->width;
-    if (tile >= section->first_tile && tile < section->end_tile)
+static bool is_whole(const gl_chunk *chunk, size_t tile) {
+    return tile >= chunk->first_tile && tile < chunk->end_tile;
+}
+
+static void open_shared_tile(const gl_chunk *section, size_t tile) {
+    if (is_whole(section, tile))
         return;
     if (copies(section->request))
-        gl_open_tile(section->fleet, section->request->copy_to, tile, values);
+        gl_open_tile(section->fleet, section->request->copy_to, tile);
     if (section->request->active)
-        gl_open_tile(section->fleet, section->request->terms.out, tile, values);
+        gl_open_tile(section->fleet, section->request->terms.out, tile);
 }
 
 /* A section's first chunk adds up in the request's own sums. */
@@ -197,8 +211,8 @@ static size_t plan_chunks(cpu_backend *cpu, const gl_request *requests) {
         const size_t count = chunks_of(cpu, cpu->config.sections[s]),
                      tiles = whole.end_tile - whole.first_tile;
         if (whole.first < whole.end) {
-            open_shared_tile(cpu, &whole, whole.first / width);
-            open_shared_tile(cpu, &whole, (whole.end - 1) / width);
+            open_shared_tile(&whole, whole.first / width);
+            open_shared_tile(&whole, (whole.end - 1) / width);
         }
         for (size_t i = 0; i < count; i++, chunk++) {
             *chunk = whole;
@@ -216,6 +230,17 @@ static size_t plan_chunks(cpu_backend *cpu, const gl_request *requests) {
     return (size_t)(chunk - cpu->chunks);
 }
 
+static void copy_chunk(const cpu_backend *cpu, const gl_chunk *chunk) {
+    const gl_cpu_pool *fleet = chunk->fleet;
+    const int from = chunk->request->copy_from, to = chunk->request->copy_to;
+    for (size_t tile = chunk->first_tile; tile < chunk->end_tile; tile++)
+        cpu->kernel->copy_tile(fleet, tile, to, from, 0);
+    for (size_t position = chunk->first; position < chunk->end; position++)
+        if (!is_whole(chunk, position / fleet->width))
+            gl_copy_household((gl_cpu_place){fleet, to, position},
+                              (gl_cpu_place){fleet, from, position});
+}
+
 static void run(const cpu_backend *cpu, const gl_chunk *chunk, char *scratch) {
     const gl_terms *terms = &chunk->request->terms;
     const size_t width = cpu->kernel->width;
@@ -224,14 +249,14 @@ static void run(const cpu_backend *cpu, const gl_chunk *chunk, char *scratch) {
                                                     : cpu->kernel->plain;
     bool begun = false;
     if (copies(chunk->request))
-        gl_copy_chunk(chunk, width);
+        copy_chunk(cpu, chunk);
     if (!chunk->request->active)
         return;
     if (!terms->members)
         runner(chunk, scratch, &begun);
     if (terms->members || chunk->first < chunk->first_tile * width ||
         chunk->end > chunk->end_tile * width)
-        gl_run_packed(chunk, width, runner, scratch, scratch + cpu->kernel_bytes, &begun);
+        gl_run_packed(chunk, runner, scratch, scratch + cpu->kernel_bytes, &begun);
     cpu->kernel->finish(chunk, scratch, begun);
 }
 
@@ -264,15 +289,9 @@ static gridlasso_code shift(void *backend, size_t pool, int slot, gridlasso_erro
     (void)error;
     const cpu_backend *cpu = backend;
     const gl_cpu_pool *fleet = &cpu->fleets[pool];
-    const size_t step = 2 * cpu->kernel->width, kept = (cpu->config.horizon - 1) * step;
 #pragma omp parallel for num_threads(cpu->threads) if (fleet->households > THREADED_COPY)
-    for (size_t tile = 0; tile < fleet->tiles; tile++) {
-        if (!fleet->acts[slot][tile])
-            continue;
-        double *values = fleet->schedule[slot] + tile * (kept + step);
-        memmove(values, values + step, kept * sizeof *values);
-        memset(values + kept, 0, step * sizeof *values);
-    }
+    for (size_t tile = 0; tile < fleet->tiles; tile++)
+        cpu->kernel->copy_tile(fleet, tile, slot, slot, 1);
     return GRIDLASSO_OK;
 }
 
@@ -282,24 +301,15 @@ static gridlasso_code copy_sample(void *backend, size_t pool, int slot, const vo
     const cpu_backend *cpu = backend;
     const gl_cpu_pool *fleet = &cpu->fleets[pool],
                       *source = &((const cpu_backend *)sample)->fleets[pool];
-    const size_t width = cpu->kernel->width, cells = 2 * cpu->config.horizon;
 #pragma omp parallel for num_threads(cpu->threads) if (fleet->households > THREADED_COPY)
     for (size_t tile = 0; tile < fleet->tiles; tile++) {
-        bool *acts = &fleet->acts[slot][tile];
-        *acts = false;
-        for (size_t lane = 0; lane < width; lane++) {
-            const size_t from =
-                gl_stratum(tile * width + lane, fleet->households, source->households);
-            if (from >= source->households || !source->acts[sample_slot][from / width])
-                continue;
-            double *values = fleet->schedule[slot] + tile * cells * width;
-            const double *given = source->schedule[sample_slot] + gl_tiled(from, 0, cells, width);
-            if (!*acts)
-                memset(values, 0, cells * width * sizeof *values);
-            *acts = true;
-            for (size_t cell = 0; cell < cells; cell++)
-                values[cell * width + lane] = given[cell * width];
-        }
+        const size_t end = gl_min_size((tile + 1) * fleet->width, fleet->households);
+        fleet->slots[slot].acts[tile] = false;
+        for (size_t at = tile * fleet->width; at < end && source->households > 0; at++)
+            gl_copy_household(
+                (gl_cpu_place){fleet, slot, at},
+                (gl_cpu_place){source, sample_slot,
+                               gl_stratum(at, fleet->households, source->households)});
     }
     return GRIDLASSO_OK;
 }
@@ -308,36 +318,23 @@ static gridlasso_code fetch(void *backend, size_t pool, int slot, const gl_rows 
                             gridlasso_error *error) {
     (void)error;
     const cpu_backend *cpu = backend;
-    const gl_cpu_pool *fleet = &cpu->fleets[pool];
-    const size_t width = cpu->kernel->width;
 #pragma omp parallel for num_threads(cpu->threads) if (rows->count > THREADED_COPY)
-    for (size_t row = 0; row < rows->count; row++) {
-        const bool acts = fleet->acts[slot][rows->positions[row] / width];
-        const double *cell = fleet->schedule[slot] +
-                             gl_tiled(rows->positions[row], 0, 2 * cpu->config.horizon, width);
-        for (size_t n = 0; n < rows->steps; n++) {
-            rows->charge_kw[row * rows->steps + n] = acts ? cell[2 * n * width] : 0;
-            rows->discharge_kw[row * rows->steps + n] = acts ? cell[(2 * n + 1) * width] : 0;
-        }
-    }
+    for (size_t row = 0; row < rows->count; row++)
+        gl_fetch_household((gl_cpu_place){&cpu->fleets[pool], slot, rows->positions[row]},
+                           rows->steps, rows->charge_kw + row * rows->steps,
+                           rows->discharge_kw + row * rows->steps);
     return GRIDLASSO_OK;
 }
 
 static gridlasso_code store(void *backend, size_t pool, int slot, const gl_rows *rows,
                             gridlasso_error *error) {
     (void)error;
-    const cpu_backend *cpu = backend;
-    const gl_cpu_pool *fleet = &cpu->fleets[pool];
-    const size_t width = cpu->kernel->width, cells = 2 * rows->steps;
-    memset(fleet->schedule[slot], 0, fleet->tiles * width * cells * sizeof(double));
-    memset(fleet->acts[slot], true, fleet->tiles * sizeof(bool));
-    for (size_t row = 0; row < rows->count; row++) {
-        double *cell = fleet->schedule[slot] + gl_tiled(rows->positions[row], 0, cells, width);
-        for (size_t n = 0; n < rows->steps; n++) {
-            cell[2 * n * width] = rows->charge_kw[row * rows->steps + n];
-            cell[(2 * n + 1) * width] = rows->discharge_kw[row * rows->steps + n];
-        }
-    }
+    const gl_cpu_pool *fleet = &((const cpu_backend *)backend)->fleets[pool];
+    memset(fleet->slots[slot].acts, false, fleet->tiles * sizeof(bool));
+    for (size_t row = 0; row < rows->count; row++)
+        gl_store_household((gl_cpu_place){fleet, slot, rows->positions[row]},
+                           rows->charge_kw + row * rows->steps,
+                           rows->discharge_kw + row * rows->steps);
     return GRIDLASSO_OK;
 }
 

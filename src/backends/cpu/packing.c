@@ -11,7 +11,7 @@ enum { CENTRE, GUESS, OUT };
 
 typedef struct {
     const gl_chunk *chunk;
-    size_t width, cells, count;
+    size_t width, count;
     size_t positions[PACKED];
     uint32_t order[PACKED];
     bool acts[GL_SLOTS][PACKED];
@@ -25,35 +25,13 @@ size_t gl_packing_scratch_bytes(const gl_backend_config *config) {
     return PACKED * (GL_BATTERY_FIELDS + 1 + (2 * GL_SLOTS + 1) * config->horizon) * sizeof(double);
 }
 
-void gl_open_tile(const gl_cpu_pool *fleet, int slot, size_t tile, size_t tile_values) {
-    if (fleet->acts[slot][tile])
-        return;
-    memset(fleet->schedule[slot] + tile * tile_values, 0, tile_values * sizeof(double));
-    fleet->acts[slot][tile] = true;
-}
-
-/* One household's cells, from and to arrays of tiles. Without a source they become 0. */
+/* One household's cells, from and to arrays of tiles. */
 static void copy_cells(double *to, size_t to_position, const double *from, size_t from_position,
                        size_t cells, size_t width) {
     to += gl_tiled(to_position, 0, cells, width);
-    if (from)
-        from += gl_tiled(from_position, 0, cells, width);
+    from += gl_tiled(from_position, 0, cells, width);
     for (size_t at = 0; at < cells * width; at += width)
-        to[at] = from ? from[at] : 0;
-}
-
-static const double *stored(const gl_cpu_pool *fleet, int slot, size_t tile) {
-    return slot != GL_IDLE && fleet->acts[slot][tile] ? fleet->schedule[slot] : NULL;
-}
-
-/* To a place that holds 0. */
-static void copy_schedule(const packing *p, const gl_cpu_pool *to, int to_slot, size_t to_position,
-                          const gl_cpu_pool *from, int from_slot, size_t from_position) {
-    const double *source = stored(from, from_slot, from_position / p->width);
-    if (!source)
-        return;
-    gl_open_tile(to, to_slot, to_position / p->width, p->cells * p->width);
-    copy_cells(to->schedule[to_slot], to_position, source, from_position, p->cells, p->width);
+        to[at] = from[at];
 }
 
 static void pack(packing *p) {
@@ -61,7 +39,6 @@ static void pack(packing *p) {
     const gl_terms *terms = &p->chunk->request->terms;
     const size_t horizon = p->chunk->config->horizon;
     p->pool.households = p->count;
-    p->pool.tiles = gl_divide_up(p->count, p->width);
     memset(p->acts, false, sizeof p->acts);
     memset(p->pool.batteries, 0, PACKED * sizeof(gl_battery));
     if (terms->directed)
@@ -70,8 +47,11 @@ static void pack(packing *p) {
         const size_t position = p->positions[k];
         p->order[k] = fleet->roster.order[position];
         copy_cells(p->pool.batteries, k, fleet->batteries, position, GL_BATTERY_FIELDS, p->width);
-        copy_schedule(p, &p->pool, CENTRE, k, fleet, terms->centre, position);
-        copy_schedule(p, &p->pool, GUESS, k, fleet, terms->guess, position);
+        gl_copy_household((gl_cpu_place){&p->pool, CENTRE, k},
+                          (gl_cpu_place){fleet, terms->centre, position});
+        if (terms->guess != terms->centre)
+            gl_copy_household((gl_cpu_place){&p->pool, GUESS, k},
+                              (gl_cpu_place){fleet, terms->guess, position});
         if (terms->directed)
             copy_cells(p->pool.directions, k, fleet->directions, position, horizon, p->width);
     }
@@ -87,9 +67,10 @@ static void clear_out(const packing *p, size_t first, size_t end) {
     const int out = p->chunk->request->terms.out;
     for (size_t position = first; position < end; position++) {
         if (is_shared(p->chunk, position / p->width))
-            copy_cells(fleet->schedule[out], position, NULL, 0, p->cells, p->width);
+            gl_copy_household((gl_cpu_place){fleet, out, position},
+                              (gl_cpu_place){fleet, GL_IDLE, position});
         else if (p->chunk->request->terms.members)
-            fleet->acts[out][position / p->width] = false;
+            fleet->slots[out].acts[position / p->width] = false;
     }
 }
 
@@ -99,17 +80,19 @@ static void run_found(packing *p, size_t first, size_t end) {
     const gl_terms *terms = &chunk->request->terms;
     gl_request request = *chunk->request;
     request.terms.centre = CENTRE;
-    request.terms.guess = GUESS;
+    request.terms.guess = terms->guess != terms->centre ? GUESS : CENTRE;
     request.terms.out = OUT;
     pack(p);
     p->run(&(gl_chunk){.config = chunk->config,
                        .request = &request,
                        .fleet = &p->pool,
-                       .end_tile = p->pool.tiles},
+                       .end_tile = gl_divide_up(p->count, p->width),
+                       .sums = chunk->sums},
            p->scratch, p->begun);
     clear_out(p, first, end);
     for (size_t k = 0; k < p->count; k++) {
-        copy_schedule(p, chunk->fleet, terms->out, p->positions[k], &p->pool, OUT, k);
+        gl_copy_household((gl_cpu_place){chunk->fleet, terms->out, p->positions[k]},
+                          (gl_cpu_place){&p->pool, OUT, k});
         if (terms->kind == GL_PASS_NET)
             copy_cells(chunk->fleet->directions, p->positions[k], p->pool.directions, k,
                        chunk->config->horizon, p->width);
@@ -119,23 +102,25 @@ static void run_found(packing *p, size_t first, size_t end) {
     p->count = 0;
 }
 
-void gl_run_packed(const gl_chunk *chunk, size_t width, gl_chunk_runner run, void *scratch,
-                   void *more, bool *begun) {
+void gl_run_packed(const gl_chunk *chunk, gl_chunk_runner run, void *scratch, void *more,
+                   bool *begun) {
     const gl_cpu_pool *fleet = chunk->fleet;
+    const size_t width = fleet->width, cells = PACKED * fleet->horizon;
     const unsigned members = chunk->request->terms.members;
     packing p = {.chunk = chunk,
                  .width = width,
-                 .cells = 2 * chunk->config->horizon,
-                 .pool = {.batteries = more, .roster = fleet->roster},
+                 .pool = {.tiles = PACKED / width,
+                          .width = width,
+                          .horizon = fleet->horizon,
+                          .batteries = more,
+                          .roster = fleet->roster},
                  .run = run,
                  .scratch = scratch,
                  .begun = begun};
     p.pool.worths.worth = p.pool.batteries + (size_t)PACKED * GL_BATTERY_FIELDS;
     double *next = p.pool.worths.worth + PACKED;
-    for (int slot = 0; slot < GL_SLOTS; slot++, next += p.cells * PACKED) {
-        p.pool.schedule[slot] = next;
-        p.pool.acts[slot] = p.acts[slot];
-    }
+    for (int slot = 0; slot < GL_SLOTS; slot++, next += 2 * cells)
+        p.pool.slots[slot] = (gl_cpu_slot){next, next + cells, p.acts[slot]};
     p.pool.directions = next;
     p.pool.roster.order = p.order;
     for (size_t first = chunk->first, position = first; position < chunk->end;) {
@@ -148,20 +133,4 @@ void gl_run_packed(const gl_chunk *chunk, size_t width, gl_chunk_runner run, voi
             first = position;
         }
     }
-}
-
-void gl_copy_chunk(const gl_chunk *chunk, size_t width) {
-    const gl_cpu_pool *fleet = chunk->fleet;
-    const int from = chunk->request->copy_from, to = chunk->request->copy_to;
-    const size_t cells = 2 * chunk->config->horizon, values = cells * width;
-    for (size_t tile = chunk->first_tile; tile < chunk->end_tile; tile++) {
-        fleet->acts[to][tile] = fleet->acts[from][tile];
-        if (fleet->acts[to][tile])
-            memcpy(fleet->schedule[to] + tile * values, fleet->schedule[from] + tile * values,
-                   values * sizeof(double));
-    }
-    for (size_t position = chunk->first; position < chunk->end; position++)
-        if (is_shared(chunk, position / width))
-            copy_cells(fleet->schedule[to], position, stored(fleet, from, position / width),
-                       position, cells, width);
 }

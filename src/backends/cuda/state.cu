@@ -82,6 +82,7 @@ size_t allocate(State &state, bool for_real) {
     batch.infos = memory.device<int>(sections + 1);
     batch.incentives = memory.device<gl_incentive>(sections);
     batch.scratch = memory.device<double>(blocks * scratch_values(state, sizeof(gl_scratch)));
+    batch.flags = memory.device<gl_flags>(blocks * block_threads * n);
     batch.iterates =
         memory.device<double>(iterative ? blocks * scratch_values(state, sizeof(gl_iterate)) : 0);
     batch.item_sums = memory.device<double>(count_items(state) * batch.sums_size);

@@ -21,6 +21,7 @@ extern dim3 blockDim, gridDim;
 
 void __syncthreads();
 void __syncwarp(unsigned mask = 0xffffffffU);
+int __any_sync(unsigned mask, int predicate);
 double __shfl_down_sync(unsigned mask, double value, unsigned distance);
 // NOLINTEND(bugprone-reserved-identifier)
 

@@ -3,6 +3,9 @@
 #include <string.h>
 
 #include "admm_response.h"
+#include "backends/cpu/simd/cholesky.h"
+#include "backends/cpu/simd/pile.h"
+#include "backends/cpu/view.h"
 #include "limited_response.h"
 
 typedef enum { PLAIN, LIMITED, ADMM } variant;
@@ -13,44 +16,55 @@ typedef union {
     gl_iterate iterate;
 } more_scratch;
 
+/* A thread's scratch. */
+typedef struct {
+    gl_scratch *at;
+    void *more;
+    lanes *sums; /* the tallies, the flow, and then the curvature's diagonal or ADMM's two flows */
+    gl_pile *pile;
+    gl_flags *flags;
+} workspace;
+
+static size_t count_lane_sums(size_t horizon) { return GL_TALLIES + 3 * horizon; }
+
 static size_t scratch_bytes(const gl_backend_config *config) {
-    return config->horizon * (sizeof(gl_scratch) + sizeof(more_scratch)) +
-           gl_sums_size(config->horizon, config->method) * sizeof(lanes);
+    return config->horizon * (sizeof(gl_scratch) + sizeof(more_scratch) + sizeof(gl_flags)) +
+           count_lane_sums(config->horizon) * sizeof(lanes) + gl_pile_bytes(config->horizon);
 }
 
-GL_KERNEL void add_curvature(const gl_household *h, bool radial, lanes *row) {
-    for (int n = 0; n < h->steps; row += ++n) {
-        const gl_scratch later = h->at[n];
-        row[n] += later.diagonal;
-        /* Without a radial term, the row ends where the last lane's stretch began. */
-        if (radial)
-            for (int j = 0; j <= n; j++)
-                row[j] += gl_curvature_entry(&later, &h->at[j]);
-        else if (any_lane(positive(magnitude(later.right))))
-            for (int j = n; j >= 0 && any_lane(at_most(h->at[j].stretch, later.stretch)); j--)
-                row[j] -= gl_stretch_entry(&later, &h->at[j]);
-    }
+static workspace divide(void *scratch, size_t horizon) {
+    workspace w = {.at = scratch, .more = (gl_scratch *)scratch + horizon};
+    w.sums = (lanes *)((more_scratch *)w.more + horizon);
+    w.pile = (gl_pile *)(w.sums + count_lane_sums(horizon));
+    w.flags = (gl_flags *)((char *)w.pile + gl_pile_bytes(horizon));
+    return w;
 }
 
-GL_KERNEL void add_up(const gl_household *h, const gl_terms *terms, bool admm, lanes *sums) {
-    lanes *flow = sums + GL_TALLIES, *rest = flow + h->steps;
+static void begin(const gl_chunk *chunk, workspace w) {
+    memset(w.sums, 0, count_lane_sums(chunk->config->horizon) * sizeof *w.sums);
+    memset(chunk->sums, 0, gl_chunk_sums_size(chunk) * sizeof *chunk->sums);
+    w.pile->tiles = 0;
+}
+
+static void empty_pile(const gl_chunk *chunk, gl_pile *pile) {
+    const size_t horizon = chunk->config->horizon;
+    gl_pile_add_to(pile, chunk->request->terms.norm == 2, horizon,
+                   gl_view_sums(chunk->sums, horizon).curvature);
+}
+
+GL_KERNEL void add_up(const gl_household *h, const gl_terms *terms, bool admm, workspace w) {
+    lanes *flow = w.sums + GL_TALLIES, *rest = flow + h->steps;
     for (int n = 0; n < h->steps; n++)
         flow[n] += h->at[n].flow;
-    if (!admm && terms->kind == GL_PASS_CURVATURE)
-        add_curvature(h, terms->norm == 2, rest);
     for (int n = 0; admm && gl_is_admm(terms) && n < h->steps; n++) {
         rest[n] += h->at[n].copy_flow;
         rest[h->steps + n] += h->at[n].drift_flow;
     }
-}
-
-static gl_power *powers(double *schedule, size_t tile, size_t horizon) {
-    return (gl_power *)schedule + tile * horizon;
-}
-
-static const gl_power *input(const gl_cpu_pool *fleet, int slot, size_t tile, size_t horizon) {
-    return slot != GL_IDLE && fleet->acts[slot][tile] ? powers(fleet->schedule[slot], tile, horizon)
-                                                      : NULL;
+    if (admm || terms->kind != GL_PASS_CURVATURE)
+        return;
+    for (int n = 0; n < h->steps; n++)
+        rest[n] += h->at[n].diagonal;
+    gl_pile_up(w.pile, h, terms->norm == 2);
 }
 
 static gl_limits_memory limits_of(const gl_chunk *chunk, size_t tile) {
@@ -90,22 +104,17 @@ GL_KERNEL lane_mask respond_limited(const gl_chunk *chunk, size_t tile, gl_house
     return gl_respond_limited(h, terms, chunk->request->price, memory, &limits, priced_out, sums);
 }
 
-static lanes *sums_in(const gl_chunk *chunk, void *scratch) {
-    return (lanes *)((char *)scratch +
-                     chunk->config->horizon * (sizeof(gl_scratch) + sizeof(more_scratch)));
-}
-
 /* `kind` is a constant at each call, so that each variant is compiled without the others. */
 GL_KERNEL void run_tiles(const gl_chunk *chunk, void *scratch, bool *begun, variant kind) {
     const gl_cpu_pool *fleet = chunk->fleet;
     const gl_terms terms = chunk->request->terms;
     const double *price = chunk->request->price;
     const size_t horizon = chunk->config->horizon;
-    const size_t count = gl_chunk_sums_size(chunk);
-    void *more = (gl_scratch *)scratch + horizon;
-    lanes *sums = sums_in(chunk, scratch);
-    gl_household h = {.at = scratch,
-                      .limits = more,
+    const workspace w = divide(scratch, horizon);
+    lanes *sums = w.sums;
+    gl_household h = {.at = w.at,
+                      .flags = w.flags,
+                      .limits = w.more,
                       .limited = kind == LIMITED,
                       .step_hours = chunk->config->step_hours,
                       .steps = (int)horizon,
@@ -116,10 +125,10 @@ GL_KERNEL void run_tiles(const gl_chunk *chunk, void *scratch, bool *begun, vari
     for (size_t tile = chunk->first_tile; tile < chunk->end_tile; tile++) {
         const gl_household_memory memory = {
             .battery = (const gl_stored_battery *)fleet->batteries + tile,
-            .centre = input(fleet, terms.centre, tile, horizon),
-            .guess = input(fleet, terms.guess, tile, horizon),
-            .out = powers(fleet->schedule[terms.out], tile, horizon)};
-        fleet->acts[terms.out][tile] = false;
+            .centre = gl_schedule_of(fleet, terms.centre, tile * LANE_COUNT, LANE_COUNT),
+            .guess = gl_schedule_of(fleet, terms.guess, tile * LANE_COUNT, LANE_COUNT),
+            .out = gl_cells_of(fleet, terms.out, tile * LANE_COUNT, LANE_COUNT)};
+        fleet->slots[terms.out].acts[tile] = false;
         lane_mask obliged = NO_LANE, acts;
         if (kind == LIMITED && fleet->roster.limits->any_obliged) {
             const gl_limits_memory limits = limits_of(chunk, tile);
@@ -130,10 +139,10 @@ GL_KERNEL void run_tiles(const gl_chunk *chunk, void *scratch, bool *begun, vari
         lanes *worth = terms.kind == GL_PASS_WORTH ? (lanes *)fleet->worths.worth + tile : NULL;
         if (worth)
             *worth = gl_worth(memory.battery, ZERO, NO_LANE);
-        if (gl_can_skip(&terms, memory.centre != NULL, priced_out))
+        if (gl_can_skip(&terms, memory.centre.first != NULL, priced_out))
             continue;
         if (!*begun)
-            memset(sums, 0, count * sizeof *sums);
+            begin(chunk, w);
         *begun = true;
         const lanes bound = sums[GL_BOUND];
         if (worth)
@@ -145,13 +154,16 @@ GL_KERNEL void run_tiles(const gl_chunk *chunk, void *scratch, bool *begun, vari
         else
             acts = gl_respond_in_admm(
                 &h, &terms, price, &memory,
-                (gl_admm_memory){powers(fleet->multiplier, tile, horizon), more}, priced_out, sums);
+                (gl_admm_memory){(gl_multiplier *)fleet->multiplier + tile * horizon, w.more},
+                priced_out, sums);
         if (worth) {
             *worth = gl_worth(memory.battery, sums[GL_BOUND], obliged);
             sums[GL_BOUND] = bound + only(obliged, sums[GL_BOUND]);
         }
-        fleet->acts[terms.out][tile] = any_lane(acts);
-        add_up(&h, &terms, kind == ADMM, sums);
+        fleet->slots[terms.out].acts[tile] = any_lane(acts);
+        add_up(&h, &terms, kind == ADMM, w);
+        if (w.pile->tiles == GL_PILE_TILES)
+            empty_pile(chunk, w.pile);
     }
 }
 
@@ -166,11 +178,30 @@ static void run_admm(const gl_chunk *chunk, void *scratch, bool *begun) {
 }
 
 static void finish(const gl_chunk *chunk, void *scratch, bool begun) {
-    const lanes *sums = sums_in(chunk, scratch);
-    const size_t count = gl_chunk_sums_size(chunk);
-    for (size_t i = 0; i < count; i++)
-        chunk->sums[i] = begun ? lane_sum(sums[i]) : 0;
+    const size_t horizon = chunk->config->horizon;
+    const gl_terms *terms = &chunk->request->terms;
+    const workspace w = divide(scratch, horizon);
+    if (!begun) {
+        memset(chunk->sums, 0, gl_chunk_sums_size(chunk) * sizeof *chunk->sums);
+        return;
+    }
+    const size_t series = GL_TALLIES + (gl_is_admm(terms) ? 3 : 1) * horizon;
+    for (size_t i = 0; i < series; i++)
+        chunk->sums[i] = lane_sum(w.sums[i]);
+    if (terms->kind != GL_PASS_CURVATURE)
+        return;
+    empty_pile(chunk, w.pile);
+    for (size_t n = 0; n < horizon; n++)
+        chunk->sums[series + gl_packed_diagonal(n)] += lane_sum(w.sums[series + n]);
 }
 
-const gl_chunk_kernel GL_CHUNK_KERNEL = {LANE_COUNT,  scratch_bytes, run_plain,
-                                         run_limited, run_admm,      finish};
+static void copy_tile(const gl_cpu_pool *fleet, size_t tile, int to, int from, int dropped) {
+    const gl_schedule source = gl_schedule_of(fleet, from, tile * LANE_COUNT, LANE_COUNT);
+    fleet->slots[to].acts[tile] = source.first != NULL;
+    if (source.first)
+        gl_copy_schedule(gl_cells_of(fleet, to, tile * LANE_COUNT, LANE_COUNT), source,
+                         (int)fleet->horizon, dropped);
+}
+
+const gl_chunk_kernel GL_CHUNK_KERNEL = {LANE_COUNT, scratch_bytes, run_plain, run_limited,
+                                         run_admm,   finish,        copy_tile, gl_factorise_packed};
