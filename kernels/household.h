@@ -153,6 +153,7 @@ typedef struct {
     lanes noise;                /* powers below this are rounding errors */
 
     lanes largest_pull;     /* in magnitude */
+    lanes usual_radius;     /* see norm2_response.h: the last household's, or 0 */
     lane_mask awake;        /* the others get no powers */
     gl_scratch *at;         /* by step */
     gl_flags *flags;        /* see gl_flags_at */

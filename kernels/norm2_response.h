@@ -96,29 +96,41 @@ typedef struct {
     lanes subgradient; /* times (c, d): the penalty's subgradient at the answer */
 } gl_norm2_response;
 
-/* Lanes outside `weighted` are plain projections. `pull_norm` is that of the pull's positive
- * part, and `guess_norm` that of the guess in c and d, if `warm`. */
-GL_KERNEL gl_norm2_response gl_respond_norm2(gl_household *h, lanes penalty, lanes rho,
-                                             lane_mask weighted, lane_mask obliged, lanes pull_norm,
-                                             lanes guess_norm, bool warm) {
+typedef struct {
+    lanes penalty, rho;
+    lane_mask weighted; /* the other lanes are plain projections */
+    lane_mask obliged;
+    lanes pull_norm;  /* of the pull's positive part */
+    lanes guess_norm; /* of the guess in c and d, if `warm` */
+    bool warm;
+    double accuracy;
+} gl_norm2_terms;
+
+GL_KERNEL gl_norm2_response gl_respond_norm2(gl_household *h, gl_norm2_terms terms) {
+    const lanes penalty = terms.penalty, rho = terms.rho;
+    const lane_mask weighted = terms.weighted, obliged = terms.obliged;
     /* The radius is at most that of full power throughout, and, if idling is feasible, that without
      * constraints. */
     const lanes inverse_penalty = inverse(penalty);
     const lanes largest = sqrt((double)h->steps) * h->width * inverse_penalty;
-    const lanes unconstrained = pick(obliged, largest, (pull_norm * inverse_penalty - 1.0) / rho);
+    const lanes unconstrained =
+        pick(obliged, largest, (terms.pull_norm * inverse_penalty - 1.0) / rho);
     lanes z = clip(unconstrained, GL_TRIFLE * largest, largest);
     lanes low = ZERO, high = GL_BRACKET_WIDENING * z;
-    z = lesser(z, warm ? pick(positive(guess_norm), guess_norm * inverse_penalty,
-                              GL_WAKING_RADIUS * largest)
-                       : GL_COLD_RADIUS * largest);
+    z = lesser(z, terms.warm
+                      ? pick(positive(terms.guess_norm), terms.guess_norm * inverse_penalty,
+                             GL_WAKING_RADIUS * largest)
+                      : pick(positive(h->usual_radius), h->usual_radius, splat(GL_COLD_RADIUS)) *
+                            largest);
     gl_norm2_response response;
     for (int round = 0;; round++) {
         h->scale = pick(weighted, z, ONE) / pick(weighted, 1.0 + rho * z, rho);
-        gl_project_exact(h, warm || round > 0);
+        gl_project_exact(h, terms.warm || round > 0);
         const gl_split split = response.split = gl_split_on_face(h);
         const lanes miss = split.norm - penalty * z;
         const lanes noise = (double)h->steps * h->noise;
-        const lanes slack = GL_RADIUS_SLACK * split.norm, trifle = GL_TRIFLE * h->width + noise;
+        const lanes slack = (GL_RADIUS_SLACK + terms.accuracy) * split.norm,
+                    trifle = GL_TRIFLE * h->width + noise;
         const lane_mask no_root =
             at_most(split.base, trifle * trifle) & at_most(split.tangent, penalty * penalty);
         response.dormant = except(weighted, obliged) & at_most(miss, ZERO) &
@@ -131,8 +143,10 @@ GL_KERNEL gl_norm2_response gl_respond_norm2(gl_household *h, lanes penalty, lan
                                below(low, (1 - GL_CLOSED_BRACKET) * high);
         response.subgradient = lesser(penalty * inverse(split.norm),
                                       pick(response.dormant, 1.0 / h->scale, inverse(z)));
-        if (!any_lane(open) || round == GL_FACE_ROUNDS)
+        if (!any_lane(open) || round == GL_FACE_ROUNDS) {
+            h->usual_radius = only(except(weighted, response.dormant), z * inverse(largest));
             return response;
+        }
 
         low = pick(open & positive(miss), z, low);
         high = pick(except(open, positive(miss)), z, high);

@@ -36,6 +36,7 @@ typedef struct {
      * useful_kw), so that large and small batteries cross the range that they use over the same
      * change of price. */
     double typical_kw, useful_kw;
+    double accuracy;     /* under norm 2, the share by which |u| may be off; 0 for rounding alone */
     double previous_rho; /* ADMM: that of the consensus which gave the price */
     int norm;
     gl_pass_kind kind;

@@ -27,6 +27,7 @@ GL_KERNEL void respond_at(const Batch &batch, size_t section, size_t position, d
     gl_household h;
     h.at = own_scratch<gl_scratch>(batch.scratch, batch);
     h.flags = batch.flags + gl_tiled(thread_number(), 0, batch.horizon, GL_TILE);
+    h.usual_radius = 0; /* this thread's last household lay far away */
     h.limited = variant == Variant::limited;
     h.step_hours = batch.step_hours;
     h.steps = static_cast<int>(batch.horizon);

@@ -10,10 +10,11 @@
 enum { RUNS = 16 };
 
 bool gl_all_finite(const double *values, size_t count) {
-    bool finite = true;
+    double zero = 0; /* in any order, unless a value is not finite */
+#pragma omp simd reduction(+ : zero)
     for (size_t i = 0; i < count; i++)
-        finite &= isfinite(values[i]);
-    return finite;
+        zero += 0 * values[i];
+    return zero == 0;
 }
 
 size_t gl_system_scratch_size(size_t horizon) { return gl_packed_size(horizon) + horizon; }
@@ -33,7 +34,9 @@ static bool factorise(const gl_system *system, size_t horizon, double *factor, l
         if (system->price[n] == 0)
             continue;
         const double *row = system->matrix + gl_packed_size(n);
-        for (size_t j = 0; j < n; j++)
+        if ((size_t)*order == n) /* every step so far is free */
+            next = mempcpy(next, row, n * sizeof *row);
+        for (size_t j = 0; (size_t)*order < n && j < n; j++)
             if (system->price[j] != 0)
                 *next++ = row[j];
         *next++ = row[n] + system->shift;

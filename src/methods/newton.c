@@ -2,6 +2,7 @@
  * ground is made again with a stiffer matrix, which slides along the kink where a line search would
  * stop at it. A pool with feeders begins here, and goes on in feeder_newton.c. */
 
+#include <float.h>
 #include <string.h>
 
 #include "methods/matrix.h"
@@ -10,6 +11,11 @@
 #define IDLE_PRICE_SHARE 0.3 /* a first price counts as at least this much of the price's scale */
 /* No battery has a use for more than this many times what the whole pool lacks when idle. */
 #define USEFUL_POWER 4.0
+#define MOSTLY 0.5
+#define HARMLESS_SHARE 1e-2
+/* Responses may be this inexact in a fleet of so many, where their errors average out. */
+#define ROUGHEST_ACCURACY 1e-4
+#define FEWEST_INEXACT 1000
 
 /* matrix = C + keep * (matrix - C) + take * the last pass's mean H, with C the shared cost's. */
 static void blend(const gl_pool *pool, gl_blend shares) {
@@ -53,6 +59,10 @@ static double first_rho(const gl_pool *pool, gl_start start, bool sampled) {
                         start == GL_START_COLD ? tuned->sampled_rho : tuned->warm_rho);
 }
 
+static double roughest_accuracy(const gl_pool *pool) {
+    return pool->network || pool->responders < FEWEST_INEXACT ? 0 : ROUGHEST_ACCURACY;
+}
+
 static void forget_base(gl_newton_state *state) {
     state->comparable = state->degenerate = false;
     state->settled_loss = 0;
@@ -64,6 +74,7 @@ void gl_newton_begin(gl_pool *pool, gl_start start, const gl_pool *sample, bool 
     gl_newton_state *state = &pool->newton;
     const bool warm = start == GL_START_WARM;
     terms->kind = GL_PASS_CURVATURE;
+    terms->accuracy = roughest_accuracy(pool);
     terms->projection = GRIDLASSO_PROJECTION_EXACT;
     terms->typical_kw = pool->typical_kw;
     terms->useful_kw = USEFUL_POWER * pool->households * pool->price_scale;
@@ -79,25 +90,30 @@ void gl_newton_begin(gl_pool *pool, gl_start start, const gl_pool *sample, bool 
                gl_packed_size(pool->horizon) * sizeof(double));
     state->trust = warm ? strategy_of(pool)->memory : sample ? strategy_of(pool)->sample_memory : 0;
     forget_base(state);
+    state->degenerate = sample && sample->newton.degenerate;
 }
 
 void gl_newton_resume(gl_pool *pool, const double *price, int centre, double rho) {
     gl_request *request = pool->request;
     request->matrix = NULL;
     request->terms.kind = GL_PASS_CURVATURE;
+    request->terms.accuracy = 0;
     request->terms.centre = request->terms.guess = centre;
     request->terms.rho = rho;
     gl_copy_prices(pool, request->price, price);
     forget_base(&pool->newton);
 }
 
-/* rho times the trace of H counts the directions in which a household is indifferent. */
+/* rho times the trace of H counts the directions in which a household is indifferent. At the edge
+ * of a kink that can be none for a pass, but then most gain next to nothing. */
 static bool is_degenerate(const gl_pool *pool) {
+    const gl_tallies *tallies = pool->sums.tallies;
     double trace = 0;
     for (size_t n = 0; n < pool->horizon; n++)
         trace += pool->sums.curvature[gl_packed_diagonal(n)];
     return pool->request->terms.rho * trace >
-           strategy_of(pool)->degenerate_directions * pool->responders;
+               strategy_of(pool)->degenerate_directions * pool->responders ||
+           tallies->indifferent > MOSTLY * tallies->active;
 }
 
 /* Takes the last pass into the matrix and, unless it lost ground, makes its price the base. */
@@ -151,6 +167,8 @@ static void steer(gl_pool *pool, bool settled, double loss, double allowed_gap) 
         terms->centre = terms->out;
         terms->rho = is_small_enough(pool, loss, allowed_gap) ? rho : terms->rho;
         state->settled_loss = loss;
+        if (state->degenerate) /* then H is about 1 / rho */
+            blend(pool, (gl_blend){rho / terms->rho, 0});
     }
     if (turn == GL_RAISE_RHO)
         state->trust = 1 / GL_RHO_GROWTH;
@@ -158,8 +176,20 @@ static void steer(gl_pool *pool, bool settled, double loss, double allowed_gap) 
 
 void gl_newton_change_terms(gl_pool *pool) {
     pool->newton.comparable = false;
+    pool->request->terms.accuracy = 0;
     if (pool->network)
         gl_network_restart(pool);
+}
+
+/* Responses that are off by a share cost the bound as much of the penalty, and add a mismatch of
+ * about its square times the throughput's. Both must stay well below the next pass's gap. */
+static double accuracy_for(const gl_pool *pool, double mismatch, double allowed_gap) {
+    const gl_tallies *tallies = pool->sums.tallies;
+    const double harmless = HARMLESS_SHARE * fmax(allowed_gap, HARMLESS_SHARE * mismatch);
+
+    return fmin(fmin(roughest_accuracy(pool), harmless / fmax(tallies->penalty, DBL_MIN)),
+                sqrt(HARMLESS_SHARE * harmless * pool->households) /
+                    fmax(tallies->throughput, DBL_MIN));
 }
 
 void gl_newton_continue(gl_pool *pool, double allowed_gap) {
@@ -177,6 +207,7 @@ void gl_newton_continue(gl_pool *pool, double allowed_gap) {
 
     memcpy(request->price, pool->newton.base, pool->horizon * sizeof(double));
     request->terms.guess = request->terms.out;
+    request->terms.accuracy = allowed_gap > 0 ? accuracy_for(pool, mismatch, allowed_gap) : 0;
     request->matrix = pool->newton.matrix;
     request->gradient = pool->newton.gradient;
     request->safe_length = gl_safe_length(request->terms.rho);

@@ -113,6 +113,7 @@ void gl_pose_valuation(gl_task *task, const double *price) {
     gl_copy_prices(pool, request->price, price);
     request->matrix = NULL;
     request->terms.kind = GL_PASS_WORTH;
+    request->terms.accuracy = 0;
     request->terms.members = 0;
     request->terms.centre = request->terms.guess = GL_IDLE;
     request->terms.rho = GL_VALUATION_RHO * fmax(scale, SMALLEST_PRICE) / pool->typical_kw;

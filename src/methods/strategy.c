@@ -8,9 +8,9 @@
 
 CONSTANTS gl_strategy norm_1_strategy = {
     .cold_rho = 1.7,
-    .sampled_rho = 2.5,
-    .warm_rho = 1,
-    .degenerate_rho = 0.002,
+    .sampled_rho = 3.5,
+    .warm_rho = 1.5,
+    .degenerate_rho = 0.003,
     .shrink_after_few = 0.25,
     .shrink_after_some = 0.45,
     .shrink_after_many = 0.6,
@@ -25,30 +25,30 @@ CONSTANTS gl_strategy norm_1_strategy = {
     .rejected_share = 0.4,
     .degenerate_directions = 1.6,
     .sample_gap = 0.01,
-    .degenerate_sample_gap = 0.0015,
+    .degenerate_sample_gap = 0.0004,
 };
 
 /* The 2-norm has curvature of its own, so it needs much less of rho's. */
 CONSTANTS gl_strategy norm_2_strategy = {
     .cold_rho = 2,
-    .sampled_rho = 0.02,
-    .warm_rho = 0.005,
-    .degenerate_rho = 0.004,
+    .sampled_rho = 0.03,
+    .warm_rho = 0.008,
+    .degenerate_rho = 0.02,
     .shrink_after_few = 0.15,
     .shrink_after_some = 0.15,
     .shrink_after_many = 0.3,
-    .enough_progress = 0.007,
+    .enough_progress = 0.02,
     .harmless_loss = 0.3,
     .settled_mismatch = 100,
     .settled_loss = 3,
     .memory = 0.37,
-    .smooth_memory = 0.1,
-    .sample_memory = 0.13,
+    .smooth_memory = 0.2,
+    .sample_memory = 0.2,
     .caution = 1.2,
     .rejected_share = 0.3,
-    .degenerate_directions = 0.15,
+    .degenerate_directions = 2,
     .sample_gap = 0.01,
-    .degenerate_sample_gap = 0.003,
+    .degenerate_sample_gap = 0.001,
 };
 
 #define SMALLEST_RHO 1e-8 /* relative; a household's powers carry an error of about 1e-16 / rho */

@@ -225,14 +225,16 @@ gridlasso_code gl_controller_plan(gridlasso_controller *controller,
     return take_first_step(controller, error);
 }
 
-/* New weights undo the order of the households, on which their lanes and their sample rely. So they
- * are sorted by the next step's, now that this one can no longer be taken back. */
+/* Random weights undo the order of the households, on which their lanes and their sample rely. So
+ * they are sorted by the next step's, now that this one can no longer be taken back. The plans stay
+ * where they are: one that was made for a like weight is the better guess. */
 static gridlasso_code sort_ahead(gridlasso_controller *controller, gridlasso_error *error) {
-    const gridlasso_changes next = {
-        .size = sizeof next,
-        .soc_kwh = controller->soc_kwh,
-        .weight = controller->weights_measured ? NULL : gl_weights_propose(controller)};
-    if (!next.weight || getenv("NOSORT"))
+    if (controller->loop.weights != GRIDLASSO_WEIGHTS_RANDOM || controller->weights_measured)
+        return GRIDLASSO_OK;
+    const gridlasso_changes next = {.size = sizeof next,
+                                    .soc_kwh = controller->soc_kwh,
+                                    .weight = gl_weights_propose(controller)};
+    if (!next.weight)
         return GRIDLASSO_OK;
     GL_TRY(gl_fleet_update(&controller->solver->fleet, &next, error));
     return gl_solver_sort(controller->solver, error);

@@ -28,7 +28,7 @@ def test_fewest_answers_in_the_readmes_sentence_and_writes_that_schedule(tmp_pat
     assert len(used) == figures["active_households"] == figures["no_fewer_than"]
     benefit = figures["objective_none"] - figures["objective_all"]
     assert figures["objective"] <= figures["objective_all"] + 0.05 * benefit
-    curve = pd.read_csv(tmp_path / "fewest.csv").dropna()
+    curve = pd.read_csv(tmp_path / "fewest.csv").dropna(subset="max_active")
     assert (
         len(curve) > 8
         and curve.max_active.is_monotonic_increasing

@@ -23,41 +23,65 @@ GL_KERNEL lanes gl_load_unaligned(const double *values) {
 }
 
 /* Rows beyond the matrix repeat its last. */
-GL_KERNEL double *gl_row_of(double *matrix, size_t order, size_t row) {
-    return matrix + gl_packed_size(gl_min_size(row, order - 1));
+GL_KERNEL void gl_find_rows(double *matrix, size_t order, size_t first, double **rows) {
+    GL_UNROLLED for (size_t i = 0; i < GL_SIDE; i++) rows[i] =
+        matrix + gl_packed_size(gl_min_size(first + i, order - 1));
 }
 
-GL_KERNEL bool gl_factorise_square(double *matrix, size_t order, size_t top, size_t left) {
+/* Sets `rest` to the square of A, less the sums over the k to its left. */
+GL_KERNEL void gl_reduce_square(double *const *rows, double *const *earlier, size_t left,
+                                bool diagonal, double rest[GL_SIDE][GL_SIDE]) {
     const size_t whole = left / LANE_COUNT * LANE_COUNT;
     lanes sums[GL_SIDE][GL_SIDE] = {0};
     for (size_t k = 0; k < whole; k += LANE_COUNT)
         GL_FOR_SQUARE(i, j) {
-            sums[i][j] += gl_load_unaligned(gl_row_of(matrix, order, top + i) + k) *
-                          gl_load_unaligned(gl_row_of(matrix, order, left + j) + k);
+            sums[i][j] += gl_load_unaligned(rows[i] + k) * gl_load_unaligned(earlier[j] + k);
         }
-    double products[GL_SIDE][GL_SIDE];
-    GL_FOR_SQUARE(i, j) { products[i][j] = whole > 0 ? lane_sum(sums[i][j]) : 0; }
-    for (size_t j = left; j < gl_min_size(left + GL_SIDE, order); j++) {
-        const double *earlier = gl_row_of(matrix, order, j);
-        for (size_t i = gl_max_size(top, j); i < gl_min_size(top + GL_SIDE, order); i++) {
-            double *row = gl_row_of(matrix, order, i);
-            const double rest = row[j] - products[i - top][j - left] -
-                                gl_dot(row + whole, earlier + whole, j - whole);
-            if (i == j && !(rest > 0))
-                return false;
-            row[j] = i == j ? sqrt(rest) : rest / earlier[j];
-        }
+    GL_FOR_SQUARE(i, j) {
+        rest[i][j] = (diagonal ? 0 : rows[i][left + j]) - (whole > 0 ? lane_sum(sums[i][j]) : 0);
     }
+    for (size_t k = whole; k < left; k++)
+        GL_FOR_SQUARE(i, j) { rest[i][j] -= rows[i][k] * earlier[j][k]; }
+}
+
+GL_KERNEL bool gl_factorise_diagonal(double *const *rows, size_t left, size_t count) {
+    double rest[GL_SIDE][GL_SIDE];
+    gl_reduce_square(rows, rows, left, true, rest);
+    for (size_t j = 0; j < count; j++)
+        for (size_t i = j; i < count; i++) {
+            double *row = rows[i] + left;
+            const double value = row[j] + rest[i][j] - gl_dot(row, rows[j] + left, j);
+            if (i == j && !(value > 0))
+                return false;
+            row[j] = i == j ? sqrt(value) : value / rows[j][left + j];
+        }
     return true;
+}
+
+GL_KERNEL void gl_factorise_below(double *const *rows, double *const *earlier, size_t left) {
+    double rest[GL_SIDE][GL_SIDE];
+    gl_reduce_square(rows, earlier, left, false, rest);
+    GL_FOR_SQUARE(j, i) {
+        GL_UNROLLED for (size_t k = 0; k < j; k++) rest[i][j] -= rest[i][k] * earlier[j][left + k];
+        rest[i][j] *= 1 / earlier[j][left + j];
+    }
+    GL_FOR_SQUARE(i, j) { rows[i][left + j] = rest[i][j]; }
 }
 
 static bool gl_factorise_packed(double *matrix, size_t order) {
     for (size_t panel = 0; panel < order; panel += GL_PANEL_ROWS) {
         const size_t end = gl_min_size(panel + GL_PANEL_ROWS, order);
-        for (size_t left = 0; left < end; left += GL_SIDE)
-            for (size_t top = gl_max_size(panel, left); top < end; top += GL_SIDE)
-                if (!gl_factorise_square(matrix, order, top, left))
-                    return false;
+        for (size_t left = 0; left < end; left += GL_SIDE) {
+            double *earlier[GL_SIDE], *rows[GL_SIDE];
+            gl_find_rows(matrix, order, left, earlier);
+            if (left >= panel &&
+                !gl_factorise_diagonal(earlier, left, gl_min_size(GL_SIDE, order - left)))
+                return false;
+            for (size_t top = gl_max_size(panel, left + GL_SIDE); top < end; top += GL_SIDE) {
+                gl_find_rows(matrix, order, top, rows);
+                gl_factorise_below(rows, earlier, left);
+            }
+        }
     }
     return true;
 }
