@@ -5,7 +5,8 @@ CONFIGURE = cmake -S . -B $(BUILD) $(CMAKE_FLAGS)
 COMPILE = cmake --build $(BUILD) --parallel $(JOBS)
 MAKEFLAGS += --no-print-directory
 
-.PHONY: all deps test-tools demo check test lint gpu-check bench-targets bench-peers bench-count clean
+.PHONY: all deps test-tools demo check test lint gpu-check bench-targets bench-peers bench-count \
+    bench-kernels bench-tune clean
 
 all: deps
 	$(CONFIGURE)
@@ -44,17 +45,26 @@ lint: test-tools
 	$(CONFIGURE)
 	scripts/lint $(BUILD)
 
-# For a machine with a GPU: the tests that need one, then the benchmark.
+# For a machine with a GPU. `make gpu-check GPU=cuda-emulated` rehearses it on any other.
+GPU ?= cuda
 gpu-check: deps
 	@scripts/install-packages gpu-check
 	$(CONFIGURE)
 	$(COMPILE) --target product unit-tests
-	$(BUILD)/gridlasso solve scenarios/paper-l2.json --backend cuda
-	$(BUILD)/unit-tests --gtest_filter='*/cuda'
-	$(BUILD)/gridlasso bench --out results/gpu
+	python3 scripts/gpu_check.py $(BUILD) --backend $(GPU)
 
+# Without AUSGRID=file.csv, these use synthetic demand.
 bench-targets bench-peers bench-count: all
 	bench/run $(BUILD) $(@:bench-%=%) $(AUSGRID)
 
+bench-kernels: all
+	$(COMPILE) --target response-ptx
+	bench/run $(BUILD) kernels --balance
+
+bench-tune: deps
+	cmake -S . -B $(BUILD)-tune -DCMAKE_C_FLAGS=-DGL_TUNABLE -DGRIDLASSO_CUDA=OFF -DGRIDLASSO_TESTS=OFF
+	cmake --build $(BUILD)-tune --parallel $(JOBS)
+	bench/run $(BUILD)-tune tune $(AUSGRID)
+
 clean:
-	rm -rf $(BUILD) $(BUILD)-sanitize build-fuzz
+	rm -rf $(BUILD) $(BUILD)-sanitize $(BUILD)-tune build-fuzz

@@ -47,7 +47,7 @@ endif()
 # These also serve the emulated module in tests/emulator.
 list(GET CUDAToolkit_INCLUDE_DIRS 0 toolkit_headers)
 file(GLOB cuda_sources CONFIGURE_DEPENDS kernels/cuda/*.cu src/backends/cuda/*.cu)
-file(CONFIGURE OUTPUT module.map CONTENT "{ global: gridlasso_*; local: *; };")
+file(CONFIGURE OUTPUT module.map CONTENT "{ global: gridlasso_*; *response_kernel*; local: *; };")
 set(module_link_options LINKER:--version-script=${PROJECT_BINARY_DIR}/module.map)
 if(GRIDLASSO_SANITIZE) # the real driver does not run under AddressSanitizer
     return()
@@ -58,7 +58,9 @@ message(STATUS "gridlasso: CUDA module for ${CMAKE_CUDA_ARCHITECTURES}")
 add_library(gridlasso-cuda MODULE ${cuda_sources} src/base/base.c)
 set_target_properties(gridlasso-cuda PROPERTIES CUDA_STANDARD 17 CUDA_VISIBILITY_PRESET hidden)
 target_compile_definitions(gridlasso-cuda PRIVATE GL_BACKEND_NAME="cuda")
-target_compile_options(gridlasso-cuda PRIVATE "$<$<COMPILE_LANGUAGE:CUDA>:--threads=2>"
+target_compile_options(gridlasso-cuda PRIVATE "$<$<COMPILE_LANGUAGE:CUDA>:--threads=2;-Xcompiler=${OpenMP_C_FLAGS}>"
     "$<$<AND:$<COMPILE_LANGUAGE:CUDA>,$<BOOL:${GRIDLASSO_WERROR}>>:--Werror=all-warnings>")
-target_link_libraries(gridlasso-cuda PRIVATE project_options CUDA::cusolver CUDA::cublas)
+target_link_libraries(gridlasso-cuda PRIVATE project_options CUDA::cusolver CUDA::cublas OpenMP::OpenMP_C)
+# A state that the device advances is to have the bits that the host gives it.
+set_source_files_properties(kernels/cuda/schedules.cu PROPERTIES COMPILE_OPTIONS --fmad=false)
 target_link_options(gridlasso-cuda PRIVATE ${module_link_options} LINKER:--no-undefined)

@@ -178,6 +178,17 @@ typedef struct {
     void *context;
 } gridlasso_group;
 
+/* Owned by the library and valid during the callback. */
+typedef struct {
+    size_t size;
+    const char *backend;
+    int device;
+    int usable;
+    const char *description; /* what it is, or why it cannot be used */
+} gridlasso_device;
+
+typedef void (*gridlasso_device_callback)(const gridlasso_device *device, void *context);
+
 typedef struct {
     size_t size;
     const char *backend; /* "auto" (NULL), or a name from gridlasso_list_devices */
@@ -194,6 +205,8 @@ typedef struct {
     /* With a group, the fleet passed to a solver, controller, simulation or tuning run is this
      * rank's share, in rank order. A sweep takes the whole fleet and shares out its cases. */
     const gridlasso_group *group;
+    /* If not NULL, it is told the backend that is taken, with the reason as its description. */
+    gridlasso_device_callback on_choice;
 } gridlasso_settings;
 
 typedef enum {
@@ -581,17 +594,6 @@ GRIDLASSO_API gridlasso_code gridlasso_fleet_file_read(const char *path, const c
 GRIDLASSO_API void gridlasso_fleet_file_free(gridlasso_fleet_file *fleet);
 
 /* ---- Devices ---- */
-
-/* Owned by the library and valid during the callback. */
-typedef struct {
-    size_t size;
-    const char *backend;
-    int device;
-    int usable;
-    const char *description; /* what it is, or why it cannot be used */
-} gridlasso_device;
-
-typedef void (*gridlasso_device_callback)(const gridlasso_device *device, void *context);
 
 GRIDLASSO_API void gridlasso_list_devices(gridlasso_device_callback visit, void *context);
 

@@ -28,13 +28,33 @@
 typedef double lanes;
 typedef bool lane_mask;
 
-GL_KERNEL lanes splat(double x) { return x; }
-GL_KERNEL lanes lesser(lanes a, lanes b) { return a < b ? a : b; }
-GL_KERNEL lanes greater(lanes a, lanes b) { return a > b ? a : b; }
-GL_KERNEL lanes root(lanes a) { return sqrt(a); }
-GL_KERNEL lanes magnitude(lanes a) { return fabs(a); }
+/* Only the data-centre cards, sm_80, sm_90 and so on, have fast FP64. The others compare doubles
+ * much faster as integers: by sign and magnitude, beyond infinity's only for NaN. */
+#if defined(__CUDA_ARCH__) && (__CUDA_ARCH__ % 100 != 0 || __CUDA_ARCH__ >= 1100)
+#define GL_SLOW_FP64 1
+#define GL_INFINITE_RANK 0x7ff0000000000000LL
+GL_KERNEL long long gl_rank(lanes a) {
+    const long long bits = __double_as_longlong(a);
+    return bits < 0 ? (long long)(0x8000000000000000ULL - (unsigned long long)bits) : bits;
+}
+GL_KERNEL bool gl_ordered(lanes low, lanes high) {
+    return (gl_rank(low) >= -GL_INFINITE_RANK) & (gl_rank(high) <= GL_INFINITE_RANK);
+}
+GL_KERNEL lane_mask below(lanes a, lanes b) { return (gl_rank(a) < gl_rank(b)) & gl_ordered(a, b); }
+GL_KERNEL lane_mask at_most(lanes a, lanes b) {
+    return (gl_rank(a) <= gl_rank(b)) & gl_ordered(a, b);
+}
+#else
+#define GL_SLOW_FP64 0
 GL_KERNEL lane_mask below(lanes a, lanes b) { return a < b; }
 GL_KERNEL lane_mask at_most(lanes a, lanes b) { return a <= b; }
+#endif
+
+GL_KERNEL lanes splat(double x) { return x; }
+GL_KERNEL lanes lesser(lanes a, lanes b) { return below(a, b) ? a : b; }
+GL_KERNEL lanes greater(lanes a, lanes b) { return below(b, a) ? a : b; }
+GL_KERNEL lanes root(lanes a) { return sqrt(a); }
+GL_KERNEL lanes magnitude(lanes a) { return fabs(a); }
 GL_KERNEL lane_mask except(lane_mask a, lane_mask b) { return a && !b; }
 GL_KERNEL lanes pick(lane_mask m, lanes yes, lanes no) { return m ? yes : no; }
 GL_KERNEL bool any_lane(lane_mask m) { return m; }

@@ -6,7 +6,7 @@
 #include <stdbool.h>
 #include <stddef.h>
 
-#include "gridlasso.h"
+#include "base/base.h"
 
 /* Each pool keeps three schedules, so that the centre and the best one so far outlive a pass. A
  * fourth lets a whole solve be taken back, and feeders need one for their own centres. */
@@ -100,12 +100,6 @@ static inline gl_sums gl_view_sums(double *values, size_t horizon) {
                           flow + 2 * horizon};
     return sums;
 }
-
-#ifdef __CUDACC__
-#define GL_ANYWHERE static inline __host__ __device__
-#else
-#define GL_ANYWHERE static inline
-#endif
 
 /* Where a household's cell lies in an array of tiles: `width` households each, `cells` apiece. */
 GL_ANYWHERE size_t gl_tiled(size_t position, size_t cell, size_t cells, size_t width) {

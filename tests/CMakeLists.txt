@@ -31,7 +31,7 @@ target_link_libraries(unit-tests PRIVATE internals)
 target_link_options(unit-tests PRIVATE LINKER:--wrap=calloc,--wrap=reallocarray,--wrap=posix_memalign)
 
 if(TARGET emulator)
-    add_suite(emulator-tests cuda/planted_faults_test.cpp)
+    add_suite(emulator-tests cuda/interpreter_test.cpp cuda/planted_faults_test.cpp)
     target_link_libraries(emulator-tests PRIVATE emulator)
 endif()
 
@@ -40,13 +40,20 @@ if(TARGET gridlasso-cuda)
              COMMAND ${PROJECT_SOURCE_DIR}/scripts/kernel-resources)
     set_tests_properties(CudaModule.DefaultKernelDoesNotSpill PROPERTIES
                          ENVIRONMENT NVCC=${CMAKE_CUDA_COMPILER})
+    # The conformance suite again, with nvcc's own code for the response kernels.
+    foreach(architecture 80 86)
+        add_test(NAME CudaModule.InterpretedPtxConforms/sm_${architecture} COMMAND unit-tests
+                 --gtest_filter=CudaBackend.Interprets*:*Conformance*/cuda_emulated:*Properties.The*/cuda_emulated:*Limits.Agree*/cuda_emulated)
+        set_tests_properties(CudaModule.InterpretedPtxConforms/sm_${architecture} PROPERTIES COST 100
+                             ENVIRONMENT GRIDLASSO_PTX=${PROJECT_BINARY_DIR}/response-${architecture}.ptx)
+    endforeach()
 endif()
 
 # The command, the Python package and the installation, as users meet them. A sanitized build takes
 # the first group only, and borrows the plain build's Python.
 set(suites command files meter_files inspect)
 if(NOT GRIDLASSO_SANITIZE)
-    list(APPEND suites resources dispatch fewest feeders mpi report python python_arguments install manual peer build promises)
+    list(APPEND suites resources dispatch fewest feeders mpi report python python_arguments gpu_check install manual peer build promises)
 endif()
 string(REGEX REPLACE "-sanitize$" "" tools ${PROJECT_BINARY_DIR})
 foreach(suite IN LISTS suites)

@@ -2,14 +2,15 @@
 
 An answer counts if it is feasible to 1e-6 and its objective is within 1e-6 of the optimum. A peer
 is timed at the loosest of its tolerances that gives such an answer, in a process of its own, and
-is stopped once it has taken longer than the cap.
+is stopped at the cap, or once it is slower than the fastest so far. Beyond 1,000 households only
+the peer that was fastest on the last smaller fleet runs, so that it all takes under half an hour.
 """
 
+import dataclasses
 import importlib.util
 import itertools
 import json
 import multiprocessing
-import statistics
 import sys
 import time
 from collections.abc import Callable
@@ -26,7 +27,9 @@ from solvers import PEERS, Timed
 TOLERANCES = (1e-6, 1e-7, 1e-8, 1e-9)
 ACCURACY = 1e-6
 OPTIONAL = ("reserve_kwh", "final_soc_kwh", "feeder")  # of a fleet
-SMALL_FLEET = 1000  # up to here, times are the best of a few runs and a capped peer is tried again
+SMALL_FLEET = 100  # up to here, times are the best of a few runs
+LARGE_FLEET = 1000
+PENALTY = 0.001  # kappa times households
 CAP = 1.1  # times the fastest peer so far, plus a second
 
 
@@ -109,9 +112,7 @@ def best_time(peer: Peer, instance: Instance, optimum: float, cap: float) -> flo
     return "inaccurate"
 
 
-def compare(
-    problem: gridlasso.Problem, peers: list[Peer], capped: set[str], first_cap: float
-) -> dict[str, Any]:
+def compare(problem: gridlasso.Problem, peers: list[Peer], cap: float) -> dict[str, Any]:
     instance = instance_of(problem)
     tight = gridlasso.solve(problem, backend="cpu", threads=1, tol=1e-9)
     optimum = tight.lower_bound  # proven, so a peer that undercuts it by much would fail loudly
@@ -122,78 +123,85 @@ def compare(
     ):
         sys.exit("gridlasso's own answer fails the replay")
     times: dict[str, float | str] = {}
-    fastest = first_cap
+    fastest = np.inf
     for peer in peers:
-        name = peer.__name__
-        dropped = name in capped and ours.households > SMALL_FLEET
-        seconds = times[name] = (
-            "dropped" if dropped else best_time(peer, instance, optimum, CAP * fastest + 1)
+        seconds = times[peer.__name__] = best_time(
+            peer, instance, optimum, min(cap, CAP * fastest + 0.2)
         )
-        if seconds == "capped":
-            capped.add(name)
         fastest = fastest if isinstance(seconds, str) else min(fastest, seconds)
-    if all(isinstance(seconds, str) for seconds in times.values()):
+    winner = next((name for name, seconds in times.items() if seconds == fastest), None)
+    if winner is None and "capped" not in times.values():
         sys.exit(f"no peer met gridlasso's optimum: {times}")
     return {
         "seconds": ours.solve_seconds,
         "passes": ours.passes,
-        "awake": ours.active_households / ours.households,
         "peers": times,
-        "ratio": fastest / ours.solve_seconds,
+        "fastest": winner,
+        "ratio": min(fastest, cap) / ours.solve_seconds,
     }
 
 
-def summarise(rows: list[dict[str, Any]]) -> str:
-    def median(key: str) -> float:
-        return float(statistics.median(row[key] for row in rows))
-
-    peers = []
-    for name in rows[0]["peers"]:
-        times = [t for row in rows if not isinstance(t := row["peers"][name], str)]
-        peers.append(
-            f"{name} {statistics.median(times):.3g} s ({len(times)} of {len(rows)})"
-            if times
-            else f"{name} none"
-        )
-    return (
-        f"I = {rows[0]['households']}, norm {rows[0]['norm']}: "
-        f"{median('ratio'):.0f} times the fastest peer "
-        f"(worst {min(row['ratio'] for row in rows):.0f}); "
-        f"gridlasso {1e3 * median('seconds'):.3g} ms "
-        f"(worst {1e3 * max(row['seconds'] for row in rows):.3g}), {median('awake'):.0%} awake\n  "
-        + ", ".join(peers)
+def describe(row: dict[str, Any], cap: float) -> str:
+    name, ratio = row["fastest"], row["ratio"]
+    peer = (
+        f"{name}, {row['peers'][name]:.3g} s"
+        if name
+        else f"{', '.join(row['peers'])}, over {cap:g} s"
     )
+    cells = (
+        f"{row['households']:,}",
+        row["horizon"],
+        row["fleet"],
+        row["norm"],
+        f"{1e3 * row['seconds']:.3g} ms",
+        peer,
+        f"{'' if name else 'over '}{ratio:,.0f}",
+    )
+    return "| " + " | ".join(map(str, cells)) + " |"
+
+
+def pose(options: Any, fleet: gridlasso.Fleet, norm: int, horizon: int) -> gridlasso.Problem:
+    """Like the peers, gridlasso may return any optimum."""
+    named = dict(inputs.problems(options.ausgrid, fleet, norm, horizon))
+    problem = named[f"{options.day}, {inputs.PENALTIES[0]}"]
+    problem = dataclasses.replace(problem, kappa=PENALTY / len(fleet), ties="any")
+    return inputs.network(problem, np.full(len(fleet) // 100, 100)) if options.feeders else problem
 
 
 def main() -> None:
     parser = inputs.arguments(__doc__)
     parser.add_argument("--households", type=int, nargs="+", default=[50, 10_000])
+    parser.add_argument("--horizon", type=int, nargs="+", default=[24, 96])
     parser.add_argument("--norm", type=int, nargs="+", default=[1, 2])
-    parser.add_argument("--cap", type=float, default=300, help="seconds for the first peer")
-    parser.add_argument("--days", type=int, default=len(inputs.DAYS), help="use only the first few")
+    parser.add_argument("--cap", type=float, default=150, help="seconds for a peer")
+    parser.add_argument("--day", choices=inputs.DAYS, default="winter noon")
     parser.add_argument("--peers", nargs="+", help="use only these")
-    parser.add_argument("--feeders", action="store_true", help="N = 48, and 100 homes a feeder")
+    parser.add_argument("--feeders", action="store_true", help="100 homes a feeder")
     options = parser.parse_args()
-    print(inputs.hardware())
-    everything: list[dict[str, Any]] = []
-    for households in options.households:
-        for norm in options.norm:
-            peers = [peer for peer in PEERS[norm] if importlib.util.find_spec(peer.__name__)]
-            peers = [peer for peer in peers if peer.__name__ in (options.peers or [peer.__name__])]
-            capped: set[str] = set()
-            rows = []
-            make = inputs.networks if options.feeders else inputs.problems
-            problems = make(options.ausgrid, gridlasso.generate_fleet(households), norm)
-            for name, problem in itertools.islice(problems, options.days * len(inputs.PENALTIES)):
-                rows.append(
-                    {"households": households, "norm": norm, "input": name}
-                    | compare(problem, peers, capped, options.cap)
-                )
-                print(json.dumps(rows[-1]), file=sys.stderr, flush=True)
-            print(summarise(rows), flush=True)
-            everything += rows
+    print(
+        f"{inputs.hardware()}\n| Households | N | Fleet | Norm | gridlasso | Fastest peer | Ratio |"
+    )
+    rows: list[dict[str, Any]] = []
+    winners: dict[tuple[int, int, str], str | None] = {}
+    for households, norm, horizon in itertools.product(
+        sorted(options.households), options.norm, options.horizon
+    ):
+        for name, fleet in inputs.fleets(households).items():
+            winner = winners.get((norm, horizon, name)) if households > LARGE_FLEET else None
+            wanted = (
+                [winner] if winner else options.peers or [peer.__name__ for peer in PEERS[norm]]
+            )
+            peers = [
+                p
+                for p in PEERS[norm]
+                if p.__name__ in wanted and importlib.util.find_spec(p.__name__)
+            ]
+            row = {"households": households, "horizon": horizon, "fleet": name, "norm": norm}
+            rows.append(row | compare(pose(options, fleet, norm, horizon), peers, options.cap))
+            winners[norm, horizon, name] = rows[-1]["fastest"]
+            print(describe(rows[-1], options.cap), flush=True)
             if options.json:
-                options.json.write_text(json.dumps(everything, indent=1))
+                options.json.write_text(json.dumps(rows, indent=1))
 
 
 if __name__ == "__main__":

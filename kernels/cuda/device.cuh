@@ -19,6 +19,9 @@ struct Extent {
     size_t first, households;
 };
 
+/* A multiprocessor holds this many blocks of the response kernel, at 168 registers a thread. */
+constexpr unsigned resident_blocks = 3;
+
 /* Each has a response kernel of its own, so that none pays for the registers of another. */
 enum class Variant { plain, limited, admm };
 
@@ -29,11 +32,20 @@ struct Request {
     int active, has_system, copy_from, copy_to;
 };
 
-/* A pass's work is one list of items, each for one warp. An item is every so many tiles' worth of
- * one section's awake households. How many a section has depends on its size alone. */
+/* A pass's work is one list of items, each for one warp. An item takes a tile's worth of its
+ * section's awake households at each turn. How many items a section has depends on its size alone.
+ */
 struct Place {
     uint32_t section, first_item;
 };
+
+/* The part of a pass that one launch does, which is bounded. */
+struct Stint {
+    uint32_t first_item, end_item, first_turn, end_turn;
+};
+
+/* The sums of a section's items are first added up in runs of this many. */
+constexpr uint32_t fold_items = 64;
 
 /* Follows a section's sums and its price in the results. */
 enum Verdict { factorisation_info, solve_info, verdicts };
@@ -75,6 +87,13 @@ struct Batch {
     /* Of one block, given those of one tile and step. */
     size_t scratch_bytes(size_t step_bytes) const { return block_tiles * horizon * step_bytes; }
     __host__ __device__ size_t cells() const { return 2 * horizon; }
+    /* How many of its sums an item fills. */
+    __device__ size_t sums_filled(const gl_terms *terms) const {
+        return gl_sums_flow_alone(terms) ? GL_TALLIES + horizon : sums_size;
+    }
+    __device__ uint32_t awake_in(size_t section) const {
+        return awake_before[sections[section].end] - awake_before[sections[section].first];
+    }
     __device__ uint8_t &acting(int slot, size_t position) const {
         return acts[slot * positions + position];
     }
@@ -169,16 +188,20 @@ cudaError_t move_prices(const Batch &batch, size_t active, bool solved, cudaStre
 cudaError_t mark_awake(const Batch &batch, cudaStream_t stream);
 
 /* respond.cu: every awake household's response and each item's sums, for the sections of one
- * variant. Then the items of each section are added up. */
+ * variant. */
 cudaError_t find_kernels(); /* for the current device */
-cudaError_t respond(const Batch &batch, size_t active, size_t items, Variant variant,
+cudaError_t respond(const Batch &batch, size_t active, Stint stint, Variant variant,
                     cudaStream_t stream);
-cudaError_t add_items(const Batch &batch, size_t active, cudaStream_t stream);
+
+/* sums.cu. `most_items` are those of the largest section. */
+cudaError_t add_items(const Batch &batch, size_t active, size_t most_items, cudaStream_t stream);
 
 /* schedules.cu: moving data. `columns` has `count` values for each field from `first_field` on. */
 cudaError_t place_batteries(const Batch &batch, size_t first, size_t count, const double *columns,
                             size_t first_field, size_t fields, cudaStream_t stream);
 cudaError_t copy_rows(const Batch &batch, const Rows &rows, cudaStream_t stream);
+cudaError_t advance_states(const Batch &batch, Extent extent, int slot, double threshold_kw,
+                           cudaStream_t stream);
 cudaError_t shift_schedule(const Batch &batch, Extent extent, int slot, cudaStream_t stream);
 cudaError_t copy_from_sample(const Batch &batch, Extent extent, int slot, const Batch &sample,
                              Extent sampled, int sample_slot, cudaStream_t stream);

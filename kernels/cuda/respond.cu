@@ -38,10 +38,7 @@ GL_KERNEL void respond_at(const Batch &batch, size_t section, size_t position, d
     memory.guess = batch.schedule_of(terms->guess, position);
     memory.out = batch.cells_of(terms->out, position);
     const bool priced_out = gl_priced_out(terms, batch.incentives[section], memory.battery);
-    const double bound = tally[GL_BOUND];
     bool acts = false, obliged = false;
-    if (terms->kind == GL_PASS_WORTH)
-        tally[GL_BOUND] = 0;
     if constexpr (variant == Variant::limited) {
         const gl_limits_memory limits = batch.limits_of(batch.sections[section].pool, position);
         h.limits = own_scratch<gl_step_limits>(batch.step_limits, batch);
@@ -58,7 +55,7 @@ GL_KERNEL void respond_at(const Batch &batch, size_t section, size_t position, d
     }
     if (terms->kind == GL_PASS_WORTH) {
         batch.worths[position] = gl_worth(memory.battery, tally[GL_BOUND], obliged);
-        tally[GL_BOUND] = bound + only(obliged, tally[GL_BOUND]);
+        tally[GL_BOUND] = only(obliged, tally[GL_BOUND]);
     }
     batch.acting(terms->out, position) = acts ? 1 : 0;
 }
@@ -178,57 +175,57 @@ GL_KERNEL void add_up(const Batch &batch, const gl_terms *terms, bool present, d
     }
 }
 
-template <Variant variant> GL_KERNEL void run_item(const Batch &batch, size_t place, size_t item) {
+template <Variant variant>
+GL_KERNEL void run_item(const Batch &batch, size_t place, uint32_t item, Stint stint) {
     const unsigned lane = threadIdx.x % GL_TILE;
     const Place own = batch.places[place];
     const gl_terms *terms = &batch.requests[own.section].terms;
     if (terms->limited != (variant == Variant::limited))
         return;
-    const size_t stride = size_t{batch.places[place + 1].first_item - own.first_item} * GL_TILE;
-    const size_t end = batch.awake_before[batch.sections[own.section].end];
+    const uint32_t items = batch.places[place + 1].first_item - own.first_item;
     double *sums = batch.item_sums + item * batch.sums_size;
-    double tally[table_rows] = {};
-    static_assert(GL_TALLIES <= table_rows, "the tallies are added up in one go");
-    for (size_t k = lane; k < batch.sums_size; k += GL_TILE)
-        sums[k] = 0;
-    __syncwarp();
-    for (size_t first = batch.awake_before[batch.sections[own.section].first] +
-                        (item - own.first_item) * GL_TILE;
-         first < end; first += stride) {
-        if (first + lane < end)
-            respond_at<variant>(batch, own.section, batch.awake_list[first + lane], tally);
-        add_up<variant>(batch, terms, first + lane < end, sums);
+    for (uint32_t turn = stint.first_turn; turn < stint.end_turn; turn++) {
+        const uint32_t first = (turn * items + item - own.first_item) * GL_TILE,
+                       awake = batch.awake_in(own.section);
+        if (first >= awake)
+            return;
+        for (size_t k = lane; turn == 0 && k < batch.sums_filled(terms); k += GL_TILE)
+            sums[k] = 0;
+        __syncwarp();
+        const uint32_t *list =
+            batch.awake_list + batch.awake_before[batch.sections[own.section].first];
+        double tally[table_rows] = {};
+        static_assert(GL_TALLIES <= table_rows, "the tallies are added up in one go");
+        if (first + lane < awake)
+            respond_at<variant>(batch, own.section, list[first + lane], tally);
+        const double sum = add_rows(tally);
+        if (lane < GL_TALLIES)
+            sums[lane] += sum;
+        add_up<variant>(batch, terms, first + lane < awake, sums);
     }
-    const double sum = add_rows(tally);
-    if (lane < GL_TALLIES)
-        sums[lane] = sum;
-}
-
-/* Two blocks to a multiprocessor leave a thread all 255 registers, which it needs not to spill. */
-template <Variant variant>
-__global__ void __launch_bounds__(block_threads, 2) response_kernel(Batch batch, size_t active) {
-    const size_t warps = size_t{gridDim.x} * block_tiles;
-    for (size_t item = thread_number() / GL_TILE; item < batch.places[active].first_item;
-         item += warps)
-        run_item<variant>(
-            batch,
-            first_that(active, [&](size_t p) { return item < batch.places[p + 1].first_item; }),
-            item);
-}
-
-/* A thread per place and sum. */
-__global__ void add_kernel(Batch batch, size_t active) {
-    const size_t place = thread_number() / batch.sums_size, k = thread_number() % batch.sums_size;
-    if (place >= active)
-        return;
-    double sum = 0;
-    for (size_t item = batch.places[place].first_item; item < batch.places[place + 1].first_item;
-         item++)
-        sum += batch.item_sums[item * batch.sums_size + k];
-    batch.results[place * batch.result_size() + k] = sum;
 }
 
 } // namespace
+
+/* A variant that would spill gets more registers, and so fewer blocks at a time. */
+template <Variant variant>
+constexpr unsigned blocks_of = variant == Variant::admm ||
+                                       (variant == Variant::limited && GL_SLOW_FP64)
+                                   ? 2
+                                   : resident_blocks;
+
+/* Items in a row go to different blocks, so that a short list still reaches every multiprocessor.
+ * The emulator finds this kernel by its name. */
+template <Variant variant>
+__global__ void __launch_bounds__(block_threads, blocks_of<variant>)
+    response_kernel(Batch batch, size_t active, Stint stint) {
+    for (uint32_t item = stint.first_item + threadIdx.x / GL_TILE * gridDim.x + blockIdx.x;
+         item < stint.end_item; item += gridDim.x * block_tiles)
+        run_item<variant>(
+            batch,
+            first_that(active, [&](size_t p) { return item < batch.places[p + 1].first_item; }),
+            item, stint);
+}
 
 cudaError_t find_kernels() {
     cudaFuncAttributes attributes = {};
@@ -236,18 +233,14 @@ cudaError_t find_kernels() {
                                  reinterpret_cast<const void *>(&response_kernel<Variant::plain>));
 }
 
-cudaError_t respond(const Batch &batch, size_t active, size_t items, Variant variant,
+cudaError_t respond(const Batch &batch, size_t active, Stint stint, Variant variant,
                     cudaStream_t stream) {
-    void (*const kernels[])(Batch, size_t) = {response_kernel<Variant::plain>,
-                                              response_kernel<Variant::limited>,
-                                              response_kernel<Variant::admm>};
-    const size_t wanted = blocks_for(items * GL_TILE);
-    return launch(kernels[static_cast<int>(variant)], wanted < batch.blocks ? wanted : batch.blocks,
-                  shared_bytes, stream, batch, active);
-}
-
-cudaError_t add_items(const Batch &batch, size_t active, cudaStream_t stream) {
-    return launch(add_kernel, blocks_for(active * batch.sums_size), 0, stream, batch, active);
+    void (*const kernels[])(Batch, size_t, Stint) = {response_kernel<Variant::plain>,
+                                                     response_kernel<Variant::limited>,
+                                                     response_kernel<Variant::admm>};
+    return launch(kernels[static_cast<int>(variant)],
+                  gl_min_size(stint.end_item - stint.first_item, batch.blocks), shared_bytes,
+                  stream, batch, active, stint);
 }
 
 } // namespace gridlasso

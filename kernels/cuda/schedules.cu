@@ -32,6 +32,21 @@ __global__ void rows_kernel(Batch batch, Rows rows) {
     *discharge = power.d;
 }
 
+__global__ void advance_kernel(Batch batch, Extent extent, int slot, double threshold_kw) {
+    if (thread_number() >= extent.households)
+        return;
+    const size_t position = extent.first + thread_number();
+    double *cells = batch.batteries + gl_tiled(position, 0, GL_BATTERY_FIELDS, GL_TILE);
+    gl_battery battery;
+    for (size_t field = 0; field < GL_BATTERY_FIELDS; field++)
+        battery.field[field] = cells[field * GL_TILE];
+    gl_pair power = gl_read(batch.schedule_of(slot, position), 0);
+    if (gl_is_negligible(power.c, power.d, threshold_kw))
+        power = {0, 0};
+    cells[size_t{GL_SOC} * GL_TILE] =
+        gl_battery_advance(&battery, batch.step_hours, battery.soc_kwh, power.c, power.d, true);
+}
+
 __global__ void shift_kernel(Batch batch, Extent extent, int slot) {
     const size_t position = extent.first + thread_number();
     if (thread_number() < extent.households)
@@ -59,6 +74,12 @@ cudaError_t place_batteries(const Batch &batch, size_t first, size_t count, cons
 
 cudaError_t copy_rows(const Batch &batch, const Rows &rows, cudaStream_t stream) {
     return launch(rows_kernel, blocks_for(rows.count * rows.steps), 0, stream, batch, rows);
+}
+
+cudaError_t advance_states(const Batch &batch, Extent extent, int slot, double threshold_kw,
+                           cudaStream_t stream) {
+    return launch(advance_kernel, blocks_for(extent.households), 0, stream, batch, extent, slot,
+                  threshold_kw);
 }
 
 cudaError_t shift_schedule(const Batch &batch, Extent extent, int slot, cudaStream_t stream) {

@@ -25,6 +25,18 @@ class Progress:
     gap: float
 
 
+@dataclass(frozen=True)
+class Device:
+    backend: str
+    device: int
+    usable: bool
+    description: str
+
+
+def _device(device: Any) -> Device:
+    return from_struct(Device, device, usable=bool(device.usable))
+
+
 class Settings(TypedDict, total=False):
     """The keyword arguments of every solving call. `progress` cancels by returning True."""
 
@@ -37,6 +49,7 @@ class Settings(TypedDict, total=False):
     threads: int
     device: int
     progress: Callable[[Progress], bool | None]
+    on_choice: Callable[[Device], None]
 
 
 class Interrupted(KeyboardInterrupt):
@@ -73,6 +86,8 @@ class Caller:
             device=whole("device", settings.get("device", 0)),
             progress=self.callback(c.ProgressCallback, on_progress),
         )
+        if tell := settings.get("on_choice"):
+            self.settings.on_choice = self.callback(c.DeviceCallback, lambda d: tell(_device(d)))
 
     def callback(self, kind: Any, function: Callable[[Any], bool | None]) -> Any:
         """Wrap a function for C. An exception in it cancels the call and is raised afterwards."""
@@ -127,20 +142,12 @@ class Caller:
         return succeeded.is_set()
 
 
-@dataclass(frozen=True)
-class Device:
-    backend: str
-    device: int
-    usable: bool
-    description: str
-
-
 def devices() -> list[Device]:
     """List the backends that can be used here, and why not the rest."""
     found: list[Device] = []
 
     def visit(device: Any, _context: Any) -> None:
-        found.append(from_struct(Device, device.contents, usable=bool(device.contents.usable)))
+        found.append(_device(device.contents))
 
     c.library.gridlasso_list_devices(c.DeviceCallback(visit), None)
     return found

@@ -97,6 +97,8 @@ Progress = _struct(
     (c_double, "passes objective lower_bound gap rho primal_residual dual_residual"),
 )
 ProgressCallback = _callback(c_int, Progress)
+Device = _struct((c_char_p, "backend"), (c_int, "device usable"), (c_char_p, "description"))
+DeviceCallback = _callback(None, Device)
 Settings = _struct(
     (c_char_p, "backend"),
     (c_int, "method projection"),
@@ -106,6 +108,7 @@ Settings = _struct(
     (c_int, "threads device"),
     (ProgressCallback, "progress"),
     (c_void_p, "context group"),
+    (DeviceCallback, "on_choice"),
 )
 Result = _struct(
     (c_int, "status norm"),
@@ -189,8 +192,6 @@ Goal = _struct(
     (c_double, "keep"), (CaseCallback, "on_case"), (c_void_p, "context"), (c_size_t, "curve_points")
 )
 Benefit = _struct((c_size_t, "no_fewer_than"), (c_double, "kept objective_none objective_all"))
-Device = _struct((c_char_p, "backend"), (c_int, "device usable"), (c_char_p, "description"))
-DeviceCallback = _callback(None, Device)
 
 
 class Error(ctypes.Structure):

@@ -28,9 +28,26 @@ typedef struct {
     const gridlasso_group *group; /* set if each fleet is shared between ranks */
     size_t pools;
     const size_t *households; /* of each pool, on this rank; may be 0 */
+    const size_t *totals;     /* over all ranks */
     size_t section_count;
     const gl_section *sections; /* in order; they cover each pool, and may be empty */
+    /* For a sample, the instance that it is taken from. That outlives it, and is idle while it
+     * works.
+     */
+    void *larger;
 } gl_backend_config;
+
+/* Newton's method makes an instance for a sample of each large pool, and so on down. */
+enum { GL_SAMPLE_STRIDE = 10, GL_SMALLEST_SAMPLED = 150 };
+static inline size_t gl_sample_size(size_t households, size_t total) {
+    return total >= GL_SMALLEST_SAMPLED ? households / GL_SAMPLE_STRIDE : 0;
+}
+
+/* What a device could do at its peak, by its data sheet. */
+typedef struct {
+    char name[64];
+    double fp64_per_second, bytes_per_second, memory_bytes;
+} gl_device_rates;
 
 /* One section's part in a pass. */
 typedef struct {
@@ -110,7 +127,7 @@ typedef struct {
     /* Where a backend has devices of its own: how many, and whether one can run this build. Only
      * the second starts a device. */
     int (*count_devices)(void);
-    gridlasso_code (*check_device)(int device, gridlasso_error *error);
+    gridlasso_code (*check_device)(int device, gl_device_rates *rates, gridlasso_error *error);
 
     /* As gl_solve_systems, for at most one system per section. Where this is NULL, the host also
      * moves the price, and no request has a matrix. */
@@ -124,16 +141,18 @@ typedef struct {
      * second that a plain copy there reads and writes. */
     gridlasso_code (*measure)(void *backend, double *bytes_held, double *copy_rate,
                               gridlasso_error *error);
+    /* Where loading states is a transfer: moves each on by the slot's first step instead, as a
+     * closed loop with that threshold does. */
+    gridlasso_code (*advance)(void *backend, size_t pool, int slot, double threshold_kw,
+                              gridlasso_error *error);
 } gl_backend;
 
 /* The symbol under which a module exports its gl_backend. */
-#define GL_MODULE_BACKEND "gridlasso_module_backend_2"
+#define GL_MODULE_BACKEND "gridlasso_module_backend_3"
 
-/* The backend of that name. `work` is households times steps, from which "auto" chooses. */
-gridlasso_code gl_find_backend(const char *name, double work, int device,
-                               const gl_backend **backend, gridlasso_error *error);
-/* Whether the name leaves the choice to gl_find_backend. */
-bool gl_is_automatic(const char *name);
+/* The backend of that name, which is not an automatic one. */
+gridlasso_code gl_find_backend(const char *name, const gl_backend **backend,
+                               gridlasso_error *error);
 /* The GPUs that are present, usable or not. */
 int gl_count_gpus(void);
 

@@ -7,18 +7,6 @@
 #include "backends/reference/reference.h"
 #include "base/module.h"
 
-/* A name that takes a module's GPU from some number of household steps on, and otherwise the CPU.
- */
-typedef struct {
-    const char *name, *module;
-    double gpu_work;
-} automatic;
-
-/* The first is where a CPU solve should outlast starting CUDA, by a guess. The second is for tests.
- */
-static const automatic automatics[] = {{"auto", "cuda", 6e6},
-                                       {"auto-emulated", "cuda-emulated", 3e3}};
-
 /* Asks the driver itself, which is far quicker than loading the module and its libraries. */
 static gridlasso_code check_driver(gridlasso_error *error) {
     void *driver = dlopen("libcuda.so.1", RTLD_NOW | RTLD_LOCAL | RTLD_NODELETE);
@@ -53,35 +41,16 @@ static gridlasso_code load_module(const char *name, const gl_backend **backend,
     return gl_module_symbol(path, GL_MODULE_BACKEND, false, (const void **)backend, error);
 }
 
-static const automatic *automatic_named(const char *name) {
-    for (size_t i = 0; i < GL_LENGTH(automatics); i++)
-        if (strcmp(name, automatics[i].name) == 0)
-            return &automatics[i];
-    return NULL;
-}
-
-bool gl_is_automatic(const char *name) { return automatic_named(name) != NULL; }
-
-static const gl_backend *choose(const automatic *rule, double work, int device) {
-    const gl_backend *gpu = NULL;
-    const bool taken = work >= rule->gpu_work &&
-                       load_module(rule->module, &gpu, NULL) == GRIDLASSO_OK &&
-                       gpu->check_device(device, NULL) == GRIDLASSO_OK;
-    return taken ? gpu : &gl_cpu_backends[0];
-}
-
 int gl_count_gpus(void) {
     const gl_backend *cuda = NULL;
     return load_module("cuda", &cuda, NULL) == GRIDLASSO_OK ? cuda->count_devices() : 0;
 }
 
-gridlasso_code gl_find_backend(const char *name, double work, int device,
-                               const gl_backend **backend, gridlasso_error *error) {
+gridlasso_code gl_find_backend(const char *name, const gl_backend **backend,
+                               gridlasso_error *error) {
     *backend = NULL;
     if (strcmp(name, "cuda") == 0 || strcmp(name, "cuda-emulated") == 0)
         return load_module(name, backend, error);
-    if (gl_is_automatic(name))
-        *backend = choose(automatic_named(name), work, device);
     if (strcmp(name, gl_reference_backend.name) == 0)
         *backend = &gl_reference_backend;
     for (size_t i = 0; i < GL_CPU_BACKENDS; i++)

@@ -12,6 +12,13 @@
 extern "C" {
 #endif
 
+/* For a function that kernels call too. */
+#ifdef __CUDACC__
+#define GL_ANYWHERE static inline __host__ __device__
+#else
+#define GL_ANYWHERE static inline
+#endif
+
 #define GL_LENGTH(array) (sizeof(array) / sizeof((array)[0]))
 
 /* Returns from the calling function if `call` fails. */

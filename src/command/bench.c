@@ -67,6 +67,9 @@ static double resident_bytes(void) {
 static gridlasso_code solve_and_fetch(bench *b, const trial *t, const gridlasso_problem *problem,
                                       gridlasso_error *error) {
     gl_watch watch = gl_setup_watch(&b->setup, gl_now());
+    const double households = (double)t->households;
+    GL_TRY(gl_setup_choose(
+        &b->setup, (gl_workload){t->horizon, households * (double)t->batch, households, 1}, error));
     GL_TRY(gl_setup_batch(&b->setup, problem, NULL, b->views, t->batch, &b->batch, error));
     const gl_objective objective =
         gl_objective_of(b->batch, b->fleets, &b->window,
@@ -118,8 +121,8 @@ static void present(const bench *b, const trial *t, const measurement *m) {
     /* A pass reads every battery. If awake it reads a schedule and writes one, and ADMM's
      * multipliers. */
     const double bytes =
-        sizeof(gl_battery) +
-        16.0 * (double)t->horizon * (t->method == GRIDLASSO_METHOD_ADMM ? 4 : 2 * m->awake);
+        sizeof(gl_battery) + sizeof(double) * (double)t->horizon *
+                                 (t->method == GRIDLASSO_METHOD_ADMM ? 6 : 2 * m->awake);
     const char *const names[] = {"norm",
                                  "households",
                                  "horizon",
@@ -250,8 +253,8 @@ static gridlasso_code run_shapes(bench *b, trial t, gridlasso_error *error) {
 
 static bool has_gpu(int device) {
     const gl_backend *cuda = NULL;
-    return gl_find_backend("cuda", 0, device, &cuda, NULL) == GRIDLASSO_OK &&
-           cuda->check_device(device, NULL) == GRIDLASSO_OK;
+    return gl_find_backend("cuda", &cuda, NULL) == GRIDLASSO_OK &&
+           cuda->check_device(device, &(gl_device_rates){0}, NULL) == GRIDLASSO_OK;
 }
 
 gridlasso_code gl_command_bench(gl_run *run, gridlasso_error *error) {

@@ -115,6 +115,7 @@ static const option table[] = {
     {"json", "", "print the summary as JSON, and nothing else", AT(json), FLAG, ALL, 0, 0, NULL},
     {"backend", "NAME", "auto (default), cpu, cuda or reference", AT(backend), TEXT, COMPUTING, 0,
      0, NULL},
+    {"why", "", "say why that backend is taken", AT(why), FLAG, SOLVING, 0, 0, NULL},
     {"device", "N", "which GPU (default 0)", AT(device), WHOLE, COMPUTING, 0, 1e6, NULL},
     {"method", "", "(default newton)", AT(method), CHOICE, COMPUTING, 0, 0, gl_method_names},
     {"projection", "", "(default exact; the others need --method admm)", AT(projection), CHOICE,

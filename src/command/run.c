@@ -19,6 +19,11 @@ int gl_run_progress(const gridlasso_progress *progress, void *context) {
     return gl_interrupted() || run->deferred.code != GRIDLASSO_OK;
 }
 
+static void say_why(const gridlasso_device *choice, void *run) {
+    if (gl_run_leads(run))
+        fprintf(stderr, "Backend %s: %s\n", choice->backend, choice->description);
+}
+
 /* mpirun binds a rank to one core unless told otherwise, and the rank cannot know if that was
  * meant. */
 static int share_of_cores(const gl_run *run, int local_ranks) {
@@ -69,7 +74,8 @@ gridlasso_code gl_run_start(gl_run *run, gridlasso_error *error) {
         .threads = (int)gl_or(options->threads, 0),
         .device = (int)gl_or(options->device, 0),
         .progress = gl_run_progress,
-        .context = run};
+        .context = run,
+        .on_choice = options->why ? say_why : NULL};
     run->summary.root = cJSON_CreateObject();
     if (options->mpi)
         GL_TRY(join_team(run, error));

@@ -83,7 +83,7 @@ static bool allocate(gl_batch *batch, const gl_batch_fleet *fleets) {
     batch->pools = gl_allocate_zeroed(pools, sizeof *batch->pools);
     batch->requests = gl_allocate_zeroed(pools, sizeof *batch->requests);
     batch->fleets = gl_allocate(pools, sizeof *batch->fleets);
-    config->households = batch->households = gl_allocate(pools, sizeof(size_t));
+    config->households = batch->households = gl_allocate(2 * pools, sizeof(size_t));
     config->sections = batch->sections = gl_allocate(config->section_count, sizeof(gl_section));
     batch->section_requests =
         networked ? gl_allocate_zeroed(config->section_count, sizeof(gl_request)) : batch->requests;
@@ -110,6 +110,7 @@ static bool set_up_pools(gl_batch *batch, const gl_batch_fleet *fleets) {
         gl_pool *pool = &batch->pools[p];
         batch->fleets[p] = fleets[p];
         batch->households[p] = fleets[p].households;
+        batch->households[config->pools + p] = fleets[p].total;
         batch->requests[p] =
             (gl_request){.households = (double)fleets[p].total,
                          .sums = batch->exchange + GL_VOTES + p * batch->pool_sums};
@@ -151,6 +152,8 @@ gridlasso_code gl_batch_create(const gl_backend *backend, const gl_backend_confi
                               ? GRIDLASSO_OK
                               : GL_NO_MEMORY(error, "the batch");
     if (!code)
+        batch->engine.config.totals = batch->households + config->pools;
+    if (!code)
         code = backend->create(&batch->engine.config, &batch->engine.instance, error);
     if (!code && config->method == GRIDLASSO_METHOD_NEWTON)
         code = gl_sample_create(batch, error);
@@ -166,13 +169,26 @@ const char *gl_batch_backend(const gl_batch *batch) { return batch->engine.backe
 
 gridlasso_code gl_batch_load(gl_batch *batch, size_t problem, gl_battery_field first_field,
                              gridlasso_error *error) {
-    for (; batch; batch = batch->sample) {
-        GL_TRY(batch->engine.backend->load(batch->engine.instance, problem,
-                                           &batch->fleets[problem].roster, first_field, error));
-        if (batch->sample)
-            gl_sample_choose(batch, problem);
-    }
-    return GRIDLASSO_OK;
+    GL_TRY(batch->engine.backend->load(batch->engine.instance, problem,
+                                       &batch->fleets[problem].roster, first_field, error));
+    return gl_batch_load_samples(batch, problem, first_field, error);
+}
+
+gridlasso_code gl_batch_load_samples(gl_batch *batch, size_t problem, gl_battery_field first_field,
+                                     gridlasso_error *error) {
+    if (!batch->sample)
+        return GRIDLASSO_OK;
+    gl_sample_choose(batch, problem);
+    return gl_batch_load(batch->sample, problem, first_field, error);
+}
+
+gridlasso_code gl_batch_advance(gl_batch *batch, size_t problem, double threshold_kw,
+                                bool *advanced, gridlasso_error *error) {
+    const gl_engine *engine = &batch->engine;
+    *advanced = engine->backend->advance != NULL;
+    return *advanced ? engine->backend->advance(engine->instance, problem,
+                                                batch->tasks[problem].best, threshold_kw, error)
+                     : GRIDLASSO_OK;
 }
 
 gridlasso_code gl_batch_load_limits(gl_batch *batch, size_t problem, gridlasso_error *error) {

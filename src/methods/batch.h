@@ -20,7 +20,7 @@ typedef struct {
 } gl_batch_fleet;
 
 /* `config->pools` is the number of fleets, and `config->slots` those that the stages may use.
- * Its households and sections are ignored. */
+ * Its households, totals and sections are ignored. */
 gridlasso_code gl_batch_create(const gl_backend *backend, const gl_backend_config *config,
                                const gl_batch_fleet *fleets, gl_batch **batch,
                                gridlasso_error *error);
@@ -32,6 +32,12 @@ const char *gl_batch_backend(const gl_batch *batch);
 /* Reads a fleet again, from `first_field` on. After a change of order that must be all fields. */
 gridlasso_code gl_batch_load(gl_batch *batch, size_t problem, gl_battery_field first_field,
                              gridlasso_error *error);
+/* Where the backend can, it moves the fleet's states on by the last answer's first step, and
+ * `*advanced` is set. Then only the samples have to be loaded. */
+gridlasso_code gl_batch_advance(gl_batch *batch, size_t problem, double threshold_kw,
+                                bool *advanced, gridlasso_error *error);
+gridlasso_code gl_batch_load_samples(gl_batch *batch, size_t problem, gl_battery_field first_field,
+                                     gridlasso_error *error);
 gridlasso_code gl_batch_load_limits(gl_batch *batch, size_t problem, gridlasso_error *error);
 
 /* ---- Where the next solve starts: by default, from the last answer ---- */

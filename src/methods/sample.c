@@ -5,13 +5,11 @@
 #include "base/group.h"
 #include "methods/task.h"
 
-enum { SAMPLE_STRIDE = 10, SMALLEST_SAMPLE = 15, FEWEST_SAMPLED_MEMBERS = 5 };
+enum { FEWEST_SAMPLED_MEMBERS = 5 };
 enum { PLACES = 610, GOLDEN_PLACES = 377 }; /* Fibonacci numbers */
 
 static size_t sample_size(const gl_batch_fleet *fleet) {
-    return fleet->total >= (size_t)SAMPLE_STRIDE * SMALLEST_SAMPLE
-               ? fleet->households / SAMPLE_STRIDE
-               : 0;
+    return gl_sample_size(fleet->households, fleet->total);
 }
 
 /* Ranks agree on the samples' sizes, and so on whether there are any. */
@@ -44,6 +42,7 @@ gridlasso_code gl_sample_create(gl_batch *batch, gridlasso_error *error) {
         order += fleets[p].households;
     }
     gl_backend_config convex = *config;
+    convex.larger = batch->engine.instance;
     convex.one_way = false;
     convex.slots = batch->stage_slots;
     const gridlasso_code code =

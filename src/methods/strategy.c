@@ -8,10 +8,10 @@
 
 CONSTANTS gl_strategy norm_1_strategy = {
     .cold_rho = 1.7,
-    .sampled_rho = 3.5,
+    .sampled_rho = 3,
     .warm_rho = 1.5,
     .degenerate_rho = 0.003,
-    .shrink_after_few = 0.25,
+    .shrink_after_few = 0.3,
     .shrink_after_some = 0.45,
     .shrink_after_many = 0.6,
     .enough_progress = 0.02,
@@ -19,19 +19,19 @@ CONSTANTS gl_strategy norm_1_strategy = {
     .settled_mismatch = 2,
     .settled_loss = 4,
     .memory = 0.45,
-    .smooth_memory = 0.2,
-    .sample_memory = 0.2,
+    .smooth_memory = 0.3,
+    .sample_memory = 0.12,
     .caution = 1.2,
     .rejected_share = 0.4,
     .degenerate_directions = 1.6,
-    .sample_gap = 0.01,
+    .sample_gap = 0.02,
     .degenerate_sample_gap = 0.0004,
 };
 
 /* The 2-norm has curvature of its own, so it needs much less of rho's. */
 CONSTANTS gl_strategy norm_2_strategy = {
     .cold_rho = 2,
-    .sampled_rho = 0.03,
+    .sampled_rho = 0.006,
     .warm_rho = 0.008,
     .degenerate_rho = 0.02,
     .shrink_after_few = 0.15,
@@ -42,12 +42,12 @@ CONSTANTS gl_strategy norm_2_strategy = {
     .settled_mismatch = 100,
     .settled_loss = 3,
     .memory = 0.37,
-    .smooth_memory = 0.2,
-    .sample_memory = 0.2,
+    .smooth_memory = 0.1,
+    .sample_memory = 0.1,
     .caution = 1.2,
     .rejected_share = 0.3,
     .degenerate_directions = 2,
-    .sample_gap = 0.01,
+    .sample_gap = 0.02,
     .degenerate_sample_gap = 0.001,
 };
 

@@ -71,7 +71,7 @@ struct gl_batch {
     gl_pool *pools;
     gl_request *requests;
     gl_batch_fleet *fleets;
-    size_t *households;
+    size_t *households; /* on this rank, and then over all */
     /* By section. Without feeders, the requests are the pools'. */
     gl_section *sections;
     gl_request *section_requests;

@@ -100,10 +100,14 @@ static inline double gl_cycles(double throughput_kwh, double capacity_kwh) {
     return throughput_kwh > 0 ? throughput_kwh / (2 * capacity_kwh) : 0;
 }
 
+/* Whether a closed loop applies such powers as 0. */
+GL_ANYWHERE bool gl_is_negligible(double charge_kw, double discharge_kw, double threshold_kw) {
+    return charge_kw * charge_kw + discharge_kw * discharge_kw < threshold_kw * threshold_kw;
+}
+
 /* The state after one step, never out of bounds by rounding. */
-static inline double gl_battery_advance(const gl_battery *battery, double step_hours,
-                                        double soc_kwh, double charge_kw, double discharge_kw,
-                                        bool bounded) {
+GL_ANYWHERE double gl_battery_advance(const gl_battery *battery, double step_hours, double soc_kwh,
+                                      double charge_kw, double discharge_kw, bool bounded) {
     const double next = battery->retention * soc_kwh +
                         step_hours * (battery->charge_efficiency * charge_kw - discharge_kw);
     if (!bounded)

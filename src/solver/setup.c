@@ -106,22 +106,37 @@ gl_watch gl_setup_watch(const gl_setup *setup, double started) {
                       .context = settings->context};
 }
 
+static void announce(const gridlasso_settings *settings, const gl_backend *backend,
+                     const char *reason) {
+    if (settings->on_choice)
+        settings->on_choice(&(gridlasso_device){sizeof(gridlasso_device), backend->name,
+                                                settings->device, true, reason},
+                            settings->context);
+}
+
+gridlasso_code gl_setup_choose(gl_setup *setup, gl_workload work, gridlasso_error *error) {
+    gl_backend_choice choice = {.reason = "it was asked for"};
+    if (gl_is_automatic(setup->backend))
+        choice = gl_choose_backend(&setup->settings, work);
+    else
+        GL_TRY(gl_find_backend(setup->backend, &choice.backend, error));
+    setup->chosen = choice.backend;
+    announce(&setup->settings, choice.backend, choice.reason);
+    return GRIDLASSO_OK;
+}
+
 static gridlasso_code create_batch(const gl_setup *setup, const gl_backend_config *config,
                                    const gl_batch_fleet *fleets, gl_batch **batch,
                                    gridlasso_error *error) {
     const gl_backend *backend = setup->chosen;
-    double work = 0;
-    for (size_t p = 0; p < config->pools; p++)
-        work += (double)(fleets[p].households * config->horizon);
-    if (!backend)
-        GL_TRY(gl_find_backend(setup->backend, work, config->device, &backend, error));
     const gridlasso_code code = gl_batch_create(backend, config, fleets, batch, error);
     /* "auto" promises an answer, so a GPU that is full or busy hands over to the CPU. Ranks could
      * not agree on that. */
     if (!code || config->group || !gl_is_automatic(setup->backend) ||
         strcmp(backend->name, "cpu") == 0 || (code == GRIDLASSO_NO_MEMORY && config->pools > 1))
         return code;
-    GL_TRY(gl_find_backend("cpu", work, 0, &backend, error));
+    GL_TRY(gl_find_backend("cpu", &backend, error));
+    announce(&setup->settings, backend, "the GPU turned out to be full or busy");
     return gl_batch_create(backend, config, fleets, batch, error);
 }
 

@@ -2,22 +2,27 @@
 #ifndef GL_SETUP_H
 #define GL_SETUP_H
 
+#include "backends/automatic.h"
 #include "methods/batch.h"
 #include "model/fleet.h"
 #include "model/problem.h"
 #include "model/window.h"
 
-/* The caller's settings, checked, with defaults filled in. It points into itself: do not copy. */
+/* The caller's settings, checked, with defaults filled in. It points into itself, so a copy must
+ * not outlive it. */
 typedef struct {
     gridlasso_settings settings;
     gridlasso_group group;
     char backend[24];
-    const gl_backend *chosen; /* for every batch; NULL leaves the choice to each */
+    const gl_backend *chosen; /* for every batch, by gl_setup_choose */
     bool rewindable;          /* its batches can take a solve back */
 } gl_setup;
 
 gridlasso_code gl_setup_import(gl_setup *setup, const gridlasso_settings *settings,
                                gridlasso_error *error);
+
+/* Finds the backend, once for all that the call will solve. */
+gridlasso_code gl_setup_choose(gl_setup *setup, gl_workload work, gridlasso_error *error);
 
 /* A watch whose time limit runs from `started`. */
 gl_watch gl_setup_watch(const gl_setup *setup, double started);

@@ -8,7 +8,7 @@
 #include "model/band.h"
 #include "model/floors.h"
 
-enum { FETCH_VALUES = 1 << 17 };
+enum { FETCH_VALUES = 1 << 17, THREADED_REPLAY = 1024 };
 
 void gridlasso_free(gridlasso_solver *solver) {
     if (!solver)
@@ -20,19 +20,23 @@ void gridlasso_free(gridlasso_solver *solver) {
 }
 
 static gridlasso_code set_up(gridlasso_solver *solver, const gridlasso_problem *given,
-                             const gridlasso_settings *settings, bool rewindable,
+                             const gridlasso_settings *settings, gl_purpose purpose,
                              gridlasso_error *error) {
     const double started = gl_now();
     gridlasso_problem problem;
     GL_TRY(gl_problem_import(&problem, given, 1, error));
     GL_TRY(gl_setup_import(&solver->setup, settings, error));
     solver->setup.rewindable =
-        rewindable && (solver->setup.settings.progress || solver->setup.settings.group);
+        purpose.rewindable && (solver->setup.settings.progress || solver->setup.settings.group);
     GL_TRY(gl_window_create(&solver->window, &problem, error));
     const gridlasso_group *group = solver->setup.settings.group;
     GL_TRY(gl_fleet_copy(&solver->fleet, &problem, SIZE_MAX, group, solver->setup.settings.threads,
                          error));
     gl_fleet *fleet = &solver->fleet;
+    const double households = (double)fleet->households;
+    GL_TRY(gl_setup_choose(&solver->setup,
+                           (gl_workload){problem.horizon, households, households, purpose.solves},
+                           error));
     GL_TRY(gl_setup_batch(&solver->setup, &problem, group, &fleet, 1, &solver->batch, error));
     solver->now = problem.start;
     solver->aim = gl_aim_of(&problem);
@@ -41,14 +45,14 @@ static gridlasso_code set_up(gridlasso_solver *solver, const gridlasso_problem *
 }
 
 gridlasso_code gl_solver_create(const gridlasso_problem *problem,
-                                const gridlasso_settings *settings, bool rewindable,
+                                const gridlasso_settings *settings, gl_purpose purpose,
                                 gridlasso_solver **solver, gridlasso_error *error) {
     if (!solver)
         return GL_BAD_INPUT(error, "solver is NULL; pass the address of a pointer");
     *solver = gl_allocate_zeroed(1, sizeof **solver);
     if (!*solver)
         return GL_NO_MEMORY(error, "the solver");
-    const gridlasso_code code = set_up(*solver, problem, settings, rewindable, error);
+    const gridlasso_code code = set_up(*solver, problem, settings, purpose, error);
     if (code) {
         gridlasso_free(*solver);
         *solver = NULL;
@@ -59,7 +63,7 @@ gridlasso_code gl_solver_create(const gridlasso_problem *problem,
 gridlasso_code gridlasso_create(const gridlasso_problem *problem,
                                 const gridlasso_settings *settings, gridlasso_solver **solver,
                                 gridlasso_error *error) {
-    return gl_solver_create(problem, settings, false, solver, error);
+    return gl_solver_create(problem, settings, (gl_purpose){.solves = 1}, solver, error);
 }
 
 static gridlasso_code require(const gridlasso_solver *solver, bool solved, gridlasso_error *error) {
@@ -112,6 +116,10 @@ gridlasso_code gridlasso_update(gridlasso_solver *solver, const gridlasso_change
         gl_window_set_band(&solver->window, changes.band);
     solver->solved = false;
     solver->unsorted |= changes.weight != NULL;
+    const bool in_place = solver->advanced && !changes.weight;
+    solver->advanced = false;
+    if (in_place)
+        return gl_batch_load_samples(solver->batch, 0, GL_SOC, error);
     return fleet_changes ? gl_batch_load(solver->batch, 0, GL_SOC, error) : GRIDLASSO_OK;
 }
 
@@ -200,11 +208,12 @@ static void replay(const gridlasso_solver *solver, size_t first, size_t count,
                    const double *charge_kw, const double *discharge_kw, double *soc_kwh) {
     const gl_backend_config *config = gl_batch_config(solver->batch);
     const size_t bounded = config->horizon - (config->terminal == GRIDLASSO_TERMINAL_FREE);
-    for (size_t i = 0, at = 0; i < count; i++) {
+#pragma omp parallel for num_threads(solver->fleet.threads) if (count > THREADED_REPLAY)
+    for (size_t i = 0; i < count; i++) {
         const gl_battery *battery = &solver->fleet.batteries[first + i];
         double soc = battery->soc_kwh;
         const double residue = fmin(1e-10, 1e-10 * battery->capacity_kwh); /* reads as empty */
-        for (size_t n = 0; n < config->horizon; n++, at++) {
+        for (size_t n = 0, at = i * config->horizon; n < config->horizon; n++, at++) {
             soc = gl_battery_advance(battery, config->step_hours, soc, charge_kw[at],
                                      discharge_kw[at], n < bounded);
             soc_kwh[at] = fabs(soc) < residue ? 0 : soc;
@@ -237,7 +246,7 @@ gridlasso_code gridlasso_get_schedule(gridlasso_solver *solver, size_t first, si
                                       gridlasso_error *error) {
     GL_TRY(require_households(solver, first, count, error));
     const size_t horizon = solver->window.horizon;
-    const size_t piece = FETCH_VALUES / horizon;
+    const size_t piece = charge_kw && discharge_kw ? count : FETCH_VALUES / horizon;
     double *spare = gl_allocate(charge_kw && discharge_kw ? 0 : 2 * FETCH_VALUES, sizeof *spare);
     if (!spare)
         return GL_NO_MEMORY(error, "the schedule");

@@ -14,13 +14,19 @@ struct gridlasso_solver {
     bool wants_marginal;  /* see gl_outcome */
     double setup_seconds; /* charged to the next solve */
     bool solved;          /* the batch holds the answer to the current data */
+    bool advanced;        /* the backend has the states that the next update brings */
     bool unsorted;        /* the weights have changed since the households were ordered */
 };
 
-/* gridlasso_create. With `rewindable`, a solve that the settings' callback cancels can be taken
- * back. */
+/* What a solver is for. */
+typedef struct {
+    double solves;   /* about so many */
+    bool rewindable; /* one that the settings' callback cancels can be taken back */
+} gl_purpose;
+
+/* gridlasso_create, for that purpose. */
 gridlasso_code gl_solver_create(const gridlasso_problem *problem,
-                                const gridlasso_settings *settings, bool rewindable,
+                                const gridlasso_settings *settings, gl_purpose purpose,
                                 gridlasso_solver **solver, gridlasso_error *error);
 
 /* gridlasso_solve under a watch that outlasts one solve. */

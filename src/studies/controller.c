@@ -8,6 +8,9 @@
 #include "model/floors.h"
 #include "studies/weights.h"
 
+/* A live controller is expected to take at least so many steps. */
+#define LIVE_STEPS 100.0
+
 void gridlasso_controller_free(gridlasso_controller *controller) {
     if (!controller)
         return;
@@ -90,7 +93,7 @@ static gridlasso_code set_up(gridlasso_controller *controller, const gridlasso_p
 }
 
 gridlasso_code gl_controller_create(const gridlasso_problem *problem, const gridlasso_loop *loop,
-                                    const gridlasso_settings *settings, bool rewindable,
+                                    const gridlasso_settings *settings, bool simulated,
                                     gridlasso_controller **created, gridlasso_error *error) {
     if (!created)
         return GL_BAD_INPUT(error, "controller is NULL; pass the address of a pointer");
@@ -98,8 +101,11 @@ gridlasso_code gl_controller_create(const gridlasso_problem *problem, const grid
     if (!controller)
         return GL_NO_MEMORY(error, "the controller");
     gridlasso_code code = import_loop(&controller->loop, loop, error);
+    controller->simulated = simulated;
+    const gl_purpose purpose = {simulated ? (double)controller->loop.steps : LIVE_STEPS,
+                                !simulated};
     if (!code)
-        code = gl_solver_create(problem, settings, rewindable, &controller->solver, error);
+        code = gl_solver_create(problem, settings, purpose, &controller->solver, error);
     if (!code)
         code = set_up(controller, problem, error);
     if (code) {
@@ -113,7 +119,7 @@ gridlasso_code gridlasso_controller_create(const gridlasso_problem *problem,
                                            const gridlasso_loop *loop,
                                            const gridlasso_settings *settings,
                                            gridlasso_controller **created, gridlasso_error *error) {
-    return gl_controller_create(problem, loop, settings, true, created, error);
+    return gl_controller_create(problem, loop, settings, false, created, error);
 }
 
 /* Finds the band of a step that brings no target, or copies the one that it brings. */
@@ -183,7 +189,7 @@ static gridlasso_code take_first_step(gridlasso_controller *controller, gridlass
     GL_TRY(gl_solver_fetch(solver, 0, solver->fleet.households, 1, c, d, error));
     for (size_t i = 0; i < solver->fleet.households; i++) {
         const gl_battery *battery = &solver->fleet.batteries[i];
-        if (c[i] * c[i] + d[i] * d[i] < threshold * threshold && !controller->must_charge[i])
+        if (gl_is_negligible(c[i], d[i], threshold) && !controller->must_charge[i])
             c[i] = d[i] = 0;
         controller->next_soc_kwh[i] =
             gl_battery_advance(battery, config->step_hours, battery->soc_kwh, c[i], d[i], true);
@@ -267,6 +273,10 @@ gridlasso_code gl_controller_apply(gridlasso_controller *controller, gridlasso_e
     controller->steps++;
     solver->now++;
     gl_window_shift(&solver->window);
+    /* A household that must charge is exempt from the threshold, which only the host knows. */
+    if (controller->simulated && solver->fleet.needs.obliged == 0)
+        GL_TRY(gl_batch_advance(solver->batch, 0, controller->loop.threshold_kw, &solver->advanced,
+                                error));
     GL_TRY(sort_ahead(controller, error));
     return gl_batch_shift(solver->batch, 0, error);
 }

@@ -9,6 +9,7 @@
 struct gridlasso_controller {
     gridlasso_solver *solver;
     gridlasso_loop loop;
+    bool simulated;
     double *reference_kw; /* the problem's, from the first step on */
     size_t references;
 
@@ -32,9 +33,9 @@ struct gridlasso_controller {
     gridlasso_control control;
 };
 
-/* gridlasso_controller_create. Only with `rewindable` can a cancelled step be taken back. */
+/* gridlasso_controller_create. A `simulated` one is never told a state, and takes no step back. */
 gridlasso_code gl_controller_create(const gridlasso_problem *problem, const gridlasso_loop *loop,
-                                    const gridlasso_settings *settings, bool rewindable,
+                                    const gridlasso_settings *settings, bool simulated,
                                     gridlasso_controller **controller, gridlasso_error *error);
 
 /* Algorithm 2 up to the plan, and the control that it calls for. */

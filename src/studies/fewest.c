@@ -18,6 +18,8 @@
 #define CURVE_REACH 6.0
 enum { USUAL_TRIALS = 9 };
 
+#define USUAL_SOLVES 30.0
+
 typedef struct {
     gridlasso_solver *solver;
     gridlasso_goal goal;
@@ -172,7 +174,8 @@ gridlasso_code gridlasso_fewest(const gridlasso_problem *given, const gridlasso_
     GL_TRY(gl_problem_import(&problem, given, 1, error));
     problem.size = sizeof problem;
     problem.max_active = &(const size_t){0}; /* for the method to refuse */
-    GL_TRY(gridlasso_create(&problem, settings, &s.solver, error));
+    GL_TRY(gl_solver_create(&problem, settings, (gl_purpose){.solves = USUAL_SOLVES}, &s.solver,
+                            error));
     s.solver->wants_marginal = true;
     s.watch = gl_setup_watch(&s.solver->setup, started);
     s.watch.total = USUAL_TRIALS + s.goal.curve_points;

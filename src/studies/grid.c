@@ -137,3 +137,14 @@ void gl_instance_free(gl_instance *instance) {
     gl_window_free(&instance->window);
     *instance = (gl_instance){0};
 }
+
+gl_workload gl_grid_workload(const gl_grid *grid, size_t rounds) {
+    gl_workload work = {
+        .horizon = grid->problem.horizon, .smallest = INFINITY, .rounds = (double)rounds};
+    for (size_t index = 0; index < grid->cases; index++) {
+        const double households = (double)gl_grid_point(grid, index).households;
+        work.households += households / work.rounds;
+        work.smallest = fmin(work.smallest, households);
+    }
+    return work;
+}

@@ -38,4 +38,7 @@ gridlasso_code gl_instance_create(gl_instance *instance, const gl_grid *grid, gl
                                   int threads, gridlasso_error *error);
 void gl_instance_free(gl_instance *instance);
 
+/* All the cases, if they are solved in so many rounds. */
+gl_workload gl_grid_workload(const gl_grid *grid, size_t rounds);
+
 #endif

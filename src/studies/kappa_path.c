@@ -53,6 +53,8 @@ gridlasso_code gridlasso_kappa_path(const gridlasso_problem *problem, const grid
     lists.kappa_count = lists.max_active_count = 0;
     GL_TRY(gl_grid_import(&grid, problem, &lists, error));
     GL_TRY(gl_setup_import(&setup, settings, error));
+    setup.settings.on_choice = NULL; /* the sweep's own choice is the one to tell */
+    GL_TRY(gl_setup_choose(&setup, gl_grid_workload(&grid, grid.cases), error));
     for (size_t index = 0; index < grid.cases; index++)
         GL_TRY(measure(&grid, &setup, gl_grid_point(&grid, index), &found, error));
     const double top = fmin(found.idle, GL_LARGEST_VALUE),

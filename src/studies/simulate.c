@@ -205,7 +205,7 @@ gridlasso_code gridlasso_simulate(const gridlasso_problem *given, const gridlass
     GL_TRY(gl_problem_import(&problem, given, loop.steps, error));
     problem.steps = problem.start + loop.steps + problem.horizon - 1;
     simulation run = {0};
-    GL_TRY(gl_controller_create(&problem, &loop, settings, false, &run.controller, error));
+    GL_TRY(gl_controller_create(&problem, &loop, settings, true, &run.controller, error));
     const gridlasso_solver *solver = run.controller->solver;
     run.result = gl_describe(solver->batch, 0, &solver->fleet, &solver->window, solver->aim.norm,
                              solver->aim.kappa);

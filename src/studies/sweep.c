@@ -266,13 +266,10 @@ static gridlasso_code exchange(sweep *s, gridlasso_error *error) {
 static gridlasso_code run(sweep *s, gridlasso_error *error) {
     const gridlasso_settings *settings = &s->setup.settings;
     const size_t horizon = s->grid.problem.horizon;
-    double work = 0;
-    for (size_t index = 0; index < s->grid.cases; index++) {
+    for (size_t index = 0; index < s->grid.cases; index++)
         s->watch.done += known(s, index);
-        work += (double)(gl_grid_point(&s->grid, index).households * horizon) /
-                (double)gl_min_size(PATH_LENGTH, s->grid.lists.kappa_count);
-    }
-    GL_TRY(gl_find_backend(settings->backend, work, settings->device, &s->setup.chosen, error));
+    const size_t rounds = gl_min_size(PATH_LENGTH, s->grid.lists.kappa_count);
+    GL_TRY(gl_setup_choose(&s->setup, gl_grid_workload(&s->grid, rounds), error));
     s->wave_work = s->setup.chosen->solve_systems ? GPU_WAVE : CPU_WAVE;
     for (size_t k = 0; k < s->grid.lists.kappa_count; k++)
         s->lists_zero |= s->grid.lists.kappas[k] == 0;

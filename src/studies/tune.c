@@ -12,6 +12,8 @@
 #define NEGLIGIBLE_TRACKING 1e-4 /* of the objective */
 enum { MOST_TRIALS = 100, USUAL_TRIALS = 15 };
 
+#define USUAL_SOLVES 12.0
+
 typedef struct {
     gridlasso_solver *solver;
     gridlasso_goal goal;
@@ -103,7 +105,8 @@ gridlasso_code gridlasso_tune(const gridlasso_problem *problem, const gridlasso_
     GL_TRY(gl_check_size(chosen, "chosen", error));
     GL_TRY(gl_check_size(baseline, "baseline", error));
     GL_TRY(gl_goal_import(&s.goal, goal, error));
-    GL_TRY(gridlasso_create(problem, settings, &s.solver, error));
+    GL_TRY(gl_solver_create(problem, settings, (gl_purpose){.solves = USUAL_SOLVES}, &s.solver,
+                            error));
     const size_t horizon = s.solver->window.horizon;
     s.watch = gl_setup_watch(&s.solver->setup, started);
     s.watch.total = USUAL_TRIALS;

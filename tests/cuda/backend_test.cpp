@@ -3,6 +3,7 @@
 
 #include "emulator/controls.h"
 #include "support/files.h"
+#include "support/pass.h"
 
 extern "C" {
 #include "base/module.h"
@@ -42,7 +43,7 @@ TEST_F(CudaBackend, AFailureOfEachAllocationIsACleanError) {
     const Problem problem(150, 2, 3); // large enough to have a sample
     ASSERT_OK(simulate(problem));
     const long total = gpu->allocations;
-    EXPECT_GT(total, 60);
+    EXPECT_EQ(total, 5); // a stream, two handles, the arena and pinned memory, for both levels
     for (long k = 0; k < total; k++) {
         *gpu = {};
         gpu->failing_allocation = k;
@@ -94,6 +95,90 @@ TEST_F(CudaBackend, APassWaitsOnceAndCopiesNothingThatGrowsWithTheFleet) {
     EXPECT_EQ(copied[2], copied[3]);
 }
 
+TEST_F(CudaBackend, InterpretsTheResponsesIfGivenPtx) {
+    if (std::getenv("GRIDLASSO_PTX") == nullptr)
+        GTEST_SKIP() << "GRIDLASSO_PTX is not set";
+    const Problem problem(40, 2, 6);
+    const Answer answer = solve(problem, settings);
+    expect_optimal(problem, answer);
+    EXPECT_EQ(gpu->interpreted_launches, answer.result.passes);
+}
+
+TEST_F(CudaBackend, ASolveWithSamplesAllocatesNothingAndWaitsOnceAPass) {
+    long passes = 0;
+    settings.context = &passes;
+    settings.progress = [](const gridlasso_progress *, void *count) {
+        return ++*static_cast<long *>(count), 0;
+    };
+    const Solver solver = create(Problem(1600, 2, 4), settings);
+    const EmulatorControls before = *gpu;
+    EXPECT_EQ(before.allocations, 5);
+    EXPECT_EQ(before.synchronisations, 2 * 3); // to set each level up, and to load it
+    ASSERT_OK(gridlasso_solve(solver.get(), nullptr, &error));
+    EXPECT_EQ(gpu->allocations, before.allocations);
+    EXPECT_EQ(gpu->synchronisations - before.synchronisations, passes);
+    EXPECT_LE(gpu->launches - before.launches, 5 * passes);
+    EXPECT_LE(gpu->calls - before.calls, 40 * passes);
+}
+
+// 2^21 values travel at a time.
+TEST_F(CudaBackend, LargeSchedulesTravelInFewPiecesAndArriveWhole) {
+    Problem problem(45000, 1, 48);
+    problem.kappa = 1e-3; // only the few cheapest work
+    settings.max_passes = 1;
+    const Solver solver = create(problem, settings);
+    const size_t size = problem.households() * problem.horizon;
+    Dice dice(1);
+    Values charge = random_values(dice, size, 0, 1), discharge = random_values(dice, size, 0, 1);
+    Values charge_back(size), discharge_back(size);
+    const gl_engine &engine = solver->batch->engine;
+    const EmulatorControls before = *gpu;
+    gl_rows rows = {solver->fleet.position, problem.households(), problem.horizon, charge.data(),
+                    discharge.data()};
+    ASSERT_OK(engine.backend->store(engine.instance, 0, 1, &rows, &error));
+    rows.charge_kw = charge_back.data();
+    rows.discharge_kw = discharge_back.data();
+    ASSERT_OK(engine.backend->fetch(engine.instance, 0, 1, &rows, &error));
+    EXPECT_TRUE(charge_back == charge && discharge_back == discharge);
+    EXPECT_EQ(gpu->synchronisations - before.synchronisations, 2 * 3);
+    EXPECT_EQ(gpu->bytes_copied - before.bytes_copied,
+              2 * (2 * size * sizeof(double) + problem.households() * sizeof(uint32_t)));
+}
+
+// What grows with the fleet is the first controls, and the positions that they are asked for by.
+TEST_F(CudaBackend, ASimulationKeepsItsStatesOnTheDevice) {
+    settings.max_passes = 4;
+    settings.tol = 1e-12;
+    const auto bytes = [&](size_t households, size_t steps) {
+        auto loop = sized<gridlasso_loop>();
+        loop.steps = steps;
+        gpu->bytes_copied = 0;
+        Problem problem(households, 2, 12);
+        problem.kappa = 1e-6;
+        require(gridlasso_simulate(problem.view(), &loop, &settings, nullptr, nullptr, &error),
+                error);
+        return gpu->bytes_copied;
+    };
+    EXPECT_EQ((bytes(140, 3) - bytes(140, 2)) - (bytes(40, 3) - bytes(40, 2)),
+              100 * (2 * sizeof(double) + sizeof(uint32_t)));
+}
+
+// With one multiprocessor and a long horizon, these households take several launches and turns.
+TEST_F(CudaBackend, APassIsCutIntoBoundedLaunches) {
+    gpu->multiprocessors = 1;
+    Problem problem(1300, 1, 520);
+    problem.kappa = 1e-7;
+    settings.max_passes = 1;
+    const Solver solver = create(problem, settings);
+    PassInput input = {Values(problem.horizon, 0.1), 1, 0, {}, {}, false};
+    input.curvature = false;
+    const long before = gpu->launches;
+    const Pass pass = run_pass(solver, input);
+    EXPECT_GE(gpu->launches - before, 6);
+    expect_near(pass.flow(problem.horizon),
+                run_pass(create(problem, on("cpu")), input).flow(problem.horizon), 1e-9);
+}
+
 TEST_F(CudaBackend, ABatchTooLargeIsSplitAndAProblemTooLargeRefused) {
     gpu->memory_bytes = 700000; // for three of these problems or so
     int finished = 0;
@@ -109,9 +194,17 @@ TEST_F(CudaBackend, ABatchTooLargeIsSplitAndAProblemTooLargeRefused) {
                    {"5000 households", "MB free", "cpu backend"});
 }
 
-// "auto-emulated" is "auto" with the emulator for a GPU, and a threshold of 3,000 household steps.
+// "auto-emulated" is "auto" with the emulator for a GPU, which starts in 0.1 ms.
 class Auto : public CudaBackend {
   protected:
+    void SetUp() override {
+        CudaBackend::SetUp();
+        automatic.threads = 1;
+        automatic.context = &reasons;
+        automatic.on_choice = [](const gridlasso_device *choice, void *said) {
+            static_cast<std::vector<std::string> *>(said)->emplace_back(choice->description);
+        };
+    }
     std::string backend_for(const Problem &problem) {
         const Answer answer = solve(problem, automatic);
         expect_optimal(problem, answer);
@@ -132,16 +225,20 @@ class Auto : public CudaBackend {
         return used;
     }
     using Counts = std::map<std::string, int>;
-    const gridlasso_settings automatic = on("auto-emulated");
+    gridlasso_settings automatic = on("auto-emulated");
+    std::vector<std::string> reasons;
 };
 
 TEST_F(Auto, TakesTheGpuForALargeProblemIfItCan) {
-    const Problem small(300, 2, 8), large(400, 2, 8);
+    const Problem small(20, 2, 8), large(400, 2, 8);
     EXPECT_EQ(backend_for(small), "cpu");
     EXPECT_EQ(gpu->calls, 0);
     EXPECT_EQ(backend_for(large), "cuda-emulated");
     gpu->memory_bytes = 100000;
     EXPECT_EQ(backend_for(large), "cpu");
+    EXPECT_THAT(reasons, testing::ElementsAre(testing::HasSubstr("GPU's start"),
+                                              testing::HasSubstr("TFLOPS"),
+                                              testing::HasSubstr("needs about")));
     *gpu = {};
     gpu->has_kernel_image = false;
     EXPECT_EQ(backend_for(large), "cpu");
@@ -149,9 +246,32 @@ TEST_F(Auto, TakesTheGpuForALargeProblemIfItCan) {
     expect_refusal([&] { create(large, settings); }, {"8.0", "CMAKE_CUDA_ARCHITECTURES=80"});
 }
 
-// No wave of these reaches the threshold by itself.
+TEST_F(Auto, WeighsTheCardsFp64AgainstTheThreadsAndTheLengthOfALoop) {
+    const Problem large(1000, 2, 8);
+    EXPECT_EQ(backend_for(large), "cuda-emulated");
+    gpu->fp32_per_fp64 = 64;
+    EXPECT_EQ(backend_for(large), "cpu");
+    gpu->multiprocessors = 80;
+    EXPECT_EQ(backend_for(large), "cuda-emulated");
+    automatic.threads = 64;
+    EXPECT_EQ(backend_for(large), "cpu");
+
+    automatic.threads = 1;
+    reasons.clear();
+    const Problem small(100, 2, 4);
+    auto loop = sized<gridlasso_loop>();
+    auto result = sized<gridlasso_result>();
+    loop.steps = 16;
+    ASSERT_OK(gridlasso_simulate(small.view(), &loop, &automatic, &result, nullptr, &error));
+    EXPECT_STREQ(result.backend, "cuda-emulated");
+    EXPECT_EQ(reasons.size(), 1);
+    EXPECT_EQ(backend_for(small), "cpu");
+}
+
+// No wave of these is worth the GPU by itself.
 TEST_F(Auto, ChoosesOnceForAWholeSweepAndSplitsWhatDoesNotFit) {
-    EXPECT_EQ(backends_of_sweep({20}, 5), (Counts{{"cpu", 5}}));
+    EXPECT_EQ(backends_of_sweep({5}, 5), (Counts{{"cpu", 5}}));
+    EXPECT_EQ(reasons.size(), 1);
     gpu->memory_bytes = 700000;
     EXPECT_EQ(backends_of_sweep({20}, 20), (Counts{{"cuda-emulated", 20}}));
     EXPECT_EQ(backends_of_sweep({20, 5000}, 2), (Counts{{"cuda-emulated", 2}, {"cpu", 2}}));

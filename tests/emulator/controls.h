@@ -8,6 +8,8 @@ struct EmulatorControls {
     bool has_driver = true;
     int devices = 2;
     int architecture = 80;
+    int multiprocessors = 2; // few, so that modest fleets make each take several turns
+    int fp32_per_fp64 = 2;
     bool has_kernel_image = true; // the module was built for this card
     size_t memory_bytes = size_t{4} << 30;
     // Which allocation, and which call of any kind, fails; counted from 0, or -1 for none.
@@ -17,7 +19,7 @@ struct EmulatorControls {
 
     long allocations = 0, calls = 0; // allocations include streams and library handles
     long live_allocations = 0;
-    long synchronisations = 0;
+    long synchronisations = 0, launches = 0, interpreted_launches = 0;
     size_t bytes_copied = 0; // between host and device
     int last_device = -1;    // that work was queued on
     int current_device = 0;  // as the last call of cudaSetDevice left it

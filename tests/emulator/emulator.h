@@ -4,6 +4,7 @@
 #define EMULATOR_H
 
 #include <mutex>
+#include <optional>
 
 #include <cuda_runtime.h>
 
@@ -31,6 +32,10 @@ void open_device_memory(bool open);
 // stream.cpp. A failure of queued work shows at the next wait.
 cudaError_t enqueue(cudaStream_t stream, std::function<cudaError_t()> work);
 void drain_all();
+
+// interpreted.cpp. Nothing, if this kernel is not to be interpreted.
+std::optional<cudaError_t> interpret(const cudaLaunchConfig_t &config, const void *kernel,
+                                     const Arguments &arguments);
 
 } // namespace emulator
 

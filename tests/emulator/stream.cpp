@@ -1,7 +1,9 @@
 // Devices, streams and copies.
 #include <algorithm>
 #include <cstdio>
+#include <cstdlib>
 #include <list>
+#include <map>
 #include <stdexcept>
 
 #include <thrust/system/cuda/execution_policy.h>
@@ -107,10 +109,24 @@ cudaError_t cudaGetDeviceProperties(cudaDeviceProp *prop, int device) {
     snprintf(prop->name, sizeof prop->name, "an emulation on the CPU, for tests");
     prop->major = controls.architecture / 10;
     prop->minor = controls.architecture % 10;
-    prop->multiProcessorCount =
-        2; // few workers, so that modest fleets make each take several turns
+    const char *asked = std::getenv("GRIDLASSO_EMULATED_MULTIPROCESSORS");
+    prop->multiProcessorCount = asked != nullptr ? std::stoi(asked) : controls.multiprocessors;
     prop->totalGlobalMem = controls.memory_bytes;
     return call.fails || device >= controls.devices ? cudaErrorInvalidDevice : cudaSuccess;
+}
+
+// Clocks and a bus like an A100's.
+cudaError_t cudaDeviceGetAttribute(int *value, cudaDeviceAttr attr, int device) {
+    const Call call;
+    const std::map<cudaDeviceAttr, int> known = {
+        {cudaDevAttrClockRate, 1410000},
+        {cudaDevAttrMemoryClockRate, 1215000},
+        {cudaDevAttrGlobalMemoryBusWidth, 5120},
+        {cudaDevAttrSingleToDoublePrecisionPerfRatio, controls.fp32_per_fp64}};
+    if (call.fails || device >= controls.devices || known.count(attr) == 0)
+        return cudaErrorInvalidValue;
+    *value = known.at(attr);
+    return cudaSuccess;
 }
 
 cudaError_t cudaGetDevice(int *device) {

@@ -175,11 +175,20 @@ cudaError_t run_grid(const cudaLaunchConfig_t &config, const std::function<void(
                : cudaErrorIllegalAddress;
 }
 
+std::vector<uintptr_t> words_of(const Arguments &arguments) {
+    std::vector<uintptr_t> words;
+    for (const std::vector<char> &bytes : arguments)
+        for (size_t at = 0; at + sizeof(uintptr_t) <= bytes.size(); at += sizeof(uintptr_t))
+            std::memcpy(&words.emplace_back(), &bytes[at], sizeof(uintptr_t));
+    return words;
+}
+
 } // namespace
 
-cudaError_t launch(const cudaLaunchConfig_t &config, const std::vector<uintptr_t> &words,
+cudaError_t launch(const cudaLaunchConfig_t &config, const void *kernel, Arguments arguments,
                    std::function<void()> thread) {
     const Call call;
+    const std::vector<uintptr_t> words = words_of(arguments);
     const dim3 grid = config.gridDim, block = config.blockDim;
     if (grid.x == 0 || grid.x > INT32_MAX || block.x == 0 || block.x > most_threads)
         return cudaErrorInvalidConfiguration;
@@ -192,8 +201,12 @@ cudaError_t launch(const cudaLaunchConfig_t &config, const std::vector<uintptr_t
         return cudaErrorInvalidValue;
     if (std::any_of(words.begin(), words.end(), is_host_address))
         return enqueue(config.stream, [] { return cudaErrorIllegalAddress; });
-    return enqueue(config.stream,
-                   [config, thread = std::move(thread)] { return run_grid(config, thread); });
+    controls.launches++;
+    return enqueue(config.stream, [config, kernel, arguments = std::move(arguments),
+                                   thread = std::move(thread)] {
+        const std::optional<cudaError_t> interpreted = interpret(config, kernel, arguments);
+        return interpreted ? *interpreted : run_grid(config, thread);
+    });
 }
 
 } // namespace emulator

@@ -15,6 +15,7 @@ struct PassInput {
     Values centre_charge, centre_discharge; // empty for idle
     bool warm = false;                      // with the last pass's answer as the guess
     double friction = 0;
+    bool curvature = true;
 };
 
 inline Pass run_pass(const Solver &solver, PassInput input) {
@@ -37,8 +38,9 @@ inline Pass run_pass(const Solver &solver, PassInput input) {
     request.terms.friction = input.friction;
     request.terms.rho = input.rho;
     request.terms.norm = solver->aim.norm;
-    request.terms.kind =
-        engine.config.method == GRIDLASSO_METHOD_NEWTON ? GL_PASS_CURVATURE : GL_PASS_PLAIN;
+    request.terms.kind = engine.config.method == GRIDLASSO_METHOD_NEWTON && input.curvature
+                             ? GL_PASS_CURVATURE
+                             : GL_PASS_PLAIN;
     request.terms.limited =
         engine.config.method == GRIDLASSO_METHOD_NEWTON && gl_fleet_limited(&solver->fleet);
     request.terms.projection = engine.config.projection;

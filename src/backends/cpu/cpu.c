@@ -48,6 +48,8 @@ static instruction_set widest_set(void) {
     return kernel_for(AVX512) ? AVX512 : kernel_for(AVX2) ? AVX2 : PORTABLE;
 }
 
+size_t gl_cpu_width(void) { return kernel_for(widest_set())->width; }
+
 bool gl_cpu_factorise(double *matrix, size_t order) {
     return kernel_for(widest_set())->factorise(matrix, order);
 }
@@ -383,7 +385,7 @@ static void describe(const char *name, instruction_set set, gridlasso_device_cal
 #define VARIANT(variant, name)                                                                     \
     {                                                                                              \
         name, describe_##variant, create_##variant, destroy, load, NULL, pass, shift, copy_sample, \
-            fetch, store, weigh, enrol, copy_worths, NULL, NULL, NULL, NULL, NULL                  \
+            fetch, store, weigh, enrol, copy_worths, NULL, NULL, NULL, NULL, NULL, NULL            \
     }
 
 DEFINE_VARIANT(widest, "cpu", widest_set())

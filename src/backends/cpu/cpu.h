@@ -7,6 +7,9 @@
 enum { GL_CPU_BACKENDS = 4 };
 extern const gl_backend gl_cpu_backends[GL_CPU_BACKENDS];
 
+/* The households that "cpu" takes at a time. */
+size_t gl_cpu_width(void);
+
 /* Replaces a packed symmetric matrix with its Cholesky factor, in the form of LAPACK's dpptrf("U").
  * Returns false if it is not positive definite. */
 typedef bool (*gl_factoriser)(double *matrix, size_t order);

@@ -53,16 +53,15 @@ gl_total weigh_choice(State &state, size_t pool, const gl_choice &choice) {
     ScanAllocator allocator = {state.scan_memory, state.scan_bytes, 0};
     const thrust::counting_iterator<uint32_t> first(0),
         end(static_cast<uint32_t>(state.extents[pool].households));
-    return thrust::transform_reduce(thrust::cuda::par_nosync(allocator).on(state.stream.get()),
-                                    first, end, Weigh{{state, pool, choice}}, gl_total{0, 0},
-                                    Add());
+    return thrust::transform_reduce(thrust::cuda::par_nosync(allocator).on(state.stream), first,
+                                    end, Weigh{{state, pool, choice}}, gl_total{0, 0}, Add());
 }
 
 void enrol_choice(State &state, size_t pool, const gl_choice &choice, unsigned set) {
     ScanAllocator allocator = {state.scan_memory, state.scan_bytes, 0};
     const thrust::counting_iterator<uint32_t> first(0),
         end(static_cast<uint32_t>(state.extents[pool].households));
-    thrust::for_each(thrust::cuda::par_nosync(allocator).on(state.stream.get()), first, end,
+    thrust::for_each(thrust::cuda::par_nosync(allocator).on(state.stream), first, end,
                      Enrol{{state, pool, choice}, set});
     state.finish("choosing households");
 }
@@ -73,7 +72,7 @@ void copy_pool_worths(State &state, size_t pool, const gl_worths &host, bool inw
         check(cudaMemcpyAsync(inward ? device : on_host, inward ? on_host : device,
                               extent.households * sizeof *device,
                               inward ? cudaMemcpyHostToDevice : cudaMemcpyDeviceToHost,
-                              state.stream.get()),
+                              state.stream),
               "copying the worths");
     };
     if (extent.households == 0)

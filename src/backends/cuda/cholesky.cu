@@ -13,14 +13,14 @@ void queue_couplings(const State &state, size_t active) {
     const Batch &batch = state.batch;
     const int n = static_cast<int>(batch.horizon), count = static_cast<int>(active);
     const double one = 1, zero = 0;
-    check(cublasDtrsmBatched(state.blas.get(), CUBLAS_SIDE_RIGHT, CUBLAS_FILL_MODE_LOWER,
+    check(cublasDtrsmBatched(state.shared->blas.get(), CUBLAS_SIDE_RIGHT, CUBLAS_FILL_MODE_LOWER,
                              CUBLAS_OP_T, CUBLAS_DIAG_NON_UNIT, n, n, &one, state.factor_pointers,
                              n, state.coupling_pointers, n, count),
           "eliminating the feeders");
-    check(report_systems(batch, active, Systems::for_coupling, state.stream.get()),
+    check(report_systems(batch, active, Systems::for_coupling, state.stream),
           "eliminating the feeders");
-    check(cublasDsyrk(state.blas.get(), CUBLAS_FILL_MODE_UPPER, CUBLAS_OP_N, n, n * count, &one,
-                      batch.couplings, n, &zero, state.coupling.device, n),
+    check(cublasDsyrk(state.shared->blas.get(), CUBLAS_FILL_MODE_UPPER, CUBLAS_OP_N, n, n * count,
+                      &one, batch.couplings, n, &zero, state.coupling.device, n),
           "adding up the feeders' couplings");
 }
 
@@ -48,19 +48,18 @@ void send_systems(const State &state, const gl_system *systems, size_t count) {
 void queue_systems(const State &state, size_t active, Systems kind) {
     const Batch &batch = state.batch;
     const int n = static_cast<int>(batch.horizon), count = static_cast<int>(active);
-    check(unpack_systems(batch, active, kind, state.stream.get()), "unpacking the Newton systems");
-    check(cusolverDnDpotrfBatched(state.solver.get(), CUBLAS_FILL_MODE_LOWER, n,
+    check(unpack_systems(batch, active, kind, state.stream), "unpacking the Newton systems");
+    check(cusolverDnDpotrfBatched(state.shared->solver.get(), CUBLAS_FILL_MODE_LOWER, n,
                                   state.factor_pointers, n, batch.infos, count),
           "factorising the Newton systems");
     if (kind == Systems::for_coupling)
         return queue_couplings(state, active);
-    check(cusolverDnDpotrsBatched(state.solver.get(), CUBLAS_FILL_MODE_LOWER, n, 1,
+    check(cusolverDnDpotrsBatched(state.shared->solver.get(), CUBLAS_FILL_MODE_LOWER, n, 1,
                                   state.factor_pointers, n, state.move_pointers, n,
                                   batch.infos + batch.section_count, count),
           "solving the Newton systems");
     if (kind == Systems::of_feeders)
-        check(report_systems(batch, active, kind, state.stream.get()),
-              "solving the Newton systems");
+        check(report_systems(batch, active, kind, state.stream), "solving the Newton systems");
 }
 
 void check_verdicts(const double *verdict) {

@@ -1,6 +1,9 @@
 /* CUDA's statuses as errors, and which devices can be used. */
 #include "backends/cuda/state.cuh"
 
+#include <algorithm>
+#include <cstdio>
+
 namespace gridlasso {
 namespace {
 
@@ -97,6 +100,27 @@ cudaDeviceProp usable_device(int device) {
     }
     check(status, "loading the kernels");
     return properties;
+}
+
+gl_device_rates rates_of(int device) {
+    const cudaDeviceProp properties = usable_device(device);
+    const auto attribute = [&](cudaDeviceAttr which) {
+        int value = 0;
+        check(cudaDeviceGetAttribute(&value, which, device), "asking for the device's properties");
+        return static_cast<double>(std::max(value, 1));
+    };
+    constexpr double hertz_per_unit = 1e3, transfers_per_cycle = 2, bits_per_byte = 8;
+    const double fp32_lanes = 10 * properties.major + properties.minor <= 80 ? 64 : 128;
+    gl_device_rates rates = {};
+    snprintf(rates.name, sizeof rates.name, "%.60s", properties.name);
+    rates.fp64_per_second = properties.multiProcessorCount * fp32_lanes /
+                            attribute(cudaDevAttrSingleToDoublePrecisionPerfRatio) *
+                            hertz_per_unit * attribute(cudaDevAttrClockRate);
+    rates.bytes_per_second = transfers_per_cycle * hertz_per_unit *
+                             attribute(cudaDevAttrMemoryClockRate) *
+                             attribute(cudaDevAttrGlobalMemoryBusWidth) / bits_per_byte;
+    rates.memory_bytes = static_cast<double>(properties.totalGlobalMem);
+    return rates;
 }
 
 OnDevice::OnDevice(int device) {

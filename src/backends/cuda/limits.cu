@@ -9,7 +9,7 @@ void *reserve(State &state, Growing &held, size_t bytes) {
         void *memory = nullptr;
         check(cudaMalloc(&memory, bytes), "allocating the limits");
         held.memory.reset(memory);
-        state.bytes_held += bytes - held.bytes;
+        state.shared->bytes_held += bytes - held.bytes;
         held.bytes = bytes;
     }
     return held.memory.get();
@@ -21,8 +21,9 @@ void *reserve(State &state, Growing &held, size_t bytes) {
 void send_limits(State &state, size_t pool, const gl_roster &roster) {
     Batch &batch = state.batch;
     const gl_owners &given = *roster.limits;
-    batch.step_limits = static_cast<double *>(reserve(
-        state, state.step_limits, batch.blocks * batch.scratch_bytes(sizeof(gl_step_limits))));
+    batch.step_limits =
+        static_cast<double *>(reserve(state, state.shared->step_limits,
+                                      batch.blocks * batch.scratch_bytes(sizeof(gl_step_limits))));
     if (given.owners == nullptr)
         return;
     const std::vector<gl_limit> common(given.common, given.common + batch.horizon);

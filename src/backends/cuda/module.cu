@@ -34,7 +34,7 @@ gridlasso_code on_state(void *backend, gridlasso_error *error, Action action) no
         action(state);
     });
     if (code != GRIDLASSO_OK)
-        cudaStreamSynchronize(state.stream.get());
+        cudaStreamSynchronize(state.stream);
     return code;
 }
 
@@ -63,12 +63,17 @@ int count_present() {
     return count;
 }
 
-gridlasso_code check_device(int device, gridlasso_error *error) {
-    return guarded(error, [&] { usable_device(device); });
+gridlasso_code check_device(int device, gl_device_rates *rates, gridlasso_error *error) {
+    return guarded(error, [&] { *rates = rates_of(device); });
 }
 
 gridlasso_code create(const gl_backend_config *config, void **backend, gridlasso_error *error) {
-    return guarded(error, [&] { *backend = new State(*config); });
+    return guarded(error, [&] {
+        if (config->larger == nullptr)
+            usable_device(config->device);
+        const OnDevice on(config->device);
+        *backend = new State(*config);
+    });
 }
 
 void destroy(void *backend) {
@@ -81,22 +86,8 @@ void destroy(void *backend) {
 
 gridlasso_code load(void *backend, size_t pool, const gl_roster *roster,
                     gl_battery_field first_field, gridlasso_error *error) {
-    return on_state(backend, error, [&](State &state) {
-        const Extent extent = state.extents[pool];
-        const size_t fields = GL_BATTERY_FIELDS - first_field, piece = state.staging_size / fields;
-        for (size_t first = 0; first < extent.households; first += piece) {
-            const size_t count = std::min(piece, extent.households - first);
-            for (size_t i = 0; i < count; i++)
-                for (int field = first_field; field < GL_BATTERY_FIELDS; field++)
-                    state.staging.host[(field - first_field) * count + i] =
-                        roster->batteries[roster->order[first + i]].field[field];
-            state.upload(state.staging, fields * count);
-            check(place_batteries(state.batch, extent.first + first, count, state.staging.device,
-                                  first_field, GL_BATTERY_FIELDS, state.stream.get()),
-                  "loading the fleet");
-            state.finish("loading the fleet");
-        }
-    });
+    return on_state(backend, error,
+                    [&](State &state) { load_fleet(state, pool, *roster, first_field); });
 }
 
 gridlasso_code load_limits(void *backend, size_t pool, const gl_roster *roster,
@@ -110,9 +101,8 @@ gridlasso_code pass(void *backend, const gl_request *requests, gridlasso_error *
 
 gridlasso_code shift(void *backend, size_t pool, int slot, gridlasso_error *error) {
     return on_state(backend, error, [&](State &state) {
-        check(shift_schedule(state.batch, state.extents[pool], slot, state.stream.get()),
+        check(shift_schedule(state.batch, state.extents[pool], slot, state.stream),
               "shifting a schedule");
-        state.finish("shifting a schedule");
     });
 }
 
@@ -121,41 +111,25 @@ gridlasso_code copy_sample(void *backend, size_t pool, int slot, const void *sam
     return on_state(backend, error, [&](State &state) {
         const State &source = *static_cast<const State *>(sample);
         check(copy_from_sample(state.batch, state.extents[pool], slot, source.batch,
-                               source.extents[pool], sample_slot, state.stream.get()),
+                               source.extents[pool], sample_slot, state.stream),
               "copying a sample");
-        state.finish("copying a sample");
     });
 }
 
 template <bool inward>
 gridlasso_code transfer(void *backend, size_t pool, int slot, const gl_rows *rows,
                         gridlasso_error *error) {
+    return on_state(backend, error,
+                    [&](State &state) { transfer_rows(state, pool, slot, *rows, inward); });
+}
+
+/* This, a shift and the copy of a sample use no memory of the host's, so the stream's order is
+ * enough. */
+gridlasso_code advance(void *backend, size_t pool, int slot, double threshold_kw,
+                       gridlasso_error *error) {
     return on_state(backend, error, [&](State &state) {
-        const size_t piece = std::min(state.positions_size, state.staging_size / (2 * rows->steps));
-        for (size_t first = 0; first < rows->count; first += piece) {
-            const size_t count = std::min(piece, rows->count - first), size = count * rows->steps;
-            double *parts[] = {rows->charge_kw + first * rows->steps,
-                               rows->discharge_kw + first * rows->steps};
-            std::copy_n(rows->positions + first, count, state.positions.host);
-            state.upload(state.positions, count);
-            for (size_t part = 0; inward && part < 2; part++)
-                std::copy_n(parts[part], size, state.staging.host + part * size);
-            if (inward)
-                state.upload(state.staging, 2 * size);
-            const Rows staged = {state.extents[pool].first,
-                                 state.positions.device,
-                                 count,
-                                 rows->steps,
-                                 state.staging.device,
-                                 slot,
-                                 inward};
-            check(copy_rows(state.batch, staged, state.stream.get()), "copying a schedule");
-            if (!inward)
-                state.download(state.staging, 2 * size);
-            state.finish("copying a schedule");
-            for (size_t part = 0; !inward && part < 2; part++)
-                std::copy_n(state.staging.host + part * size, size, parts[part]);
-        }
+        check(advance_states(state.batch, state.extents[pool], slot, threshold_kw, state.stream),
+              "advancing the states");
     });
 }
 
@@ -189,23 +163,23 @@ gridlasso_code measure(void *backend, double *bytes_held, double *copy_rate,
         void *memory = nullptr;
         check(cudaMalloc(&memory, 2 * bytes), "measuring the bandwidth");
         const DeviceMemory owner(memory);
-        check(cudaMemsetAsync(memory, 0, 2 * bytes, state.stream.get()), "measuring the bandwidth");
+        check(cudaMemsetAsync(memory, 0, 2 * bytes, state.stream), "measuring the bandwidth");
         state.finish("measuring the bandwidth");
         const double started = gl_now();
         for (size_t k = 0; k < repeats; k++)
             check(cudaMemcpyAsync(static_cast<char *>(memory) + bytes, memory, bytes,
-                                  cudaMemcpyDeviceToDevice, state.stream.get()),
+                                  cudaMemcpyDeviceToDevice, state.stream),
                   "measuring the bandwidth");
         state.finish("measuring the bandwidth");
         *copy_rate = 2.0 * bytes * repeats / (gl_now() - started);
-        *bytes_held = static_cast<double>(state.bytes_held);
+        *bytes_held = static_cast<double>(state.shared->bytes_held);
     });
 }
 
 } // namespace
 } // namespace gridlasso
 
-extern "C" GRIDLASSO_API const gl_backend gridlasso_module_backend_2 = {
+extern "C" GRIDLASSO_API const gl_backend gridlasso_module_backend_3 = {
     GL_BACKEND_NAME,           gridlasso::describe,
     gridlasso::create,         gridlasso::destroy,
     gridlasso::load,           gridlasso::load_limits,
@@ -215,4 +189,4 @@ extern "C" GRIDLASSO_API const gl_backend gridlasso_module_backend_2 = {
     gridlasso::enrol,          gridlasso::copy_worths,
     gridlasso::count_present,  gridlasso::check_device,
     gridlasso::solve_systems,  nullptr,
-    gridlasso::measure};
+    gridlasso::measure,        gridlasso::advance};

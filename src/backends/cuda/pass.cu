@@ -18,15 +18,15 @@ void list_awake(const State &state) {
     ScanAllocator allocator = {state.scan_memory, state.scan_bytes, 0};
     const thrust::counting_iterator<uint32_t> numbers(0);
     const auto length = static_cast<std::ptrdiff_t>(batch.positions + 1);
-    thrust::exclusive_scan(thrust::cuda::par_nosync(allocator).on(state.stream.get()), batch.awake,
+    thrust::exclusive_scan(thrust::cuda::par_nosync(allocator).on(state.stream), batch.awake,
                            batch.awake + length, batch.awake_before, uint32_t{0});
-    thrust::scatter_if(thrust::cuda::par_nosync(allocator).on(state.stream.get()), numbers,
+    thrust::scatter_if(thrust::cuda::par_nosync(allocator).on(state.stream), numbers,
                        numbers + length, batch.awake_before, batch.awake, batch.awake_list);
 }
 
 struct Work {
     size_t active, limited;
-    uint32_t items;
+    uint32_t items, most_items, most_turns; /* the last two of any section */
     bool systems, copies;
 };
 
@@ -50,6 +50,11 @@ Work send_requests(const State &state, const gl_request *requests) {
             continue;
         state.places.host[work.active++] = {static_cast<uint32_t>(s), work.items};
         work.items += state.items[s];
+        work.most_items = std::max(work.most_items, state.items[s]);
+        const size_t tiles = gl_divide_up(state.sections[s].end - state.sections[s].first, GL_TILE);
+        work.most_turns =
+            std::max(work.most_turns,
+                     static_cast<uint32_t>(gl_divide_up(tiles, std::max(state.items[s], 1U))));
         work.limited += request.terms.limited ? 1 : 0;
         work.systems |= has_system;
         std::copy_n(request.price, n, state.inputs.host + s * n);
@@ -63,6 +68,23 @@ Work send_requests(const State &state, const gl_request *requests) {
     state.upload(state.requests, sections);
     state.upload(state.inputs, sections * (work.systems ? 2 * n + packed : n));
     return work;
+}
+
+/* A warp takes about so many steps of the horizon in one launch, or a single tile. That keeps a
+ * launch far below the seconds after which a display's watchdog ends it. */
+constexpr size_t steps_per_launch = 1024;
+
+void queue_responses(const State &state, const Work &work, Variant variant) {
+    const size_t tiles_per_warp = std::max<size_t>(steps_per_launch / state.batch.horizon, 1);
+    const size_t most_tiles = tiles_per_warp * state.batch.blocks * block_tiles;
+    const auto items = static_cast<uint32_t>(std::clamp<size_t>(work.items, 1, most_tiles));
+    const auto turns = static_cast<uint32_t>(most_tiles / items);
+    for (uint32_t turn = 0; turn < work.most_turns; turn += turns)
+        for (uint32_t item = 0; item < work.items; item += items)
+            check(respond(state.batch, work.active,
+                          {item, std::min(item + items, work.items), turn, turn + turns}, variant,
+                          state.stream),
+                  "finding the households' responses");
 }
 
 void take_results(const State &state, const gl_request *requests) {
@@ -83,7 +105,7 @@ void take_results(const State &state, const gl_request *requests) {
 
 void run_pass(State &state, const gl_request *requests) {
     const Batch &batch = state.batch;
-    cudaStream_t stream = state.stream.get();
+    cudaStream_t stream = state.stream;
     const Work work = send_requests(state, requests);
     if (work.systems)
         queue_systems(state, work.active, Systems::of_prices);
@@ -94,13 +116,10 @@ void run_pass(State &state, const gl_request *requests) {
         list_awake(state);
         const bool admm = state.config.method == GRIDLASSO_METHOD_ADMM;
         if (work.limited < work.active)
-            check(respond(batch, work.active, work.items, admm ? Variant::admm : Variant::plain,
-                          stream),
-                  "finding the households' responses");
+            queue_responses(state, work, admm ? Variant::admm : Variant::plain);
         if (work.limited > 0)
-            check(respond(batch, work.active, work.items, Variant::limited, stream),
-                  "finding the households' responses");
-        check(add_items(batch, work.active, stream), "adding up the sums");
+            queue_responses(state, work, Variant::limited);
+        check(add_items(batch, work.active, work.most_items, stream), "adding up the sums");
         state.download(state.results, work.active * batch.result_size());
     }
     state.finish("running a pass");

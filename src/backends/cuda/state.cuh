@@ -35,6 +35,7 @@ template <typename... Arguments>
 /* These throw GRIDLASSO_UNAVAILABLE with the reason. */
 int count_devices();
 cudaDeviceProp usable_device(int device);
+gl_device_rates rates_of(int device);
 
 /* Makes a device current, and afterwards gives the thread back the one that it was on. */
 class OnDevice {
@@ -57,7 +58,10 @@ using DeviceMemory = Owned<void *, cudaFree>;
 using PinnedMemory = Owned<void *, cudaFreeHost>;
 
 /* Device memory with a pinned twin, for asynchronous copies. */
-template <typename T> struct Mirrored { T *host, *device; };
+template <typename T> struct Mirrored {
+    T *host, *device;
+    Mirrored operator+(size_t count) const { return {host + count, device + count}; }
+};
 
 /* Device memory that is replaced when more is needed. */
 struct Growing {
@@ -65,55 +69,68 @@ struct Growing {
     size_t bytes = 0;
 };
 
-struct State {
-    explicit State(const gl_backend_config &config);
+/* What a batch shares with its samples. They never work at the same time, so the memory that is
+ * needed only within a call is the same for all. In this order, so that the libraries' handles go
+ * before their stream. */
+struct Resources {
+    cudaDeviceProp properties = {};
+    DeviceMemory arena; /* that memory, and then each one's own */
+    PinnedMemory pinned;
+    size_t arena_bytes = 0, bytes_taken = 0, bytes_held = 0;
+    Growing step_limits;
+    Owned<cudaStream_t, cudaStreamDestroy> stream;
+    Owned<cublasHandle_t, cublasDestroy_v2> blas;
+    Owned<cusolverDnHandle_t, cusolverDnDestroy> solver;
+};
 
-    gl_backend_config config;
+/* A batch's sizes, and where its arrays lie. */
+struct Layout {
+    gl_backend_config config = {};
     std::vector<Extent> extents;
     std::vector<gl_section> sections;
     std::vector<uint32_t> items; /* by section */
     Batch batch = {};
-    size_t bytes_held = 0;
 
     Mirrored<Request> requests = {};
     Mirrored<double> inputs = {}; /* prices, gradients, matrices */
-    Mirrored<double> results = {}, staging = {};
+    Mirrored<double> results = {};
+    /* Two halves each, so that the host works on one while the other travels. */
+    Mirrored<double> staging = {};
     Mirrored<uint32_t> positions = {};
-    size_t staging_size = 0, positions_size = 0;
+    size_t staging_size = 0, positions_size = 0; /* of a half */
     Mirrored<Place> places = {};
     double **factor_pointers = nullptr, **move_pointers = nullptr, **coupling_pointers = nullptr;
     Mirrored<double> coupling = {}; /* the sum, N x N */
     char *scan_memory = nullptr;    /* Thrust's */
     size_t scan_bytes = 0;
+};
 
-    /* In this order, so that the libraries' handles go before their stream. */
-    std::vector<DeviceMemory> device_memory;
+struct State : Layout {
+    explicit State(const gl_backend_config &config);
+
+    std::shared_ptr<Resources> shared;
+    cudaStream_t stream = nullptr;
     std::vector<Growing> limits; /* by pool */
-    Growing step_limits;
-    std::vector<PinnedMemory> pinned_memory;
-    Owned<cudaStream_t, cudaStreamDestroy> stream;
-    Owned<cublasHandle_t, cublasDestroy_v2> blas;
-    Owned<cusolverDnHandle_t, cusolverDnDestroy> solver;
 
     template <typename T> void upload(Mirrored<T> memory, size_t count) const {
         check(cudaMemcpyAsync(memory.device, memory.host, count * sizeof(T), cudaMemcpyHostToDevice,
-                              stream.get()),
+                              stream),
               "copying to the GPU");
     }
     template <typename T> void download(Mirrored<T> memory, size_t count) const {
         check(cudaMemcpyAsync(memory.host, memory.device, count * sizeof(T), cudaMemcpyDeviceToHost,
-                              stream.get()),
+                              stream),
               "copying from the GPU");
     }
     /* A copy from pageable memory has left its source by the time the call returns. */
     template <typename T> void send(const T *device, const std::vector<T> &values) const {
         if (!values.empty())
             check(cudaMemcpyAsync(const_cast<T *>(device), values.data(), values.size() * sizeof(T),
-                                  cudaMemcpyHostToDevice, stream.get()),
+                                  cudaMemcpyHostToDevice, stream),
                   "copying to the GPU");
     }
-    /* Every call at the seam ends with this, so nothing is in flight between calls. */
-    void finish(const char *doing) const { check(cudaStreamSynchronize(stream.get()), doing); }
+    /* A call at the seam that uses the host's memory ends with this. */
+    void finish(const char *doing) const { check(cudaStreamSynchronize(stream), doing); }
 };
 
 /* Hands Thrust the state's memory, since allocating would wait for the device. The stream's order
@@ -148,6 +165,10 @@ void solve_feeder_systems(State &state, gl_system *systems, size_t count, double
 
 /* limits.cu */
 void send_limits(State &state, size_t pool, const gl_roster &roster);
+
+/* transfers.cu */
+void load_fleet(State &state, size_t pool, const gl_roster &roster, gl_battery_field first_field);
+void transfer_rows(State &state, size_t pool, int slot, const gl_rows &rows, bool inward);
 
 /* pass.cu */
 void run_pass(State &state, const gl_request *requests);

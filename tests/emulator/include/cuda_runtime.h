@@ -11,8 +11,10 @@
 #include <cuda_runtime_api.h>
 
 // NOLINTBEGIN(bugprone-reserved-identifier)
+#undef __global__
 #undef __shared__
 #undef __launch_bounds__
+#define __global__ __attribute__((visibility("default"))) // so that its name can be found
 #define __shared__
 #define __launch_bounds__(...)
 
@@ -27,18 +29,17 @@ double __shfl_down_sync(unsigned mask, double value, unsigned distance);
 
 namespace emulator {
 
-// `words` are the arguments' bytes, which are searched for host pointers.
-cudaError_t launch(const cudaLaunchConfig_t &config, const std::vector<uintptr_t> &words,
+using Arguments = std::vector<std::vector<char>>; // the bytes of each
+
+cudaError_t launch(const cudaLaunchConfig_t &config, const void *kernel, Arguments arguments,
                    std::function<void()> thread);
 
-template <typename T> void append_words(std::vector<uintptr_t> &words, T argument) {
+template <typename T> std::vector<char> bytes_of(T argument) {
 #if __has_builtin(__builtin_clear_padding)
     __builtin_clear_padding(&argument);
 #endif
-    const size_t first = words.size(), size = sizeof argument;
-    words.resize(first + size / sizeof(uintptr_t));
-    if (size >= sizeof(uintptr_t))
-        std::memcpy(&words[first], &argument, (words.size() - first) * sizeof(uintptr_t));
+    const char *first = reinterpret_cast<const char *>(&argument);
+    return {first, first + sizeof(T)}; // NOLINT(bugprone-sizeof-expression): T may be a pointer
 }
 
 } // namespace emulator
@@ -46,10 +47,9 @@ template <typename T> void append_words(std::vector<uintptr_t> &words, T argumen
 template <typename... Parameters, typename... Arguments>
 cudaError_t cudaLaunchKernelEx(const cudaLaunchConfig_t *config, void (*kernel)(Parameters...),
                                Arguments &&...arguments) {
-    std::vector<uintptr_t> words;
-    (emulator::append_words<Parameters>(words, arguments), ...);
     return emulator::launch(
-        *config, words,
+        *config, reinterpret_cast<const void *>(kernel),
+        {emulator::bytes_of<Parameters>(arguments)...},
         [kernel, copies = std::tuple<Parameters...>(arguments...)] { std::apply(kernel, copies); });
 }
 
