@@ -196,8 +196,9 @@ static gridlasso_code ask_samples(const gl_level *l, gridlasso_error *error) {
     for (size_t p = 0; p < l->batch->problems; p++) {
         gl_task *task = &l->batch->tasks[p];
         const gl_task *sample = &below.batch->tasks[p];
-        task->outcome.passes +=
-            sample->outcome.passes * sample->pool->households / task->pool->households;
+        if (task->search.guided)
+            task->outcome.passes +=
+                sample->outcome.passes * sample->pool->households / task->pool->households;
         task->search.guided &= sample->stage.kind == GL_STAGE_TIES && sample->stage.improved;
         task->search.open &= may_go_on(l, task);
     }

@@ -183,3 +183,8 @@ def test_a_path_begins_where_every_case_is_idle(scenario):
     table = pd.DataFrame(summary("sweep", scenario(), "--kappa", "auto", *lists)["rows"])
     active = table.groupby(table.kappa_times_households.round(9)).active_households.max()
     assert active.iloc[-1] == 0 < active.iloc[-2]
+
+
+def test_a_sweep_counts_passes_where_only_some_fleets_have_samples_of_samples(scenario):
+    cases = summary("sweep", scenario(), "--households", "20000,500,20", "--kappa", "1e-7")["rows"]
+    assert len(cases) == 3 and all(c["passes"] > 0 and c["solve_seconds"] > 0 for c in cases)
