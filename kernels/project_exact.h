@@ -117,6 +117,16 @@ GL_KERNEL void gl_follow_face(const gl_household *h, lanes reach) {
     }
 }
 
+GL_KERNEL lane_mask gl_any_wrong_sign(const gl_household *h) {
+    lane_mask wrong = NO_LANE;
+    lanes later = ZERO;
+    for (int n = h->bounded_steps - 1; n >= 0; n--) {
+        wrong = wrong | gl_wrong_sign(h, n, *gl_flags_at(h, n), h->at[n].costate, later);
+        later = h->at[n].costate;
+    }
+    return wrong & h->awake;
+}
+
 /* Drops the pins whose multipliers have the wrong sign, and opens the stretches that this joins, at
  * the later one's costate. Returns the lanes that have such a pin. */
 GL_KERNEL lane_mask gl_drop_wrong_pins(const gl_household *h) {
@@ -134,7 +144,7 @@ GL_KERNEL lane_mask gl_drop_wrong_pins(const gl_household *h) {
             h->at[n].costate = later;
     }
     joined = NO_LANE;
-    for (int n = 0; any_lane(any) && n < h->bounded_steps; n++) {
+    for (int n = 0; n < h->bounded_steps; n++) {
         gl_flags *flags = gl_flags_at(h, n);
         flags->open = flags->open | joined;
         joined = except(flags->open, flags->pinned);
@@ -166,7 +176,7 @@ GL_KERNEL void gl_project_exact(gl_household *h, bool warm) {
         failed = failed | gl_search_costates(h, reach, cold ? GL_COLD_ROUNDS : GL_WARM_ROUNDS);
         if (cold)
             break;
-        const lane_mask wrong = gl_drop_wrong_pins(h);
+        const lane_mask wrong = any_lane(gl_any_wrong_sign(h)) ? gl_drop_wrong_pins(h) : NO_LANE;
         if (any_lane(wrong) && attempt + 1 < GL_WARM_ATTEMPTS)
             continue;
         if (!any_lane(failed | wrong))

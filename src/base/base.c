@@ -23,26 +23,20 @@ void gl_set_error(gridlasso_error *error, gridlasso_code code, const char *forma
     memcpy(error->message, message, strlen(message) + 1);
 }
 
-static void *allocate(size_t count, size_t size, int paging) {
+void *gl_allocate(size_t count, size_t size) {
     size_t bytes = 0;
     void *memory = NULL;
     if (__builtin_mul_overflow(count, size, &bytes) || bytes > SIZE_MAX / 2)
         return NULL;
     /* Huge pages spare a large array most of its page faults. */
-    const bool huge = bytes >= HUGE_PAGE;
+    const bool huge = bytes >= HUGE_PAGE / 2;
     if (huge)
         bytes = gl_divide_up(bytes, HUGE_PAGE) * HUGE_PAGE;
     if (posix_memalign(&memory, huge ? HUGE_PAGE : CACHE_LINE, gl_max_size(bytes, 1)))
         return NULL;
     if (huge)
-        madvise(memory, bytes, paging);
+        madvise(memory, bytes, MADV_HUGEPAGE);
     return memory;
-}
-
-void *gl_allocate(size_t count, size_t size) { return allocate(count, size, MADV_HUGEPAGE); }
-
-void *gl_allocate_sparse(size_t count, size_t size) {
-    return allocate(count, size, MADV_NOHUGEPAGE);
 }
 
 void *gl_allocate_zeroed(size_t count, size_t size) { return calloc(gl_max_size(count, 1), size); }

@@ -41,8 +41,6 @@ void gl_set_error(gridlasso_error *error, gridlasso_code code, const char *forma
 
 /* Uninitialised, aligned for any vector type, on huge pages where that pays. Release with free. */
 void *gl_allocate(size_t count, size_t size);
-/* The same on small pages, for an array of which much may never be touched. */
-void *gl_allocate_sparse(size_t count, size_t size);
 /* Zeroed. Like gl_allocate, it does not return NULL for a count of 0. */
 void *gl_allocate_zeroed(size_t count, size_t size);
 /* Makes room for `needed` elements in the array at `*array`, zeroing those added. On failure the

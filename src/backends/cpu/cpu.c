@@ -92,7 +92,7 @@ static bool allocate_fleet(const cpu_backend *cpu, gl_cpu_pool *fleet, size_t ho
                width * sizeof(gl_battery));
     for (int slot = 0; slot < cpu->config.slots; slot++) {
         const gl_cpu_slot memory = fleet->slots[slot] = (gl_cpu_slot){
-            gl_allocate(fleet->tiles, tile_bytes), gl_allocate_sparse(fleet->tiles, tile_bytes),
+            gl_allocate(fleet->tiles, tile_bytes), gl_allocate(fleet->tiles, tile_bytes),
             gl_allocate_zeroed(fleet->tiles, sizeof(bool))};
         if (!memory.first || !memory.second || !memory.acts)
             return false;
