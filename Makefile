@@ -23,7 +23,7 @@ test-tools:
 demo: deps
 	$(CONFIGURE)
 	$(COMPILE) --target command
-	$(BUILD)/gridlasso solve scenarios/large-fleet.json --out results/demo
+	$(BUILD)/gridlasso fewest examples/suburb/scenario.json --keep 0.95 --out results/demo
 
 # The quick loop, for before each commit. `make test` adds what is slow.
 check: test-tools

@@ -23,7 +23,7 @@ MULTIPROCESSORS, REGISTERS, WARPS_PER_BLOCK = 108, 65536, 4  # an A100's
 # An instruction belongs to the innermost of these functions that it was inlined from.
 PHASES = {
     "load": "gl_unpack gl_load_step gl_pull gl_wake",
-    "guess": "gl_pin_guess gl_follow_face gl_drop_wrong_pins gl_start_cold",
+    "guess": "gl_pin_guess gl_follow_face gl_any_wrong_sign gl_drop_wrong_pins gl_start_cold",
     "scans": "gl_search_costates",
     "powers": "gl_project_exact",
     "radius": "gl_respond_norm2",

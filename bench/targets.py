@@ -27,7 +27,9 @@ def size(bench: Bench) -> None:
 
 def odd_fleets(bench: Bench) -> None:
     columns = {
-        name: np.asarray(values) for name, values in vars(gridlasso.generate_fleet(10_000)).items()
+        name: np.asarray(values)
+        for name, values in vars(gridlasso.generate_fleet(10_000)).items()
+        if values is not None
     }
     scale = 10 ** np.random.default_rng(1).uniform(-1, 1, 10_000)
     sized = {name: columns[name] * scale / scale.mean() for name in columns if "_kw" in name}

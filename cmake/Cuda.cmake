@@ -60,7 +60,7 @@ set_target_properties(gridlasso-cuda PROPERTIES CUDA_STANDARD 17 CUDA_VISIBILITY
 target_compile_definitions(gridlasso-cuda PRIVATE GL_BACKEND_NAME="cuda")
 target_compile_options(gridlasso-cuda PRIVATE "$<$<COMPILE_LANGUAGE:CUDA>:--threads=2;-Xcompiler=${OpenMP_C_FLAGS}>"
     "$<$<AND:$<COMPILE_LANGUAGE:CUDA>,$<BOOL:${GRIDLASSO_WERROR}>>:--Werror=all-warnings>")
-target_link_libraries(gridlasso-cuda PRIVATE project_options CUDA::cusolver CUDA::cublas OpenMP::OpenMP_C)
+target_link_libraries(gridlasso-cuda PRIVATE gridlasso-options CUDA::cusolver CUDA::cublas OpenMP::OpenMP_C)
 # A state that the device advances is to have the bits that the host gives it.
 set_source_files_properties(kernels/cuda/schedules.cu PROPERTIES COMPILE_OPTIONS --fmad=false)
 target_link_options(gridlasso-cuda PRIVATE ${module_link_options} LINKER:--no-undefined)

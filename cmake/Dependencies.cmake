@@ -1,15 +1,15 @@
 # Finds a required library, and says which Debian package provides it if it is missing.
 function(require_library target library header package)
-    find_library(${target}_LIBRARY ${library})
-    find_path(${target}_INCLUDE ${header})
-    if(NOT ${target}_LIBRARY OR NOT ${target}_INCLUDE)
+    find_library(GRIDLASSO_${target}_LIBRARY ${library})
+    find_path(GRIDLASSO_${target}_INCLUDE ${header})
+    if(NOT GRIDLASSO_${target}_LIBRARY OR NOT GRIDLASSO_${target}_INCLUDE)
         message(FATAL_ERROR "lib${library} is missing. Run `make deps`, or on Debian and Ubuntu: "
                 "apt-get install libcjson-dev libcsv-dev libarchive-dev libexpat1-dev liblapacke-dev "
                 "(this one is ${package})")
     endif()
-    add_library(${target} UNKNOWN IMPORTED)
-    set_target_properties(${target} PROPERTIES IMPORTED_LOCATION ${${target}_LIBRARY}
-                          INTERFACE_INCLUDE_DIRECTORIES "${${target}_INCLUDE}")
+    add_library(gridlasso::${target} UNKNOWN IMPORTED)
+    set_target_properties(gridlasso::${target} PROPERTIES IMPORTED_LOCATION ${GRIDLASSO_${target}_LIBRARY}
+                          INTERFACE_INCLUDE_DIRECTORIES "${GRIDLASSO_${target}_INCLUDE}")
 endfunction()
 
 require_library(cjson cjson cjson/cJSON.h libcjson-dev)

@@ -555,6 +555,15 @@ GRIDLASSO_API gridlasso_code gridlasso_scenario_read_with(const char *path, cons
 /* Valid until the scenario is freed. */
 GRIDLASSO_API const gridlasso_problem *
 gridlasso_scenario_problem(const gridlasso_scenario *scenario);
+/* The id of a household or a feeder. NULL if there is no such one, or the fleet has no ids. */
+GRIDLASSO_API const char *gridlasso_scenario_household(const gridlasso_scenario *scenario,
+                                                       size_t household);
+GRIDLASSO_API const char *gridlasso_scenario_feeder(const gridlasso_scenario *scenario,
+                                                    size_t feeder);
+/* Returns 0 if the demand has no dates. Otherwise fills in when each of its first `steps` steps
+ * starts on its clock, in seconds since 1970. */
+GRIDLASSO_API int gridlasso_scenario_times(const gridlasso_scenario *scenario, size_t steps,
+                                           int64_t *seconds);
 GRIDLASSO_API void gridlasso_scenario_free(gridlasso_scenario *scenario);
 
 /* A meter file as mean demand per household. All of it is owned by the library. */
@@ -582,9 +591,10 @@ GRIDLASSO_API void gridlasso_demand_file_free(gridlasso_demand_file *demand);
 typedef struct {
     size_t size;
     const gridlasso_fleet *fleet;
-    const char *const *ids; /* NULL if the table has none */
-    const char *understood; /* as a sentence */
-    const char *warning;    /* "" if there is none */
+    const char *const *ids;     /* NULL if the table has none */
+    const char *understood;     /* as a sentence */
+    const char *warning;        /* "" if there is none */
+    const char *const *feeders; /* each household's, or NULL if the table names none */
 } gridlasso_fleet_file;
 
 /* `keys` are those of a scenario's "fleet", as in "encoding=Windows-1250". */
@@ -592,6 +602,44 @@ GRIDLASSO_API gridlasso_code gridlasso_fleet_file_read(const char *path, const c
                                                        gridlasso_fleet_file **fleet,
                                                        gridlasso_error *error);
 GRIDLASSO_API void gridlasso_fleet_file_free(gridlasso_fleet_file *fleet);
+
+/* ---- Reports ---- */
+
+/* What a report shows. It is of a sweep without a `result`, and otherwise of that schedule: from
+ * tuning with a `baseline`, from gridlasso_fewest with a `benefit`, from a simulation with a
+ * `loop`. */
+typedef struct {
+    size_t size;
+    const char *title;
+    const gridlasso_problem *problem;
+    const gridlasso_result *result, *baseline;
+    const gridlasso_benefit *benefit;
+    const gridlasso_loop_result *loop;
+    double keep; /* that was asked for */
+
+    /* By step: the horizon's, or the loop's. */
+    const double *net_kw, *reference_kw, *demand_kw;
+    /* A row of as many steps for each household. Floors may be NULL. */
+    const double *charge_kw, *discharge_kw, *soc_kwh, *floor_kwh;
+    const double *shortfall_kwh; /* by household, or NULL */
+    /* If the problem has feeders: a row for each, and their flags or NULL. */
+    const double *feeder_before_kw, *feeder_after_kw;
+    const unsigned char *unholdable;
+
+    /* Any of these may be NULL. The time is that of the problem's start, in seconds since 1970. */
+    const char *const *household_ids, *const *feeder_ids;
+    const int64_t *start_time;
+
+    /* A study's cases, as its callback got them. Their deviations are not needed. */
+    const gridlasso_case *const *cases;
+    size_t case_count;
+    const gridlasso_grid *grid; /* a sweep's, of which only the counts are read */
+} gridlasso_report;
+
+/* Makes the page that the command writes as report.html. Release it with gridlasso_report_free. */
+GRIDLASSO_API gridlasso_code gridlasso_report_html(const gridlasso_report *report, char **html,
+                                                   gridlasso_error *error);
+GRIDLASSO_API void gridlasso_report_free(char *html);
 
 /* ---- Devices ---- */
 

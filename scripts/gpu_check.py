@@ -116,7 +116,16 @@ def main() -> int:
         for name, arguments, *households in RUNS:
             note(name, compare(command, backend, arguments, households[emulated]))
         note("the tests", run_tests(options.build, backend, options.tests))
-        small = "--backend cuda-emulated --households 100 --horizon 8 --batch 1,2".split()
+        small = [
+            "--backend",
+            "cuda-emulated",
+            "--households",
+            "100",
+            "--horizon",
+            "8",
+            "--batch",
+            "1,2",
+        ]
         note(
             "the benchmark",
             run_for_json(command, "bench", "--method", "newton", *(small if emulated else ())),

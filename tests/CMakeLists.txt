@@ -27,7 +27,7 @@ endfunction()
 
 file(GLOB sources CONFIGURE_DEPENDS support/*.cpp library/*.cpp files/*.cpp)
 add_suite(unit-tests ${sources} cuda/backend_test.cpp)
-target_link_libraries(unit-tests PRIVATE internals)
+target_link_libraries(unit-tests PRIVATE gridlasso-internals)
 target_link_options(unit-tests PRIVATE LINKER:--wrap=calloc,--wrap=reallocarray,--wrap=posix_memalign)
 
 if(TARGET emulator)
@@ -53,7 +53,7 @@ endif()
 # the first group only, and borrows the plain build's Python.
 set(suites command files meter_files inspect)
 if(NOT GRIDLASSO_SANITIZE)
-    list(APPEND suites resources dispatch fewest feeders mpi report python python_arguments gpu_check install manual peer build promises)
+    list(APPEND suites resources dispatch fewest feeders mpi report python python_arguments pandas examples gpu_check install manual peer build promises)
 endif()
 string(REGEX REPLACE "-sanitize$" "" tools ${PROJECT_BINARY_DIR})
 foreach(suite IN LISTS suites)

@@ -26,7 +26,7 @@ from solvers import PEERS, Timed
 
 TOLERANCES = (1e-6, 1e-7, 1e-8, 1e-9)
 ACCURACY = 1e-6
-OPTIONAL = ("reserve_kwh", "final_soc_kwh", "feeder")  # of a fleet
+OPTIONAL = ("reserve_kwh", "final_soc_kwh", "feeder", "ids")  # of a fleet
 SMALL_FLEET = 100  # up to here, times are the best of a few runs
 LARGE_FLEET = 1000
 PENALTY = 0.001  # kappa times households
@@ -55,7 +55,7 @@ def instance_of(problem: gridlasso.Problem) -> Instance:
     fields = [v for name, v in vars(problem.fleet).items() if name not in OPTIONAL]
     homes = len(problem.fleet)
     columns = [np.broadcast_to(column, homes) for column in fields] + [np.array(target)]
-    rest = problem.step_hours, problem.kappa, problem.norm, network_of(problem)
+    rest = problem.step_hours, problem.kappa or 0, problem.norm, network_of(problem)
     return Instance(*columns, *rest)  # type: ignore[call-arg, arg-type]
 
 

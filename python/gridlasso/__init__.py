@@ -6,8 +6,11 @@ A thin layer over the C library. Calls release the GIL, and Ctrl-C stops them.
 from ._call import Device, Interrupted, Progress, Settings, devices
 from ._library import BackendError, GridlassoError, InputError, version
 from .control import Control, Controller, Simulation, simulate
+from .demand import Demand, generate_demand, read_demand
 from .feeders import Feeders
-from .problem import Fleet, Problem, generate_demand, generate_fleet, load_scenario
+from .fleet import Fleet, generate_fleet, read_fleet
+from .problem import Problem, load_scenario
+from .report import Report
 from .solver import Changes, Result, Solution, Solver, solve
 from .studies import Case, Fewest, Sweep, Tuning, fewest, sweep, tune
 
@@ -19,6 +22,7 @@ __all__ = [
     "Changes",
     "Control",
     "Controller",
+    "Demand",
     "Device",
     "Feeders",
     "Fewest",
@@ -28,6 +32,7 @@ __all__ = [
     "Interrupted",
     "Problem",
     "Progress",
+    "Report",
     "Result",
     "Settings",
     "Simulation",
@@ -40,6 +45,8 @@ __all__ = [
     "generate_demand",
     "generate_fleet",
     "load_scenario",
+    "read_demand",
+    "read_fleet",
     "simulate",
     "solve",
     "sweep",

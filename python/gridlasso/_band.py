@@ -1,7 +1,7 @@
 """A band, between Python and C."""
 
 import ctypes
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -14,14 +14,16 @@ Band: TypeAlias = Mapping[str, ArrayLike | None]
 _SIDES = ("min_kw", "max_kw")
 
 
-def band_to_c(band: Band | None) -> Any:
+def band_to_c(band: Band | None, aligned: Callable[[str, Any], Any]) -> Any:
     """Return a pointer or None. Lists last as long as the shorter, and a number lasts for ever."""
     if band is None:
         return None
     if not hasattr(band, "keys"):
         raise c.InputError(f'band is {band!r}; give a dict with "min_kw", "max_kw" or both')
     refuse_unknown("band", band.keys(), _SIDES)
-    sides = {name: kw for name in _SIDES if (kw := band.get(name)) is not None}
+    sides = {
+        name: aligned(f"band.{name}", kw) for name in _SIDES if (kw := band.get(name)) is not None
+    }
     lists = {name: listed(f"band.{name}", kw) for name, kw in sides.items() if np.ndim(kw) > 0}
     steps = min(map(len, lists.values()), default=1)
     if steps == 1 and any(len(values) > 1 for values in lists.values()):

@@ -27,6 +27,8 @@ class Progress:
 
 @dataclass(frozen=True)
 class Device:
+    """A backend on this machine. `description` says what it is, or why it is or is not taken."""
+
     backend: str
     device: int
     usable: bool

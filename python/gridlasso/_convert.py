@@ -2,6 +2,7 @@
 
 import ctypes
 import dataclasses
+import json
 import operator
 from collections.abc import Iterable, Sequence
 from typing import Any, TypeVar
@@ -94,6 +95,23 @@ def sizes(name: str, values: ArrayLike | None) -> Any:
 
 def count_pointer(name: str, value: float | None) -> Any:
     return None if value is None else sizes(name, real(name, value))
+
+
+def keys_to_c(keys: dict[str, Any]) -> Any:
+    """Return a list of "key=value" that ends in NULL."""
+
+    def plain(value: Any) -> Any:
+        return value.tolist() if hasattr(value, "tolist") else str(value)
+
+    texts = [f"{name}={json.dumps(value, default=plain)}".encode() for name, value in keys.items()]
+    return (ctypes.c_char_p * (len(texts) + 1))(*texts, None)
+
+
+def to_struct(kind: Any, source: Any, **given: Any) -> Any:
+    """Fill a C struct from `given` and, for its other fields, the attributes of the same name."""
+    names = [name for name, _ in kind._fields_ if name != "size" and name not in given]
+    values = {name: getattr(source, name) for name in names if hasattr(source, name)} | given
+    return kind(**{name: v.encode() if isinstance(v, str) else v for name, v in values.items()})
 
 
 def copied(values: Any, count: int) -> Array:

@@ -1,6 +1,7 @@
 """gridlasso.h in ctypes. Every struct that begins with `size` gets it filled in."""
 
 import ctypes
+import itertools
 import os
 from ctypes import (
     CFUNCTYPE,
@@ -194,6 +195,35 @@ Goal = _struct(
 Benefit = _struct((c_size_t, "no_fewer_than"), (c_double, "kept objective_none objective_all"))
 
 
+Texts = POINTER(c_char_p)
+DemandFile = _struct(
+    (c_size_t, "steps"),
+    (c_double, "step_hours"),
+    (Doubles, "net_kw"),
+    (c_char_p, "understood"),
+    (c_int, "dated zoned"),
+)
+FleetFile = _struct(
+    (POINTER(Fleet), "fleet"), (Texts, "ids"), (c_char_p, "understood warning"), (Texts, "feeders")
+)
+Report = _struct(
+    (c_char_p, "title"),
+    (POINTER(Problem), "problem"),
+    (POINTER(Result), "result baseline"),
+    (POINTER(Benefit), "benefit"),
+    (POINTER(LoopResult), "loop"),
+    (c_double, "keep"),
+    (Doubles, "net_kw reference_kw demand_kw charge_kw discharge_kw soc_kwh floor_kwh"),
+    (Doubles, "shortfall_kwh feeder_before_kw feeder_after_kw"),
+    (POINTER(ctypes.c_ubyte), "unholdable"),
+    (Texts, "household_ids feeder_ids"),
+    (POINTER(ctypes.c_int64), "start_time"),
+    (POINTER(POINTER(Case)), "cases"),
+    (c_size_t, "case_count"),
+    (POINTER(Grid), "grid"),
+)
+
+
 class Error(ctypes.Structure):
     _fields_ = (("code", c_int), ("message", c_char * 1020))
 
@@ -202,6 +232,8 @@ class Error(ctypes.Structure):
 _path = os.environ.get("GRIDLASSO_LIBRARY") or Path(__file__).parent / "lib" / "libgridlasso.so"
 library = ctypes.CDLL(str(_path))
 library.gridlasso_version.restype = library.gridlasso_status_name.restype = c_char_p
+library.gridlasso_scenario_household.restype = library.gridlasso_scenario_feeder.restype = c_char_p
+library.gridlasso_demand_file_time.restype = ctypes.c_int64
 library.gridlasso_scenario_problem.restype = POINTER(Problem)
 
 _EXCEPTIONS: dict[int, type[Exception]] = {1: InputError, 2: MemoryError, 5: OSError}
@@ -221,3 +253,7 @@ def version() -> str:
 
 def status_name(status: int) -> str:
     return str(library.gridlasso_status_name(status).decode())
+
+
+def status_number(name: str) -> int:
+    return next(status for status in itertools.count() if status_name(status) in (name, "unknown"))

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from . import _library as c
 from ._convert import as_array, copied, pointer, refuse_unknown
+from ._labels import Labels, is_time
 
 Limits: TypeAlias = Mapping[str, Any] | Sequence[Mapping[str, Any]]
 Sizes = NDArray[np.uintp]
@@ -34,8 +35,8 @@ def _columns(limits: Any) -> dict[str, Any]:
 
 
 def _whole_numbers(name: str, values: Any, rows: int) -> Sizes:
-    if np.asarray(values).dtype.kind in "mM":
-        raise c.InputError(f"limits.{name} holds times; give steps, counted as start is")
+    if np.asarray(values).dtype.kind == "m":
+        raise c.InputError(f"limits.{name} holds durations; give times, or steps as start counts")
     numbers = as_array(f"limits.{name}", values, (rows,))
     sound = (numbers >= 0) & (numbers <= _LARGEST_WHOLE) & (numbers == np.floor(numbers))
     for row in np.flatnonzero(~sound):
@@ -45,14 +46,29 @@ def _whole_numbers(name: str, values: Any, rows: int) -> Sizes:
     return numbers.astype(np.uintp)
 
 
-def _households(values: Any, rows: int) -> Sizes:
-    if np.asarray(values).dtype.kind in "iuf":
+def _steps(name: str, values: Any, rows: int, labels: Labels) -> Sizes:
+    """A limit may have begun before the demand does."""
+    if np.asarray(values).dtype.kind in "MOU":
+        listed = [values] * rows if np.ndim(values) == 0 else list(values)
+        steps = {
+            v: labels.step_at(f"limits.{name}", v) for v in dict.fromkeys(listed) if is_time(v)
+        }
+        values = [max(int(steps[v]), 0) if is_time(v) else v for v in listed]
+    return _whole_numbers(name, values, rows)
+
+
+def _households(values: Any, rows: int, labels: Labels) -> Sizes:
+    """Where the ids are numbers, a number is an id and never a place."""
+    ids = [] if labels.ids is None else labels.ids
+    numbered = not all(isinstance(name, str) for name in ids)
+    if np.asarray(values).dtype.kind in "iuf" and not numbered:
         return _whole_numbers("household", values, rows)
+    places = {name: place for place, name in enumerate(ids)}
     names = np.asarray(values, dtype=object)
     names = np.full(rows, names) if names.ndim == 0 else names
     every = np.array([isinstance(name, str) and name == "*" for name in names], dtype=bool)
     numbers = [
-        0 if common else _number_of(row, name)
+        0 if common else places[name] if name in places else _place_of(row, name, labels, numbered)
         for row, (name, common) in enumerate(zip(names, every, strict=True))
     ]
     households = _whole_numbers("household", numbers, rows)
@@ -60,22 +76,22 @@ def _households(values: Any, rows: int) -> Sizes:
     return households
 
 
-def _number_of(row: int, name: Any) -> Any:
-    if not isinstance(name, str):
+def _place_of(row: int, name: Any, labels: Labels, numbered: bool) -> Any:
+    if not isinstance(name, str) and not numbered:
         return name
-    if not re.fullmatch(r"h[0-9]+", name):
-        raise c.InputError(
-            f"limits.household[{row}] is {name!r}; give its place in the fleet, as 3 or 'h3', "
-            "or '*' for every household"
-        )
-    return int(name[1:])
+    if labels.ids is None and re.fullmatch(r"h[0-9]+", name):
+        return int(name[1:])
+    cure = "its place in the fleet, as 3 or 'h3'" if labels.ids is None else "an id of the fleet"
+    raise c.InputError(
+        f"limits.household[{row}] is {name!r}; give {cure}, or '*' for every household"
+    )
 
 
 def _sizes(values: Sizes) -> Any:
     return values.ctypes.data_as(c.Sizes)
 
 
-def limits_to_c(limits: Limits | None) -> Any:
+def limits_to_c(limits: Limits | None, labels: Labels) -> Any:
     """Return a pointer or None. A single value stands for a whole column."""
     if limits is None:
         return None
@@ -87,8 +103,8 @@ def limits_to_c(limits: Limits | None) -> Any:
         if name not in columns:
             raise c.InputError(f"limits has no column {name}; add it")
     rows = next((len(values) for values in columns.values() if np.ndim(values) > 0), 1)
-    fields = {"household": _sizes(_households(columns.pop("household"), rows))}
-    fields |= {name: _sizes(_whole_numbers(name, columns.pop(name), rows)) for name in _KEYS[1:]}
+    fields = {"household": _sizes(_households(columns.pop("household"), rows, labels))}
+    fields |= {name: _sizes(_steps(name, columns.pop(name), rows, labels)) for name in _KEYS[1:]}
     fields |= {name: pointer(f"limits.{name}", values, (rows,)) for name, values in columns.items()}
     return ctypes.pointer(c.Limits(rows=rows, **fields))
 

@@ -19,9 +19,12 @@ from ._convert import (
     flag,
     from_struct,
     real,
+    to_struct,
     whole,
 )
-from .problem import Problem, given_reference, to_c
+from ._labels import pandas
+from .problem import Problem, given_reference, labels_of, to_c
+from .results import no_values, recall, remember
 from .solver import (
     BY_FEEDER,
     BY_HOUSEHOLD,
@@ -33,7 +36,6 @@ from .solver import (
     count_feeders,
     empty_arrays,
     has_floors,
-    no_values,
     result_of,
 )
 
@@ -41,7 +43,7 @@ Weights = Literal["fixed", "random", "wear"]
 _MOVED, _MISSING = 1, 2  # gridlasso_state_repair
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Control:
     """One applied step: a value per household, or per feeder, in each array but two.
 
@@ -69,8 +71,17 @@ class Control:
     feeder_price: Array = field(default_factory=no_values)
     unholdable: NDArray[np.bool_] = field(default_factory=no_values)
 
+    def __repr__(self) -> str:
+        return f"Control(step {self.step}, demand {self.net_kw:.3g} to {self.demand_kw:.3g} kW, {self.plan.status})"
 
-@dataclass(frozen=True)
+    def table(self) -> Any:
+        """Return a DataFrame of the powers to send out and the states that follow, by id."""
+        columns = {name: getattr(self, name) for name in (*BY_HOUSEHOLD, "cycles")}
+        ids = recall(self, "labels").households(len(self.cycles))
+        return pandas("a table").DataFrame(columns, index=ids).rename_axis("household")
+
+
+@dataclass(frozen=True, repr=False)
 class Simulation(Solution):
     """The applied controls. `cycles` has each battery's equivalent full cycles."""
 
@@ -84,6 +95,12 @@ class Simulation(Solution):
     ramping_after_kw: float
     load_factor_before: float
     load_factor_after: float
+
+    def _highlights(self) -> str:
+        return f"steps {self.steps}, "
+
+    def _study(self) -> dict[str, Any]:
+        return {"loop": ctypes.pointer(to_struct(c.LoopResult, self))}
 
 
 def _loop(weights: Weights, reweight_hours: float, threshold_kw: float, seed: int) -> Any:
@@ -102,7 +119,16 @@ def _outlasting(problem: Problem, steps: int) -> Problem:
     net = copied(posed.net_kw, posed.steps) if given is None else as_array("net_kw", given)
     if len(net) < posed.start + posed.horizon:
         return problem
-    return dataclasses.replace(problem, net_kw=np.pad(net, (0, steps)))
+    labels = labels_of(problem)
+    if labels.times is None:
+        return dataclasses.replace(problem, net_kw=np.pad(net, (0, steps)))
+    first = np.datetime64(labels.seconds(0) or 0, "s")
+    times = first + np.arange(len(net) + steps) * np.timedelta64(
+        round(3600 * labels.step_hours), "s"
+    )
+    values = np.asarray(labels.from_step("reference_kw", given_reference(problem), posed.start))
+    longer = {"net_kw": np.pad(net, (0, steps)), "times": times, "start": posed.start}
+    return dataclasses.replace(problem, reference=None, reference_kw=values, **longer)
 
 
 def _feeder_values(control: Any, feeders: int) -> dict[str, Any]:
@@ -147,7 +173,7 @@ class Controller(Handle):
                 self._open(),
                 self._changes(net_kw, measured),
                 byref(answer),
-                then=lambda: self._control(answer.contents),
+                then=lambda: remember(self._control(answer.contents), labels=self._labels),
             )
             if banded and control.plan.status != "interrupted":
                 self._constant_kw = None
@@ -216,14 +242,11 @@ def simulate(
 
     def simulation() -> Simulation:
         applied = {name: array[..., : figures.steps] for name, array in arrays.items()}
-        return result_of(
-            Simulation,
-            result,
-            figures,
-            cycles=cycles,
-            shortfalls_kwh=shortfalls,
-            unholdable=unholdable,
-            **applied,
+        own = {"cycles": cycles, "shortfalls_kwh": shortfalls, "unholdable": unholdable}
+        return remember(
+            result_of(Simulation, result, figures, **own, **applied),
+            problem=problem,
+            start=posed.start,
         )
 
     arguments = map(byref, (posed, loop, caller.settings, result, figures))

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _library as c
 from ._convert import Array, as_array, copied, pointer, real, whole
+from ._labels import Labels, is_series
 
 
 @dataclass(frozen=True)
@@ -33,15 +34,11 @@ class Feeders:
     first_step: int = 0
 
 
-def _is_series(values: Any) -> bool:
-    return hasattr(values, "iloc") and np.ndim(values) == 1
-
-
 def feeder_ids(feeders: Feeders, feeder: Any) -> list[Hashable]:
     """Return the ids in their order. `feeder` is the fleet's column."""
     limits = (feeders.max_import_kw, feeders.max_export_kw)
     demand: Any = feeders.demand_kw
-    named = [feeders.ids, *(getattr(kw, "index", None) for kw in limits if _is_series(kw))]
+    named = [feeders.ids, *(getattr(kw, "index", None) for kw in limits if is_series(kw))]
     given = next((ids for ids in named if ids is not None), None)
     if given is None and hasattr(demand, "columns"):
         given = demand.columns
@@ -63,11 +60,11 @@ def _by_id(name: str, labelled: Any, labels: Any, ids: list[Hashable]) -> Any:
         raise c.InputError(f"{name} has {label!r}, which is no feeder; remove it or add the feeder")
     for label in (label for label in ids if label not in given):
         raise c.InputError(f"{name} has nothing for the feeder {label!r}; add it")
-    return labelled.loc[ids] if _is_series(labelled) else labelled[ids].T
+    return labelled.loc[ids] if is_series(labelled) else labelled[ids].T
 
 
 def limit_pointer(name: str, values: Any, ids: list[Hashable]) -> Any:
-    if _is_series(values):
+    if is_series(values):
         values = _by_id(name, values, values.index, ids)
     return pointer(name, values, (len(ids),))
 
@@ -95,7 +92,7 @@ def _numbers(feeder: Any, ids: list[Hashable], households: int) -> NDArray[np.ui
         ) from None
 
 
-def feeders_to_c(feeders: Feeders | None, feeder: Any, households: int) -> Any:
+def feeders_to_c(feeders: Feeders | None, feeder: Any, households: int, labels: Labels) -> Any:
     if feeders is None:
         return None
     if not isinstance(feeders, Feeders):
@@ -105,7 +102,9 @@ def feeders_to_c(feeders: Feeders | None, feeder: Any, households: int) -> Any:
     ids, weight = feeder_ids(feeders, feeder), real("overload_weight", feeders.overload_weight)
     if weight == 0:  # in C, 0 selects the default
         raise c.InputError("overload_weight is 0; it must be from 1e-6 to 1e9")
-    demand = None if feeders.demand_kw is None else demand_rows("demand_kw", feeders.demand_kw, ids)
+    first_step = whole("first_step", feeders.first_step)
+    given = labels.from_step("demand_kw", feeders.demand_kw, first_step)
+    demand = None if given is None else demand_rows("demand_kw", given, ids)
     return ctypes.pointer(
         c.Feeders(
             count=len(ids),
@@ -113,7 +112,7 @@ def feeders_to_c(feeders: Feeders | None, feeder: Any, households: int) -> Any:
             max_import_kw=limit_pointer("max_import_kw", feeders.max_import_kw, ids),
             max_export_kw=limit_pointer("max_export_kw", feeders.max_export_kw, ids),
             demand_kw=None if demand is None else demand.ctypes.data_as(c.Doubles),
-            first_step=whole("first_step", feeders.first_step),
+            first_step=first_step,
             steps=0 if demand is None else demand.shape[1],
             overload_weight=weight,
         )

@@ -1,8 +1,10 @@
-"""Fleets, demand and problems."""
+"""A problem: in Python's terms, to C and from a scenario file."""
 
 import ctypes
+import itertools
 import os
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -10,9 +12,28 @@ from numpy.typing import ArrayLike
 
 from . import _library as c
 from ._band import Band, band_from_c, band_to_c
-from ._convert import Array, as_array, choice, copied, count_pointer, flag, pointer, real, whole
+from ._convert import (
+    Array,
+    as_array,
+    choice,
+    copied,
+    count_pointer,
+    flag,
+    keys_to_c,
+    pointer,
+    real,
+    whole,
+)
+from ._labels import Labels, spacing_hours, time_index, warn_of_disagreement
 from ._limits import Limits, limits_from_c, limits_to_c
+
+# Release 0.1.0 had the fleet and the generators here.
+from .demand import Demand
+from .demand import generate_demand as generate_demand
 from .feeders import Feeders, feeders_from_c, feeders_to_c
+from .fleet import Fleet as Fleet
+from .fleet import as_fleet, fleet_from_c, fleet_to_c, ids_of
+from .fleet import generate_fleet as generate_fleet
 
 Terminal = Literal["bounded", "free", "return"]
 Reference = Literal["moving_average", "flat"]
@@ -22,50 +43,43 @@ _TERMINALS: tuple[Terminal, ...] = get_args(Terminal)
 _REFERENCES: tuple[Reference, ...] = get_args(Reference)
 
 
-@dataclass(frozen=True)
-class Fleet:
-    """Each field has a value per household, or one number for all. One must have the former."""
-
-    capacity_kwh: ArrayLike
-    max_charge_kw: ArrayLike
-    max_discharge_kw: ArrayLike
-    retention: ArrayLike = 1.0
-    charge_efficiency: ArrayLike = 1.0
-    discharge_efficiency: ArrayLike = 1.0
-    soc_kwh: ArrayLike = 0.0
-    weight: ArrayLike = 1.0
-    reserve_kwh: ArrayLike = 0.0
-    final_soc_kwh: ArrayLike = 0.0
-    feeder: ArrayLike | None = None
-
-    def __len__(self) -> int:
-        for name, values in vars(self).items():
-            if np.ndim(values) > 0:
-                return len(values if name == "feeder" else as_array(name, values))
-        raise c.InputError("capacity_kwh is a single number; give one value per household")
+class _NotPassed(float):
+    """A step that follows the demand's times, also through `dataclasses.replace`."""
 
 
-@dataclass(frozen=True)
+_HALF_HOUR = _NotPassed(0.5)
+
+
+@dataclass(frozen=True, repr=False)
 class Problem:
-    """`net_kw` is the mean net consumption per household, of which `start` steps are history.
+    """A fleet, its demand, and what it is to achieve. The names are those of a scenario's keys.
+
+    `fleet` is a Fleet, or a DataFrame whose index gives the ids. `net_kw` is the mean net
+    consumption per household: numbers, a Series or what `read_demand` returns. Its times give the
+    step, unless `step_hours` is passed. It may be None if the `feeders` have a demand.
+
+    `start` is a step or a time. What comes before is history for the moving average, and by default
+    it is the first step with enough of that.
+
+    The penalty is `kappa` or `kappa_times_households`. `tune` and `fewest` need neither.
 
     The target is one of `reference_kw`, which begins at `start`; `reference`, which is "flat" or
     those same values; and `band`, a dict of "min_kw" and "max_kw". Without any it is the moving
-    average. `start` defaults to the first step with enough history.
+    average.
 
     `limits` has the columns of a limits file, as a DataFrame, a dict or a list of rows. It names a
-    household by its place in the fleet or as "*", and counts steps as `start` does.
+    household by its id, its place in the fleet or "*", and a step by its number or its time.
 
-    `net_kw` may be None if the `feeders` have a demand, and is then their sum over the households.
+    `times` are those of the steps of a `net_kw` that has none of its own.
     """
 
     fleet: Fleet
-    net_kw: ArrayLike | None
-    kappa: float
+    net_kw: ArrayLike | None = None
+    kappa: float | None = None
     norm: int = 2
     horizon: int = 24
-    step_hours: float = 0.5
-    start: int | None = None
+    step_hours: float = _HALF_HOUR
+    start: Any = None
     reference_kw: ArrayLike | None = None
     terminal: Terminal = "bounded"
     reference: Reference | ArrayLike | None = None
@@ -75,6 +89,71 @@ class Problem:
     max_active: int | None = None
     ties: Ties = "fewest"
     feeders: Feeders | None = None
+    _: KW_ONLY
+    kappa_times_households: float | None = None
+    times: ArrayLike | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "fleet", as_fleet(self.fleet))
+        name, demand = _timed_demand(self)
+        index, own = time_index(demand), getattr(demand, "step_hours", None)
+        if isinstance(self.step_hours, _NotPassed):
+            own = own if index is None else spacing_hours(name, index)
+            object.__setattr__(self, "step_hours", _NotPassed(own or self.step_hours))
+        elif isinstance(demand, Demand) and not np.isclose(demand.step_hours, self.step_hours):
+            raise c.InputError(
+                f"step_hours is {self.step_hours}, but net_kw was read in steps of {own}; give "
+                "step_hours to read_demand instead"
+            )
+        elif index is not None:
+            warn_of_disagreement(name, demand, real("step_hours", self.step_hours))
+
+    def __repr__(self) -> str:
+        usual = (
+            "kappa",
+            "kappa_times_households",
+            "norm",
+            "horizon",
+            "step_hours",
+            "start",
+            "max_active",
+        )
+        shown = [
+            f"{name}={value!r}" for name in usual if (value := getattr(self, name)) is not None
+        ]
+        parts = ("reference", "reference_kw", "band", "limits", "feeders")
+        shown += [f"{name}=..." for name in parts if getattr(self, name) is not None]
+        return f"Problem({self.fleet!r}, {', '.join(shown)})"
+
+
+def _timed_demand(problem: Problem) -> tuple[str, Any]:
+    if problem.net_kw is None and isinstance(problem.feeders, Feeders):
+        return "demand_kw", problem.feeders.demand_kw
+    return "net_kw", problem.net_kw
+
+
+def labels_of(problem: Problem) -> Labels:
+    demand = _timed_demand(problem)[1]
+    times = demand.times if isinstance(demand, Demand) else time_index(demand)
+    if times is None and problem.times is not None and np.ndim(demand) == 1:
+        times = np.asarray(problem.times, "datetime64[s]")
+        times = times if len(times) >= len(demand) else None
+    return Labels(ids_of(problem.fleet), times, real("step_hours", problem.step_hours))
+
+
+def _kappa(problem: Problem, needed: bool) -> float:
+    scaled = problem.kappa_times_households
+    if scaled is not None and problem.kappa is not None:
+        raise c.InputError("both kappa and kappa_times_households are given; set one to None")
+    if scaled is not None:
+        if not real("kappa_times_households", scaled) >= 0:
+            raise c.InputError(f"kappa_times_households is {scaled}; it must be 0 or more")
+        return real("kappa_times_households", scaled) / max(len(problem.fleet), 1)
+    if problem.kappa is None and needed:
+        raise c.InputError(
+            "the problem has no kappa; give kappa or kappa_times_households, or call tune"
+        )
+    return 0 if problem.kappa is None else real("kappa", problem.kappa)
 
 
 def given_reference(problem: Problem) -> ArrayLike | None:
@@ -84,18 +163,6 @@ def given_reference(problem: Problem) -> ArrayLike | None:
     if problem.reference is None or isinstance(problem.reference, str):
         return problem.reference_kw
     return problem.reference
-
-
-def _fleet_to_c(fleet: Fleet) -> Any:
-    """Floors that are all 0 are left out, and so cost nothing."""
-    households = len(fleet)
-    given = {name: getattr(fleet, name) for name in c.FLEET_COLUMNS.split()}
-    for name in c.FLOOR_COLUMNS.split():
-        shape = (households if np.ndim(given[name]) > 0 else 1,)
-        if given[name] is None or not as_array(name, given[name], shape).any():
-            del given[name]
-    columns = {name: pointer(name, values, (households,)) for name, values in given.items()}
-    return ctypes.pointer(c.Fleet(households=households, **columns))
 
 
 def _mean_demand(net_kw: ArrayLike | None, feeders: Any, households: int) -> Array:
@@ -108,10 +175,16 @@ def _mean_demand(net_kw: ArrayLike | None, feeders: Any, households: int) -> Arr
     return total / max(households, 1)
 
 
-def to_c(problem: Problem) -> Any:
+def to_c(problem: Problem, needs_kappa: bool = True) -> Any:
     """Return the C struct, which keeps the arrays it points to alive."""
-    fleet, horizon = _fleet_to_c(problem.fleet), whole("horizon", problem.horizon)
-    feeders = feeders_to_c(problem.feeders, problem.fleet.feeder, len(problem.fleet))
+    if not isinstance(problem, Problem):
+        raise c.InputError(f"problem is a {type(problem).__name__}; give a gridlasso.Problem")
+    labels, horizon = labels_of(problem), whole("horizon", problem.horizon)
+    fleet, feeder = (
+        fleet_to_c(problem.fleet, labels),
+        labels.by_household("feeder", problem.fleet.feeder),
+    )
+    feeders = feeders_to_c(problem.feeders, feeder, len(problem.fleet), labels)
     net = _mean_demand(problem.net_kw, feeders, len(problem.fleet))
     values = given_reference(problem)
     rule = problem.reference if isinstance(problem.reference, str) else None
@@ -119,11 +192,14 @@ def to_c(problem: Problem) -> Any:
         raise c.InputError("both reference and band are given; choose one target")
     averaged = values is None and problem.band is None and rule != "flat"
     history = max(horizon - 1, 0) if averaged else 0
-    start = history if problem.start is None else whole("start", problem.start)
+    start = whole(
+        "start", history if problem.start is None else labels.start_at("start", problem.start)
+    )
     if len(net) == 0:
         raise c.InputError("net_kw is empty; give the mean demand per household")
     reference, steps = None, len(net)
     if values is not None:
+        values = labels.from_step("reference_kw", values, start)
         reference = as_array("reference_kw", values, (steps,) if np.ndim(values) == 0 else None)
         if len(reference) < horizon:
             raise c.InputError(f"reference_kw has {len(reference)} values; give at least {horizon}")
@@ -136,12 +212,12 @@ def to_c(problem: Problem) -> Any:
         steps=steps,
         start=start,
         reference_kw=pointer("reference_kw", reference),
-        kappa=real("kappa", problem.kappa),
+        kappa=_kappa(problem, needs_kappa),
         norm=whole("norm", problem.norm),
         terminal=choice("terminal", problem.terminal, _TERMINALS),
         reference=0 if rule is None else choice("reference", rule, _REFERENCES),
-        band=band_to_c(problem.band),
-        limits=limits_to_c(problem.limits),
+        band=band_to_c(problem.band, lambda name, kw: labels.from_step(name, kw, start)),
+        limits=limits_to_c(problem.limits, labels),
         one_way=flag("one_way", problem.one_way),
         max_active=count_pointer("max_active", problem.max_active),
         ties=choice("ties", problem.ties, _TIES),
@@ -149,45 +225,36 @@ def to_c(problem: Problem) -> Any:
     )
 
 
-def generate_fleet(households: int, seed: int = 1) -> Fleet:
-    """Draw from the paper's Table 1. A smaller fleet is a prefix of a larger one."""
-    columns = np.zeros((len(c.FLEET_COLUMNS.split()), whole("households", households)))
-    c.library.gridlasso_generate_fleet(
-        ctypes.c_uint64(whole("seed", seed, 64)),
-        ctypes.c_size_t(0),
-        ctypes.c_size_t(columns.shape[1]),
-        columns.ctypes.data_as(c.Doubles),
-    )
-    return Fleet(*columns)
+def _names(name_of: Any, scenario: ctypes.c_void_p) -> Iterator[str]:
+    names = (name_of(scenario, ctypes.c_size_t(k)) for k in itertools.count())
+    return (name.decode() for name in itertools.takewhile(bool, names))
 
 
-def generate_demand(days: float, seed: int = 1, step_hours: float = 0.5) -> Array:
-    """Return a plausible mean net consumption of solar homes in kW, from midnight."""
-    days, step_hours = real("days", days), real("step_hours", step_hours)
-    if not (days >= 0 and 0 < step_hours <= 1e6):
-        raise c.InputError(f"days is {days} and step_hours {step_hours}; both must be positive")
-    net = np.empty(whole("the number of steps", int(days * 24 / step_hours + 1e-9)))
-    c.library.gridlasso_generate_demand(
-        ctypes.c_uint64(whole("seed", seed, 64)),
-        ctypes.c_double(step_hours),
-        ctypes.c_size_t(len(net)),
-        net.ctypes.data_as(c.Doubles),
-    )
-    return net
+def load_scenario(path: str | os.PathLike[str], **keys: Any) -> Problem:
+    """Read a scenario file, with its ids and times. The demand runs as far as it goes without a gap.
 
-
-def load_scenario(path: str | os.PathLike[str]) -> Problem:
-    """Read a scenario file. The demand runs as far as it goes without a gap."""
+    Keywords replace its keys, as `--set` does: `load_scenario(path, horizon=96, step_minutes=15)`.
+    """
     scenario = ctypes.c_void_p()
-    c.checked("scenario_read", os.fsencode(path), ctypes.c_size_t(0), ctypes.byref(scenario))
+    arguments = os.fsencode(path), keys_to_c(keys), ctypes.c_size_t(0), ctypes.byref(scenario)
+    c.checked("scenario_read_with", *arguments)
     try:
         read = c.library.gridlasso_scenario_problem(scenario).contents
         fleet, ahead = read.fleet.contents, read.steps - read.start
-        homes, columns = fleet.households, [getattr(fleet, k) for k in c.FLEET_COLUMNS.split()]
-        feeders, feeder = feeders_from_c(read.feeders, homes)
-        values = [copied(v, homes) if v else np.zeros(homes) for v in columns]
+        feeders, feeder = feeders_from_c(read.feeders, fleet.households)
+        if feeders:
+            feeders = replace(
+                feeders, ids=list(_names(c.library.gridlasso_scenario_feeder, scenario))
+            )
+            feeder = np.array(feeders.ids)[feeder]
+        ids = list(_names(c.library.gridlasso_scenario_household, scenario)) or None
+        times = np.empty(read.steps, "datetime64[s]")
+        dated = c.library.gridlasso_scenario_times(
+            scenario, ctypes.c_size_t(read.steps), ctypes.c_void_p(times.ctypes.data)
+        )
         return Problem(
-            fleet=replace(Fleet(*values), feeder=feeder),
+            fleet=fleet_from_c(fleet, feeder=feeder, ids=ids),
+            times=times if dated else None,
             net_kw=copied(read.net_kw, read.steps),
             kappa=read.kappa,
             norm=read.norm,

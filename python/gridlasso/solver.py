@@ -1,86 +1,25 @@
 """One horizon."""
 
 import ctypes
+import dataclasses
 import threading
 import weakref
-from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Self, TypedDict, TypeVar, Unpack
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from . import _library as c
 from ._band import Band, band_to_c
 from ._call import Caller, Settings
-from ._convert import Array, count_pointer, from_struct, pointer
+from ._convert import count_pointer, from_struct, pointer
+from ._labels import require_step
 from ._limits import Limits, limits_to_c
 from .feeders import demand_rows, feeder_ids, limit_pointer
-from .problem import Problem, to_c
-
-
-@dataclass(frozen=True)
-class Result:
-    """The figures of summary.json. Whatever the status, they describe a feasible schedule."""
-
-    status: str
-    objective: float
-    lower_bound: float
-    gap: float
-    passes: float
-    backend: str
-    norm: int
-    kappa: float
-    households: int
-    active_households: int
-    nonzero_percent: float
-    simultaneous_steps: int
-    peak_before_kw: float
-    peak_after_kw: float
-    tracking_before: float
-    tracking_after: float
-    throughput_kwh: float
-    solve_seconds: float
-    _: KW_ONLY
-    two_way_kwh: float = 0
-    shortfall_kwh: float = 0
-    short_households: int = 0
-    batteries: int = 0
-    feeders: int = 0
-    feeders_overloaded_before: int = 0
-    feeders_overloaded_after: int = 0
-    overload_before_kw: float = 0
-    overload_after_kw: float = 0
-
-
-def no_values() -> NDArray[Any]:
-    """The default of an array that a later release added, for the sake of earlier calls."""
-    return np.empty(0)
-
-
-@dataclass(frozen=True)
-class Solution(Result):
-    """A row per household and a column per step; `soc_kwh` is the state after the step.
-
-    `floor_kwh` is the floor of that state, and `shortfalls_kwh` has each household's shortfall.
-    The feeders' loads and own prices have a row per feeder. `unholdable` flags the overloaded ones
-    that no schedule of all their batteries can hold.
-    """
-
-    charge_kw: Array
-    discharge_kw: Array
-    soc_kwh: Array
-    net_kw: Array
-    reference_kw: Array
-    demand_kw: Array
-    _: KW_ONLY
-    price: Array = field(default_factory=no_values)
-    floor_kwh: Array = field(default_factory=no_values)
-    shortfalls_kwh: Array = field(default_factory=no_values)
-    feeder_before_kw: Array = field(default_factory=no_values)
-    feeder_after_kw: Array = field(default_factory=no_values)
-    feeder_price: Array = field(default_factory=no_values)
-    unholdable: NDArray[np.bool_] = field(default_factory=no_values)
-
+from .problem import Problem, labels_of, to_c
+from .results import Result as Result
+from .results import Solution as Solution
+from .results import remember
 
 RETURN = 2  # GRIDLASSO_TERMINAL_RETURN
 R = TypeVar("R", bound=Result)
@@ -155,6 +94,7 @@ class Handle:
     def __init__(self, problem: Problem, settings: Settings, prefix: str, *extra: Any) -> None:
         self._caller, self._lock = Caller(settings), threading.Lock()
         posed = to_c(problem)
+        self._problem, self._labels = problem, labels_of(problem)
         self._households, self._horizon = len(problem.fleet), posed.horizon
         self._posed, self._floored = posed, False
         self._feeders = feeder_ids(problem.feeders, problem.fleet.feeder) if problem.feeders else []
@@ -181,17 +121,28 @@ class Handle:
     def _changes(self, net_kw: ArrayLike | None, given: Changes) -> Any:
         for name in given.keys() - Changes.__annotations__.keys():
             raise TypeError(f"{name!r} is not one of net_kw, {', '.join(Changes.__annotations__)}")
-        by_household = (self._households,)
+
+        def by_step(name: str, values: Any) -> Any:
+            require_step(name, values, self._labels.step_hours)
+            return values
+
+        def by_household(name: str) -> Any:
+            return pointer(
+                name, self._labels.by_household(name, given.get(name)), (self._households,)
+            )
+
         changes = c.Changes(
-            net_kw=pointer("net_kw", net_kw, (self._horizon,)),
-            reference_kw=pointer("reference_kw", given.get("reference_kw"), (self._horizon,)),
-            soc_kwh=pointer("soc_kwh", given.get("soc_kwh"), by_household),
-            weight=pointer("weight", given.get("weight"), by_household),
+            net_kw=pointer("net_kw", by_step("net_kw", net_kw), (self._horizon,)),
+            reference_kw=pointer(
+                "reference_kw", by_step("reference_kw", given.get("reference_kw")), (self._horizon,)
+            ),
+            soc_kwh=by_household("soc_kwh"),
+            weight=by_household("weight"),
             kappa=pointer("kappa", given.get("kappa"), (1,)),
-            band=band_to_c(given.get("band")),
-            limits=limits_to_c(given.get("limits")),
-            reserve_kwh=pointer("reserve_kwh", given.get("reserve_kwh"), by_household),
-            final_soc_kwh=pointer("final_soc_kwh", given.get("final_soc_kwh"), by_household),
+            band=band_to_c(given.get("band"), by_step),
+            limits=limits_to_c(given.get("limits"), self._labels),
+            reserve_kwh=by_household("reserve_kwh"),
+            final_soc_kwh=by_household("final_soc_kwh"),
             max_active=count_pointer("max_active", given.get("max_active")),
         )
         for name in ("max_import_kw", "max_export_kw", "feeder_kw"):
@@ -201,7 +152,7 @@ class Handle:
             if not self._feeders:
                 raise c.InputError(f"{name} is given, but the problem has no feeders")
             if name == "feeder_kw":
-                rows = demand_rows(name, values, self._feeders, self._horizon)
+                rows = demand_rows(name, by_step(name, values), self._feeders, self._horizon)
                 changes.feeder_kw = rows.ctypes.data_as(c.Doubles)
             else:
                 setattr(changes, name, limit_pointer(name, values, self._feeders))
@@ -209,6 +160,7 @@ class Handle:
         return ctypes.byref(changes)
 
     def close(self) -> None:
+        """Release the memory now."""
         with self._lock:
             self._free()
 
@@ -217,6 +169,25 @@ class Handle:
 
     def __exit__(self, *_exception: object) -> None:
         self.close()
+
+
+def _as_reported(problem: Problem, changes: Changes) -> Problem:
+    """A report draws the band and the feeders' limits, which are in no array of a solution."""
+    limits: dict[str, Any] = {
+        k: v for k in ("max_import_kw", "max_export_kw") if (v := changes.get(k)) is not None
+    }
+    if limits and problem.feeders:
+        ids = feeder_ids(problem.feeders, problem.fleet.feeder)
+        problem = dataclasses.replace(
+            problem, feeders=dataclasses.replace(problem.feeders, ids=ids, **limits)
+        )
+    band = changes.get("band")
+    if band is None and (changes.get("reference_kw") is None or problem.band is None):
+        return problem
+    sides = band and {name: None if kw is None else np.asarray(kw) for name, kw in band.items()}
+    return dataclasses.replace(
+        problem, band=sides, reference=None if sides else "flat", reference_kw=None
+    )
 
 
 class Solver(Handle):
@@ -230,6 +201,7 @@ class Solver(Handle):
         """Change what is given. Series cover the horizon alone; `limits` replaces all rows."""
         with self._lock:
             c.checked("update", self._open(), self._changes(net_kw, changes))
+            self._problem = _as_reported(self._problem, changes)
 
     def warm_start(self, charge_kw: ArrayLike | None, discharge_kw: ArrayLike | None) -> None:
         """Start the next solve from these powers, or afresh if both are None."""
@@ -243,6 +215,7 @@ class Solver(Handle):
             )
 
     def solve(self) -> Solution:
+        """Solve the problem as it now stands."""
         with self._lock:
             return self._caller.call(
                 "solve", self._open(), ctypes.byref(self._result), then=self._solution
@@ -262,9 +235,14 @@ class Solver(Handle):
 
     def _solution(self) -> Solution:
         arrays = fetch_arrays(self._open(), self._posed, self._floored)
-        return result_of(Solution, self._result, **arrays)
+        return remember(
+            result_of(Solution, self._result, **arrays),
+            problem=self._problem,
+            start=self._posed.start,
+        )
 
 
 def solve(problem: Problem, **settings: Unpack[Settings]) -> Solution:
+    """Schedule the fleet over one horizon. The keywords are those of `Settings`."""
     with Solver(problem, **settings) as solver:
         return solver.solve()

@@ -19,6 +19,7 @@ from ._convert import (
     pointer,
     real,
     sizes,
+    to_struct,
     whole,
 )
 
@@ -28,7 +29,9 @@ from .control import Controller as Controller
 from .control import Simulation as Simulation
 from .control import Weights as Weights
 from .control import simulate as simulate
-from .problem import Problem, to_c
+from .problem import Problem, labels_of, to_c
+from .report import Destination, Report, make_report, result_to_c
+from .results import recall, remember, table_of
 from .solver import (
     Result,
     Solution,
@@ -37,7 +40,7 @@ from .solver import (
 )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Case(Result):
     """`deviation` is the paper's, by step; `kept` the share of kappa = 0's improvement.
 
@@ -53,6 +56,10 @@ class Case(Result):
     max_active: int | None = None
     start: int = 0
     kept_at_most: float = 0
+    index: int = 0
+
+    def _highlights(self) -> str:
+        return f"kappa {self.kappa:.3g}, kept {self.kept:.1%}, "
 
 
 class Sweep(list[Case]):
@@ -61,8 +68,25 @@ class Sweep(list[Case]):
     status: str
     total: int
 
+    def __repr__(self) -> str:
+        return f"Sweep(cases {len(self)} of {self.total}, {self.status})"
 
-@dataclass(frozen=True)
+    def table(self) -> Any:
+        """Return a DataFrame with a row for each case, and the columns of sweep.csv."""
+        return _cases_table(self, recall(self, "horizon"), recall(self, "method"))
+
+    def report(self, path: Destination = None) -> Report:
+        """Return the command's report, which a notebook shows. With a path, also save it there."""
+        return make_report(path, self, grid=ctypes.pointer(c.Grid(**recall(self, "counts"))))
+
+
+def _cases_table(cases: list[Case], horizon: int, method: str) -> Any:
+    table = table_of(cases).rename(columns={"deviation_max": "deviation", "index": "case"})
+    scaled = [case.kappa * case.households for case in cases]
+    return table.assign(kappa_times_households=scaled, horizon=horizon, method=method)
+
+
+@dataclass(frozen=True, repr=False)
 class Tuning(Solution):
     """The solution at the chosen `kappa`, beside that at 0 and every case tried."""
 
@@ -70,8 +94,22 @@ class Tuning(Solution):
     baseline: Result
     cases: list[Case]
 
+    def _highlights(self) -> str:
+        return f"kappa {self.kappa:.4g}, kept {self.kept:.1%}, "
 
-@dataclass(frozen=True)
+    def _study(self) -> dict[str, Any]:
+        return {
+            "cases": self.cases,
+            "keep": recall(self, "keep"),
+            "baseline": result_to_c(self.baseline),
+        }
+
+    def table(self) -> Any:
+        """Return a DataFrame with a row for each kappa that was tried."""
+        return _cases_table(self.cases, len(self.net_kw), recall(self, "method"))
+
+
+@dataclass(frozen=True, repr=False)
 class Fewest(Solution):
     """`active_households` keep `kept` of the benefit. Fewer than `no_fewer_than` fall short."""
 
@@ -80,6 +118,17 @@ class Fewest(Solution):
     objective_none: float
     objective_all: float
     cases: list[Case]
+
+    def _highlights(self) -> str:
+        return f"kept {self.kept:.1%}, no fewer than {self.no_fewer_than}, "
+
+    def _study(self) -> dict[str, Any]:
+        benefit = ctypes.pointer(to_struct(c.Benefit, self))
+        return {"cases": self.cases, "keep": recall(self, "keep"), "benefit": benefit}
+
+    def table(self) -> Any:
+        """Return a DataFrame with a row for each count that was tried."""
+        return _cases_table(self.cases, len(self.net_kw), "newton")
 
 
 def _collector(caller: Caller, horizon: int) -> tuple[dict[int, Case], Any]:
@@ -124,16 +173,25 @@ def sweep(
     """
     if kappa is not None and kappa_times_households is not None:
         raise c.InputError("kappa and kappa_times_households were both given; choose one")
+    if kappa is None and kappa_times_households is None and problem.kappa is None:
+        kappa_times_households = problem.kappa_times_households
     automatic = isinstance(kappa, str) and kappa == "auto"
     given = kappa_times_households if kappa is None else kappa
     kappas = listed("kappa", None if automatic else given)
+    labels = labels_of(problem)
     fleets, counts, steps = (
         sizes("households", households),
         sizes("max_active", max_active),
-        sizes("starts", starts),
+        sizes(
+            "starts",
+            [
+                labels.start_at("starts", start)
+                for start in ([starts] if np.ndim(starts) == 0 else starts)
+            ],
+        ),  # type: ignore[union-attr]
     )
     norms = [whole("norm", p) for p in listed("norm", norm)]
-    caller, posed = Caller(settings), to_c(problem)
+    caller, posed = Caller(settings), to_c(problem, needs_kappa=given is None)
     cases, on_case = _collector(caller, posed.horizon)
     grid = c.Grid(
         households=fleets,
@@ -160,7 +218,18 @@ def sweep(
         found.total = math.prod(
             max(n, 1) for n in (*map(len, (kappas, fleets, norms, counts, steps)), grid.seeds)
         )
-        return found
+        names = (
+            "kappa_count",
+            "households_count",
+            "norm_count",
+            "max_active_count",
+            "start_count",
+            "seeds",
+        )
+        lists = {name: getattr(grid, name) for name in names}
+        return remember(
+            found, counts=lists, horizon=posed.horizon, method=settings.get("method", "newton")
+        )
 
     found = caller.call("sweep", *map(byref, (posed, grid, caller.settings, status)), then=finished)
     if len(found) < found.total:
@@ -171,7 +240,7 @@ def sweep(
 
 def tune(problem: Problem, keep: float = 0.95, **settings: Unpack[Settings]) -> Tuning:
     """Find the largest kappa that keeps that share of the tracking improvement at kappa = 0."""
-    caller, posed, solver = Caller(settings), to_c(problem), ctypes.c_void_p()
+    caller, posed, solver = Caller(settings), to_c(problem, needs_kappa=False), ctypes.c_void_p()
     cases, on_case = _collector(caller, posed.horizon)
     goal, chosen, baseline = (
         c.Goal(keep=real("keep", keep), on_case=on_case),
@@ -181,7 +250,7 @@ def tune(problem: Problem, keep: float = 0.95, **settings: Unpack[Settings]) -> 
 
     def tuning() -> Tuning:
         by_kappa = {case.kappa: case for case in cases.values()}
-        return result_of(
+        tuned = result_of(
             Tuning,
             chosen,
             kept=by_kappa[chosen.kappa].kept if chosen.kappa in by_kappa else np.nan,
@@ -189,6 +258,8 @@ def tune(problem: Problem, keep: float = 0.95, **settings: Unpack[Settings]) -> 
             cases=[by_kappa[kappa] for kappa in sorted(by_kappa)],
             **fetch_arrays(solver, posed),
         )
+        method = settings.get("method", "newton")
+        return remember(tuned, problem=problem, start=posed.start, keep=goal.keep, method=method)
 
     try:
         arguments = map(byref, (posed, goal, caller.settings, chosen, baseline, solver))
@@ -204,7 +275,7 @@ def fewest(
 
     `cases` has the counts that were tried, and about `curve_points` more.
     """
-    caller, posed, solver = Caller(settings), to_c(problem), ctypes.c_void_p()
+    caller, posed, solver = Caller(settings), to_c(problem, needs_kappa=False), ctypes.c_void_p()
     cases, on_case = _collector(caller, posed.horizon)
     goal = c.Goal(
         keep=real("keep", keep), on_case=on_case, curve_points=whole("curve_points", curve_points)
@@ -215,7 +286,8 @@ def fewest(
         by_count = {case.max_active: case for case in cases.values()}
         tried = [by_count[count] for count in sorted(k for k in by_count if k is not None)]
         arrays = fetch_arrays(solver, posed)
-        return result_of(Fewest, chosen, benefit, cases=tried, **arrays)
+        few = result_of(Fewest, chosen, benefit, cases=tried, **arrays)
+        return remember(few, problem=problem, start=posed.start, keep=goal.keep)
 
     try:
         arguments = map(byref, (posed, goal, caller.settings, chosen, benefit, solver))

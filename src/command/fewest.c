@@ -13,28 +13,7 @@ typedef struct {
     gridlasso_result chosen;
     gridlasso_benefit benefit;
     gl_kinds kinds;
-    char answer[240];
 } search;
-
-static void phrase_answer(search *s) {
-    const size_t used = s->chosen.active_households;
-    const double percent = 100 * s->goal.keep;
-    if (gl_cut_short(s->chosen.status))
-        snprintf(s->answer, sizeof s->answer,
-                 "The search was cut short; it had proven that no fewer than %s batteries can keep "
-                 "%g%% of the benefit.",
-                 gl_count_phrase(s->benefit.no_fewer_than).text, percent);
-    else if (!(s->benefit.objective_all < s->benefit.objective_none))
-        snprintf(s->answer, sizeof s->answer,
-                 "Batteries bring no benefit here at \u03ba = %.3g, so only the %s that must "
-                 "charge are used.",
-                 s->chosen.kappa, gl_count_phrase(used).text);
-    else
-        snprintf(s->answer, sizeof s->answer,
-                 "%s of %s batteries keep%s %g%% of the benefit, and no fewer than %s can.",
-                 gl_count_phrase(used).text, gl_count_phrase(s->chosen.batteries).text,
-                 used == 1 ? "s" : "", percent, gl_count_phrase(s->benefit.no_fewer_than).text);
-}
 
 static void present(search *s) {
     gl_run *run = s->run;
@@ -43,9 +22,8 @@ static void present(search *s) {
                                  "objective_all"};
     const double values[] = {s->goal.keep, s->benefit.kept, (double)s->benefit.no_fewer_than,
                              s->benefit.objective_none, s->benefit.objective_all};
-    phrase_answer(s);
     if (gl_run_talks(run))
-        puts(s->answer);
+        puts(gl_fewest_sentence(&s->chosen, s->goal.keep, &s->benefit).text);
     if (gl_run_talks(run) && used->batteries > 0)
         printf("Chosen     %.3g kWh and %.3g kW on average, %.0f%% charged; the fleet has %.3g kWh "
                "and %.3g kW, %.0f%% charged\n",
@@ -82,17 +60,8 @@ static gridlasso_code write_files(const search *s, gridlasso_error *error) {
     GL_TRY(gl_output_file(&run->output, "fewest.csv", &file, error));
     GL_TRY(gl_output_file(&run->output, "report.html", &page, error));
     write_trials(&s->trials.table, file);
-    gl_page_begin(page, "fewest", run->options.file, "%s", s->answer);
-    gl_present_figures(page, &s->chosen);
-    gl_page_body(page, s->chosen.status);
-    gl_picture_benefit(page, &s->trials.table, s->goal.keep, (double)s->chosen.active_households,
-                       s->benefit.kept);
-    gl_picture_kinds(page, &s->kinds);
-    gl_picture_demand(page, run->digest, "Demand with the chosen batteries");
-    gl_present_feeder_pictures(page, run, &s->chosen);
-    gl_picture_stored(page, run->digest);
-    gl_picture_shortfalls(page, &run->shortfalls, &s->chosen);
-    gl_page_end(page);
+    const gl_story story = gl_story_of(run, &s->chosen);
+    gl_report_fewest(page, &story, &s->trials.table, s->goal.keep, &s->benefit, &s->kinds);
     return GRIDLASSO_OK;
 }
 

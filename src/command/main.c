@@ -2,9 +2,9 @@
 
 static gridlasso_code execute(gl_run *run, int count, char **arguments, gridlasso_error *error) {
     static gridlasso_code (*const commands[GL_COMMANDS])(gl_run *, gridlasso_error *) = {
-        gl_command_solve, gl_command_simulate, gl_command_sweep,
-        gl_command_tune,  gl_command_fewest,   gl_command_inspect,
-        gl_command_paper, gl_command_bench,    gl_command_devices};
+        gl_command_solve,  gl_command_simulate, gl_command_sweep,   gl_command_tune,
+        gl_command_fewest, gl_command_inspect,  gl_command_example, gl_command_paper,
+        gl_command_bench,  gl_command_devices};
     GL_TRY(gl_options_parse(&run->options, count, arguments, error));
     if (run->options.version) {
         printf("gridlasso %s\n", gridlasso_version());

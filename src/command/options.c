@@ -7,8 +7,9 @@
 #include "files/words.h"
 #include "results/record.h"
 
-const char *const gl_command_names[] = {"solve",   "simulate", "sweep", "tune",    "fewest",
-                                        "inspect", "paper",    "bench", "devices", NULL};
+const char *const gl_command_names[] = {"solve",  "simulate", "sweep",   "tune",
+                                        "fewest", "inspect",  "example", "paper",
+                                        "bench",  "devices",  NULL};
 
 static const struct {
     const char *arguments, *purpose, *example;
@@ -25,6 +26,7 @@ static const struct {
      "scenarios/town.json --keep 0.95 --out results/fewest"},
     {"FILE", "Show what is understood of a meter or fleet file, and a scenario for it.",
      "scenarios/town.csv"},
+    {"[FOLDER]", "Write out a fleet, a meter file and scenarios to start from.", "suburb"},
     {"[METER_FILE]", "Repeat the paper's experiments, on synthetic demand or a meter file.",
      "--out results/paper"},
     {"", "Measure throughput by backend, method, fleet size, horizon and batch.",

@@ -13,6 +13,7 @@ typedef enum {
     GL_TUNE,
     GL_FEWEST,
     GL_INSPECT,
+    GL_EXAMPLE,
     GL_PAPER,
     GL_BENCH,
     GL_DEVICES,

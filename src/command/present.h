@@ -3,29 +3,21 @@
 #define GL_PRESENT_H
 
 #include "command/run.h"
-#include "files/sentence.h"
-#include "report/pictures.h"
+#include "report/reports.h"
 
 /* Adds the result to the summary, takes its status as the run's, and prints it. */
 void gl_present_result(gl_run *run, const gridlasso_result *result);
 
-/* These are for a run with feeders; the last two do nothing without. */
-gl_sentence gl_feeders_sentence(const gl_run *run, const gridlasso_result *result);
+/* Does nothing without feeders. */
 void gl_present_feeders(gl_run *run, const gridlasso_result *result);
-void gl_present_feeder_pictures(FILE *page, const gl_run *run, const gridlasso_result *result);
 
 /* Names the cure, if that share of the throughput is worth it. */
 void gl_present_two_way_hint(double share);
 
-void gl_present_figures(FILE *page, const gridlasso_result *result);
+gl_story gl_story_of(const gl_run *run, const gridlasso_result *result);
 
 /* The whole report.html of a solve or a simulation. `loop` is NULL for a solve. */
 gridlasso_code gl_present_report(gl_run *run, const gridlasso_result *result,
                                  const gridlasso_loop_result *loop, gridlasso_error *error);
-
-/* How much less `after` is than `before`, in percent. */
-static inline double gl_percent_saved(double before, double after) {
-    return before != 0 ? 100 * (before - after) / fabs(before) : 0;
-}
 
 #endif

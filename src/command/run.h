@@ -71,6 +71,7 @@ gridlasso_code gl_command_sweep(gl_run *run, gridlasso_error *error);
 gridlasso_code gl_command_tune(gl_run *run, gridlasso_error *error);
 gridlasso_code gl_command_fewest(gl_run *run, gridlasso_error *error);
 gridlasso_code gl_command_inspect(gl_run *run, gridlasso_error *error);
+gridlasso_code gl_command_example(gl_run *run, gridlasso_error *error);
 gridlasso_code gl_command_paper(gl_run *run, gridlasso_error *error);
 gridlasso_code gl_command_bench(gl_run *run, gridlasso_error *error);
 gridlasso_code gl_command_devices(gl_run *run, gridlasso_error *error);

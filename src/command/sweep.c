@@ -9,7 +9,6 @@
 #include "studies/grid.h"
 
 enum { MOST_PRINTED_ROWS = 64, MOST_JSON_ROWS = 10000 };
-#define KEEP 0.95 /* the share at which the report marks a kappa */
 
 typedef struct {
     gl_run *run;
@@ -226,49 +225,6 @@ static totals summarise(const sweep *s, double seconds) {
     return all;
 }
 
-static void write_report(const sweep *s, totals all, FILE *page) {
-    const gl_curves curves = {s->by_kappa, s->table.count / s->table.repeats, s->table.kappas,
-                              gl_max_size(s->grid.max_active_count, 1), KEEP};
-    const gl_case_statistics *choice = NULL;
-    for (size_t curve = 0; !choice && curve < curves.count / curves.kappas; curve++)
-        choice = gl_curve_choice(&curves, curve);
-    if (choice && !isnan(choice->first->max_active))
-        gl_page_begin(page, "sweep", s->run->options.file,
-                      "For %s households and norm %d, %s batteries keep %g%% of the tracking "
-                      "improvement at \u03ba = %.3g.",
-                      gl_count_phrase(choice->first->result.households).text,
-                      choice->first->result.norm,
-                      gl_count_phrase((size_t)choice->first->max_active).text, 100 * KEEP,
-                      choice->first->result.kappa);
-    else if (choice)
-        gl_page_begin(page, "sweep", s->run->options.file,
-                      "For %s households and norm %d, \u03ba = %.3g is the largest tried that "
-                      "keeps %g%% of the tracking improvement; it uses %.0f%% of the batteries.",
-                      gl_count_phrase(choice->first->result.households).text,
-                      choice->first->result.norm, choice->first->result.kappa, 100 * KEEP,
-                      100 * choice->of[GL_STAT_ACTIVE].mean /
-                          (double)choice->first->result.households);
-    else
-        gl_page_begin(page, "sweep", s->run->options.file,
-                      "No %s solved here keeps %g%% of the tracking improvement that \u03ba = "
-                      "0 achieves.",
-                      curves.counts > 1 ? "case" : "\u03ba", 100 * KEEP);
-    gl_page_figure(page, "Cases solved", "%s of %s", gl_count_phrase(all.done).text,
-                   gl_count_phrase(s->table.count).text);
-    gl_page_figure(page, "Cases per point", "%zu", s->table.repeats);
-    gl_page_figure(page, "Largest proven gap", "%.1e", all.gap);
-    gl_page_figure(page, "Time", "%s", gl_duration_phrase(all.seconds).text);
-    gl_page_body(page, s->run->status);
-    if (curves.counts > 1)
-        gl_picture_counts(page, &curves);
-    if (curves.counts == 1 || curves.kappas > 1) {
-        gl_picture_trade_off(page, &curves);
-        gl_picture_deviation(page, &curves);
-    }
-    gl_picture_table(page, &curves, "sweep.csv");
-    gl_page_end(page);
-}
-
 static gridlasso_code conclude(sweep *s, double seconds, gridlasso_error *error) {
     gl_run *run = s->run;
     FILE *file = NULL;
@@ -295,7 +251,9 @@ static gridlasso_code conclude(sweep *s, double seconds, gridlasso_error *error)
         GL_TRY(gl_output_file(&run->output, "sweep_stats.csv", &file, error));
         gl_case_statistics_write(s->by_kappa, s->table.count / s->table.repeats, file);
         GL_TRY(gl_output_file(&run->output, "report.html", &file, error));
-        write_report(s, all, file);
+        if (!gl_report_sweep(file, s->run->options.file, &s->table, s->grid.max_active_count,
+                             s->run->status, all.seconds))
+            return GL_NO_MEMORY(error, "the report");
     }
     return gl_run_publish(run, error);
 }

@@ -12,18 +12,12 @@ typedef struct {
     gridlasso_result chosen, baseline;
 } tuning;
 
-static double kept_by_choice(const tuning *t) {
-    for (size_t k = 0; k < t->trials.table.count; k++)
-        if (t->trials.table.cases[k].result.kappa == t->chosen.kappa)
-            return t->trials.table.cases[k].kept;
-    return NAN; /* the search was cut short */
-}
-
 static void present_savings(const tuning *t) {
     gl_run *run = t->run;
     const gridlasso_result *chosen = &t->chosen, *baseline = &t->baseline;
     const double batteries =
         (double)baseline->active_households - (double)chosen->active_households;
+    const double kept = gl_kept_at(&t->trials.table, chosen->kappa);
     const char *const names[] = {"keep",
                                  "kept",
                                  "baseline_tracking_after",
@@ -32,20 +26,23 @@ static void present_savings(const tuning *t) {
                                  "batteries_saved",
                                  "throughput_saved_kwh"};
     const double values[] = {t->keep,
-                             kept_by_choice(t),
+                             kept,
                              baseline->tracking_after,
                              (double)baseline->active_households,
                              baseline->throughput_kwh,
                              batteries,
                              baseline->throughput_kwh - chosen->throughput_kwh};
-    if (gl_run_talks(run)) {
+    if (gl_run_talks(run) && gl_cut_short(chosen->status))
+        printf("Kappa      The search was cut short while it tried %.4g\n", chosen->kappa);
+    else if (gl_run_talks(run)) {
         printf(
             "Kappa      %.4g (times households: %.4g) keeps %.2f%% of the tracking improvement\n",
-            chosen->kappa, chosen->kappa * (double)chosen->households, 100 * kept_by_choice(t));
+            chosen->kappa, chosen->kappa * (double)chosen->households, 100 * kept);
         if (chosen->objective <= chosen->tracking_after * (1 + 1e-12) && chosen->kappa > 0)
             puts("           So does any larger kappa: every battery that has a weight is idle");
-        printf("Saves      %s of %s batteries and %.1f%% of the throughput, against kappa = 0\n",
-               gl_amount_phrase(batteries).text, gl_count_phrase(baseline->active_households).text,
+        printf("Saves      %s of %s and %.1f%% of the throughput, against kappa = 0\n",
+               gl_amount_phrase(batteries).text,
+               gl_batteries_phrase(baseline->active_households).text,
                gl_percent_saved(baseline->throughput_kwh, chosen->throughput_kwh));
         if (batteries <= 0 && chosen->active_households > 1)
             puts("           `gridlasso fewest` spares batteries where kappa does not");
@@ -61,35 +58,10 @@ static gridlasso_code write_files(const tuning *t, gridlasso_error *error) {
     GL_TRY(gl_output_file(&run->output, "tune.csv", &file, error));
     GL_TRY(gl_output_file(&run->output, "report.html", &page, error));
     gl_case_table_write(&t->trials.table, file);
-    gl_case_statistics *by_kappa = gl_case_statistics_of(&t->trials.table);
-    if (!by_kappa)
-        return GL_NO_MEMORY(error, "the report");
-    const gl_curves curves = {by_kappa, t->trials.table.count,
-                              gl_max_size(t->trials.table.count, 1), 1, t->keep};
-    if (gl_cut_short(t->chosen.status))
-        gl_page_begin(page, "tune", run->options.file,
-                      "The search was cut short while it tried \u03ba = %.4g.", t->chosen.kappa);
-    else
-        gl_page_begin(page, "tune", run->options.file,
-                      "\u03ba = %.4g keeps %.1f%% of the tracking improvement with %s of %s "
-                      "batteries and %.0f%% less throughput than \u03ba = 0.",
-                      t->chosen.kappa, 100 * kept_by_choice(t),
-                      gl_count_phrase(t->chosen.active_households).text,
-                      gl_count_phrase(t->chosen.batteries).text,
-                      gl_percent_saved(t->baseline.throughput_kwh, t->chosen.throughput_kwh));
-    gl_present_figures(page, &t->chosen);
-    gl_page_body(page, t->chosen.status);
-    gl_picture_trade_off(page, &curves);
-    gl_picture_deviation(page, &curves);
-    gl_picture_demand(page, run->digest, "Demand at the chosen \u03ba");
-    gl_present_feeder_pictures(page, run, &t->chosen);
-    gl_picture_pattern(page, run->digest, "Who charges and discharges when");
-    gl_picture_stored(page, run->digest);
-    gl_picture_shortfalls(page, &run->shortfalls, &t->chosen);
-    gl_picture_table(page, &curves, "tune.csv");
-    gl_page_end(page);
-    free(by_kappa);
-    return GRIDLASSO_OK;
+    const gl_story story = gl_story_of(run, &t->chosen);
+    return gl_report_tuning(page, &story, &t->trials.table, t->keep, &t->baseline)
+               ? GRIDLASSO_OK
+               : GL_NO_MEMORY(error, "the report");
 }
 
 gridlasso_code gl_command_tune(gl_run *run, gridlasso_error *error) {

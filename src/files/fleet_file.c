@@ -15,6 +15,7 @@ typedef struct {
     gl_names seen; /* the ids that this rank checks for duplicates */
     size_t most_rows;
     gl_feeder_table *feeders;
+    gl_names *feeder_names;
     size_t *feeder_sizes; /* if ranks share the fleet by feeders */
     char number[GL_NUMBER_BYTES];
 } reader;
@@ -202,6 +203,10 @@ static gridlasso_code read_if_own(reader *r, gl_fleet_table *fleet, gridlasso_er
         return GRIDLASSO_OK;
     if (feeders)
         feeders->feeder[fleet->households] = feeder - feeders->first;
+    if (r->feeder_names && has(r, GL_FEEDER_COLUMN) &&
+        !gl_names_append(r->feeder_names,
+                         gl_cell(&r->table.row, r->columns.of[GL_FEEDER_COLUMN].at)))
+        return GL_NO_MEMORY(error, "the feeders");
     return read_household(r, fleet, error);
 }
 
@@ -244,7 +249,7 @@ static gridlasso_code read_rows(reader *r, gl_fleet_table *fleet, gl_share share
         GL_TRY(read_if_own(r, fleet, error));
     }
 
-    if (!r->feeders)
+    if (!r->feeders && !r->feeder_names)
         r->columns.of[GL_FEEDER_COLUMN].at = GL_NO_COLUMN;
     gl_fleet_columns_describe(&r->columns, &r->table, &fleet->roles);
     if (fleet->total > 0 && r->most_rows != SIZE_MAX && fleet->total < r->most_rows)
@@ -264,7 +269,8 @@ gridlasso_code gl_fleet_table_read(gl_fleet_table *fleet, const gl_fleet_options
                                    gridlasso_error *error) {
     const gl_share share = options->share;
     reader r = {.most_rows = options->households > 0 ? options->households : SIZE_MAX,
-                .feeders = options->feeders};
+                .feeders = options->feeders,
+                .feeder_names = options->feeder_names};
     *fleet = (gl_fleet_table){0};
     gridlasso_code code = gl_table_open(&r.table, options->path, options->format, error);
     if (!code)

@@ -36,6 +36,8 @@ typedef struct {
     size_t households; /* if not 0, only that many rows are read */
     gl_share share;
     gl_feeder_table *feeders; /* NULL, or it gains the households' */
+    gl_names
+        *feeder_names; /* if not NULL, receives each household's, where there is no table of them */
 } gl_fleet_options;
 
 /* Free the fleet also after a failure. */

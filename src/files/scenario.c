@@ -370,3 +370,17 @@ void gridlasso_scenario_free(gridlasso_scenario *scenario) {
     free(scenario->demand_path);
     free(scenario);
 }
+
+const char *gridlasso_scenario_household(const gridlasso_scenario *scenario, size_t household) {
+    return household < scenario->table.ids.count ? gl_name(&scenario->table.ids, household) : NULL;
+}
+
+const char *gridlasso_scenario_feeder(const gridlasso_scenario *scenario, size_t feeder) {
+    return feeder < scenario->feeders.ids.count ? gl_name(&scenario->feeders.ids, feeder) : NULL;
+}
+
+int gridlasso_scenario_times(const gridlasso_scenario *scenario, size_t steps, int64_t *seconds) {
+    for (size_t step = 0; scenario->demand.clock.dated && step < steps; step++)
+        seconds[step] = gl_clock_wall(&scenario->demand.clock, (double)step);
+    return scenario->demand.clock.dated;
+}

@@ -84,6 +84,14 @@ void gridlasso_demand_file_free(gridlasso_demand_file *demand) {
     free(file);
 }
 
+/* Leaves the list NULL if there are none. */
+static bool list_names(const gl_names *names, const char ***list) {
+    *list = names->count > 0 ? gl_allocate(names->count, sizeof **list) : NULL;
+    for (size_t i = 0; *list && i < names->count; i++)
+        (*list)[i] = gl_name(names, i);
+    return *list || names->count == 0;
+}
+
 static gridlasso_code read_fleet(gl_fleet_file *file, gl_fleet_options *options, const char *path,
                                  const char *const *keys, gridlasso_error *error) {
     const gl_json *json = &file->keys;
@@ -93,16 +101,13 @@ static gridlasso_code read_fleet(gl_fleet_file *file, gl_fleet_options *options,
     GL_TRY(gl_read_names(json, gl_json_get(json->root, "ignore"), &options->ignore, error));
     options->path = file->path;
     GL_TRY(gl_fleet_table_read(&file->table, options, error));
-    file->ids = table->named ? gl_allocate(table->households, sizeof *file->ids) : NULL;
-    if (table->named && !file->ids)
+    if (!list_names(&table->ids, &file->ids) || !list_names(&file->feeder_names, &file->feeders))
         return GL_NO_MEMORY(error, "the ids");
-    for (size_t i = 0; table->named && i < table->households; i++)
-        file->ids[i] = gl_name(&table->ids, i);
     file->fleet = gl_fleet_table_view(table);
     file->understood = gl_fleet_table_describe(table);
     file->warning = gl_fleet_table_warning(table, path);
-    file->shown = (gridlasso_fleet_file){sizeof file->shown, &file->fleet, file->ids,
-                                         file->understood.text, file->warning.text};
+    file->shown = (gridlasso_fleet_file){sizeof file->shown,    &file->fleet,       file->ids,
+                                         file->understood.text, file->warning.text, file->feeders};
     return GRIDLASSO_OK;
 }
 
@@ -114,7 +119,7 @@ gridlasso_code gridlasso_fleet_file_read(const char *path, const char *const *ke
     gl_fleet_file *file = gl_allocate_zeroed(1, sizeof *file);
     if (!file)
         return GL_NO_MEMORY(error, "the fleet");
-    gl_fleet_options options = {.share = {0, 1}};
+    gl_fleet_options options = {.share = {0, 1}, .feeder_names = &file->feeder_names};
     const gridlasso_code code = read_fleet(file, &options, path, keys, error);
     gl_names_free(&options.ignore);
     if (code)
@@ -130,7 +135,9 @@ void gridlasso_fleet_file_free(gridlasso_fleet_file *fleet) {
         return;
     gl_fleet_table_free(&file->table);
     gl_json_free(&file->keys);
-    free(file->ids);
+    gl_names_free(&file->feeder_names);
+    free((void *)file->ids);
+    free((void *)file->feeders);
     free(file->path);
     free(file);
 }

@@ -24,6 +24,8 @@ typedef struct {
     gl_fleet_table table;
     const char **ids;
     gl_sentence understood, warning;
+    gl_names feeder_names;
+    const char **feeders;
 } gl_fleet_file;
 
 /* Tells the two kinds apart by the header. Of the keys, only those of any table count. */

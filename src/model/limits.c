@@ -11,10 +11,10 @@ static gridlasso_code check_row(const gridlasso_limits *limits, size_t row, size
                                 gridlasso_error *error) {
     const size_t household = limits->household[row];
     if (household != GRIDLASSO_EVERY_HOUSEHOLD && household >= households)
-        return GL_BAD_INPUT(
-            error,
-            "limits.household[%zu] is %zu, but the fleet has %zu households; they count from 0",
-            row, household, households);
+        return GL_BAD_INPUT(error,
+                            "limits.household[%zu] is %zu, but the fleet's size is %zu, and "
+                            "households count from 0",
+                            row, household, households);
     if (limits->from[row] >= limits->to[row])
         return GL_BAD_INPUT(error,
                             "limits.from[%zu] is %zu and limits.to[%zu] is %zu; the second must be "

@@ -90,8 +90,8 @@ static void draw_curves(FILE *page, const gl_curves *curves, quantity x, quantit
         }
         if (count == 0 || !with_keys)
             continue;
-        snprintf(label, sizeof label, "%s households, norm %d",
-                 gl_count_phrase(points[0]->first->result.households).text,
+        snprintf(label, sizeof label, "%s, norm %d",
+                 gl_households_phrase(points[0]->first->result.households).text,
                  points[0]->first->result.norm);
         if (!isnan(points[0]->first->max_active))
             snprintf(label + strlen(label), sizeof label - strlen(label), ", at most %.0f",

@@ -47,8 +47,8 @@ void gl_picture_counts(FILE *page, const gl_curves *curves) {
         if (count == 0)
             continue;
         const gridlasso_result *result = &points[0]->first->result;
-        snprintf(label, sizeof label, "%s households, norm %d, \u03ba = %.3g",
-                 gl_count_phrase(result->households).text, result->norm, result->kappa);
+        snprintf(label, sizeof label, "%s, norm %d, \u03ba = %.3g",
+                 gl_households_phrase(result->households).text, result->norm, result->kappa);
         gl_chart_key(page, gl_pen_number(line), label);
     }
     gl_chart_begin(&chart);

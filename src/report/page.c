@@ -97,6 +97,17 @@ gl_phrase gl_count_phrase(size_t count) {
     return phrase;
 }
 
+static gl_phrase counted(size_t count, const char *one, const char *several) {
+    gl_phrase phrase;
+    snprintf(phrase.text, sizeof phrase.text, "%.26s %s", gl_count_phrase(count).text,
+             count == 1 ? one : several);
+    return phrase;
+}
+
+gl_phrase gl_households_phrase(size_t count) { return counted(count, "household", "households"); }
+
+gl_phrase gl_batteries_phrase(size_t count) { return counted(count, "battery", "batteries"); }
+
 gl_phrase gl_amount_phrase(double value) {
     gl_phrase phrase;
     if (fabs(value) >= 999.5 && fabs(value) < 1e15)

@@ -46,10 +46,12 @@ gridlasso_code gl_folder_failure(const gl_folder *folder, const char *name,
         return GL_BAD_INPUT(error, "%s/%s: cannot be written (%m); give --out another folder",
                             folder->path, name);
     return GL_FAIL(error, GRIDLASSO_IO_FAILED,
-                   "%s/%s: cannot be written (%m); free some space or give --out another folder. "
+                   "%s/%s: cannot be written (%m); %sgive --out another folder. "
                    "Earlier results are %s%s",
-                   folder->path, name, *folder->earlier ? "kept, some of them in " : "untouched",
-                   folder->earlier);
+                   folder->path, name,
+                   errno == ENOSPC || errno == EDQUOT || errno == EFBIG ? "free some space or "
+                                                                        : "",
+                   *folder->earlier ? "kept, some of them in " : "untouched", folder->earlier);
 }
 
 bool gl_sync(int descriptor) { return fsync(descriptor) == 0 || errno == EINVAL; }

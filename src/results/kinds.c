@@ -36,7 +36,7 @@ static void add_kind(gl_kinds *kinds, gl_kind more) {
     kinds->kinds[at] = more;
 }
 
-static void add_battery(gl_kinds *kinds, const gl_battery *b, bool used) {
+void gl_kinds_add(gl_kinds *kinds, const gl_battery *b, bool used) {
     const gl_traits traits = {1,
                               b->capacity_kwh,
                               b->max_charge_kw,
@@ -62,7 +62,7 @@ static gridlasso_code survey(gl_kinds *kinds, const gridlasso_solver *solver, do
             bool used = false;
             for (size_t at = i * steps; at < (i + 1) * steps; at++)
                 used |= kw[at] + kw[PIECE_VALUES + at] > 0;
-            add_battery(kinds, &solver->fleet.batteries[first + i], used);
+            gl_kinds_add(kinds, &solver->fleet.batteries[first + i], used);
         }
     }
     return GRIDLASSO_OK;

@@ -2,7 +2,7 @@
 #ifndef GL_KINDS_H
 #define GL_KINDS_H
 
-#include "base/base.h"
+#include "model/battery.h"
 
 enum { GL_MOST_KINDS = 12 };
 
@@ -22,6 +22,8 @@ typedef struct {
     size_t count;                 /* above GL_MOST_KINDS if there are too many to list */
     gl_kind kinds[GL_MOST_KINDS]; /* by falling capacity */
 } gl_kinds;
+
+void gl_kinds_add(gl_kinds *kinds, const gl_battery *b, bool used);
 
 /* Of the solver's last schedule. All ranks call this together. */
 gridlasso_code gl_kinds_find(gl_kinds *kinds, gridlasso_solver *solver, gridlasso_error *error);

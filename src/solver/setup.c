@@ -209,10 +209,11 @@ gridlasso_code gl_check_max_active(const gl_fleet *fleet, size_t max_active, siz
                                    gridlasso_error *error) {
     if ((double)max_active >= fleet->needs.obliged)
         return GRIDLASSO_OK;
-    return GL_BAD_INPUT(error,
-                        "max_active is %zu, but %.0f households must charge for a required state "
-                        "in the horizon from step %zu; allow at least that many, or require less",
-                        max_active, fleet->needs.obliged, now);
+    return GL_BAD_INPUT(
+        error,
+        "max_active is %zu, but %.0f of the households must charge for a required state "
+        "in the horizon from step %zu; allow at least that many, or require less",
+        max_active, fleet->needs.obliged, now);
 }
 
 gridlasso_result gl_describe(const gl_batch *batch, size_t problem, const gl_fleet *fleet,

@@ -226,9 +226,9 @@ static gridlasso_code require_households(const gridlasso_solver *solver, size_t 
     GL_TRY(require(solver, true, error));
     const size_t households = solver->fleet.households;
     if (first > households || count > households - first)
-        return GL_BAD_INPUT(error,
-                            "%zu households from number %zu were asked for, but the fleet has %zu",
-                            count, first, households);
+        return GL_BAD_INPUT(
+            error, "a run of %zu from household %zu on was asked for, but the fleet has %zu", count,
+            first, households);
     return GRIDLASSO_OK;
 }
 

@@ -6,7 +6,7 @@ target_include_directories(emulator BEFORE PUBLIC include .)
 target_include_directories(emulator SYSTEM PUBLIC ${toolkit_headers} ${toolkit_headers}/cccl)
 target_compile_definitions(emulator PUBLIC THRUST_DEVICE_SYSTEM=THRUST_DEVICE_SYSTEM_CPP)
 target_compile_options(emulator PUBLIC $<$<COMPILE_LANGUAGE:CXX>:-Wno-unknown-pragmas>)
-target_link_libraries(emulator PUBLIC project_options lapack blas ${CMAKE_DL_LIBS})
+target_link_libraries(emulator PUBLIC gridlasso-options gridlasso::lapack gridlasso::blas ${CMAKE_DL_LIBS})
 
 set_source_files_properties(${cuda_sources} PROPERTIES LANGUAGE CXX)
 add_library(gridlasso-cuda-emulated MODULE ${cuda_sources} ${PROJECT_SOURCE_DIR}/src/base/base.c)

@@ -1,6 +1,6 @@
 foreach(reader demand feeders fleet limits scenario sweep)
     add_executable(fuzz-${reader} ${reader}.c)
-    target_link_libraries(fuzz-${reader} PRIVATE internals)
+    target_link_libraries(fuzz-${reader} PRIVATE gridlasso-internals)
     if(GRIDLASSO_FUZZ)
         target_link_options(fuzz-${reader} PRIVATE -fsanitize=fuzzer)
     else() # every build runs the harnesses over their corpora, which hold the findings

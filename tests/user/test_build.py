@@ -40,3 +40,22 @@ def test_the_gpu_architectures_follow_the_cards_unless_a_package_is_made(tmp_pat
     assert configured("") == "75"
     assert configured("8.6\\n6.1\\n8.6\\n") == "86"
     assert configured("8.6\\n", "-DGRIDLASSO_PACKAGE=ON").startswith("75-real;80-real;86-real")
+
+
+def test_a_parent_project_keeps_its_build_type_and_its_names(tmp_path):
+    names = "command objects internals product checked project_options lapack csv cjson"
+    (tmp_path / "CMakeLists.txt").write_text(
+        "cmake_minimum_required(VERSION 3.25)\nproject(parent C)\n"
+        + "".join(f"add_custom_target({name})\n" for name in names.split())
+        + f"add_subdirectory({ROOT} inside)\n"
+        "add_executable(user user.c)\ntarget_link_libraries(user gridlasso::gridlasso)\n"
+    )
+    (tmp_path / "user.c").write_text("#include <gridlasso.h>\nint main(void) { return 0; }\n")
+    subprocess.run(["cmake", "-B", "b", "-DGRIDLASSO_CUDA=OFF"], cwd=tmp_path, check=True)
+    assert "CMAKE_BUILD_TYPE:STRING=\n" in (tmp_path / "b/CMakeCache.txt").read_text()
+    listed = subprocess.check_output(["make", "-C", "b", "help"], cwd=tmp_path, text=True)
+    targets = {line.split()[1] for line in listed.splitlines() if line.startswith("... ")}
+    usual = "all clean depend edit_cache rebuild_cache install list_install_components user"
+    ours = {t for t in targets - {*usual.split(), *names.split()} if "." not in t and "/" not in t}
+    assert "gridlasso-command" in ours and all(name.startswith("gridlasso") for name in ours)
+    subprocess.run(["make", "-C", "b", "user.o"], cwd=tmp_path, check=True)

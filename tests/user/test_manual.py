@@ -17,12 +17,25 @@ def blocks(language):
 @pytest.fixture
 def checkout(tmp_path, monkeypatch):
     (tmp_path / "scenarios").symlink_to(ROOT / "scenarios")
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
     monkeypatch.chdir(tmp_path)
 
 
 @pytest.mark.parametrize(
     "command",
-    ["", "solve", "simulate", "sweep", "tune", "fewest", "inspect", "paper", "bench", "devices"],
+    [
+        "",
+        "solve",
+        "simulate",
+        "sweep",
+        "tune",
+        "fewest",
+        "inspect",
+        "example",
+        "paper",
+        "bench",
+        "devices",
+    ],
 )
 def test_the_example_in_help(checkout, command):
     example = run(*command.split(), "--help").stdout.split("Example:")[1]

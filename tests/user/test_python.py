@@ -4,6 +4,7 @@ import ctypes
 import dataclasses
 import gc
 import os
+import re
 import signal
 import subprocess
 import threading
@@ -38,7 +39,7 @@ def test_every_struct_matches_the_header(tmp_path):
             and issubclass(struct, ctypes.Structure)
             and hasattr(struct, "_fields_")
         ):
-            c_name = "gridlasso_" + ("loop_result" if name == "LoopResult" else name.lower())
+            c_name = "gridlasso_" + re.sub(r"(?<=.)([A-Z])", r"_\1", name).lower()
             checks.append(f"sizeof({c_name}) == {ctypes.sizeof(struct)}")
             checks += [
                 f"offsetof({c_name}, {field}) == {getattr(struct, field).offset}"

@@ -24,7 +24,8 @@ def test_the_library_exports_only_its_prefix():
 
 def test_the_library_never_prints_exits_or_takes_signals():
     forbidden = (
-        "printf fprintf puts fputs perror stdout stderr exit _exit abort signal sigaction setlocale"
+        "stdout stderr printf vprintf dprintf puts putchar perror "
+        "exit _exit abort signal sigaction setlocale"
     )
     assert not symbols("--undefined-only") & set(forbidden.split())
 

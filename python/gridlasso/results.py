@@ -1,0 +1,191 @@
+"""What a solve returns: its figures, its arrays, and those as tables and as a report."""
+
+import ctypes
+import dataclasses
+from collections.abc import Iterable
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _library as c
+from ._convert import Array, pointer
+from ._labels import pandas
+from .feeders import feeder_ids
+from .problem import Problem, labels_of, to_c
+from .report import Destination, Report, make_report, result_to_c, texts_to_c
+
+T = TypeVar("T")
+
+
+def remember(result: T, **things: Any) -> T:
+    """Give a result what its tables and report need. These are no fields, so `asdict` skips them."""
+    vars(result).update({f"_{name}": thing for name, thing in things.items()})
+    return result
+
+
+def recall(result: Any, name: str) -> Any:
+    if f"_{name}" not in vars(result):
+        raise c.InputError(
+            "this result does not know its problem; use the one that a call returned"
+        )
+    return vars(result)[f"_{name}"]
+
+
+@dataclass(frozen=True, repr=False)
+class Result:
+    """The figures of summary.json. Whatever the status, they describe a feasible schedule."""
+
+    status: str
+    objective: float
+    lower_bound: float
+    gap: float
+    passes: float
+    backend: str
+    norm: int
+    kappa: float
+    households: int
+    active_households: int
+    nonzero_percent: float
+    simultaneous_steps: int
+    peak_before_kw: float
+    peak_after_kw: float
+    tracking_before: float
+    tracking_after: float
+    throughput_kwh: float
+    solve_seconds: float
+    _: KW_ONLY
+    two_way_kwh: float = 0
+    shortfall_kwh: float = 0
+    short_households: int = 0
+    batteries: int = 0
+    feeders: int = 0
+    feeders_overloaded_before: int = 0
+    feeders_overloaded_after: int = 0
+    overload_before_kw: float = 0
+    overload_after_kw: float = 0
+
+    def summary(self) -> dict[str, Any]:
+        """Return the single figures by name."""
+        values = {f.name: getattr(self, f.name) for f in dataclasses.fields(self)}
+        return {k: v for k, v in values.items() if v is None or isinstance(v, str | int | float)}
+
+    def _highlights(self) -> str:
+        return ""
+
+    def __repr__(self) -> str:
+        return (
+            f"{type(self).__name__}({self._highlights()}{self.status}, gap {self.gap:.1e}, {self.active_households} of {self.batteries} in use, "
+            f"peak {self.peak_before_kw:.3g} to {self.peak_after_kw:.3g} kW)"
+        )
+
+
+def no_values() -> NDArray[Any]:
+    """The default of an array that a later release added, for the sake of earlier calls."""
+    return np.empty(0)
+
+
+@dataclass(frozen=True, repr=False)
+class Solution(Result):
+    """A row per household and a column per step; `soc_kwh` is the state after the step.
+
+    `floor_kwh` is the floor of that state, and `shortfalls_kwh` has each household's shortfall.
+    The feeders' loads and own prices have a row per feeder. `unholdable` flags the overloaded ones
+    that no schedule of all their batteries can hold.
+    """
+
+    charge_kw: Array
+    discharge_kw: Array
+    soc_kwh: Array
+    net_kw: Array
+    reference_kw: Array
+    demand_kw: Array
+    _: KW_ONLY
+    price: Array = field(default_factory=no_values)
+    floor_kwh: Array = field(default_factory=no_values)
+    shortfalls_kwh: Array = field(default_factory=no_values)
+    feeder_before_kw: Array = field(default_factory=no_values)
+    feeder_after_kw: Array = field(default_factory=no_values)
+    feeder_price: Array = field(default_factory=no_values)
+    unholdable: NDArray[np.bool_] = field(default_factory=no_values)
+
+    def _frame(self, name: str, ids: Any, **arrays: Array) -> Any:
+        """Return a row for each step, and for each id if there is a `name` for them."""
+        steps = len(self.net_kw)
+        labels, step = labels_of(recall(self, "problem")), np.tile(np.arange(steps), len(ids))
+        columns = {"step": step, "time": labels.steps(recall(self, "start"), steps)[step]}
+        columns |= {column: values.ravel() for column, values in arrays.items()}
+        return pandas("a table").DataFrame(({name: ids.repeat(steps)} if name else {}) | columns)
+
+    def _by_household(self) -> dict[str, Array]:
+        if len(self.charge_kw) < self.households:
+            raise c.InputError("the schedule was not kept; simulate with keep_schedule=True")
+        return {
+            "charge_kw": self.charge_kw,
+            "discharge_kw": self.discharge_kw,
+            "soc_kwh": self.soc_kwh,
+        }
+
+    def _feeder_ids(self) -> list[Any]:
+        problem: Problem = recall(self, "problem")
+        return feeder_ids(problem.feeders, problem.fleet.feeder) if problem.feeders else []
+
+    def schedule(self, dense: bool = True) -> Any:
+        """Return a DataFrame with schedule.csv's columns and `time`.
+
+        It has a row for each household and step or, unless `dense`, only where a battery acts.
+        """
+        ids = labels_of(recall(self, "problem")).households(self.households)
+        frame = self._frame("household", ids, **self._by_household())
+        acts = (self.charge_kw + self.discharge_kw > 0).ravel()
+        return frame if dense else frame[acts].reset_index(drop=True)
+
+    def aggregate(self) -> Any:
+        """Return a DataFrame with aggregate.csv's columns. Without dates, `time` is in hours."""
+        names = ("net_kw", "reference_kw", "demand_kw", "price")
+        return self._frame("", [None], **{name: getattr(self, name) for name in names})
+
+    def feeder_loads(self) -> Any:
+        """Return a DataFrame with feeder_loads.csv's columns."""
+        loads = {
+            name: getattr(self, f"feeder_{name}") for name in ("before_kw", "after_kw", "price")
+        }
+        return self._frame("feeder", pandas("a table").Index(self._feeder_ids()), **loads)
+
+    def _study(self) -> dict[str, Any]:
+        """Return what a study adds to the report."""
+        return {}
+
+    def report(self, path: Destination = None) -> Report:
+        """Return the command's report, which a notebook shows. With a path, also save it there."""
+        problem: Problem = recall(self, "problem")
+        labels, seconds = labels_of(problem), None
+        arrays = self._by_household() | {"shortfall_kwh": self.shortfalls_kwh}
+        for name in (
+            "net_kw",
+            "reference_kw",
+            "demand_kw",
+            "floor_kwh",
+            "feeder_before_kw",
+            "feeder_after_kw",
+        ):
+            arrays[name] = getattr(self, name)
+        if labels.times is not None:
+            seconds = ctypes.pointer(ctypes.c_int64(labels.seconds(recall(self, "start")) or 0))
+        return make_report(
+            path,
+            problem=ctypes.pointer(to_c(problem, needs_kappa=False)),
+            result=result_to_c(self),
+            unholdable=self.unholdable.ctypes.data_as(ctypes.POINTER(ctypes.c_ubyte)),
+            household_ids=texts_to_c(labels.ids),
+            feeder_ids=texts_to_c(self._feeder_ids()),
+            start_time=seconds,
+            **{name: pointer(name, values.ravel()) for name, values in arrays.items()},
+            **self._study(),
+        )
+
+
+def table_of(results: Iterable[Result]) -> Any:
+    """Return a DataFrame with a row of figures for each."""
+    return pandas("a table").DataFrame([result.summary() for result in results])

@@ -1,0 +1,42 @@
+/* Each kind of report, whole. The command and gridlasso_report_html both write theirs through
+ * these. */
+#ifndef GL_REPORTS_H
+#define GL_REPORTS_H
+
+#include "files/sentence.h"
+#include "report/pictures.h"
+
+/* What a report says of a schedule. */
+typedef struct {
+    const char *source; /* its name, for the heading */
+    const gridlasso_result *result;
+    const gl_digest *digest;
+    const gl_loadings *loadings; /* ranked */
+    const gl_shortfalls *shortfalls;
+    double idle_kappa; /* if the penalty is why no battery acts; otherwise 0 */
+    double tol;
+} gl_story;
+
+/* `loop` is NULL for a solve. */
+void gl_report_schedule(FILE *page, const gl_story *story, const gridlasso_loop_result *loop);
+void gl_report_fewest(FILE *page, const gl_story *story, const gl_case_table *trials, double keep,
+                      const gridlasso_benefit *benefit, const gl_kinds *kinds);
+/* These two return false without memory. `counts` are the sweep's values of max_active, or 0. */
+bool gl_report_tuning(FILE *page, const gl_story *story, const gl_case_table *trials, double keep,
+                      const gridlasso_result *baseline);
+bool gl_report_sweep(FILE *page, const char *source, const gl_case_table *table, size_t counts,
+                     gridlasso_status status, double seconds);
+
+/* answers.c: the sentences that the terminal and the reports share. */
+gl_sentence gl_feeders_sentence(const gl_loadings *loadings, const gridlasso_result *result);
+gl_sentence gl_fewest_sentence(const gridlasso_result *chosen, double keep,
+                               const gridlasso_benefit *benefit);
+/* The share that the trial at this kappa kept. NaN if the search was cut short before it ended. */
+double gl_kept_at(const gl_case_table *trials, double kappa);
+
+/* How much less `after` is than `before`, in percent. */
+static inline double gl_percent_saved(double before, double after) {
+    return before != 0 ? 100 * (before - after) / fabs(before) : 0;
+}
+
+#endif
