@@ -3,6 +3,7 @@
 import dataclasses
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import gridlasso
 import inputs
@@ -99,6 +100,7 @@ def count_by_kappa(problem: gridlasso.Problem, goal: float) -> float:
 
     Those batteries are solved for again at the problem's own kappa, which favours this way.
     """
+    assert problem.kappa is not None
     fewest, low = math.inf, problem.kappa
     with gridlasso.Solver(dataclasses.replace(problem, ties="any")) as solver:
         high = solver.idle_kappa()
@@ -107,7 +109,7 @@ def count_by_kappa(problem: gridlasso.Problem, goal: float) -> float:
             solver.update(kappa=kappa)
             found = solver.solve()
             used = (found.charge_kw + found.discharge_kw).any(axis=1)
-            powers = {
+            powers: dict[str, Any] = {
                 name: used * np.asarray(getattr(problem.fleet, name))
                 for name in ("max_charge_kw", "max_discharge_kw")
             }

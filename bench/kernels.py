@@ -86,12 +86,15 @@ def resources(ptx: Path) -> Iterator[str]:
         text=True,
         check=True,
     ).stderr
-    pattern = r"entry function '\S*response_kernel\S*?(\d)EEE.*?(\d+) bytes spill stores.*?Used (\d+) registers"
+    pattern = (
+        r"entry function '\S*response_kernel\S*?(\d)EEE"
+        r".*?(\d+) bytes spill stores.*?Used (\d+) registers"
+    )
     for variant, spilled, used in sorted(re.findall(pattern, assembled, re.DOTALL)):
         blocks = REGISTERS // (-(-int(used) // 8) * 8 * WARP * WARPS_PER_BLOCK)
         yield (
-            f"{('plain', 'limited', 'admm')[int(variant)]}: {used} registers, {spilled} bytes spilled, "
-            f"{blocks * WARPS_PER_BLOCK} warps a multiprocessor"
+            f"{('plain', 'limited', 'admm')[int(variant)]}: {used} registers, "
+            f"{spilled} bytes spilled, {blocks * WARPS_PER_BLOCK} warps a multiprocessor"
         )
 
 

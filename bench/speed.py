@@ -73,7 +73,10 @@ def gain(
     bench: Bench, work: Work, problem: gridlasso.Problem, repeats: int = 1
 ) -> tuple[float, float]:
     """Return the gain over the release, and our seconds. They take turns, as the machine drifts."""
-    ours = lambda: seconds(work, c.library, problem)  # noqa: E731
+
+    def ours() -> float:
+        return seconds(work, c.library, problem)
+
     if bench.released is None:
         return np.nan, min(ours() for _ in range(repeats))
     earlier = ctypes.CDLL(str(bench.released / "libgridlasso.so"))

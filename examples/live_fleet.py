@@ -24,7 +24,7 @@ problem = gridlasso.Problem(
 )
 
 states = fleet["soc_kwh"].copy()
-silent = fleet["capacity_kwh"].idxmax()  # this home's sensor fails
+silent = str(fleet["capacity_kwh"].idxmax())  # this home's sensor fails
 with gridlasso.Controller(problem, weights="wear", repair_states=True, time_limit=10) as controller:
     for now in pd.date_range(problem.start, periods=6, freq="30min"):
         forecast = net_kw.loc[now:].iloc[: problem.horizon]  # yours goes here
@@ -35,6 +35,7 @@ with gridlasso.Controller(problem, weights="wear", repair_states=True, time_limi
         working = (powers["charge_kw"] + powers["discharge_kw"] > 0).sum()
         idled = ", ".join(fleet.index[control.missing_states])
         print(
-            f"{now:%H:%M} {control.net_kw:.2f} to {control.demand_kw:.2f} kW, {working} at work; no reading from {idled}"
+            f"{now:%H:%M} {control.net_kw:.2f} to {control.demand_kw:.2f} kW,",
+            f"{working} at work; no reading from {idled}",
         )
         states = powers["soc_kwh"].copy()  # and read the real states back

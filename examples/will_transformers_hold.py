@@ -10,7 +10,8 @@ SUBURB = Path(__file__).parent / "suburb"
 problem = gridlasso.load_scenario(SUBURB / "with-feeders.json")
 run = gridlasso.simulate(problem, steps=3 * 48)
 print(
-    f"Overloaded: {run.feeders_overloaded_before} with idle batteries, {run.feeders_overloaded_after} with control."
+    f"Overloaded: {run.feeders_overloaded_before} with idle batteries,",
+    f"{run.feeders_overloaded_after} with control.",
 )
 
 peaks = run.feeder_loads().groupby("feeder")[["before_kw", "after_kw"]].max()

@@ -56,8 +56,8 @@ def spacing_hours(name: str, index: Any) -> float | None:
     for at in np.flatnonzero(~(np.abs(gaps - usual) <= SAME_STEP * usual) | (gaps <= 0)):
         raise InputError(
             f"{name} goes from {index[at]} to {index[at + 1]}, where its other times are "
-            f"{60 * usual:g} minutes apart; sort it and fill its gaps with resample(), and across a "
-            "clock change give it a zone with tz_localize()"
+            f"{60 * usual:g} minutes apart; sort it and fill its gaps with resample(), and across "
+            "a clock change give it a zone with tz_localize()"
         )
     return usual
 
@@ -107,7 +107,7 @@ class Labels:
             raise InputError(f"{name} is {value!r}, which is no time: {error}") from None
 
     def step_at(self, name: str, value: Any) -> Any:
-        """Return the step that begins at a time, which may be negative. A number is left as it is."""
+        """Return the step that begins at a time, perhaps negative. A number is left as it is."""
         if not is_time(value) or (isinstance(value, str) and value.isdigit()):
             return value
         if self.times is None:

@@ -72,7 +72,8 @@ class Control:
     unholdable: NDArray[np.bool_] = field(default_factory=no_values)
 
     def __repr__(self) -> str:
-        return f"Control(step {self.step}, demand {self.net_kw:.3g} to {self.demand_kw:.3g} kW, {self.plan.status})"
+        demand = f"demand {self.net_kw:.3g} to {self.demand_kw:.3g} kW"
+        return f"Control(step {self.step}, {demand}, {self.plan.status})"
 
     def table(self) -> Any:
         """Return a DataFrame of the powers to send out and the states that follow, by id."""

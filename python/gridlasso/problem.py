@@ -73,7 +73,7 @@ class Problem:
     `times` are those of the steps of a `net_kw` that has none of its own.
     """
 
-    fleet: Fleet
+    fleet: Fleet | Any  # a DataFrame becomes a Fleet
     net_kw: ArrayLike | None = None
     kappa: float | None = None
     norm: int = 2
@@ -231,7 +231,7 @@ def _names(name_of: Any, scenario: ctypes.c_void_p) -> Iterator[str]:
 
 
 def load_scenario(path: str | os.PathLike[str], **keys: Any) -> Problem:
-    """Read a scenario file, with its ids and times. The demand runs as far as it goes without a gap.
+    """Read a scenario file, with its ids and times. The demand runs up to its first gap.
 
     Keywords replace its keys, as `--set` does: `load_scenario(path, horizon=96, step_minutes=15)`.
     """

@@ -25,7 +25,7 @@ class Report:
         Path(path).write_text(self.html, encoding="utf-8")
 
     def __repr__(self) -> str:
-        return f"Report({len(self.html) // 1000} kB of HTML; call save(path), or show it in a notebook)"
+        return f"Report({len(self.html) // 1000} kB of HTML; save(path), or show it in a notebook)"
 
     def _repr_html_(self) -> str:
         """In a frame, so that its style and the notebook's keep apart."""

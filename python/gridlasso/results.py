@@ -20,7 +20,7 @@ T = TypeVar("T")
 
 
 def remember(result: T, **things: Any) -> T:
-    """Give a result what its tables and report need. These are no fields, so `asdict` skips them."""
+    """Give a result what its tables and report need, outside the fields that `asdict` sees."""
     vars(result).update({f"_{name}": thing for name, thing in things.items()})
     return result
 
@@ -76,7 +76,8 @@ class Result:
 
     def __repr__(self) -> str:
         return (
-            f"{type(self).__name__}({self._highlights()}{self.status}, gap {self.gap:.1e}, {self.active_households} of {self.batteries} in use, "
+            f"{type(self).__name__}({self._highlights()}{self.status}, gap {self.gap:.1e}, "
+            f"{self.active_households} of {self.batteries} in use, "
             f"peak {self.peak_before_kw:.3g} to {self.peak_after_kw:.3g} kW)"
         )
 

@@ -179,17 +179,9 @@ def sweep(
     given = kappa_times_households if kappa is None else kappa
     kappas = listed("kappa", None if automatic else given)
     labels = labels_of(problem)
-    fleets, counts, steps = (
-        sizes("households", households),
-        sizes("max_active", max_active),
-        sizes(
-            "starts",
-            [
-                labels.start_at("starts", start)
-                for start in ([starts] if np.ndim(starts) == 0 else starts)
-            ],
-        ),  # type: ignore[union-attr]
-    )
+    fleets, counts = sizes("households", households), sizes("max_active", max_active)
+    each_start: Any = [starts] if np.ndim(starts) == 0 else starts
+    steps = sizes("starts", [labels.start_at("starts", start) for start in each_start])
     norms = [whole("norm", p) for p in listed("norm", norm)]
     caller, posed = Caller(settings), to_c(problem, needs_kappa=given is None)
     cases, on_case = _collector(caller, posed.horizon)
