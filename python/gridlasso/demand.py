@@ -47,7 +47,12 @@ def read_demand(path: str | os.PathLike[str], **keys: Any) -> Demand:
     `step_hours` or `step_minutes`. Without either, a step is the file's own interval.
     """
     file = ctypes.POINTER(c.DemandFile)()
-    c.checked("demand_file_read", os.fsencode(path), keys_to_c(keys), ctypes.byref(file))
+    try:
+        c.checked("demand_file_read", os.fsencode(path), keys_to_c(keys), ctypes.byref(file))
+    except c.InputError as error:
+        if "demand." in str(error).replace(os.fsdecode(path), ""):
+            error.add_note('Here a key such as demand.unit is a keyword: unit="kW"')
+        raise
     try:
         read, time_of = file.contents, c.library.gridlasso_demand_file_time
         seconds = [time_of(file, ctypes.c_size_t(step), None) for step in range(read.steps)]

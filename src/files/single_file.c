@@ -97,7 +97,10 @@ static gridlasso_code read_fleet(gl_fleet_file *file, gl_fleet_options *options,
     const gl_json *json = &file->keys;
     const gl_fleet_table *table = &file->table;
     GL_TRY(take_keys(&file->keys, path, keys, &file->path, &options->format, error));
-    GL_TRY(gl_json_check_keys(json, json->root, GL_LIST(GL_TABLE_KEYS, "ignore"), error));
+    GL_TRY(gl_json_check_keys(json, json->root, GL_LIST(GL_TABLE_KEYS, "ignore", "households"),
+                              error));
+    GL_TRY(gl_json_count(json, gl_json_get(json->root, "households"), 1, GRIDLASSO_MAX_HOUSEHOLDS,
+                         &options->households, error));
     GL_TRY(gl_read_names(json, gl_json_get(json->root, "ignore"), &options->ignore, error));
     options->path = file->path;
     GL_TRY(gl_fleet_table_read(&file->table, options, error));

@@ -188,7 +188,7 @@ def test_python_gives_what_the_command_gives(owners, tmp_path, keys):
 def test_python_takes_limits_as_people_hold_them(owners):
     problem = gridlasso.load_scenario(owners())
     table = [
-        {"household": "h2", "from": 0, "to": 1000, "max_charge_kw": 0, "max_discharge_kw": 0},
+        {"household": "away", "from": 0, "to": 1000, "max_charge_kw": 0, "max_discharge_kw": 0},
         {"household": "*", "from": 6, "to": 8, "max_charge_kw": 1, "note": "works"},
         {"household": 0, "from": 10, "to": 12, "min_soc_kwh": 13},
     ]

@@ -100,7 +100,8 @@ def test_the_town_is_overloaded_without_its_feeders_and_held_for_a_week_with_the
     problem = gridlasso.load_scenario(TOWN)
     blind = gridlasso.solve(dataclasses.replace(problem, feeders=None))
     loads = problem.feeders.demand_kw[:, : problem.horizon].copy()
-    np.add.at(loads, problem.fleet.feeder, blind.charge_kw - 0.95 * blind.discharge_kw)
+    feeder = pd.Index(problem.feeders.ids).get_indexer(problem.fleet.feeder)
+    np.add.at(loads, feeder, blind.charge_kw - 0.95 * blind.discharge_kw)
     assert (
         len(overloaded(TOWN, pd.DataFrame(loads.T, columns=[f"T{f:02}" for f in range(1, 37)])))
         >= 3

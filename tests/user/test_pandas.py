@@ -179,10 +179,16 @@ def test_a_frame_may_have_the_headers_that_a_file_may():
     assert fleet.ids == IDS and list(fleet.soc_kwh) == [6.75, 5, 2.5]
 
 
+def test_a_readers_advice_says_how_a_key_is_given_here():
+    with pytest.raises(gridlasso.InputError, match=r'(?s)set demand\.unit.*unit="kW"'):
+        gridlasso.read_demand(SUBURB / "demand.csv")
+
+
 def test_the_readers_keep_ids_times_and_keys():
     fleet = gridlasso.read_fleet(SUBURB / "fleet.csv")
     frame = pd.read_csv(SUBURB / "fleet.csv", index_col="id")
     pd.testing.assert_frame_equal(fleet.table()[frame.columns], frame, check_dtype=False)
+    assert gridlasso.read_fleet(SUBURB / "fleet.csv", households=3).ids == fleet.ids[:3]
     demand = gridlasso.read_demand(
         SUBURB / "demand.csv", unit="kW", columns=["T01"], sum_of=80, step_minutes=60
     )

@@ -151,7 +151,8 @@ def figures(result):
         return [figures(entry) for entry in result]
     if not dataclasses.is_dataclass(result):
         return np.asarray(result).tolist()
-    return {name: figures(v) for name, v in vars(result).items() if name != "solve_seconds"}
+    names = [field.name for field in dataclasses.fields(result) if field.name != "solve_seconds"]
+    return {name: figures(getattr(result, name)) for name in names}
 
 
 def outcome(call, convert):
@@ -247,7 +248,7 @@ def test_the_generators_take_any_form_of_number(form):
         ({"limits": LIMITS | {"household": ["*", "h1", "anna"]}}, r"household\[2\] is 'anna'"),
         ({"limits": LIMITS | {"household": [0, 1, 5]}}, r"household\[2\] is 5"),
         ({"limits": LIMITS | {"from": [0, 0.5, 0]}}, r"from\[1\] is 0.5"),
-        ({"limits": LIMITS | {"to": pd.date_range("2024", periods=3)}}, "to holds times"),
+        ({"limits": LIMITS | {"to": pd.date_range("2024", periods=3)}}, "limits.to is .* no times"),
         ({"limits": LIMITS | {"min_soc_kwh": [1, 2]}}, "min_soc_kwh has shape"),
         ({"fleet": gridlasso.Fleet(13, 5, 5)}, "one value per household"),
     ],
