@@ -20,9 +20,9 @@ def alike(scenario):
     return lambda **keys: scenario(fleet_text=ALIKE, **(base | keys))
 
 
-def test_fewest_answers_in_the_readmes_sentence_and_writes_that_schedule(tmp_path):
+def test_fewest_answers_in_the_manuals_sentence_and_writes_that_schedule(tmp_path):
     answer = run("fewest", TOWN, "--keep", "0.95", "--out", tmp_path).stdout.splitlines()[0]
-    assert answer in (ROOT / "README.md").read_text()
+    assert answer in (ROOT / "docs/fewest.md").read_text()
     figures = json.loads((tmp_path / "summary.json").read_text())
     used = {row["household"] for row in rows(tmp_path / "schedule.csv")}
     assert len(used) == figures["active_households"] == figures["no_fewer_than"]
