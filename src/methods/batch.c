@@ -46,6 +46,7 @@ static size_t lay_out(gl_pool *pool, const gl_backend_config *config, double *me
         {&pool->answer_price, prices},
         {&pool->stage_price, prices},
         {&pool->search_price, prices},
+        {&pool->earlier_price, n},
         {&pool->sample_offset, n},
         {&pool->newton.base, n},
         {&pool->newton.gradient, n},
@@ -225,6 +226,7 @@ gridlasso_code gl_batch_shift(gl_batch *batch, size_t problem, gridlasso_error *
         const gl_task *task = &batch->tasks[problem];
         for (size_t at = 0; at < task->pool->prices; at += task->pool->horizon)
             gl_shift_series(task->pool->answer_price + at, task->pool->horizon);
+        gl_shift_series(task->pool->earlier_price, task->pool->horizon);
         gl_shift_series(task->pool->sample_offset, task->pool->horizon);
         if (batch->engine.config.method == GRIDLASSO_METHOD_NEWTON)
             gl_newton_shift(task->pool);

@@ -48,7 +48,8 @@ typedef struct {
     double *answer_price;  /* the price at which the lower bound was found */
     double *stage_price;   /* the same for the stage's own bound */
     double *search_price;  /* what a search for a set keeps between its rounds */
-    double *sample_offset; /* that price less the sample's */
+    double *earlier_price; /* the answer's price in the solve before the last */
+    double *sample_offset; /* the answer's price less the sample's */
     gl_newton_state newton;
     gl_admm_state admm;
 } gl_pool;

@@ -19,21 +19,39 @@ enum { HURRIED_SAMPLE_PASSES = 12, HURRIED_PASSES = 4 };
 enum { PASSES_FOR_ROOM = 5 };
 /* At a price of 0 and so large a rho, a response is the feasible schedule nearest to its centre. */
 #define OVERWHELMING_RHO 0x1p300
+/* The share of a foretold move of the price that is made, and its most in lengths of the last. */
+#define PATH_TRUST 0.8
+#define FURTHEST_ON_PATH 2.0
+
+/* Along a path of penalties the price moves nearly in a line. Returns the multiple of its last
+ * move by which it is expected to go on. */
+static double follow_path(gl_task *task) {
+    const double penalty = gl_penalty_of(&task->objective);
+    const double next = penalty - task->last_penalty,
+                 last = task->last_penalty - task->earlier_penalty;
+    const bool warm = task->start == GL_START_WARM;
+    task->earlier_penalty = warm ? task->last_penalty : penalty;
+    task->last_penalty = penalty;
+    return warm && last != 0 ? PATH_TRUST * fmax(-1, fmin(next / last, FURTHEST_ON_PATH)) : 0;
+}
 
 /* A cold solve finds its first price by a pass at 0, unless that would be its only one or
  * households are to be chosen at that price. */
-static void set_first_price(const gl_level *l, const gl_task *task, const gl_task *sample) {
+static void set_first_price(const gl_level *l, gl_task *task, const gl_task *sample) {
     gl_pool *pool = task->pool;
     double *price = pool->request->price;
+    const double onward = follow_path(task);
     for (size_t n = 0; n < pool->horizon; n++) {
         if (task->start != GL_START_WARM)
             pool->sample_offset[n] = 0;
+        const double last_move = onward != 0 ? pool->answer_price[n] - pool->earlier_price[n] : 0;
         if (sample)
             price[n] = sample->pool->answer_price[n] + pool->sample_offset[n];
         else if (task->start != GL_START_COLD)
-            price[n] = pool->answer_price[n];
+            price[n] = pool->answer_price[n] + onward * last_move;
         else
             price[n] = l->max_passes < 2 || gl_selects(task) ? pool->residual[n] : 0;
+        pool->earlier_price[n] = task->start == GL_START_WARM ? pool->answer_price[n] : 0;
     }
     for (size_t at = pool->horizon; at < pool->prices; at++)
         price[at] = task->start == GL_START_COLD ? 0 : pool->answer_price[at];

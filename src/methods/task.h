@@ -57,6 +57,7 @@ typedef struct {
     double idle_overload;  /* the feeders' part in it */
     double indifferent;    /* households, at the price of the bound */
     double excused_gap; /* the part that is not the convex solves', which leaves them their room */
+    double last_penalty, earlier_penalty; /* of the last two solves since a cold start */
     gl_stage stage;
     gl_search search;
     int plan;   /* the slot that it started from, until that is overwritten */

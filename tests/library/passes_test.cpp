@@ -32,6 +32,27 @@ TEST(Passes, StayUnderTheirCeilingOnThePapersFleet) {
     EXPECT_LE(mean_passes(300, 2, 96), 9.5);
 }
 
+// Solving each kappa a second time leaves no move of the price to go on from.
+TEST(Passes, AreFewerAlongAPathOfKappa) {
+    const auto along_path = [](bool repeats) {
+        double passes = 0;
+        for (uint64_t seed = 1; seed <= 10; seed++) {
+            const Solver solver = create(Problem(50, 2, 24, seed), on("cpu"));
+            for (int k = 0; k < 16; k++) {
+                const double kappa = 1e-4 * std::pow(1.2, k);
+                auto changes = sized<gridlasso_changes>();
+                changes.kappa = &kappa;
+                EXPECT_EQ(gridlasso_update(solver.get(), &changes, nullptr), GRIDLASSO_OK);
+                passes += solve(solver).result.passes;
+                if (repeats)
+                    solve(solver);
+            }
+        }
+        return passes;
+    };
+    EXPECT_LE(along_path(false), 0.95 * along_path(true));
+}
+
 TEST(Passes, DoNotStallBesideAMuchLargerBattery) {
     double passes = 0;
     for (uint64_t seed = 0; seed < 120; seed++) {
