@@ -8,7 +8,7 @@
 #include "model/band.h"
 #include "model/floors.h"
 
-enum { FETCH_VALUES = 1 << 17, THREADED_REPLAY = 1024 };
+enum { FETCH_VALUES = 1 << 17, THREADED_VALUES = 1 << 15 };
 
 void gridlasso_free(gridlasso_solver *solver) {
     if (!solver)
@@ -208,7 +208,8 @@ static void replay(const gridlasso_solver *solver, size_t first, size_t count,
                    const double *charge_kw, const double *discharge_kw, double *soc_kwh) {
     const gl_backend_config *config = gl_batch_config(solver->batch);
     const size_t bounded = config->horizon - (config->terminal == GRIDLASSO_TERMINAL_FREE);
-#pragma omp parallel for num_threads(solver->fleet.threads) if (count > THREADED_REPLAY)
+#pragma omp parallel for num_threads(solver->fleet.threads) if (count * config->horizon >          \
+                                                                THREADED_VALUES)
     for (size_t i = 0; i < count; i++) {
         const gl_battery *battery = &solver->fleet.batteries[first + i];
         double soc = battery->soc_kwh;

@@ -15,7 +15,8 @@ enum {
     CHUNK_HOUSEHOLDS_PER_STEP = 1, /* so that its N x N sums cost little beside them */
     MOST_CHUNKS = 512,
     CHUNK_SUMS_BYTES = 32 << 20,
-    THREADED_COPY = 2048,
+    THREADED_COPY = 2048,     /* households */
+    THREADED_FETCH = 1 << 15, /* household steps */
     PAGE = 4096
 };
 
@@ -320,7 +321,7 @@ static gridlasso_code fetch(void *backend, size_t pool, int slot, const gl_rows 
                             gridlasso_error *error) {
     (void)error;
     const cpu_backend *cpu = backend;
-#pragma omp parallel for num_threads(cpu->threads) if (rows->count > THREADED_COPY)
+#pragma omp parallel for num_threads(cpu->threads) if (rows->count * rows->steps > THREADED_FETCH)
     for (size_t row = 0; row < rows->count; row++)
         gl_fetch_household((gl_cpu_place){&cpu->fleets[pool], slot, rows->positions[row]},
                            rows->steps, rows->charge_kw + row * rows->steps,
