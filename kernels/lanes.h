@@ -7,6 +7,13 @@
 #include <math.h>
 #include <stdbool.h>
 
+/* Before a loop that nvcc would unroll at the cost of registers that it does not have. */
+#ifdef __CUDA_ARCH__
+#define GL_NOT_UNROLLED _Pragma("unroll 1")
+#else
+#define GL_NOT_UNROLLED
+#endif
+
 #if defined(GL_THREAD_PER_HOUSEHOLD) || defined(GL_ONE_HOUSEHOLD)
 
 #ifdef GL_ONE_HOUSEHOLD /* host code that asks the maths about a single household */

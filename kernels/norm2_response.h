@@ -52,6 +52,7 @@ GL_KERNEL gl_pair gl_free_part(gl_face face, lanes c, lanes d) {
  */
 GL_KERNEL gl_split gl_split_on_face(const gl_household *h) {
     lanes shift = ZERO, slope = ZERO, free_steps = ZERO, held_steps = ZERO, held_by_pins = ZERO;
+    GL_NOT_UNROLLED
     for (int n = 0; n < h->steps; n++) {
         const lanes c = h->at[n].c, d = h->at[n].d;
         const gl_face face = gl_face_at(h, n, GL_EDGE_MARGIN);

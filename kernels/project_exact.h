@@ -184,6 +184,7 @@ GL_KERNEL void gl_project_exact(gl_household *h, bool warm) {
         gl_start_cold(h, 0, failed | wrong, true);
         attempt = GL_WARM_ATTEMPTS - 1;
     }
+    GL_NOT_UNROLLED
     for (int n = 0; n < h->steps; n++) {
         const gl_pair aim = gl_aim_at(h, n, h->at[n].costate);
         const gl_triangle_point point = gl_project_triangle(h, n, aim.c, aim.d);
