@@ -36,7 +36,8 @@ void in_pieces(const State &state, size_t households, size_t most, const char *d
     unpack(travelling);
 }
 
-int threads_for(const State &state, size_t values) {
+/* nvcc's front end does not see the pragmas that use this. */
+[[maybe_unused]] int threads_for(const State &state, size_t values) {
     if (values < threaded_values)
         return 1;
     return state.config.threads > 0 ? state.config.threads : omp_get_max_threads();
