@@ -17,6 +17,7 @@ enum { HURRIED_SAMPLE_PASSES = 12, HURRIED_PASSES = 4 };
  * passes give it. */
 #define ROOM_TO_TIDY 0.5
 enum { PASSES_FOR_ROOM = 5 };
+enum { PASSES_AFTER_LITTLE_CHANGE = 2 }; /* of a warm sample, at most */
 /* At a price of 0 and so large a rho, a response is the feasible schedule nearest to its centre. */
 #define OVERWHELMING_RHO 0x1p300
 /* The share of a foretold move of the price that is made, and its most in lengths of the last. */
@@ -61,6 +62,17 @@ static void set_first_price(const gl_level *l, gl_task *task, const gl_task *sam
     gl_copy_prices(pool, pool->answer_price, price);
 }
 
+/* If the households are too alike for the price to tell them what to do, their like in the sample
+ * can. That is also a better start than their own last answer, unless little has changed. */
+static bool follows_sample(const gl_task *task, const gl_task *sample) {
+    if (!sample || !sample->pool->newton.degenerate || sample->best == GL_IDLE || gl_selects(task))
+        return false;
+    const gl_strategy *tuned = gl_strategy_for(task->objective.norm);
+    return task->start == GL_START_COLD ||
+           (sample->pool->households >= tuned->telling_sample &&
+            sample->own_passes > PASSES_AFTER_LITTLE_CHANGE && !task->pool->network);
+}
+
 static gridlasso_code begin(const gl_level *l, size_t problem, gridlasso_error *error) {
     const gl_engine *engine = &l->batch->engine;
     const gl_batch *sampled = l->batch->sample;
@@ -94,15 +106,13 @@ static gridlasso_code begin(const gl_level *l, size_t problem, gridlasso_error *
     if (engine->config.method == GRIDLASSO_METHOD_ADMM)
         gl_admm_begin(pool, engine);
     else
-        gl_newton_begin(pool, task->start, sample ? sample->pool : NULL,
+        gl_newton_begin(pool, follows_sample(task, sample) ? GL_START_COLD : task->start,
+                        sample ? sample->pool : NULL,
                         sample && sample->outcome.status == GRIDLASSO_OPTIMAL);
 
-    if (!sample || !sample->pool->newton.degenerate || sample->best == GL_IDLE ||
-        task->start != GL_START_COLD || gl_selects(task))
+    if (!follows_sample(task, sample))
         return GRIDLASSO_OK;
-    /* The price alone would not tell these households what to do, but their like in the sample can.
-     */
-    terms->centre = terms->guess = 0;
+    terms->centre = terms->guess = task->plan == 0 ? 1 : 0;
     return engine->backend->copy_sample(engine->instance, problem, terms->centre,
                                         sampled->engine.instance, sample->best, error);
 }

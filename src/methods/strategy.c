@@ -18,14 +18,15 @@ CONSTANTS gl_strategy norm_1_strategy = {
     .harmless_loss = 0.5,
     .settled_mismatch = 2,
     .settled_loss = 4,
-    .memory = 0.45,
+    .memory = 0.33,
     .smooth_memory = 0.3,
     .sample_memory = 0.12,
-    .caution = 1.2,
+    .caution = 0.95,
     .rejected_share = 0.4,
     .degenerate_directions = 1.6,
     .sample_gap = 0.02,
     .degenerate_sample_gap = 0.0004,
+    .telling_sample = 100,
 };
 
 /* The 2-norm has curvature of its own, so it needs much less of rho's. */
@@ -49,6 +50,7 @@ CONSTANTS gl_strategy norm_2_strategy = {
     .degenerate_directions = 2,
     .sample_gap = 0.02,
     .degenerate_sample_gap = 0.001,
+    .telling_sample = 500,
 };
 
 #define SMALLEST_RHO 1e-8 /* relative; a household's powers carry an error of about 1e-16 / rho */

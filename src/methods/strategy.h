@@ -21,12 +21,14 @@ typedef struct {
      * sample's.
      */
     double memory, smooth_memory, sample_memory;
-    double caution;        /* a small fleet's curvatures count for this much more */
+    double caution;        /* a small fleet's curvatures are multiplied by this */
     double rejected_share; /* of the curvature at a rejected price, which is added to the matrix */
     /* A fleet is degenerate if its households are indifferent in this many directions each. */
     double degenerate_directions;
     /* A sample is solved to this gap over its size, which is about its sampling error. */
     double sample_gap, degenerate_sample_gap;
+    /* A degenerate fleet's sample of this size is a better start than its own last answer. */
+    double telling_sample;
 } gl_strategy;
 
 const gl_strategy *gl_strategy_for(int norm);

@@ -32,6 +32,21 @@ TEST(Passes, StayUnderTheirCeilingOnThePapersFleet) {
     EXPECT_LE(mean_passes(300, 2, 96), 9.5);
 }
 
+TEST(Passes, StayUnderTheirCeilingInALoopOfEqualProducts) {
+    Dice dice(1);
+    Problem problem(3000, 1, 48);
+    problem.with_products(dice).kappa = 0.0025 / 3000;
+    problem.ties = GRIDLASSO_TIES_ANY;
+    const gridlasso_settings settings = on("cpu");
+    auto loop = sized<gridlasso_loop>();
+    auto result = sized<gridlasso_result>();
+    gridlasso_error error;
+    loop.steps = 24;
+    ASSERT_OK(gridlasso_simulate(problem.view(), &loop, &settings, &result, nullptr, &error));
+    EXPECT_EQ(result.status, GRIDLASSO_OPTIMAL);
+    EXPECT_LE(result.passes / 24, 5.8);
+}
+
 // Solving each kappa a second time leaves no move of the price to go on from.
 TEST(Passes, AreFewerAlongAPathOfKappa) {
     const auto along_path = [](bool repeats) {
