@@ -144,7 +144,7 @@ TEST(MaxActive, BelowTheObligedIsRefusedAndTheControllerStaysAsItWas) {
     measured.net_kw = &problem.net_kw[problem.start];
     measured.final_soc_kwh = problem.fleet[GL_CAPACITY].data();
     expect_refusal([&] { controller.step(measured); },
-                   {"max_active is 2", "5 households must charge"});
+                   {"max_active is 2", "5 of the households must charge"});
     EXPECT_EQ(controller.step(measured.net_kw).charge,
               Controller(problem).step(measured.net_kw).charge);
 }

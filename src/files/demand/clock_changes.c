@@ -99,7 +99,8 @@ bool gl_nights_from_zone(gl_nights *nights, int64_t interval, const gl_clock *cl
         own[k].shift = after - before;
         own[k].from = clock->changes[k + 1].from + (after < before ? after : before);
         for (size_t seen = 0; seen < nights->count; seen++)
-            if (nights->nights[seen].shift == own[k].shift && nights->nights[seen].from == own[k].from + interval)
+            if (nights->nights[seen].shift == own[k].shift &&
+                nights->nights[seen].from == own[k].from + interval)
                 own[k].from = nights->nights[seen].from;
     }
     free(nights->nights);
