@@ -153,10 +153,11 @@ GL_KERNEL lane_mask gl_respond_unpacked(gl_household *h, const gl_terms *terms, 
     const lane_mask acts = gl_store(h, terms, memory, exact.acting, own.rho, tally);
     if (terms->kind == GL_PASS_CURVATURE)
         gl_factor_curvature(h, exact.acting, terms->norm == 2, exact.radial_factor);
+    const lanes one_step = (terms->penalty * memory->battery->weight + terms->friction) *
+                           lesser(h->width, splat(terms->useful_kw));
+    const lanes stake = greater(gl_paid(terms, tally) - paid, one_step);
     tally[GL_INDIFFERENT] +=
-        only(except(acts, obliged) &
-                 below(bound - tally[GL_BOUND], GL_INDIFFERENCE * (gl_paid(terms, tally) - paid)),
-             ONE);
+        only(except(acts, obliged) & below(bound - tally[GL_BOUND], GL_INDIFFERENCE * stake), ONE);
     return acts;
 }
 

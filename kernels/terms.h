@@ -52,7 +52,8 @@ typedef struct {
     size_t pool, first, end;
 } gl_section;
 
-/* A household is indifferent if it gains less than this share of what it pays. */
+/* A household is indifferent if it gains less than this share of what it pays or, if that is
+ * more, would pay for one step at the most power that is of use. */
 #define GL_INDIFFERENCE 1e-2
 
 /* The single numbers that a pass adds up over the households. */

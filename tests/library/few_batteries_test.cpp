@@ -231,6 +231,24 @@ TEST(Ties, GoToLittleMoreThanTheProvenFewest) {
     EXPECT_GE(tied, 8);
 }
 
+// Just below the kappa that leaves all idle, there is work for a fraction of one battery.
+TEST(Ties, GoToFewEvenIfEachWouldHardlyWork) {
+    for (const size_t households : {300, 3000}) {
+        Dice dice(3);
+        Problem problem(households, 1, 48);
+        problem.with_products(dice).reference_rule = GRIDLASSO_REFERENCE_FLAT;
+        double idle_kappa = 0;
+        ASSERT_EQ(gridlasso_idle_kappa(create(problem, on("cpu")).get(), &idle_kappa, nullptr),
+                  GRIDLASSO_OK);
+        for (const double share : {0.996, 0.993, 0.99, 0.98, 0.97}) {
+            problem.kappa = share * idle_kappa;
+            const Answer answer = solve(problem, on("cpu"));
+            expect_optimal(problem, answer);
+            EXPECT_LE(answer.result.active_households, households / 50) << share;
+        }
+    }
+}
+
 TEST(Ties, CostNothingWhereTheOptimumIsUnique) {
     for (const size_t households : {50, 3000}) {
         for (const int norm : {1, 2}) {

@@ -199,7 +199,8 @@ static void respond(reference *self, const reference_pool *held, size_t i,
         lambda[j] += rho * (v[j] - u[j]);
 
     const double paid = tally(request, battery, rho, u, centre, size);
-    sums.tallies->indifferent += !obliged && paid > 0 && -bound < GL_INDIFFERENCE * paid;
+    const double stake = fmax(paid, (sigma + terms->friction) * fmin(width, terms->useful_kw));
+    sums.tallies->indifferent += !obliged && paid > 0 && -bound < GL_INDIFFERENCE * stake;
     if (terms->kind == GL_PASS_CURVATURE)
         gl_local_curvature(&self->local, terms->norm, sigma, rho, u, sums.curvature);
 }
