@@ -23,7 +23,7 @@ static gl_axis axis_of(quantity q) {
     static const char *const labels[] = {"Penalty \u03ba (kW, logarithmic)",
                                          "Battery throughput (kWh per household)",
                                          "Tracking improvement kept (%)",
-                                         "Batteries used (%)",
+                                         "In use (% of homes)",
                                          "Largest deviation (%)",
                                          "Mean deviation (%)"};
     gl_axis axis = {.label = labels[q], .logarithmic = q == KAPPA};
@@ -135,7 +135,7 @@ void gl_picture_table(FILE *page, const gl_curves *curves, const char *file) {
         curves->count > MOST_TABLE_ROWS ? "; the first rows only" : "", file);
     fprintf(page, "<table><tr>%s", curves->counts > 1 ? "<th>At most" : "");
     fputs("<th>Norm<th>Households<th>\u03ba<th>Cases<th>Kept (%)<th>Peak "
-          "(kW)<th>Batteries used (%)<th>Non-zero powers (%)"
+          "(kW)<th>In use (% of homes)<th>Non-zero powers (%)"
           "<th>Throughput (kWh each)<th>Largest deviation (%)</tr>\n",
           page);
     for (size_t g = 0; g < gl_min_size(curves->count, MOST_TABLE_ROWS); g++) {

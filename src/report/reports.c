@@ -155,11 +155,10 @@ bool gl_report_sweep(FILE *page, const char *source, const gl_case_table *table,
     else if (choice)
         gl_page_begin(page, "sweep", source,
                       "For %s and norm %d, \u03ba = %.3g is the largest tried that "
-                      "keeps %g%% of the tracking improvement; it uses %.0f%% of the batteries.",
+                      "keeps %g%% of the tracking improvement; it uses %s.",
                       gl_households_phrase(choice->first->result.households).text,
                       choice->first->result.norm, choice->first->result.kappa, 100 * MARKED_SHARE,
-                      100 * choice->of[GL_STAT_ACTIVE].mean /
-                          (double)choice->first->result.households);
+                      gl_batteries_phrase((size_t)lround(choice->of[GL_STAT_ACTIVE].mean)).text);
     else
         gl_page_begin(page, "sweep", source,
                       "No %s solved here keeps %g%% of the tracking improvement that \u03ba = "

@@ -6,7 +6,7 @@ import shlex
 import subprocess
 import sys
 
-from conftest import ROOT, run, snapshot
+from conftest import ROOT, rows, run, snapshot
 
 EXAMPLES = ROOT / "examples"
 
@@ -63,6 +63,14 @@ def test_the_readme_quotes_the_demo():
     )
     assert (
         run(*demo[1].split(), cwd=ROOT).stdout.splitlines()[0] in (ROOT / "README.md").read_text()
+    )
+
+
+def test_a_sweeps_report_counts_batteries_where_most_homes_have_none(tmp_path):
+    run("sweep", EXAMPLES / "suburb/scenario.json", "--kappa", "1e-7", "--out", tmp_path)
+    (case,) = rows(tmp_path / "sweep.csv")
+    assert (
+        f"it uses {case['active_households']} batteries" in (tmp_path / "report.html").read_text()
     )
 
 
