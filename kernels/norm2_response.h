@@ -99,10 +99,10 @@ typedef struct {
 
 typedef struct {
     lanes penalty, rho;
+    lanes pull_norm;    /* of the pull's positive part */
+    lanes guess_norm;   /* of the guess in c and d, if `warm` */
     lane_mask weighted; /* the other lanes are plain projections */
     lane_mask obliged;
-    lanes pull_norm;  /* of the pull's positive part */
-    lanes guess_norm; /* of the guess in c and d, if `warm` */
     bool warm;
     double accuracy;
 } gl_norm2_terms;

@@ -88,9 +88,9 @@ GL_KERNEL gl_exact_response gl_respond_exactly(gl_household *h, const gl_terms *
     } else {
         const lanes pull_norm = root(own->pull_squares);
         const lane_mask weighted = h->awake & below(GL_NEGLIGIBLE_PENALTY * pull_norm, own->radial);
-        const gl_norm2_terms given = {own->radial,  own->rho,       weighted,
-                                      own->obliged, pull_norm,      root(own->guess_squares),
-                                      warm,         terms->accuracy};
+        const gl_norm2_terms given = {
+            own->radial, own->rho,     pull_norm, root(own->guess_squares),
+            weighted,    own->obliged, warm,      terms->accuracy};
         const gl_norm2_response response = gl_respond_norm2(h, given);
         exact.acting = except(exact.acting, response.dormant);
         exact.radial_factor = only(exact.acting, gl_radial_factor(h, response.split, own->rho));

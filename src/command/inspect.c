@@ -201,8 +201,8 @@ static gridlasso_code inspect(gl_run *run, const char **keys, gridlasso_error *e
     gridlasso_demand_file *demand = NULL;
     GL_TRY(headed_so ? gridlasso_fleet_file_read(path, keys, &fleet, error)
                      : gridlasso_demand_file_read(path, keys, &demand, error));
-    const gridlasso_code code = fleet ? show_fleet(run, (const gl_fleet_file *)fleet, error)
-                                      : show_demand(run, (const gl_demand_file *)demand, error);
+    const gridlasso_code code = headed_so ? show_fleet(run, (const gl_fleet_file *)fleet, error)
+                                          : show_demand(run, (const gl_demand_file *)demand, error);
     gridlasso_fleet_file_free(fleet);
     gridlasso_demand_file_free(demand);
     return code;

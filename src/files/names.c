@@ -3,6 +3,10 @@
 #include <stdlib.h>
 #include <string.h>
 
+const char *gl_name(const gl_names *names, size_t number) {
+    return names->bytes + names->starts[number];
+}
+
 bool gl_names_append(gl_names *names, const char *name) {
     const size_t size = strlen(name) + 1;
     if (!gl_reserve(&names->bytes, &names->byte_capacity, names->length + size, 1) ||

@@ -13,9 +13,7 @@ typedef struct {
     size_t slot_count;
 } gl_names;
 
-static inline const char *gl_name(const gl_names *names, size_t number) {
-    return names->bytes + names->starts[number];
-}
+const char *gl_name(const gl_names *names, size_t number);
 
 /* These return false when memory runs out. A list is filled by one or the other, not by both. */
 bool gl_names_append(gl_names *names, const char *name);

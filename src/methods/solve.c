@@ -65,7 +65,7 @@ static void set_first_price(const gl_level *l, gl_task *task, const gl_task *sam
 /* If the households are too alike for the price to tell them what to do, their like in the sample
  * can. That is also a better start than their own last answer, unless little has changed. */
 static bool follows_sample(const gl_task *task, const gl_task *sample) {
-    if (!sample || !sample->pool->newton.degenerate || sample->best == GL_IDLE || gl_selects(task))
+    if (!sample->pool->newton.degenerate || sample->best == GL_IDLE || gl_selects(task))
         return false;
     const gl_strategy *tuned = gl_strategy_for(task->objective.norm);
     return task->start == GL_START_COLD ||
@@ -103,14 +103,14 @@ static gridlasso_code begin(const gl_level *l, size_t problem, gridlasso_error *
                              fmax(task->objective.forced_kw, sqrt(idle_squares)));
     task->outcome.passes =
         sample ? sample->outcome.passes * sample->pool->households / pool->households : 0;
+    const bool follows = sample && follows_sample(task, sample);
     if (engine->config.method == GRIDLASSO_METHOD_ADMM)
         gl_admm_begin(pool, engine);
     else
-        gl_newton_begin(pool, follows_sample(task, sample) ? GL_START_COLD : task->start,
-                        sample ? sample->pool : NULL,
+        gl_newton_begin(pool, follows ? GL_START_COLD : task->start, sample ? sample->pool : NULL,
                         sample && sample->outcome.status == GRIDLASSO_OPTIMAL);
 
-    if (!follows_sample(task, sample))
+    if (!follows)
         return GRIDLASSO_OK;
     terms->centre = terms->guess = task->plan == 0 ? 1 : 0;
     return engine->backend->copy_sample(engine->instance, problem, terms->centre,

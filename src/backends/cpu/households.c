@@ -19,7 +19,7 @@ static gl_schedule source(gl_cpu_place place) {
 
 static gl_schedule destination(gl_cpu_place place) {
     gl_open_tile(place.fleet, place.slot, place.position / place.fleet->width);
-    return source(place);
+    return gl_cells_of(place.fleet, place.slot, place.position, place.fleet->width);
 }
 
 void gl_copy_household(gl_cpu_place to, gl_cpu_place from) {

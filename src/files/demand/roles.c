@@ -221,7 +221,7 @@ static gl_answer is_counter(const gl_meter_file *file, const gl_candidate *c) {
     const bool high = n->least > HIGH_REGISTER * n->risen / (double)n->rises;
     const bool rising = n->falls == 0 ? n->rises >= TELLING_RISES || high
                                       : n->falls * TELLING_RISES <= n->rises &&
-                                            (n->falls > 1 || high || n->rises >= 4 * TELLING_RISES);
+                                            (n->falls > 1 || high || n->rises / 4 >= TELLING_RISES);
     return !rising ? GL_NO : high || c->sense.counter ? GL_YES : GL_UNSAID;
 }
 

@@ -178,7 +178,8 @@ static void open_second(gl_xml *xml, const char *name, const char **attributes) 
                                      "are of; download them as CSV",
                                      f->packed->path, XML_GetCurrentLineNumber(xml->parser));
     } else if (strcmp(name, "IntervalReading") == 0) {
-        f->start = f->duration = f->value[0] = 0;
+        f->start = f->duration = 0;
+        f->value[0] = '\0';
     }
 }
 
