@@ -6,6 +6,7 @@
 #include "files/columns.h"
 
 enum { HOUSEHOLD, FROM, TO, MAX_CHARGE, MAX_DISCHARGE, MIN_SOC, COLUMNS };
+enum { SPREADSHEET_DAY_OF_2000 = 36526 };
 
 static const gl_schema schema = {"limits",
                                  "the columns household, from and to",
@@ -34,12 +35,21 @@ static bool read_step_number(const char *cell, int64_t *step) {
     return (double)*step == value;
 }
 
+/* A spreadsheet saves a midnight as a whole number too. That is what a number beyond the demand's
+ * last step means, unless its row begins at a step and so just runs on past the end. */
+static bool is_step(const reader *r, const char *cell, int64_t *step) {
+    return read_step_number(cell, step) &&
+           !(r->options->clock->dated && *step > (int64_t)r->options->demand_steps &&
+             *step >= SPREADSHEET_DAY_OF_2000 && *step < GL_LAST_SPREADSHEET_DAY);
+}
+
 static gridlasso_code read_step(const reader *r, int column, int64_t *step,
                                 gridlasso_error *error) {
     const gl_table *table = &r->columns.table;
     const size_t at = r->columns.at[column];
     const char *cell = gl_cell(&table->row, at);
-    if (read_step_number(cell, step))
+    const bool in_steps = is_step(r, gl_cell(&table->row, r->columns.at[FROM]), step);
+    if (in_steps ? read_step_number(cell, step) : is_step(r, cell, step))
         return GRIDLASSO_OK;
     switch (gl_clock_find(r->options->clock, cell, r->options->dates, step)) {
     case GL_ON_STEP:

@@ -13,6 +13,7 @@ typedef struct {
     const gl_clock *clock; /* of the demand, which puts times on steps */
     gl_date_order dates;
     size_t start, end; /* the steps that the run plans for */
+    size_t demand_steps;
 } gl_limits_options;
 
 enum { GL_LIMIT_KEYS = 3, GL_LIMIT_VALUES = 3 };

@@ -174,7 +174,8 @@ static gridlasso_code read_limits(const loader *l, const cJSON *object, gridlass
                                  .clock = &scenario->demand.clock,
                                  .dates = l->scenario->options.dates,
                                  .start = scenario->problem.start,
-                                 .end = scenario->problem.steps};
+                                 .end = scenario->problem.steps,
+                                 .demand_steps = scenario->demand.steps};
     if (!object)
         return GRIDLASSO_OK;
     GL_TRY(gl_json_check_keys(l->json, object, GL_LIST(GL_TABLE_KEYS), error));

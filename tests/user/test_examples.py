@@ -6,7 +6,8 @@ import shlex
 import subprocess
 import sys
 
-from conftest import ROOT, rows, run, snapshot
+import pandas as pd
+from conftest import ROOT, rows, run, snapshot, summary
 
 EXAMPLES = ROOT / "examples"
 
@@ -64,6 +65,22 @@ def test_the_readme_quotes_the_demo():
     assert (
         run(*demo[1].split(), cwd=ROOT).stdout.splitlines()[0] in (ROOT / "README.md").read_text()
     )
+
+
+def test_limits_whose_times_a_spreadsheet_saved_as_day_numbers_mean_the_same(tmp_path):
+    limits = pd.read_csv(EXAMPLES / "suburb/limits.csv", parse_dates=["from", "to"])
+    for name in ("from", "to"):
+        limits[name] = (limits[name] - pd.Timestamp("1899-12-30")) / pd.Timedelta(days=1)
+    limits.to_csv(tmp_path / "days.csv", index=False, float_format="%.15g")
+    (tmp_path / "steps.csv").write_text("household,from,to,max_discharge_kw\n*,0,40000,0\n")
+
+    def solved(path):
+        return summary("solve", EXAMPLES / "suburb/scenario.json", "--set", f"limits.file={path}")
+
+    typed, saved = solved(EXAMPLES / "suburb/limits.csv"), solved(tmp_path / "days.csv")
+    assert (saved["objective"], saved["passes"]) == (typed["objective"], typed["passes"])
+    never = solved(tmp_path / "steps.csv")
+    assert never["peak_after_kw"] >= never["peak_before_kw"]
 
 
 def test_a_sweeps_report_counts_batteries_where_most_homes_have_none(tmp_path):
