@@ -99,7 +99,7 @@ struct Batch {
     }
     /* A slot holds all first cells, then all second ones. */
     __device__ gl_schedule cells_of(int slot, size_t position) const {
-        double *first = schedules + gl_tiled(2 * slot * positions + position, 0, horizon, GL_TILE);
+        double *first = schedules + gl_tiled(2 * positions * slot + position, 0, horizon, GL_TILE);
         return {first, first + positions * horizon, GL_TILE, GL_TILE};
     }
     __device__ gl_schedule schedule_of(int slot, size_t position) const {
