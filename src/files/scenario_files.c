@@ -28,7 +28,7 @@ gridlasso_code gl_read_table_keys(const gl_json *json, const cJSON *object, char
     *path = gl_allocate(folder + strlen(name) + 1, 1);
     if (!*path)
         return GL_NO_MEMORY(error, "a path");
-    stpcpy(mempcpy(*path, json->path, folder), name);
+    stpcpy(slash ? mempcpy(*path, json->path, folder) : *path, name);
     GL_TRY(
         gl_json_choice(json, gl_json_get(object, "decimal"), GL_LIST(".", ","), &decimal, error));
     format->decimal = ".,"[decimal];
