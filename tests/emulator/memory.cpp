@@ -70,11 +70,13 @@ bool is_pinned(const void *pointer, size_t bytes) {
 }
 
 // Sizes and counts are far below the addresses of stack, heap and libraries, and doubles far above.
+// Heaps and stacks lie this high. Below them is the sanitizer's shadow, which two counts can look
+// like.
 bool is_host_address(uintptr_t word) {
     unsigned char resident = 0;
     // NOLINTNEXTLINE(performance-no-int-to-ptr)
     void *start = reinterpret_cast<void *>(word / page * page);
-    return word >= uintptr_t{1} << 44 && word < uintptr_t{1} << 48 &&
+    return word >= uintptr_t{1} << 46 && word < uintptr_t{1} << 48 &&
            !within(device_regions, word, 0) && mincore(start, 1, &resident) == 0;
 }
 

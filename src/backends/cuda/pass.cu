@@ -82,8 +82,9 @@ void queue_responses(const State &state, const Work &work, Variant variant) {
     for (uint32_t turn = 0; turn < work.most_turns; turn += turns)
         for (uint32_t item = 0; item < work.items; item += items)
             check(respond(state.batch, work.active,
-                          {item, std::min(item + items, work.items), turn, turn + turns}, variant,
-                          state.stream),
+                          {item, std::min(item + items, work.items), turn,
+                           std::min(turn + turns, work.most_turns)},
+                          variant, state.stream),
                   "finding the households' responses");
 }
 
