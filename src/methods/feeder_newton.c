@@ -59,7 +59,7 @@ static void start_block(gl_block_model *block, double rho, double trust) {
     block->rho = rho;
     block->trust = trust;
     block->comparable = block->moves_centres = false;
-    block->pace = gl_first_pace();
+    block->pace = gl_first_pace(false);
 }
 
 static void start_feeder(const gl_pool *pool, gl_feeder *feeder, double natural, double share) {

@@ -63,10 +63,11 @@ static double roughest_accuracy(const gl_pool *pool) {
     return pool->network || pool->responders < FEWEST_INEXACT ? 0 : ROUGHEST_ACCURACY;
 }
 
-static void forget_base(gl_newton_state *state) {
-    state->comparable = state->degenerate = false;
+static void forget_base(gl_newton_state *state, bool degenerate) {
+    state->comparable = false;
+    state->degenerate = degenerate;
     state->settled_loss = 0;
-    state->pace = gl_first_pace();
+    state->pace = gl_first_pace(degenerate);
 }
 
 void gl_newton_begin(gl_pool *pool, gl_start start, const gl_pool *sample, bool sample_converged) {
@@ -89,8 +90,7 @@ void gl_newton_begin(gl_pool *pool, gl_start start, const gl_pool *sample, bool 
         memcpy(state->matrix, sample->newton.matrix,
                gl_packed_size(pool->horizon) * sizeof(double));
     state->trust = warm ? strategy_of(pool)->memory : sample ? strategy_of(pool)->sample_memory : 0;
-    forget_base(state);
-    state->degenerate = sample && sample->newton.degenerate;
+    forget_base(state, sample && sample->newton.degenerate);
 }
 
 void gl_newton_resume(gl_pool *pool, const double *price, int centre, double rho) {
@@ -101,7 +101,7 @@ void gl_newton_resume(gl_pool *pool, const double *price, int centre, double rho
     request->terms.centre = request->terms.guess = centre;
     request->terms.rho = rho;
     gl_copy_prices(pool, request->price, price);
-    forget_base(&pool->newton);
+    forget_base(&pool->newton, false);
 }
 
 /* rho times the trace of H counts the directions in which a household is indifferent. At the edge

@@ -55,7 +55,13 @@ CONSTANTS gl_strategy norm_2_strategy = {
 
 #define SMALLEST_RHO 1e-8 /* relative; a household's powers carry an error of about 1e-16 / rho */
 #define SMOOTH_FLEET 2000 /* from this size on, one pass's curvature is a good estimate */
-enum { FEW_PASSES = 2, SOME_PASSES = 6, FIRST_PATIENCE = 12, GENTLE_REJECTIONS = 2 };
+enum {
+    FEW_PASSES = 2,
+    SOME_PASSES = 6,
+    FIRST_PATIENCE = 12,
+    DEGENERATE_PATIENCE = 6,
+    GENTLE_REJECTIONS = 2
+};
 
 const gl_strategy *gl_strategy_for(int norm) {
     return norm == 1 ? &norm_1_strategy : &norm_2_strategy;
@@ -66,7 +72,9 @@ bool gl_has_settled(int norm, double mismatch, double loss, double proximal) {
            mismatch < gl_strategy_for(norm)->settled_loss * loss;
 }
 
-gl_pace gl_first_pace(void) { return (gl_pace){.patience = FIRST_PATIENCE}; }
+gl_pace gl_first_pace(bool degenerate) {
+    return (gl_pace){.patience = degenerate ? DEGENERATE_PATIENCE : FIRST_PATIENCE};
+}
 
 static double shrink_after(const gl_strategy *tuned, int passes) {
     if (passes <= FEW_PASSES)

@@ -43,7 +43,8 @@ typedef struct {
     int rejections; /* of a move, in a row */
 } gl_pace;
 
-gl_pace gl_first_pace(void);
+/* A degenerate fleet that stalls does so at its kinks, so its rho grows sooner. */
+gl_pace gl_first_pace(bool degenerate);
 
 typedef enum { GL_GO_ON, GL_MOVE_CENTRES, GL_RAISE_RHO } gl_turn;
 
