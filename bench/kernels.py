@@ -133,16 +133,16 @@ def imbalance(launches: list[dict[str, Any]]) -> float:
     return float(sum(load.max() for load in loads) / sum(load.mean() for load in loads))
 
 
-def print_balance(ptx: Path) -> None:
+def print_balance(ptx: Path, large: int) -> None:
     keys = {
-        "fleet": {"households": 20_000},
+        "fleet": {"households": large},
         "horizon": 8,
         "norm": 2,
         "kappa_times_households": PENALTY / 8,
     }
-    sizes = ",".join(map(str, [20_000, *range(500, 1500, 50)]))
+    sizes = ",".join(map(str, [large, *range(500, 1500, 50)]))
     for name, command, options in (
-        ("a sweep of 20 small fleets and a large one", "sweep", ("--households", sizes)),
+        (f"a sweep of 20 small fleets and one of {large:,}", "sweep", ("--households", sizes)),
         ("that fleet alone", "solve", ()),
     ):
         launches = interpret(ptx, command, keys, *options)[1]
@@ -169,8 +169,8 @@ def main() -> None:
         for horizon in options.horizon:
             for norm in options.norm:
                 print_counts(ptx, options.households, horizon, norm)
-    if options.balance:
-        print_balance(options.build / "response-80.ptx")
+    for large in (20_000, 100_000) if options.balance else ():
+        print_balance(options.build / "response-80.ptx", large)
 
 
 if __name__ == "__main__":
