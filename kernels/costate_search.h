@@ -96,10 +96,21 @@ GL_KERNEL lanes gl_next_trial(const gl_household *h, const gl_scratch *s, gl_mis
     return s->costate + pick(rising, move, -move);
 }
 
+/* Moves the state `x` over step n, holding it to its bounds or its pin. Returns what that adds. */
+GL_KERNEL lanes gl_advance(const gl_household *h, int n, gl_flags flags, gl_triangle_point point,
+                           lanes *x) {
+    const lanes level = gl_pin_level(h, n, flags), reached = gl_next_state(h, *x, point.c, point.d);
+    *x = clip(reached, level, pick(flags.pinned, level, gl_ceiling(h, n)));
+    return *x - reached;
+}
+
+GL_KERNEL lane_mask gl_misses(const gl_household *h, lanes costate, lanes lack) {
+    return below(gl_state_rounding(h) + GL_STATE_PER_COSTATE * magnitude(costate), magnitude(lack));
+}
+
 /* Returns the lanes whose trial costates leave a bound or miss a pin, and can still be moved. */
 GL_KERNEL lane_mask gl_scan_forward(const gl_household *h, gl_round round) {
     const gl_piece no_piece = {ZERO, FAR, -FAR};
-    const lanes rounding = gl_state_rounding(h);
     gl_piece piece = no_piece;
     gl_miss miss = {ZERO, ZERO, FAR};
     lanes x = h->soc;
@@ -107,9 +118,8 @@ GL_KERNEL lane_mask gl_scan_forward(const gl_household *h, gl_round round) {
     for (int n = 0; n < h->bounded_steps; n++) {
         gl_scratch *s = &h->at[n];
         gl_flags flags = *gl_flags_at(h, n);
-        const lanes level = gl_pin_level(h, n, flags);
         if (!any_lane(flags.open)) { /* if the next step is open, this one is pinned */
-            x = level;
+            x = gl_pin_level(h, n, flags);
             piece = no_piece;
             miss.lack = ZERO;
             continue;
@@ -122,12 +132,8 @@ GL_KERNEL lane_mask gl_scan_forward(const gl_household *h, gl_round round) {
         miss.slope *= h->alpha * h->alpha;
         miss.knot *= h->inverse_alpha;
 
-        const lanes reached = gl_next_state(h, x, point.c, point.d);
-        x = clip(reached, level, pick(flags.pinned, level, gl_ceiling(h, n)));
-        const lanes lack = x - reached;
-        const lane_mask missed =
-            flags.open &
-            below(rounding + GL_STATE_PER_COSTATE * magnitude(costate), magnitude(lack));
+        const lanes lack = gl_advance(h, n, flags, point, &x);
+        const lane_mask missed = flags.open & gl_misses(h, costate, lack);
         flags.lacks = flags.spills = NO_LANE;
         if (any_lane(missed)) {
             miss = gl_join_miss(miss, piece, lack, missed);

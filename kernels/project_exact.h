@@ -9,6 +9,8 @@
 #include "costate_search.h"
 
 enum { GL_WARM_ATTEMPTS = 6, GL_WARM_ROUNDS = 24, GL_COLD_ROUNDS = 1000 };
+/* A wider tile nearly always holds a household that leaves its face, and all must wait for it. */
+enum { GL_MOST_STEADY_TILE = 8 };
 
 /* Rounding errors, relative to the costate: of a power, and of a multiplier. */
 #define GL_POWER_PER_COSTATE 1e-15
@@ -163,6 +165,26 @@ GL_KERNEL void gl_start_cold(const gl_household *h, int first, lane_mask cold, b
     }
 }
 
+/* Sets step n's c and d from its costate. */
+GL_KERNEL gl_triangle_point gl_set_powers(const gl_household *h, int n) {
+    const gl_pair aim = gl_aim_at(h, n, h->at[n].costate);
+    const gl_triangle_point point = gl_project_triangle(h, n, aim.c, aim.d);
+    h->at[n].c = only(h->awake, point.c);
+    h->at[n].d = only(h->awake, point.d);
+    return point;
+}
+
+/* Sets c and d, unless the costates leave a bound or miss a pin. This costs a third of a scan. */
+GL_KERNEL bool gl_face_holds(const gl_household *h) {
+    lanes x = h->soc;
+    for (int n = 0; n < h->steps; n++) {
+        const lanes lack = gl_advance(h, n, *gl_flags_at(h, n), gl_set_powers(h, n), &x);
+        if (n < h->bounded_steps && any_lane(h->awake & gl_misses(h, h->at[n].costate, lack)))
+            return false;
+    }
+    return true;
+}
+
 /* Leaves the projection in c and d, with its costates and pins. If `warm`, c, d and the pins hold
  * a guess. */
 GL_KERNEL void gl_project_exact(gl_household *h, bool warm) {
@@ -170,6 +192,8 @@ GL_KERNEL void gl_project_exact(gl_household *h, bool warm) {
     gl_start_cold(h, warm ? h->bounded_steps : 0, h->awake, false);
     if (warm)
         gl_follow_face(h, reach);
+    if (warm && GL_TILE <= GL_MOST_STEADY_TILE && gl_face_holds(h))
+        return;
     lane_mask failed = NO_LANE;
     for (int attempt = warm ? 0 : GL_WARM_ATTEMPTS;; attempt++) {
         const bool cold = attempt == GL_WARM_ATTEMPTS;
@@ -185,12 +209,8 @@ GL_KERNEL void gl_project_exact(gl_household *h, bool warm) {
         attempt = GL_WARM_ATTEMPTS - 1;
     }
     GL_NOT_UNROLLED
-    for (int n = 0; n < h->steps; n++) {
-        const gl_pair aim = gl_aim_at(h, n, h->at[n].costate);
-        const gl_triangle_point point = gl_project_triangle(h, n, aim.c, aim.d);
-        h->at[n].c = only(h->awake, point.c);
-        h->at[n].d = only(h->awake, point.d);
-    }
+    for (int n = 0; n < h->steps; n++)
+        gl_set_powers(h, n);
 }
 
 #endif
