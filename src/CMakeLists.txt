@@ -4,7 +4,9 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
     list(APPEND instruction_sets avx2 avx512)
 endif()
 set(avx2_flags -mavx2 -mfma)
-set(avx512_flags -mavx512f -mavx512dq -mfma)
+# Tuning keeps masks in their own registers. The maths is in vectors already, and packing its flags
+# into more of them only stalls the loads that follow.
+set(avx512_flags -mavx512f -mavx512dq -mfma -mtune=skylake-avx512 -fno-tree-vectorize)
 foreach(set IN LISTS instruction_sets)
     add_library(gridlasso-${set} OBJECT backends/cpu/simd/chunk.c)
     target_link_libraries(gridlasso-${set} PRIVATE gridlasso-options)
