@@ -106,8 +106,11 @@ GL_KERNEL lanes magnitude(lanes a) { return _mm256_andnot_pd(splat(-0.0), a); }
 GL_KERNEL lane_mask below(lanes a, lanes b) { return (lane_mask)_mm256_cmp_pd(a, b, _CMP_LT_OQ); }
 GL_KERNEL lane_mask at_most(lanes a, lanes b) { return (lane_mask)_mm256_cmp_pd(a, b, _CMP_LE_OQ); }
 GL_KERNEL lane_mask except(lane_mask a, lane_mask b) { return _mm256_andnot_si256(b, a); }
+/* Given the intrinsic, GCC 12 compares the mask with 0 again before each blend. */
 GL_KERNEL lanes pick(lane_mask m, lanes yes, lanes no) {
-    return _mm256_blendv_pd(no, yes, (lanes)m);
+    lanes picked;
+    __asm__("vblendvpd %3, %2, %1, %0" : "=x"(picked) : "x"(no), "xm"(yes), "x"(m));
+    return picked;
 }
 GL_KERNEL bool any_lane(lane_mask m) { return _mm256_movemask_pd((lanes)m) != 0; }
 GL_KERNEL double lane_sum(lanes a) { return (a[0] + a[2]) + (a[1] + a[3]); }
@@ -144,8 +147,14 @@ GL_KERNEL double lane_sum(lanes a) { return a[0] + a[1]; }
 GL_KERNEL lanes clip(lanes x, lanes low, lanes high) { return lesser(greater(x, low), high); }
 GL_KERNEL lanes positive_part(lanes x) { return greater(x, ZERO); }
 GL_KERNEL lane_mask positive(lanes x) { return below(ZERO, x); }
+#if LANE_COUNT == 4 /* where a mask is as wide as a number, and cheaper to apply than to blend by  \
+                     */
+GL_KERNEL lanes only(lane_mask m, lanes x) { return _mm256_and_pd((lanes)m, x); }
+GL_KERNEL lanes unless(lane_mask m, lanes x) { return _mm256_andnot_pd((lanes)m, x); }
+#else
 GL_KERNEL lanes only(lane_mask m, lanes x) { return pick(m, x, ZERO); }
 GL_KERNEL lanes unless(lane_mask m, lanes x) { return pick(m, ZERO, x); }
+#endif
 /* 1 / x, or 0 where x is too small to invert. */
 GL_KERNEL lanes inverse(lanes x) { return only(below(TINY, x), 1.0 / greater(x, TINY)); }
 

@@ -4,6 +4,10 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
     list(APPEND instruction_sets avx2 avx512)
 endif()
 set(avx2_flags -mavx2 -mfma)
+if(CMAKE_C_COMPILER_ID STREQUAL GNU)
+    # Otherwise it copies a step's flags in halves of a register, which stalls the loads that follow.
+    list(APPEND avx2_flags --param=sra-max-scalarization-size-Ospeed=512)
+endif()
 # Tuning keeps masks in their own registers. The maths is in vectors already, and packing its flags
 # into more of them only stalls the loads that follow.
 set(avx512_flags -mavx512f -mavx512dq -mfma -mtune=skylake-avx512 -fno-tree-vectorize)
