@@ -30,7 +30,8 @@ OPTIONAL = ("reserve_kwh", "final_soc_kwh", "feeder", "ids")  # of a fleet
 SMALL_FLEET = 100  # up to here, times are the best of a few runs
 LARGE_FLEET = 1000
 PENALTY = 0.001  # kappa times households
-CAP = 1.1  # times the fastest peer so far, plus a second
+CAP = 1.1  # times the fastest peer so far, plus SLACK_SECONDS
+SLACK_SECONDS = 0.2
 
 
 Peer = Callable[[Program, float], Timed]
@@ -126,7 +127,7 @@ def compare(problem: gridlasso.Problem, peers: list[Peer], cap: float) -> dict[s
     fastest = np.inf
     for peer in peers:
         seconds = times[peer.__name__] = best_time(
-            peer, instance, optimum, min(cap, CAP * fastest + 0.2)
+            peer, instance, optimum, min(cap, CAP * fastest + SLACK_SECONDS)
         )
         fastest = fastest if isinstance(seconds, str) else min(fastest, seconds)
     winner = next((name for name, seconds in times.items() if seconds == fastest), None)
@@ -170,7 +171,7 @@ def pose(options: Any, fleet: gridlasso.Fleet, norm: int, horizon: int) -> gridl
 
 def main() -> None:
     parser = inputs.arguments(__doc__)
-    parser.add_argument("--households", type=int, nargs="+", default=[50, 10_000])
+    parser.add_argument("--households", type=int, nargs="+", default=[50, 1000, 10_000])
     parser.add_argument("--horizon", type=int, nargs="+", default=[24, 96])
     parser.add_argument("--norm", type=int, nargs="+", default=[1, 2])
     parser.add_argument("--cap", type=float, default=150, help="seconds for a peer")
