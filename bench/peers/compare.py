@@ -3,7 +3,7 @@
 An answer counts if it is feasible to 1e-6 and its objective is within 1e-6 of the optimum. A peer
 is timed at the loosest of its tolerances that gives such an answer, in a process of its own, and
 is stopped at the cap, or once it is slower than the fastest so far. Beyond 1,000 households only
-the peer that was fastest on the last smaller fleet runs, so that it all takes under half an hour.
+the peer that last won on a smaller fleet runs, so that it all takes under half an hour.
 """
 
 import dataclasses
@@ -171,7 +171,7 @@ def pose(options: Any, fleet: gridlasso.Fleet, norm: int, horizon: int) -> gridl
 
 def main() -> None:
     parser = inputs.arguments(__doc__)
-    parser.add_argument("--households", type=int, nargs="+", default=[50, 1000, 10_000])
+    parser.add_argument("--households", type=int, nargs="+", default=[50, 300, 10_000])
     parser.add_argument("--horizon", type=int, nargs="+", default=[24, 96])
     parser.add_argument("--norm", type=int, nargs="+", default=[1, 2])
     parser.add_argument("--cap", type=float, default=150, help="seconds for a peer")
@@ -183,7 +183,7 @@ def main() -> None:
         f"{inputs.hardware()}\n| Households | N | Fleet | Norm | gridlasso | Fastest peer | Ratio |"
     )
     rows: list[dict[str, Any]] = []
-    winners: dict[tuple[int, int, str], str | None] = {}
+    winners: dict[tuple[int, int, str], str] = {}
     for households, norm, horizon in itertools.product(
         sorted(options.households), options.norm, options.horizon
     ):
@@ -199,7 +199,8 @@ def main() -> None:
             ]
             row = {"households": households, "horizon": horizon, "fleet": name, "norm": norm}
             rows.append(row | compare(pose(options, fleet, norm, horizon), peers, options.cap))
-            winners[norm, horizon, name] = rows[-1]["fastest"]
+            if rows[-1]["fastest"]:
+                winners[norm, horizon, name] = rows[-1]["fastest"]
             print(describe(rows[-1], options.cap), flush=True)
             if options.json:
                 options.json.write_text(json.dumps(rows, indent=1))
