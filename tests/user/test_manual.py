@@ -1,7 +1,9 @@
 """The examples in the manual and in --help run as written."""
 
+import math
 import re
 import shlex
+from datetime import datetime, timedelta
 
 import pytest
 from conftest import ROOT, run, summary
@@ -42,16 +44,25 @@ def test_the_example_in_help(checkout, command):
     assert run(*shlex.split(example)[1:]).stdout
 
 
-def test_the_commands_in_the_manual(checkout):
+def write_invented_aggregate(path):
+    """A year of half-hours for 300 homes, laid out as the manual prepares the real ones."""
+    rows = ["time,kw"]
+    for step in range(365 * 48):
+        time = datetime(2010, 7, 1) + timedelta(minutes=30 * step)
+        rows.append(f"{time},{200 + 150 * math.sin(2 * math.pi * step / 48):.3f}")
+    path.write_text("\n".join(rows) + "\n")
+
+
+def test_the_commands_in_the_manual(checkout, tmp_path):
+    write_invented_aggregate(tmp_path / "ausgrid.csv")
     lines = [
         line
         for block in blocks("sh")
         for line in block.splitlines()
         if line.startswith("build/gridlasso ")
     ]
-    runnable = [line for line in lines if "$AUSGRID" not in line]
-    assert len(runnable) >= 6
-    for line in runnable:
+    assert len(lines) >= 8
+    for line in lines:
         assert run(*shlex.split(line, comments=True)[1:]).stdout
 
 
