@@ -19,7 +19,7 @@ extern "C" {
 #endif
 
 #define GRIDLASSO_API __attribute__((visibility("default")))
-#define GRIDLASSO_VERSION "0.2.0"
+#define GRIDLASSO_VERSION "0.3.0"
 
 #define GRIDLASSO_MAX_HOUSEHOLDS 200000000
 #define GRIDLASSO_MAX_FEEDERS 100000

@@ -63,6 +63,7 @@ foreach(suite IN LISTS suites)
                          ENVIRONMENT GRIDLASSO_BUILD=${PROJECT_BINARY_DIR})
 endforeach()
 
-# For the linters. User.promises compiles it against each released header.
-add_library(released-program OBJECT EXCLUDE_FROM_ALL released/program.c)
+# For the linters. User.promises compiles them against each released header.
+file(GLOB programs CONFIGURE_DEPENDS released/*.c)
+add_library(released-program OBJECT EXCLUDE_FROM_ALL ${programs})
 target_include_directories(released-program PRIVATE ${PROJECT_SOURCE_DIR}/include)
