@@ -231,9 +231,9 @@ typedef struct {
     double gap;    /* (objective - lower_bound) / max(objective, 1e-6) */
     double passes; /* over the fleet; one over a sample counts pro rata */
     size_t households, active_households;
-    double nonzero_percent;    /* of the 2 * N * I powers */
-    size_t simultaneous_steps; /* household steps that both charge and discharge */
-    double peak_before_kw, peak_after_kw;
+    double nonzero_percent;                 /* of the 2 * N * I powers */
+    size_t simultaneous_steps;              /* household steps that both charge and discharge */
+    double peak_before_kw, peak_after_kw;   /* the highest demand per household */
     double tracking_before, tracking_after; /* mean squared distance from the target, kW^2 */
     double throughput_kwh;                  /* charged plus discharged, whole fleet */
     double solve_seconds;                   /* the first solve includes the set-up */
@@ -244,6 +244,7 @@ typedef struct {
     /* Overloaded is over a limit by more than 0.5% in some step. The kW are the worst excess. */
     size_t feeders, feeders_overloaded_before, feeders_overloaded_after;
     double overload_before_kw, overload_after_kw;
+    double export_peak_before_kw, export_peak_after_kw; /* the most that is fed in; 0 if none is */
 } gridlasso_result;
 
 /* ---- One horizon ---- */
@@ -416,7 +417,7 @@ typedef struct {
     size_t size;
     size_t steps;                                 /* those applied */
     double ramping_before_kw, ramping_after_kw;   /* mean absolute change from step to step */
-    double load_factor_before, load_factor_after; /* mean over peak */
+    double load_factor_before, load_factor_after; /* |mean| over the larger of the two peaks */
     double cycles_mean, cycles_std, cycles_min, cycles_max; /* over households with a battery */
 } gridlasso_loop_result;
 

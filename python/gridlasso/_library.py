@@ -122,7 +122,7 @@ Result = _struct(
     (c_double, "throughput_kwh solve_seconds two_way_kwh shortfall_kwh"),
     (c_size_t, "short_households batteries"),
     (c_size_t, "feeders feeders_overloaded_before feeders_overloaded_after"),
-    (c_double, "overload_before_kw overload_after_kw"),
+    (c_double, "overload_before_kw overload_after_kw export_peak_before_kw export_peak_after_kw"),
 )
 Changes = _struct(
     (Doubles, "net_kw reference_kw soc_kwh weight kappa"),

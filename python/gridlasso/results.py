@@ -65,6 +65,8 @@ class Result:
     feeders_overloaded_after: int = 0
     overload_before_kw: float = 0
     overload_after_kw: float = 0
+    export_peak_before_kw: float = 0
+    export_peak_after_kw: float = 0
 
     def summary(self) -> dict[str, Any]:
         """Return the single figures by name."""
@@ -75,10 +77,14 @@ class Result:
         return ""
 
     def __repr__(self) -> str:
+        peak = f"peak {self.peak_before_kw:.3g} to {self.peak_after_kw:.3g}"
+        if self.export_peak_before_kw > max(self.peak_before_kw, 0):
+            peak = (
+                f"export peak {self.export_peak_before_kw:.3g} to {self.export_peak_after_kw:.3g}"
+            )
         return (
             f"{type(self).__name__}({self._highlights()}{self.status}, gap {self.gap:.1e}, "
-            f"{self.active_households} of {self.batteries} in use, "
-            f"peak {self.peak_before_kw:.3g} to {self.peak_after_kw:.3g} kW)"
+            f"{self.active_households} of {self.batteries} in use, {peak} kW)"
         )
 
 

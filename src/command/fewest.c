@@ -37,7 +37,7 @@ static void present(search *s) {
 
 static void write_trials(const gl_case_table *trials, FILE *file) {
     fputs("max_active,active_households,objective,lower_bound,kept,kept_at_most,peak_after_kw,"
-          "throughput_kwh,feeders_overloaded_after\n",
+          "throughput_kwh,feeders_overloaded_after,export_peak_after_kw\n",
           file);
     for (const gl_record *trial = trials->cases; trial < trials->cases + trials->count; trial++) {
         const gridlasso_result *r = &trial->result;
@@ -49,7 +49,8 @@ static void write_trials(const gl_case_table *trials, FILE *file) {
                               trial->kept_at_most,
                               r->peak_after_kw,
                               r->throughput_kwh,
-                              r->feeders > 0 ? (double)r->feeders_overloaded_after : NAN};
+                              r->feeders > 0 ? (double)r->feeders_overloaded_after : NAN,
+                              r->export_peak_after_kw};
         gl_write_numbers(file, row, GL_LENGTH(row));
     }
 }

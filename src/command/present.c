@@ -6,15 +6,27 @@
 #define NOTABLE_RISE 0.005
 enum { PRINTED_SHORTFALLS = 3 };
 
-static void warn_of_peak(const gridlasso_result *result) {
-    const double before = result->peak_before_kw, after = result->peak_after_kw;
-    if (after - before > NOTABLE_RISE * fabs(before))
-        fprintf(stderr,
-                "Warning: this schedule raises the peak, from %s to %s kW per household. The "
-                "default reference "
-                "lags the demand, and required states force charging; \"reference\": \"flat\" or a "
-                "\"band\" aims at the peak\n",
-                gl_amount_phrase(before).text, gl_amount_phrase(after).text);
+/* The smaller peak may rise for as long as it stays below what the larger one was. */
+static void warn_of_peaks(const gridlasso_result *result) {
+    gl_peak peaks[2];
+    const size_t count = gl_peaks_of(result, peaks);
+    for (const gl_peak *peak = peaks; peak < peaks + count; peak++)
+        if (peak->after_kw > (1 + NOTABLE_RISE) * peaks[0].before_kw)
+            fprintf(stderr,
+                    "Warning: this schedule raises the %speak, from %s to %s kW per household. The "
+                    "default reference lags the demand, and required states force charging; "
+                    "\"reference\": \"flat\" or a \"band\" aims at the peak\n",
+                    *peak->side == 'e' ? "export " : "", gl_amount_phrase(peak->before_kw).text,
+                    gl_amount_phrase(peak->after_kw).text);
+}
+
+static void print_peaks(const gridlasso_result *result) {
+    gl_peak peaks[2];
+    const size_t count = gl_peaks_of(result, peaks);
+    for (size_t k = 0; k < count; k++)
+        printf("%-10s %s kW%s%s per household before, %s kW after\n", k == 0 ? "Peak" : "",
+               gl_amount_phrase(peaks[k].before_kw).text, count > 1 ? " of " : "",
+               count > 1 ? peaks[k].side : "", gl_amount_phrase(peaks[k].after_kw).text);
 }
 
 static void print_two_way(const gridlasso_result *result) {
@@ -67,12 +79,10 @@ void gl_present_result(gl_run *run, const gridlasso_result *result) {
     run->status = result->status;
     gl_present_feeders(run, result);
     if (gl_run_leads(run))
-        warn_of_peak(result);
+        warn_of_peaks(result);
     if (!gl_run_talks(run))
         return;
-    printf("Peak       %s kW per household before, %s kW after\n",
-           gl_amount_phrase(result->peak_before_kw).text,
-           gl_amount_phrase(result->peak_after_kw).text);
+    print_peaks(result);
     printf("Tracking   %s kW from the %s before, %s kW after (root mean square)\n",
            gl_amount_phrase(sqrt(result->tracking_before)).text,
            run->scenario->problem.band ? "band" : "reference",

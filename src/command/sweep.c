@@ -150,9 +150,10 @@ static int on_progress(const gridlasso_progress *progress, void *context) {
 static void print_points(const sweep *s) {
     const size_t count = s->table.count / s->table.repeats;
     const bool counted = s->grid.max_active_count > 0, days = s->grid.start_count > 1;
-    printf("norm households%s      kappa  kept %%%s  peak kW  used %%  non-zero %%%s  deviation "
+    const bool exports = gl_cases_export(s->by_kappa, count);
+    printf("norm households%s      kappa  kept %%%s  peak kW%s  used %%  non-zero %%%s  deviation "
            "%%%s\n",
-           counted ? " max_active" : "", days ? " (std)" : "",
+           counted ? " max_active" : "", days ? " (std)" : "", exports ? "  export kW" : "",
            s->table.repeats > 1 ? " (std, median)" : "",
            s->run->scenario->problem.feeders ? "  overloaded" : "");
     for (const gl_case_statistics *g = s->by_kappa;
@@ -166,8 +167,10 @@ static void print_points(const sweep *s) {
         printf(" %10.3g %7.1f", r->kappa, 100 * g->of[GL_STAT_KEPT].mean);
         if (days)
             printf(" %5.1f", 100 * g->of[GL_STAT_KEPT].std);
-        printf(" %8.3f %7.1f %11.2f", g->of[GL_STAT_PEAK].mean,
-               100 * g->of[GL_STAT_ACTIVE].mean / (double)r->households,
+        printf(" %8.3f", g->of[GL_STAT_PEAK].mean);
+        if (exports)
+            printf(" %10s", gl_fixed_phrase(g->of[GL_STAT_EXPORT_PEAK].mean).text);
+        printf(" %7.1f %11.2f", 100 * g->of[GL_STAT_ACTIVE].mean / (double)r->households,
                g->of[GL_STAT_NONZERO].mean);
         if (s->table.repeats > 1)
             printf(" (%4.1f, %5.1f)", g->of[GL_STAT_NONZERO].std, g->of[GL_STAT_NONZERO].median);

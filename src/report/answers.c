@@ -1,5 +1,15 @@
 #include "base/status.h"
+#include "model/profile.h"
 #include "report/reports.h"
+
+size_t gl_peaks_of(const gridlasso_result *result, gl_peak peaks[2]) {
+    const bool exported_first = gl_export_leads(result);
+    peaks[exported_first] =
+        (gl_peak){"import", fmax(result->peak_before_kw, 0), fmax(result->peak_after_kw, 0)};
+    peaks[!exported_first] =
+        (gl_peak){"export", result->export_peak_before_kw, result->export_peak_after_kw};
+    return gl_ever_exports(result) ? 2 : 1;
+}
 
 static void add_worst(gl_sentence *sentence, const gl_loadings *loadings, bool after) {
     const size_t worst = gl_loadings_worst(loadings, after);

@@ -134,10 +134,12 @@ void gl_picture_table(FILE *page, const gl_curves *curves, const char *file) {
         "Means over the starts and seeds, with the ringed \u03ba in bold%s. %s has every figure.",
         curves->count > MOST_TABLE_ROWS ? "; the first rows only" : "", file);
     fprintf(page, "<table><tr>%s", curves->counts > 1 ? "<th>At most" : "");
-    fputs("<th>Norm<th>Households<th>\u03ba<th>Cases<th>Kept (%)<th>Peak "
-          "(kW)<th>In use (% of homes)<th>Non-zero powers (%)"
-          "<th>Throughput (kWh each)<th>Largest deviation (%)</tr>\n",
-          page);
+    const bool exports = gl_cases_export(curves->by_kappa, curves->count);
+    fprintf(page,
+            "<th>Norm<th>Households<th>\u03ba<th>Cases<th>Kept (%%)<th>Peak (kW)%s"
+            "<th>In use (%% of homes)<th>Non-zero powers (%%)"
+            "<th>Throughput (kWh each)<th>Largest deviation (%%)</tr>\n",
+            exports ? "<th>Export peak (kW)" : "");
     for (size_t g = 0; g < gl_min_size(curves->count, MOST_TABLE_ROWS); g++) {
         const gl_case_statistics *point = &curves->by_kappa[g];
         if (point->repeats == 0)
@@ -146,11 +148,12 @@ void gl_picture_table(FILE *page, const gl_curves *curves, const char *file) {
                 point == gl_curve_choice(curves, g / curves->kappas) ? " class=\"chosen\"" : "");
         if (curves->counts > 1)
             fprintf(page, "<td>%.0f", point->first->max_active);
-        fprintf(page, "<td>%d<td>%s<td>%.3e<td>%zu<td>%.2f<td>%.3f<td>%.1f<td>%.1f",
-                point->first->result.norm, gl_count_phrase(point->first->result.households).text,
-                value_of(point, KAPPA), point->repeats, value_of(point, KEPT),
-                point->of[GL_STAT_PEAK].mean, value_of(point, ACTIVE),
-                point->of[GL_STAT_NONZERO].mean);
+        fprintf(page, "<td>%d<td>%s<td>%.3e<td>%zu<td>%.2f<td>%.3f", point->first->result.norm,
+                gl_count_phrase(point->first->result.households).text, value_of(point, KAPPA),
+                point->repeats, value_of(point, KEPT), point->of[GL_STAT_PEAK].mean);
+        if (exports)
+            fprintf(page, "<td>%s", gl_fixed_phrase(point->of[GL_STAT_EXPORT_PEAK].mean).text);
+        fprintf(page, "<td>%.1f<td>%.1f", value_of(point, ACTIVE), point->of[GL_STAT_NONZERO].mean);
         if (point->repeats > 1)
             fprintf(page, " \u00b1 %.1f", point->of[GL_STAT_NONZERO].std);
         fprintf(page, "<td>%.3f<td>%.1f</tr>\n", value_of(point, THROUGHPUT),

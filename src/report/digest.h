@@ -25,7 +25,7 @@ typedef struct {
 /* A step, or a run of them. */
 typedef struct {
     size_t steps;
-    double net_kw, demand_kw;     /* the highest */
+    double net_kw, demand_kw;     /* the largest import or export */
     double min_kw, max_kw;        /* the band at its widest, or the reference */
     double stored_kwh, floor_kwh; /* the sums */
 } gl_digest_bin;

@@ -118,6 +118,13 @@ gl_phrase gl_amount_phrase(double value) {
     return phrase;
 }
 
+gl_phrase gl_fixed_phrase(double value) {
+    gl_phrase phrase = {""};
+    if (!isnan(value))
+        snprintf(phrase.text, sizeof phrase.text, "%.3f", value);
+    return phrase;
+}
+
 gl_phrase gl_duration_phrase(double seconds) {
     gl_phrase phrase;
     if (seconds < 0.9995)

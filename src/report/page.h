@@ -28,6 +28,7 @@ typedef struct {
 gl_phrase gl_count_phrase(size_t count); /* 1,234,567 */
 gl_phrase
 gl_amount_phrase(double value); /* three digits or so, without an exponent if it is large */
+gl_phrase gl_fixed_phrase(double value);      /* three decimals, or nothing for NaN */
 gl_phrase gl_households_phrase(size_t count); /* 1 household, 1,200 households */
 gl_phrase gl_batteries_phrase(size_t count);
 gl_phrase gl_duration_phrase(double seconds);

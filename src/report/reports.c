@@ -7,10 +7,38 @@
 /* A sweep's report marks the largest kappa that keeps this share of the tracking improvement. */
 #define MARKED_SHARE 0.95
 
+static void show_peaks(FILE *page, const gridlasso_result *result) {
+    gl_peak peaks[2];
+    const size_t count = gl_peaks_of(result, peaks);
+    for (size_t k = 0; k < count; k++)
+        gl_page_figure(page,
+                       count == 1              ? "Peak per household"
+                       : *peaks[k].side == 'e' ? "Export peak per household"
+                                               : "Import peak per household",
+                       "%s \u2192 %s kW", gl_amount_phrase(peaks[k].before_kw).text,
+                       gl_amount_phrase(peaks[k].after_kw).text);
+}
+
+/* Says what becomes of the larger peak, and of the other if it ends up above where that began. */
+static gl_sentence peak_clause(const gridlasso_result *result) {
+    gl_peak peaks[2];
+    gl_sentence clause = {0};
+    const bool both = gl_peaks_of(result, peaks) == 2;
+    const double cut = gl_percent_saved(peaks[0].before_kw, peaks[0].after_kw);
+    if (peaks[0].before_kw == 0)
+        gl_sentence_add(&clause, "the peak rises to %s kW",
+                        gl_amount_phrase(fmax(peaks[0].after_kw, peaks[1].after_kw)).text);
+    else
+        gl_sentence_add(&clause, "the %s%speak %s by %.0f%%", both ? peaks[0].side : "",
+                        both ? " " : "", cut < 0 ? "rises" : "falls", fabs(cut));
+    if (peaks[0].before_kw > 0 && peaks[1].after_kw > peaks[0].before_kw)
+        gl_sentence_add(&clause, ", the %s peak rises to %s kW", peaks[1].side,
+                        gl_amount_phrase(peaks[1].after_kw).text);
+    return clause;
+}
+
 static void show_figures(FILE *page, const gridlasso_result *result) {
-    gl_page_figure(page, "Peak per household", "%s \u2192 %s kW",
-                   gl_amount_phrase(result->peak_before_kw).text,
-                   gl_amount_phrase(result->peak_after_kw).text);
+    show_peaks(page, result);
     gl_page_figure(page, "Tracking error (RMS)", "%s \u2192 %s kW",
                    gl_amount_phrase(sqrt(result->tracking_before)).text,
                    gl_amount_phrase(sqrt(result->tracking_after)).text);
@@ -37,7 +65,6 @@ static void show_feeders(FILE *page, const gl_story *story) {
 
 void gl_report_schedule(FILE *page, const gl_story *story, const gridlasso_loop_result *loop) {
     const gridlasso_result *result = story->result;
-    const double cut = gl_percent_saved(result->peak_before_kw, result->peak_after_kw);
     const char *command = loop ? "simulate" : "solve";
     if (result->active_households == 0)
         gl_page_begin(page, command, story->source,
@@ -46,10 +73,9 @@ void gl_report_schedule(FILE *page, const gl_story *story, const gridlasso_loop_
     else
         gl_page_begin(
             page, command, story->source,
-            "With %s of %s in use, the peak %s by %.0f%% and the tracking error %s by "
-            "%.0f%%.",
+            "With %s of %s in use, %s and the tracking error %s by %.0f%%.",
             gl_count_phrase(result->active_households).text,
-            gl_batteries_phrase(result->batteries).text, cut < 0 ? "rises" : "falls", fabs(cut),
+            gl_batteries_phrase(result->batteries).text, peak_clause(result).text,
             result->tracking_after > result->tracking_before ? "rises" : "falls",
             fabs(gl_percent_saved(sqrt(result->tracking_before), sqrt(result->tracking_after))));
     show_figures(page, result);

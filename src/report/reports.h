@@ -28,6 +28,16 @@ bool gl_report_sweep(FILE *page, const char *source, const gl_case_table *table,
                      gridlasso_status status, double seconds);
 
 /* answers.c: the sentences that the terminal and the reports share. */
+
+/* The peak of one direction, which is not below 0. */
+typedef struct {
+    const char *side; /* "import" or "export" */
+    double before_kw, after_kw;
+} gl_peak;
+
+/* Sets both, the one that is larger with idle batteries first. Returns how many are worth showing:
+ * 1 if nothing is ever fed in. */
+size_t gl_peaks_of(const gridlasso_result *result, gl_peak peaks[2]);
 gl_sentence gl_feeders_sentence(const gl_loadings *loadings, const gridlasso_result *result);
 gl_sentence gl_fewest_sentence(const gridlasso_result *chosen, double keep,
                                const gridlasso_benefit *benefit);

@@ -66,7 +66,7 @@ void gl_picture_demand(FILE *page, const gl_digest *digest, const char *title) {
                         digest->banded ? "into the band" : "toward the reference");
     else
         gl_page_section(
-            page, title, "The highest value in each %s.",
+            page, title, "The largest import or export in each %s.",
             gl_duration_phrase((double)digest->steps_per_bin * digest->clock->step_seconds).text);
     gl_chart_key(page, pens[0], "before (batteries idle)");
     gl_chart_key(page, pens[1], "after");

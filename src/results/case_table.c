@@ -3,17 +3,20 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "model/profile.h"
+
 static const char *const stat_names[GL_STATS] = {
-    "objective",      "nonzero_percent", "active_households",
-    "throughput_kwh", "peak_after_kw",   "tracking_after",
-    "deviation",      "deviation_mean",  "kept"};
+    "objective",     "nonzero_percent",     "active_households", "throughput_kwh",
+    "peak_after_kw", "tracking_after",      "deviation",         "deviation_mean",
+    "kept",          "export_peak_after_kw"};
 
 static double stat_of(const gl_record *record, size_t stat) {
     const gridlasso_result *r = &record->result;
     const double values[GL_STATS] = {
-        r->objective,      r->nonzero_percent,     (double)r->active_households,
-        r->throughput_kwh, r->peak_after_kw,       r->tracking_after,
-        record->deviation, record->deviation_mean, record->kept};
+        r->objective,           r->nonzero_percent,     (double)r->active_households,
+        r->throughput_kwh,      r->peak_after_kw,       r->tracking_after,
+        record->deviation,      record->deviation_mean, record->kept,
+        r->export_peak_after_kw};
     return values[stat];
 }
 
@@ -25,6 +28,9 @@ gl_statistics gl_statistics_of(double *values, size_t count) {
     gl_statistics statistics = {0, 0, 0};
     if (count == 0)
         return statistics;
+    for (size_t k = 0; k < count; k++)
+        if (isnan(values[k]))
+            return (gl_statistics){NAN, NAN, NAN};
     qsort(values, count, sizeof *values, ascending);
     for (size_t k = 0; k < count; k++)
         statistics.mean += values[k];
@@ -85,6 +91,14 @@ bool gl_case_table_insert(gl_case_table *table, size_t *capacity, const gl_recor
     return true;
 }
 
+bool gl_cases_export(const gl_case_statistics *by_kappa, size_t count) {
+    for (const gl_case_statistics *point = by_kappa; point < by_kappa + count; point++)
+        if (point->repeats > 0 && !isnan(point->of[GL_STAT_EXPORT_PEAK].mean) &&
+            (point->of[GL_STAT_EXPORT_PEAK].mean > 0 || gl_ever_exports(&point->first->result)))
+            return true;
+    return false;
+}
+
 void gl_case_table_write(const gl_case_table *table, FILE *file) {
     gl_record_write_header(file);
     for (size_t k = 0; k < table->count; k++)
@@ -95,21 +109,23 @@ void gl_case_table_write(const gl_case_table *table, FILE *file) {
 void gl_case_statistics_write(const gl_case_statistics *by_kappa, size_t count, FILE *file) {
     fputs("norm,households,kappa,seeds", file);
     for (size_t stat = 0; stat < GL_STATS; stat++)
-        fprintf(file, ",%s_mean,%s_std,%s_median", stat_names[stat], stat_names[stat],
-                stat_names[stat]);
-    fputs(",max_active\n", file);
+        fprintf(file, "%s,%s_mean,%s_std,%s_median",
+                stat == GL_STAT_EXPORT_PEAK ? ",max_active" : "", stat_names[stat],
+                stat_names[stat], stat_names[stat]);
+    fputc('\n', file);
     for (const gl_case_statistics *point = by_kappa; point < by_kappa + count; point++) {
         if (point->repeats == 0)
             continue;
         const gridlasso_result *result = &point->first->result;
         double row[5 + 3 * GL_STATS] = {result->norm, (double)result->households, result->kappa,
                                         (double)point->repeats};
-        for (size_t stat = 0; stat < GL_STATS; stat++) {
-            row[4 + 3 * stat] = point->of[stat].mean;
-            row[5 + 3 * stat] = point->of[stat].std;
-            row[6 + 3 * stat] = point->of[stat].median;
+        for (size_t stat = 0, at = 4; stat < GL_STATS; stat++) {
+            if (stat == GL_STAT_EXPORT_PEAK)
+                row[at++] = point->first->max_active;
+            row[at++] = point->of[stat].mean;
+            row[at++] = point->of[stat].std;
+            row[at++] = point->of[stat].median;
         }
-        row[4 + 3 * GL_STATS] = point->first->max_active;
         gl_write_numbers(file, row, GL_LENGTH(row));
     }
 }

@@ -21,6 +21,7 @@ typedef enum {
     GL_STAT_DEVIATION,
     GL_STAT_DEVIATION_MEAN,
     GL_STAT_KEPT,
+    GL_STAT_EXPORT_PEAK, /* the first whose columns follow max_active */
     GL_STATS
 } gl_stat;
 
@@ -38,7 +39,8 @@ typedef struct {
 
 static inline bool gl_case_done(const gl_record *record) { return record->result.households > 0; }
 
-/* The sample standard deviation, or 0 for one value. Sorts the values. */
+/* The sample standard deviation, or 0 for one value. All three are NaN if a value is. Sorts the
+ * values. */
 gl_statistics gl_statistics_of(double *values, size_t count);
 
 /* count / repeats of them, which the caller frees. NULL without memory. */
@@ -47,6 +49,9 @@ gl_case_statistics *gl_case_statistics_of(const gl_case_table *table);
 /* Keeps the trials of a search in order of max_active, then kappa. One that is solved again
  * replaces its earlier row. Returns false without memory. */
 bool gl_case_table_insert(gl_case_table *table, size_t *capacity, const gl_record *trial);
+
+/* Whether any case that is done feeds into the grid, before or after. */
+bool gl_cases_export(const gl_case_statistics *by_kappa, size_t count);
 
 void gl_case_table_write(const gl_case_table *table, FILE *file);
 void gl_case_statistics_write(const gl_case_statistics *by_kappa, size_t count, FILE *file);

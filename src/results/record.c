@@ -16,58 +16,63 @@ static_assert(sizeof((gl_record){0}.method) == TEXT_BYTES &&
                   sizeof((gridlasso_result){0}.backend) == TEXT_BYTES,
               "texts are read into these");
 
+/* Which summaries have a field. A table of cases has them all. */
+typedef enum { ALWAYS, OF_CASES = 1, WITH_FEEDERS = 2 } field_use;
+
 typedef struct {
     const char *name;
     size_t offset;
     field_type type;
-    bool case_only;
+    field_use use;
 } field;
 
-#define OF_RESULT(name, type)                                                                      \
-    { #name, offsetof(gl_record, result.name), type, false }
-#define OF_RECORD(name, type, case_only)                                                           \
-    { #name, offsetof(gl_record, name), type, case_only }
+#define OF_RESULT(name, type, use)                                                                 \
+    { #name, offsetof(gl_record, result.name), type, use }
+#define OF_RECORD(name, type, use)                                                                 \
+    { #name, offsetof(gl_record, name), type, use }
 
 /* In the order of sweep.csv. New fields go at the end. */
-static const field fields[] = {OF_RESULT(norm, NORM),
-                               OF_RESULT(households, COUNT),
-                               OF_RESULT(kappa, REAL),
-                               OF_RECORD(seed, COUNT, true),
-                               OF_RESULT(status, STATUS),
-                               OF_RESULT(objective, REAL),
-                               OF_RESULT(lower_bound, REAL),
-                               OF_RESULT(gap, REAL),
-                               OF_RESULT(passes, REAL),
-                               OF_RESULT(backend, TEXT),
-                               OF_RECORD(method, TEXT, false),
-                               OF_RECORD(horizon, COUNT, false),
-                               OF_RESULT(active_households, COUNT),
-                               OF_RESULT(nonzero_percent, REAL),
-                               OF_RESULT(peak_before_kw, REAL),
-                               OF_RESULT(peak_after_kw, REAL),
-                               OF_RESULT(throughput_kwh, REAL),
-                               OF_RESULT(simultaneous_steps, COUNT),
-                               OF_RESULT(solve_seconds, REAL),
-                               OF_RESULT(tracking_before, REAL),
-                               OF_RESULT(tracking_after, REAL),
-                               OF_RECORD(kappa_times_households, REAL, false),
-                               OF_RECORD(deviation, REAL, true),
-                               OF_RECORD(deviation_mean, REAL, true),
-                               OF_RECORD(kept, REAL, true),
-                               {"case", offsetof(gl_record, index), COUNT, true},
-                               OF_RESULT(two_way_kwh, OPTIONAL),
-                               OF_RESULT(shortfall_kwh, REAL),
-                               OF_RESULT(short_households, COUNT),
-                               OF_RECORD(max_active, OPTIONAL, false),
-                               OF_RECORD(start, OPTIONAL, true),
-                               OF_RESULT(feeders, COUNT),
-                               OF_RESULT(feeders_overloaded_before, COUNT),
-                               OF_RESULT(feeders_overloaded_after, COUNT),
-                               OF_RESULT(overload_before_kw, REAL),
-                               OF_RESULT(overload_after_kw, REAL)};
+static const field fields[] = {OF_RESULT(norm, NORM, ALWAYS),
+                               OF_RESULT(households, COUNT, ALWAYS),
+                               OF_RESULT(kappa, REAL, ALWAYS),
+                               OF_RECORD(seed, COUNT, OF_CASES),
+                               OF_RESULT(status, STATUS, ALWAYS),
+                               OF_RESULT(objective, REAL, ALWAYS),
+                               OF_RESULT(lower_bound, REAL, ALWAYS),
+                               OF_RESULT(gap, REAL, ALWAYS),
+                               OF_RESULT(passes, REAL, ALWAYS),
+                               OF_RESULT(backend, TEXT, ALWAYS),
+                               OF_RECORD(method, TEXT, ALWAYS),
+                               OF_RECORD(horizon, COUNT, ALWAYS),
+                               OF_RESULT(active_households, COUNT, ALWAYS),
+                               OF_RESULT(nonzero_percent, REAL, ALWAYS),
+                               OF_RESULT(peak_before_kw, REAL, ALWAYS),
+                               OF_RESULT(peak_after_kw, REAL, ALWAYS),
+                               OF_RESULT(throughput_kwh, REAL, ALWAYS),
+                               OF_RESULT(simultaneous_steps, COUNT, ALWAYS),
+                               OF_RESULT(solve_seconds, REAL, ALWAYS),
+                               OF_RESULT(tracking_before, REAL, ALWAYS),
+                               OF_RESULT(tracking_after, REAL, ALWAYS),
+                               OF_RECORD(kappa_times_households, REAL, ALWAYS),
+                               OF_RECORD(deviation, REAL, OF_CASES),
+                               OF_RECORD(deviation_mean, REAL, OF_CASES),
+                               OF_RECORD(kept, REAL, OF_CASES),
+                               {"case", offsetof(gl_record, index), COUNT, OF_CASES},
+                               OF_RESULT(two_way_kwh, OPTIONAL, ALWAYS),
+                               OF_RESULT(shortfall_kwh, REAL, ALWAYS),
+                               OF_RESULT(short_households, COUNT, ALWAYS),
+                               OF_RECORD(max_active, OPTIONAL, ALWAYS),
+                               OF_RECORD(start, OPTIONAL, OF_CASES),
+                               OF_RESULT(feeders, COUNT, WITH_FEEDERS),
+                               OF_RESULT(feeders_overloaded_before, COUNT, WITH_FEEDERS),
+                               OF_RESULT(feeders_overloaded_after, COUNT, WITH_FEEDERS),
+                               OF_RESULT(overload_before_kw, REAL, WITH_FEEDERS),
+                               OF_RESULT(overload_after_kw, REAL, WITH_FEEDERS),
+                               OF_RESULT(export_peak_before_kw, OPTIONAL, ALWAYS),
+                               OF_RESULT(export_peak_after_kw, OPTIONAL, ALWAYS)};
 
-enum { FIRST_FIELDS = 26 }; /* those of release 0.1.0 */
-enum { FEEDER_FIELDS = 5 }; /* the last; a summary has them only with feeders */
+/* How many of them the rows of release 0.1.0, of 0.2.0 and of this one have. */
+static const size_t stored_counts[] = {26, 36, GL_LENGTH(fields)};
 
 gl_record gl_record_of_result(const gridlasso_result *result, gridlasso_method method,
                               size_t horizon) {
@@ -159,10 +164,14 @@ static bool read_field(const char *cell, const field *f, gl_record *record) {
 
 gridlasso_code gl_record_read_row(const gl_table *table, gl_record *record,
                                   gridlasso_error *error) {
-    const size_t stored = table->header.count > FIRST_FIELDS ? GL_LENGTH(fields) : FIRST_FIELDS;
-    *record = (gl_record){.result = {.size = sizeof record->result, .two_way_kwh = NAN},
-                          .max_active = NAN,
-                          .start = NAN};
+    size_t release = 0;
+    while (release + 1 < GL_LENGTH(stored_counts) && table->header.count > stored_counts[release])
+        release++;
+    const size_t stored = stored_counts[release];
+    *record = (gl_record){.result.size = sizeof record->result};
+    for (const field *f = fields; f < fields + GL_LENGTH(fields); f++)
+        if (f->type == OPTIONAL)
+            *(double *)((char *)record + f->offset) = NAN;
     for (size_t k = 0; k < stored; k++) {
         const char *cell = gl_cell(&table->row, k);
         if (strcmp(gl_cell(&table->header, k), fields[k].name) != 0 ||
@@ -191,8 +200,8 @@ void gl_summary_text(gl_summary *summary, cJSON *object, const char *name, const
 void gl_summary_record(gl_summary *summary, cJSON *object, const gl_record *record, bool as_case) {
     for (const field *f = fields; f < fields + GL_LENGTH(fields); f++) {
         char buffer[GL_NUMBER_BYTES];
-        if ((f->case_only && !as_case) ||
-            (f >= fields + GL_LENGTH(fields) - FEEDER_FIELDS && record->result.feeders == 0))
+        if ((f->use & OF_CASES && !as_case) ||
+            (f->use & WITH_FEEDERS && record->result.feeders == 0))
             continue;
         const char *text = text_of(record, f, buffer);
         if (f->type == TEXT || f->type == STATUS)

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "model/floors.h"
+#include "model/profile.h"
 
 enum { NEWTON_PASSES = 2000, ADMM_PASSES = 100000 };
 #define OWNERS_LIMITS "reserve, final state or limits"
@@ -234,23 +235,21 @@ gridlasso_result gl_describe(const gl_batch *batch, size_t problem, const gl_fle
         .active_households = (size_t)tallies->active,
         .nonzero_percent = 100 * tallies->nonzero / (2 * steps * outcome->households),
         .simultaneous_steps = (size_t)tallies->simultaneous,
-        .peak_before_kw = -INFINITY,
-        .peak_after_kw = -INFINITY,
         .throughput_kwh = gl_batch_config(batch)->step_hours * tallies->throughput,
         .two_way_kwh = gl_batch_config(batch)->step_hours * tallies->two_way,
         .shortfall_kwh = fleet->needs.shortfall_kwh,
         .short_households = (size_t)fleet->needs.short_households,
         .batteries = fleet->with_battery};
     snprintf(result.backend, sizeof result.backend, "%s", gl_batch_backend(batch));
+    gl_profile before = {.span = steps}, after = before;
     for (size_t n = 0; n < window->horizon; n++) {
-        const double before = window->net_kw[n], after = gl_demand_kw(outcome, window, n);
-        const double miss_before = before - gl_window_nearest(window, n, before),
-                     miss_after = after - gl_window_nearest(window, n, after);
-        result.peak_before_kw = fmax(result.peak_before_kw, before);
-        result.peak_after_kw = fmax(result.peak_after_kw, after);
-        result.tracking_before += miss_before * miss_before / steps;
-        result.tracking_after += miss_after * miss_after / steps;
+        gl_profile_extend(&before, window->net_kw[n], window->min_kw[n], window->max_kw[n]);
+        gl_profile_extend(&after, gl_demand_kw(outcome, window, n), window->min_kw[n],
+                          window->max_kw[n]);
     }
+    gl_result_set_peaks(&result, &before, &after);
+    result.tracking_before = before.tracking;
+    result.tracking_after = after.tracking;
     for (size_t f = 0; f < fleet->feeders.count; f++)
         gl_result_add_feeder(
             &result, gl_feeder_overload(&fleet->feeders, f, NULL),

@@ -5,13 +5,9 @@
 
 #include "base/group.h"
 #include "base/random.h"
+#include "model/profile.h"
 #include "studies/controller.h"
 #include "studies/study.h"
-
-/* Of a demand curve: with idle batteries, or with the applied controls. */
-typedef struct {
-    double peak, sum, ramps, squared_error, last;
-} curve;
 
 enum {
     NONZERO,
@@ -28,26 +24,17 @@ enum {
 typedef struct {
     gridlasso_controller *controller;
     gridlasso_result result;
-    curve before, after;
+    gl_profile before, after; /* with idle batteries, and with the applied controls */
     double sums[FLEET_SUMS];
     double *shortfall_kwh;  /* each household's largest */
     gl_overload *overloads; /* each feeder's, before and after */
     double *forecast_kw;    /* the mean's, then each feeder's */
 } simulation;
 
-static void extend(curve *c, const gridlasso_control *control, double kw) {
-    c->peak = control->step == 0 ? kw : fmax(c->peak, kw);
-    c->ramps += control->step == 0 ? 0 : fabs(kw - c->last);
-    const double miss = kw - gl_nearest_within(kw, control->min_kw, control->max_kw);
-    c->squared_error += miss * miss;
-    c->sum += kw;
-    c->last = kw;
-}
-
 static void record(simulation *run) {
     const gridlasso_control *control = &run->controller->control;
-    extend(&run->before, control, control->net_kw);
-    extend(&run->after, control, control->demand_kw);
+    gl_profile_extend(&run->before, control->net_kw, control->min_kw, control->max_kw);
+    gl_profile_extend(&run->after, control->demand_kw, control->min_kw, control->max_kw);
     for (size_t i = 0; i < run->controller->solver->fleet.households; i++) {
         const double c = control->charge_kw[i], d = control->discharge_kw[i];
         run->sums[NONZERO] += (c > 0) + (d > 0);
@@ -164,10 +151,6 @@ static gridlasso_code measure_feeders(simulation *run, gridlasso_error *error) {
                : GRIDLASSO_OK;
 }
 
-static double load_factor(const curve *c, double steps) {
-    return c->peak != 0 ? c->sum / steps / c->peak : 0;
-}
-
 static void conclude(simulation *run, double step_hours, gridlasso_loop_result *figures) {
     gridlasso_result *result = &run->result;
     const double steps = fmax((double)run->controller->steps, 1);
@@ -180,15 +163,14 @@ static void conclude(simulation *run, double step_hours, gridlasso_loop_result *
     result->two_way_kwh = step_hours * run->sums[TWO_WAY];
     result->shortfall_kwh = run->sums[SHORTFALL];
     result->short_households = (size_t)run->sums[SHORT];
-    result->peak_before_kw = run->before.peak;
-    result->peak_after_kw = run->after.peak;
-    result->tracking_before = run->before.squared_error / steps;
-    result->tracking_after = run->after.squared_error / steps;
+    gl_result_set_peaks(result, &run->before, &run->after);
+    result->tracking_before = run->before.tracking / steps;
+    result->tracking_after = run->after.tracking / steps;
     figures->steps = run->controller->steps;
-    figures->ramping_before_kw = run->before.ramps / fmax(steps - 1, 1);
-    figures->ramping_after_kw = run->after.ramps / fmax(steps - 1, 1);
-    figures->load_factor_before = load_factor(&run->before, steps);
-    figures->load_factor_after = load_factor(&run->after, steps);
+    figures->ramping_before_kw = run->before.ramps_kw / fmax(steps - 1, 1);
+    figures->ramping_after_kw = run->after.ramps_kw / fmax(steps - 1, 1);
+    figures->load_factor_before = gl_load_factor(&run->before);
+    figures->load_factor_after = gl_load_factor(&run->after);
 }
 
 gridlasso_code gridlasso_simulate(const gridlasso_problem *given, const gridlasso_loop *given_loop,
@@ -204,7 +186,7 @@ gridlasso_code gridlasso_simulate(const gridlasso_problem *given, const gridlass
         return GL_BAD_INPUT(error, "steps is 0; simulate at least 1");
     GL_TRY(gl_problem_import(&problem, given, loop.steps, error));
     problem.steps = problem.start + loop.steps + problem.horizon - 1;
-    simulation run = {0};
+    simulation run = {.before.span = 1, .after.span = 1};
     GL_TRY(gl_controller_create(&problem, &loop, settings, true, &run.controller, error));
     const gridlasso_solver *solver = run.controller->solver;
     run.result = gl_describe(solver->batch, 0, &solver->fleet, &solver->window, solver->aim.norm,

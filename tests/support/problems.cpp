@@ -357,6 +357,8 @@ void expect_sound(const Problem &p, const Answer &answer) {
     EXPECT_LE(active, p.max_active);
     EXPECT_EQ(result.simultaneous_steps, simultaneous);
     EXPECT_EQ(result.peak_after_kw, *std::max_element(answer.demand.begin(), answer.demand.end()));
+    EXPECT_EQ(result.export_peak_after_kw,
+              std::max(0.0, -*std::min_element(answer.demand.begin(), answer.demand.end())));
     EXPECT_LE(result.lower_bound, result.objective);
 }
 

@@ -1,0 +1,93 @@
+"""Figures that could be true and still mislead."""
+
+import re
+
+import gridlasso
+import numpy as np
+import pandas as pd
+import pytest
+from conftest import rows, run, summary
+
+LOSSY_FLEET = (
+    "id,capacity_kwh,max_charge_kw,max_discharge_kw,soc_kwh,charge_efficiency,discharge_efficiency\n"
+    "a,10,3,3,5,0.9,0.8\nb,4,2,2,4,0.95,0.9\nc,0,0,0,0,1,1\n"
+)
+SUNNY_KW = [0.6, 0.2, -1.5, -2.3, -2.0, -0.8, 0.5, 0.6]
+
+
+@pytest.fixture
+def day(scenario):
+    """Write a scenario of hourly values that is to be flat."""
+
+    def write(values, **keys):
+        usual = {"horizon": 8, "step_hours": 1, "start": 0, "reference": "flat", "kappa": 1e-4}
+        given = {"fleet_text": LOSSY_FLEET, "demand": {"values": values}, "terminal": "bounded"}
+        return scenario(**(usual | given | keys))
+
+    return write
+
+
+COMMANDS = [["solve"], ["simulate", "--steps", "8"], ["tune"], ["fewest"]]
+
+
+@pytest.mark.parametrize("command", COMMANDS, ids=lambda words: words[0])
+def test_where_export_is_the_larger_peak_it_comes_first(day, tmp_path, command):
+    said = run(command[0], day(SUNNY_KW * 2), *command[1:], "--out", tmp_path / "out").stdout
+    found = summary(command[0], day(SUNNY_KW * 2), *command[1:])
+    after = pd.read_csv(tmp_path / "out/aggregate.csv")["demand_kw"]
+    assert found["export_peak_before_kw"] == 2.3 and found["peak_before_kw"] == 0.6
+    assert found["export_peak_after_kw"] == pytest.approx(-after.min())
+    assert re.search(r"^Peak +2\.3 kW of export .*\n +0\.6 kW of import", said, re.M)
+    page = (tmp_path / "out/report.html").read_text()
+    assert page.index("Export peak per household") < page.index("Import peak per household")
+    if command[0] in ("solve", "simulate"):
+        assert f"the export peak falls by {1 + after.min() / 2.3:.0%}" in page
+
+
+def test_without_export_there_is_one_peak(day):
+    path = day([1, 2, 3, 1, 1, 2, 1, 1])
+    assert summary("solve", path)["export_peak_before_kw"] == 0
+    assert "export" not in run("solve", path).stdout
+
+
+def test_a_rise_of_the_export_peak_is_warned_of(day):
+    assert "raises the export peak" in run("solve", day(SUNNY_KW, reference=[-4] * 8)).stderr
+
+
+def test_more_import_that_stays_below_the_export_peak_is_no_cause_for_a_warning(day):
+    path = day([0.1, 0.1, -2, -2.3, -2, 0.1, 0.1, 0.1], reference=[0.3] * 8)
+    assert summary("solve", path)["peak_after_kw"] > 0.15
+    assert "raises" not in run("solve", path).stderr
+
+
+@pytest.mark.parametrize("values", [SUNNY_KW, [-1, -2] * 4, [1, 2] * 4, [1, -1] * 4, [0] * 8])
+def test_a_load_factor_is_the_mean_over_the_larger_peak(day, values):
+    found = summary("simulate", day(values * 2), "--steps", 8)
+    largest = np.abs(values).max() or 1
+    assert found["load_factor_before"] == pytest.approx(abs(np.mean(values)) / largest)
+    assert 0 <= found["load_factor_after"] <= 1
+
+
+def test_a_sweep_shows_the_export_peak(day, tmp_path):
+    said = run("sweep", day(SUNNY_KW), "--kappa", "1e-4,10", "--out", tmp_path / "out").stdout
+    cases, means = rows(tmp_path / "out/sweep.csv"), rows(tmp_path / "out/sweep_stats.csv")
+    assert float(cases[0]["export_peak_after_kw"]) < float(cases[1]["export_peak_after_kw"]) == 2.3
+    assert [row["export_peak_after_kw_mean"] for row in means] == [
+        row["export_peak_after_kw"] for row in cases
+    ]
+    assert "export kW" in said and "2.300" in said
+    assert "Export peak (kW)" in (tmp_path / "out/report.html").read_text()
+
+
+def test_a_long_runs_picture_keeps_its_export_peaks(scenario, tmp_path):
+    values = [0.5, -7] * 801
+    path = scenario(households=1, horizon=2, start=0, reference="flat", demand={"values": values})
+    run("simulate", path, "--steps", 1600, "--out", tmp_path / "out")
+    picture = (tmp_path / "out/report.html").read_text().split("<h2>")[1]
+    assert re.search(r'text-anchor="end">-[6-8]<', picture)
+
+
+def test_python_leads_with_the_export_peak_too(day):
+    plan = gridlasso.solve(gridlasso.load_scenario(day(SUNNY_KW)))
+    assert plan.export_peak_after_kw == -plan.demand_kw.min()
+    assert "export peak 2.3 to" in repr(plan)
