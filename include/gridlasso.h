@@ -245,6 +245,9 @@ typedef struct {
     size_t feeders, feeders_overloaded_before, feeders_overloaded_after;
     double overload_before_kw, overload_after_kw;
     double export_peak_before_kw, export_peak_after_kw; /* the most that is fed in; 0 if none is */
+    /* The throughput that cancels out: 2 T times the sum over the steps of the lesser of the
+     * fleet's charging and its discharging. That is within one battery, or from one to another. */
+    double opposed_kwh;
 } gridlasso_result;
 
 /* ---- One horizon ---- */

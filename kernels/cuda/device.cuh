@@ -196,6 +196,9 @@ cudaError_t respond(const Batch &batch, size_t active, Stint stint, Variant vari
 /* sums.cu. `most_items` are those of the largest section. */
 cudaError_t add_items(const Batch &batch, size_t active, size_t most_items, cudaStream_t stream);
 
+/* powers.cu: leaves 2 N sums for each place in the results. */
+cudaError_t add_stored_powers(const Batch &batch, size_t active, size_t items, cudaStream_t stream);
+
 /* schedules.cu: moving data. `columns` has `count` values for each field from `first_field` on. */
 cudaError_t place_batteries(const Batch &batch, size_t first, size_t count, const double *columns,
                             size_t first_field, size_t fields, cudaStream_t stream);

@@ -123,6 +123,7 @@ Result = _struct(
     (c_size_t, "short_households batteries"),
     (c_size_t, "feeders feeders_overloaded_before feeders_overloaded_after"),
     (c_double, "overload_before_kw overload_after_kw export_peak_before_kw export_peak_after_kw"),
+    (c_double, "opposed_kwh"),
 )
 Changes = _struct(
     (Doubles, "net_kw reference_kw soc_kwh weight kappa"),

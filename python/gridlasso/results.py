@@ -67,6 +67,7 @@ class Result:
     overload_after_kw: float = 0
     export_peak_before_kw: float = 0
     export_peak_after_kw: float = 0
+    opposed_kwh: float = 0
 
     def summary(self) -> dict[str, Any]:
         """Return the single figures by name."""

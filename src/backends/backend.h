@@ -113,6 +113,10 @@ typedef struct {
     /* Only ever for all households and steps. */
     gridlasso_code (*store)(void *backend, size_t pool, int slot, const gl_rows *rows,
                             gridlasso_error *error);
+    /* For each pool whose entry in `slots` is not GL_IDLE: that schedule's charging powers added up
+     * by step, and then its discharging ones. `sums` has 2 N values a pool, and comes zeroed. */
+    gridlasso_code (*add_powers)(void *backend, const int *slots, double *sums,
+                                 gridlasso_error *error);
     /* These two go by the worths of the last GL_PASS_WORTH. The first adds up the chosen, in a
      * fixed order. The second makes them the members of `set`. */
     gridlasso_code (*weigh)(void *backend, size_t pool, const gl_choice *choice, gl_total *total,
@@ -148,7 +152,7 @@ typedef struct {
 } gl_backend;
 
 /* The symbol under which a module exports its gl_backend. */
-#define GL_MODULE_BACKEND "gridlasso_module_backend_3"
+#define GL_MODULE_BACKEND "gridlasso_module_backend_4"
 
 /* The backend of that name, which is not an automatic one. */
 gridlasso_code gl_find_backend(const char *name, const gl_backend **backend,

@@ -47,6 +47,14 @@ void gl_present_two_way_hint(double share) {
              "out");
 }
 
+static void print_opposed(const gridlasso_result *result) {
+    if (gl_opposes_notably(result))
+        printf("Opposed    %s kWh (%.2g%% of the throughput) cancels out: the fleet charges and "
+               "discharges in the same step\n",
+               gl_amount_phrase(result->opposed_kwh).text,
+               100 * result->opposed_kwh / result->throughput_kwh);
+}
+
 static void print_shortfalls(const gl_run *run, const gridlasso_result *result) {
     const size_t named = gl_min_size(run->shortfalls.count, PRINTED_SHORTFALLS);
     if (result->short_households == 0)
@@ -94,6 +102,7 @@ void gl_present_result(gl_run *run, const gridlasso_result *result) {
         printf("           All are idle from kappa = %.4g on (times households: %.4g); choose a "
                "smaller one\n",
                run->idle_kappa, run->idle_kappa * (double)result->households);
+    print_opposed(result);
     print_two_way(result);
     print_shortfalls(run, result);
     printf(

@@ -186,7 +186,7 @@ static void print_points(const sweep *s) {
 typedef struct {
     size_t done;
     double gap, passes, seconds;
-    double two_way_share, shortfall_kwh; /* the largest of any case */
+    double opposed_share, two_way_share, shortfall_kwh; /* the largest of any case */
 } totals;
 
 static totals summarise(const sweep *s, double seconds) {
@@ -200,6 +200,8 @@ static totals summarise(const sweep *s, double seconds) {
         all.done++;
         all.gap = fmax(all.gap, record->result.gap);
         all.passes += record->result.passes;
+        all.opposed_share =
+            fmax(all.opposed_share, record->result.opposed_kwh / record->result.throughput_kwh);
         all.two_way_share =
             fmax(all.two_way_share, record->result.two_way_kwh / record->result.throughput_kwh);
         all.shortfall_kwh = fmax(all.shortfall_kwh, record->result.shortfall_kwh);
@@ -237,6 +239,9 @@ static gridlasso_code conclude(sweep *s, double seconds, gridlasso_error *error)
     const totals all = summarise(s, seconds);
     if (gl_run_talks(run)) {
         print_points(s);
+        if (all.opposed_share > GL_NOTABLE_OPPOSED)
+            printf("Opposed    up to %.2g%% of a case's throughput cancels out\n",
+                   100 * all.opposed_share);
         if (all.two_way_share > 0)
             printf("Two-way    up to %.2g%% of a case's throughput, in steps that both charge and "
                    "discharge\n",

@@ -25,6 +25,8 @@ void gl_batch_free(gl_batch *batch) {
     free(batch->exchange);
     free(batch->agreement);
     free(batch->scratch);
+    free(batch->added_slots);
+    free(batch->added_powers);
     free(batch->sample_order);
     free(batch->marked_tasks);
     free(batch->marked_vectors);
@@ -92,6 +94,8 @@ static bool allocate(gl_batch *batch, const gl_batch_fleet *fleets) {
     batch->exchange = gl_allocate_zeroed(GL_VOTES + pools * batch->pool_sums, sizeof(double));
     batch->agreement = gl_allocate(gl_agreement_size(config), sizeof(double));
     batch->scratch = gl_allocate(gl_move_scratch_size(horizon), sizeof(double));
+    batch->added_slots = gl_allocate(pools, sizeof *batch->added_slots);
+    batch->added_powers = gl_allocate(2 * pools * horizon, sizeof(double));
     if (batch->stage_slots > GL_SLOTS) {
         batch->marked_tasks = gl_allocate(pools, sizeof *batch->tasks);
         batch->marked_vectors = gl_allocate(batch->vector_bytes, 1);
@@ -100,7 +104,7 @@ static bool allocate(gl_batch *batch, const gl_batch_fleet *fleets) {
     }
     return batch->tasks && batch->pools && batch->requests && batch->fleets && batch->households &&
            batch->sections && batch->section_requests && batch->vectors && batch->exchange &&
-           batch->agreement && batch->scratch;
+           batch->agreement && batch->scratch && batch->added_slots && batch->added_powers;
 }
 
 static bool set_up_pools(gl_batch *batch, const gl_batch_fleet *fleets) {

@@ -1,7 +1,9 @@
 /* A solve: the samples from the smallest up, the convex problem, and the stages that follow it. */
 #include <string.h>
 
+#include "base/group.h"
 #include "methods/level.h"
+#include "model/profile.h"
 
 /* A sample gets this many passes, and at most this many for each that the fleet may take. */
 #define SAMPLE_PASSES 60.0
@@ -200,12 +202,34 @@ static gridlasso_code solve_convex(const gl_level *l, gridlasso_error *error) {
     return GRIDLASSO_OK;
 }
 
+/* A pass adds up only the net flow, so the two directions are added up here, once. */
+static gridlasso_code measure_opposed(const gl_level *l, gridlasso_error *error) {
+    const gl_batch *batch = l->batch;
+    const gl_engine *engine = &batch->engine;
+    const size_t horizon = engine->config.horizon, count = 2 * batch->problems * horizon;
+    for (size_t p = 0; p < batch->problems; p++)
+        batch->added_slots[p] = batch->tasks[p].posed ? batch->tasks[p].best : GL_IDLE;
+    memset(batch->added_powers, 0, count * sizeof(double));
+    GL_TRY(engine->backend->add_powers(engine->instance, batch->added_slots, batch->added_powers,
+                                       error));
+    GL_TRY(gl_group_sum(engine->config.group, batch->added_powers, count, error));
+    for (size_t p = 0; p < batch->problems; p++) {
+        const double *charge_kw = batch->added_powers + 2 * p * horizon;
+        if (batch->tasks[p].posed)
+            batch->tasks[p].outcome.opposed =
+                gl_opposed_kw(charge_kw, charge_kw + horizon, horizon);
+    }
+    return GRIDLASSO_OK;
+}
+
 static gridlasso_code run_stages(const gl_level *l, gridlasso_error *error) {
     GL_TRY(solve_convex(l, error));
     GL_TRY(reconsider_plans(l, error));
     GL_TRY(gl_tidy(l, error));
     GL_TRY(gl_break_ties(l, error));
-    return l->batch->engine.config.one_way ? gl_make_one_way(l, error) : GRIDLASSO_OK;
+    if (l->batch->engine.config.one_way)
+        GL_TRY(gl_make_one_way(l, error));
+    return measure_opposed(l, error);
 }
 
 gridlasso_code gl_batch_solve(gl_batch *batch, gl_watch *watch, gridlasso_error *error) {

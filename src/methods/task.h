@@ -84,6 +84,9 @@ struct gl_batch {
     double *exchange;
     double *agreement; /* for gl_agree */
     double *scratch;   /* for gl_move_price */
+    /* For the backend's add_powers. */
+    int *added_slots;
+    double *added_powers;
     /* Every few households of each large pool. Their price is where the full pool starts. */
     gl_batch *sample;
     uint32_t *sample_order;

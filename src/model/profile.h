@@ -22,6 +22,15 @@ double gl_load_factor(const gl_profile *profile);
 void gl_result_set_peaks(gridlasso_result *result, const gl_profile *before,
                          const gl_profile *after);
 
+/* Of a fleet's total powers in each direction: what cancels out, summed over the steps. */
+static inline double gl_opposed_kw(const double *charge_kw, const double *discharge_kw,
+                                   size_t steps) {
+    double sum = 0;
+    for (size_t n = 0; n < steps; n++)
+        sum += 2 * fmin(charge_kw[n], discharge_kw[n]);
+    return sum;
+}
+
 /* Whether, with idle batteries, more is fed in at some time than is ever drawn. */
 static inline bool gl_export_leads(const gridlasso_result *result) {
     return result->export_peak_before_kw > fmax(result->peak_before_kw, 0);

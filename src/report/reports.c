@@ -48,6 +48,9 @@ static void show_figures(FILE *page, const gridlasso_result *result) {
                        gl_count_phrase(result->feeders_overloaded_after).text,
                        gl_count_phrase(result->feeders).text);
     gl_page_figure(page, "Throughput", "%s kWh", gl_amount_phrase(result->throughput_kwh).text);
+    if (gl_opposes_notably(result))
+        gl_page_figure(page, "Of that, opposed", "%s kWh",
+                       gl_amount_phrase(result->opposed_kwh).text);
     if (result->simultaneous_steps > 0)
         gl_page_figure(page, "Of that, both ways at once", "%s kWh",
                        gl_amount_phrase(result->two_way_kwh).text);

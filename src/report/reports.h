@@ -44,6 +44,13 @@ gl_sentence gl_fewest_sentence(const gridlasso_result *chosen, double keep,
 /* The share that the trial at this kappa kept. NaN if the search was cut short before it ended. */
 double gl_kept_at(const gl_case_table *trials, double kappa);
 
+/* Less than this share of the throughput is not worth a line. */
+#define GL_NOTABLE_OPPOSED 0.001
+
+static inline bool gl_opposes_notably(const gridlasso_result *result) {
+    return result->opposed_kwh > GL_NOTABLE_OPPOSED * result->throughput_kwh;
+}
+
 /* How much less `after` is than `before`, in percent. */
 static inline double gl_percent_saved(double before, double after) {
     return before != 0 ? 100 * (before - after) / fabs(before) : 0;

@@ -69,7 +69,8 @@ static const field fields[] = {OF_RESULT(norm, NORM, ALWAYS),
                                OF_RESULT(overload_before_kw, REAL, WITH_FEEDERS),
                                OF_RESULT(overload_after_kw, REAL, WITH_FEEDERS),
                                OF_RESULT(export_peak_before_kw, OPTIONAL, ALWAYS),
-                               OF_RESULT(export_peak_after_kw, OPTIONAL, ALWAYS)};
+                               OF_RESULT(export_peak_after_kw, OPTIONAL, ALWAYS),
+                               OF_RESULT(opposed_kwh, OPTIONAL, ALWAYS)};
 
 /* How many of them the rows of release 0.1.0, of 0.2.0 and of this one have. */
 static const size_t stored_counts[] = {26, 36, GL_LENGTH(fields)};

@@ -237,6 +237,7 @@ gridlasso_result gl_describe(const gl_batch *batch, size_t problem, const gl_fle
         .simultaneous_steps = (size_t)tallies->simultaneous,
         .throughput_kwh = gl_batch_config(batch)->step_hours * tallies->throughput,
         .two_way_kwh = gl_batch_config(batch)->step_hours * tallies->two_way,
+        .opposed_kwh = gl_batch_config(batch)->step_hours * outcome->opposed,
         .shortfall_kwh = fleet->needs.shortfall_kwh,
         .short_households = (size_t)fleet->needs.short_households,
         .batteries = fleet->with_battery};

@@ -6,6 +6,7 @@
 
 #include "base/group.h"
 #include "model/floors.h"
+#include "model/profile.h"
 #include "studies/weights.h"
 
 /* A live controller is expected to take at least so many steps. */
@@ -177,7 +178,7 @@ static gridlasso_code take_first_step(gridlasso_controller *controller, gridlass
     const gl_backend_config *config = gl_batch_config(solver->batch);
     const double threshold = controller->loop.threshold_kw;
     double *c = controller->charge_kw, *d = controller->discharge_kw;
-    enum { FLOW, MOVED, MISSING, SUMS };
+    enum { FLOW, MOVED, MISSING, CHARGE, DISCHARGE, SUMS };
     double sums[SUMS] = {0, (double)controller->states.moved, (double)controller->states.missing};
     const gl_floor_request floors = {0,
                                      solver->fleet.households,
@@ -194,8 +195,11 @@ static gridlasso_code take_first_step(gridlasso_controller *controller, gridlass
         controller->next_soc_kwh[i] =
             gl_battery_advance(battery, config->step_hours, battery->soc_kwh, c[i], d[i], true);
         sums[FLOW] += gl_battery_flow(battery, c[i], d[i]);
+        sums[CHARGE] += c[i];
+        sums[DISCHARGE] += d[i];
     }
     GL_TRY(gl_group_sum(config->group, sums, SUMS, error));
+    controller->opposed_kw = gl_opposed_kw(&sums[CHARGE], &sums[DISCHARGE], 1);
     const gl_window *window = &solver->window;
     const double demand_kw = window->net_kw[0] + sums[FLOW] / (double)solver->fleet.total;
     controller->control =

@@ -24,6 +24,7 @@ struct gridlasso_controller {
     /* Of the step under way. */
     double *charge_kw, *discharge_kw, *next_soc_kwh, *proposed_weight, *floor_kwh, *shortfall_kwh;
     bool *must_charge;
+    double opposed_kw; /* over all ranks */
     gl_states states;
     gl_feeder_loads loads;
     gl_limits former_limits; /* if it changes them and may be taken back; otherwise horizon 0 */

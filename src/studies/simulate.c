@@ -50,6 +50,7 @@ static void record(simulation *run) {
                             (k % 2 ? control->feeder_after_kw : control->feeder_before_kw)[k / 2],
                             feeders->max_import_kw[k / 2], feeders->max_export_kw[k / 2]);
     run->result.status = gl_worse_status(run->result.status, control->plan->status);
+    run->result.opposed_kwh += run->controller->opposed_kw;
     run->result.objective += control->plan->objective;
     run->result.lower_bound += control->plan->lower_bound;
     run->result.gap = fmax(run->result.gap, control->plan->gap);
@@ -161,6 +162,7 @@ static void conclude(simulation *run, double step_hours, gridlasso_loop_result *
     result->simultaneous_steps = (size_t)run->sums[SIMULTANEOUS];
     result->throughput_kwh = step_hours * run->sums[THROUGHPUT];
     result->two_way_kwh = step_hours * run->sums[TWO_WAY];
+    result->opposed_kwh *= step_hours;
     result->shortfall_kwh = run->sums[SHORTFALL];
     result->short_households = (size_t)run->sums[SHORT];
     gl_result_set_peaks(result, &run->before, &run->after);

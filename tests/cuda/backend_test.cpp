@@ -83,10 +83,12 @@ TEST_F(CudaBackend, APassWaitsOnceAndCopiesNothingThatGrowsWithTheFleet) {
         for (const size_t households : {5, 140}) {
             settings.method = method;
             settings.max_passes = 4;
-            const Solver solver = create(Problem(households, 1), settings);
+            Problem problem(households, 1);
+            problem.kappa = 1e-6; // so that idle batteries are not the best found
+            const Solver solver = create(problem, settings);
             const EmulatorControls before = *gpu;
             ASSERT_OK(gridlasso_solve(solver.get(), nullptr, &error));
-            EXPECT_EQ(gpu->synchronisations - before.synchronisations, 4);
+            EXPECT_EQ(gpu->synchronisations - before.synchronisations, 4 + 1); // and for the powers
             EXPECT_EQ(gpu->allocations, before.allocations);
             copied.push_back(gpu->bytes_copied - before.bytes_copied);
         }
@@ -116,7 +118,7 @@ TEST_F(CudaBackend, ASolveWithSamplesAllocatesNothingAndWaitsOnceAPass) {
     EXPECT_EQ(before.synchronisations, 2 * 3); // to set each level up, and to load it
     ASSERT_OK(gridlasso_solve(solver.get(), nullptr, &error));
     EXPECT_EQ(gpu->allocations, before.allocations);
-    EXPECT_EQ(gpu->synchronisations - before.synchronisations, passes);
+    EXPECT_EQ(gpu->synchronisations - before.synchronisations, passes + 1);
     EXPECT_LE(gpu->launches - before.launches, 5 * passes);
     EXPECT_LE(gpu->calls - before.calls, 40 * passes);
 }

@@ -331,12 +331,15 @@ void expect_sound(const Problem &p, const Answer &answer) {
                steps = static_cast<double>(p.horizon);
     double throughput = 0, two_way = 0, nonzero = 0, scale = 0;
     size_t active = 0, simultaneous = 0;
+    Values charging(p.horizon), discharging(p.horizon);
     for (size_t i = 0; i < p.households(); i++) {
         double sum = 0;
         for (size_t n = 0; n < p.horizon; n++) {
             const double c = answer.charge[i * p.horizon + n],
                          d = answer.discharge[i * p.horizon + n];
             sum += c + d;
+            charging[n] += c;
+            discharging[n] += d;
             nonzero += (c != 0 ? 1 : 0) + (d != 0 ? 1 : 0);
             simultaneous += c != 0 && d != 0 ? 1 : 0;
             two_way += c != 0 && d != 0 ? p.step_hours * (c + d) : 0;
@@ -351,6 +354,10 @@ void expect_sound(const Problem &p, const Answer &answer) {
     EXPECT_NEAR(result.objective, objective,
                 1e-11 * objective + 1e-12 * scale * std::sqrt(objective) + 1e-24 * scale * scale);
     EXPECT_NEAR(result.throughput_kwh, throughput, 1e-11 * throughput);
+    double opposed = 0;
+    for (size_t n = 0; n < p.horizon; n++)
+        opposed += 2 * p.step_hours * std::min(charging[n], discharging[n]);
+    EXPECT_NEAR(result.opposed_kwh, opposed, 1e-11 * opposed);
     EXPECT_NEAR(result.two_way_kwh, two_way, 1e-11 * two_way);
     EXPECT_NEAR(result.nonzero_percent, 50 * nonzero / households / steps, 1e-9);
     EXPECT_EQ(result.active_households, active);

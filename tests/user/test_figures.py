@@ -1,12 +1,13 @@
 """Figures that could be true and still mislead."""
 
+import json
 import re
 
 import gridlasso
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import rows, run, summary
+from conftest import rows, run, shared, summary
 
 LOSSY_FLEET = (
     "id,capacity_kwh,max_charge_kw,max_discharge_kw,soc_kwh,charge_efficiency,discharge_efficiency\n"
@@ -51,7 +52,8 @@ def test_without_export_there_is_one_peak(day):
 
 
 def test_a_rise_of_the_export_peak_is_warned_of(day):
-    assert "raises the export peak" in run("solve", day(SUNNY_KW, reference=[-4] * 8)).stderr
+    path = day(SUNNY_KW, reference=[*SUNNY_KW[:3], -4, *SUNNY_KW[4:]])
+    assert "raises the export peak" in run("solve", path).stderr
 
 
 def test_more_import_that_stays_below_the_export_peak_is_no_cause_for_a_warning(day):
@@ -91,3 +93,35 @@ def test_python_leads_with_the_export_peak_too(day):
     plan = gridlasso.solve(gridlasso.load_scenario(day(SUNNY_KW)))
     assert plan.export_peak_after_kw == -plan.demand_kw.min()
     assert "export peak 2.3 to" in repr(plan)
+
+
+def opposed_in(schedule, step_hours=1):
+    by_step = schedule.groupby("step")[["charge_kw", "discharge_kw"]].sum()
+    return 2 * step_hours * by_step.min(axis="columns").sum()
+
+
+@pytest.mark.parametrize("command", COMMANDS, ids=lambda words: words[0])
+def test_energy_that_goes_from_battery_to_battery_is_reported(day, tmp_path, command):
+    limits = (
+        tmp_path / "limits.csv"
+    )  # one must charge in the very step in which the other is needed
+    limits.write_text("household,from,to,min_soc_kwh\na,0,1,7\n")
+    path = day([3, 1, 1, 1, 1, 1, 1, 1] * 2, one_way=True, limits={"file": "limits.csv"})
+    said = run(command[0], path, *command[1:], "--out", tmp_path / "out").stdout
+    found = json.loads((tmp_path / "out/summary.json").read_text())
+    assert found["two_way_kwh"] == 0 and found["opposed_kwh"] > 1
+    assert found["opposed_kwh"] == pytest.approx(
+        opposed_in(pd.read_csv(tmp_path / "out/schedule.csv"))
+    )
+    assert f"Opposed    {found['opposed_kwh']:.3g} kWh" in said
+    assert "Of that, opposed" in (tmp_path / "out/report.html").read_text()
+
+
+def test_one_way_batteries_that_burn_through_each_other_are_seen(tmp_path):
+    path = shared("faults/one-way-cross-flow/scenario.json")
+    found = summary("solve", path, "--out", tmp_path)
+    assert found["two_way_kwh"] == 0 and found["opposed_kwh"] > 0.2 * found["throughput_kwh"]
+    assert found["opposed_kwh"] == pytest.approx(opposed_in(pd.read_csv(tmp_path / "schedule.csv")))
+    (case,) = summary("sweep", path, "--kappa", 0)["rows"]
+    assert case["opposed_kwh"] == found["opposed_kwh"]
+    assert "Opposed" in run("sweep", path, "--kappa", 0).stdout

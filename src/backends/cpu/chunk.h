@@ -53,6 +53,9 @@ typedef struct {
     void (*finish)(const gl_chunk *chunk, void *scratch, bool begun);
     /* As gl_copy_schedule, for a tile. */
     void (*copy_tile)(const gl_cpu_pool *fleet, size_t tile, int to, int from, int dropped);
+    /* Adds some tiles' powers up, and returns those 2 N sums, which lie in the scratch. */
+    const double *(*add_tiles)(const gl_cpu_pool *fleet, int slot, size_t first_tile,
+                               size_t end_tile, void *scratch);
     gl_factoriser factorise;
 } gl_chunk_kernel;
 

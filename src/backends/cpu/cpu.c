@@ -17,6 +17,7 @@ enum {
     CHUNK_SUMS_BYTES = 32 << 20,
     THREADED_COPY = 2048,     /* households */
     THREADED_FETCH = 1 << 15, /* household steps */
+    ADDED_TILES = 2048,       /* a thread's turn in adding up a schedule */
     PAGE = 4096
 };
 
@@ -341,6 +342,28 @@ static gridlasso_code store(void *backend, size_t pool, int slot, const gl_rows 
     return GRIDLASSO_OK;
 }
 
+static void add_pool(const cpu_backend *cpu, const gl_cpu_pool *fleet, int slot, double *sums) {
+#pragma omp parallel for ordered schedule(static, 1)                                               \
+    num_threads(cpu->threads) if (fleet->tiles > ADDED_TILES)
+    for (size_t tile = 0; tile < fleet->tiles; tile += ADDED_TILES) {
+        const double *part = cpu->kernel->add_tiles(
+            fleet, slot, tile, gl_min_size(tile + ADDED_TILES, fleet->tiles),
+            cpu->scratch + (size_t)omp_get_thread_num() * cpu->scratch_bytes);
+#pragma omp ordered
+        gl_add_multiple(sums, 1, part, 2 * fleet->horizon);
+    }
+}
+
+static gridlasso_code add_powers(void *backend, const int *slots, double *sums,
+                                 gridlasso_error *error) {
+    (void)error;
+    const cpu_backend *cpu = backend;
+    for (size_t p = 0; p < cpu->config.pools; p++)
+        if (slots[p] != GL_IDLE)
+            add_pool(cpu, &cpu->fleets[p], slots[p], sums + 2 * p * cpu->config.horizon);
+    return GRIDLASSO_OK;
+}
+
 static gridlasso_code weigh(void *backend, size_t pool, const gl_choice *choice, gl_total *total,
                             gridlasso_error *error) {
     (void)error;
@@ -386,7 +409,8 @@ static void describe(const char *name, instruction_set set, gridlasso_device_cal
 #define VARIANT(variant, name)                                                                     \
     {                                                                                              \
         name, describe_##variant, create_##variant, destroy, load, NULL, pass, shift, copy_sample, \
-            fetch, store, weigh, enrol, copy_worths, NULL, NULL, NULL, NULL, NULL, NULL            \
+            fetch, store, add_powers, weigh, enrol, copy_worths, NULL, NULL, NULL, NULL, NULL,     \
+            NULL                                                                                   \
     }
 
 DEFINE_VARIANT(widest, "cpu", widest_set())

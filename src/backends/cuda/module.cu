@@ -133,6 +133,10 @@ gridlasso_code advance(void *backend, size_t pool, int slot, double threshold_kw
     });
 }
 
+gridlasso_code add_powers(void *backend, const int *slots, double *sums, gridlasso_error *error) {
+    return on_state(backend, error, [&](State &state) { fetch_power_sums(state, slots, sums); });
+}
+
 gridlasso_code weigh(void *backend, size_t pool, const gl_choice *choice, gl_total *total,
                      gridlasso_error *error) {
     return on_state(backend, error,
@@ -179,14 +183,24 @@ gridlasso_code measure(void *backend, double *bytes_held, double *copy_rate,
 } // namespace
 } // namespace gridlasso
 
-extern "C" GRIDLASSO_API const gl_backend gridlasso_module_backend_3 = {
-    GL_BACKEND_NAME,           gridlasso::describe,
-    gridlasso::create,         gridlasso::destroy,
-    gridlasso::load,           gridlasso::load_limits,
-    gridlasso::pass,           gridlasso::shift,
-    gridlasso::copy_sample,    gridlasso::transfer<false>,
-    gridlasso::transfer<true>, gridlasso::weigh,
-    gridlasso::enrol,          gridlasso::copy_worths,
-    gridlasso::count_present,  gridlasso::check_device,
-    gridlasso::solve_systems,  nullptr,
-    gridlasso::measure,        gridlasso::advance};
+extern "C" GRIDLASSO_API const gl_backend gridlasso_module_backend_4 = {GL_BACKEND_NAME,
+                                                                        gridlasso::describe,
+                                                                        gridlasso::create,
+                                                                        gridlasso::destroy,
+                                                                        gridlasso::load,
+                                                                        gridlasso::load_limits,
+                                                                        gridlasso::pass,
+                                                                        gridlasso::shift,
+                                                                        gridlasso::copy_sample,
+                                                                        gridlasso::transfer<false>,
+                                                                        gridlasso::transfer<true>,
+                                                                        gridlasso::add_powers,
+                                                                        gridlasso::weigh,
+                                                                        gridlasso::enrol,
+                                                                        gridlasso::copy_worths,
+                                                                        gridlasso::count_present,
+                                                                        gridlasso::check_device,
+                                                                        gridlasso::solve_systems,
+                                                                        nullptr,
+                                                                        gridlasso::measure,
+                                                                        gridlasso::advance};

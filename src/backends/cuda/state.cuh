@@ -169,6 +169,7 @@ void send_limits(State &state, size_t pool, const gl_roster &roster);
 /* transfers.cu */
 void load_fleet(State &state, size_t pool, const gl_roster &roster, gl_battery_field first_field);
 void transfer_rows(State &state, size_t pool, int slot, const gl_rows &rows, bool inward);
+void fetch_power_sums(State &state, const int *slots, double *sums);
 
 /* pass.cu */
 void run_pass(State &state, const gl_request *requests);

@@ -107,4 +107,28 @@ void transfer_rows(State &state, size_t pool, int slot, const gl_rows &rows, boo
               "copying a schedule", pack, queue, unpack);
 }
 
+void fetch_power_sums(State &state, const int *slots, double *sums) {
+    const size_t cells = state.batch.cells();
+    uint32_t active = 0, items = 0;
+    for (size_t s = 0; s < state.sections.size(); s++) {
+        state.requests.host[s] = {};
+        state.requests.host[s].copy_from = slots[state.sections[s].pool];
+        if (state.requests.host[s].copy_from == GL_IDLE)
+            continue;
+        state.places.host[active++] = {static_cast<uint32_t>(s), items};
+        items += state.items[s];
+    }
+    if (active == 0)
+        return;
+    state.places.host[active] = {0, items};
+    state.upload(state.places, active + 1);
+    state.upload(state.requests, state.sections.size());
+    check(add_stored_powers(state.batch, active, items, state.stream), "adding up the powers");
+    state.download(state.results, active * cells);
+    state.finish("adding up the powers");
+    for (size_t place = 0; place < active; place++)
+        gl_add_multiple(sums + state.sections[state.places.host[place].section].pool * cells, 1,
+                        state.results.host + place * cells, cells);
+}
+
 } // namespace gridlasso

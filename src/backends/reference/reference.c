@@ -317,6 +317,17 @@ static gridlasso_code store(void *backend, size_t pool, int slot, const gl_rows 
     return copy_rows(backend, pool, slot, rows, true);
 }
 
+static gridlasso_code add_powers(void *backend, const int *slots, double *sums,
+                                 gridlasso_error *error) {
+    (void)error;
+    const reference *self = backend;
+    const size_t steps = self->config.horizon;
+    for (size_t p = 0; p < self->config.pools; p++, sums += 2 * steps)
+        for (size_t k = 0; slots[p] != GL_IDLE && k < self->pools[p].households * 2 * steps; k++)
+            sums[k % 2 * steps + k / 2 % steps] += self->pools[p].u[slots[p]][k];
+    return GRIDLASSO_OK;
+}
+
 static gridlasso_code weigh(void *backend, size_t pool, const gl_choice *choice, gl_total *total,
                             gridlasso_error *error) {
     (void)error;
@@ -355,6 +366,7 @@ const gl_backend gl_reference_backend = {.name = "reference",
                                          .copy_sample = copy_sample,
                                          .fetch = fetch,
                                          .store = store,
+                                         .add_powers = add_powers,
                                          .weigh = weigh,
                                          .enrol = enrol,
                                          .copy_worths = copy_worths,

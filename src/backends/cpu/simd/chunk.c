@@ -203,5 +203,25 @@ static void copy_tile(const gl_cpu_pool *fleet, size_t tile, int to, int from, i
                          (int)fleet->horizon, dropped);
 }
 
-const gl_chunk_kernel GL_CHUNK_KERNEL = {LANE_COUNT, scratch_bytes, run_plain, run_limited,
-                                         run_admm,   finish,        copy_tile, gl_factorise_packed};
+static const double *add_tiles(const gl_cpu_pool *fleet, int slot, size_t first_tile,
+                               size_t end_tile, void *scratch) {
+    const size_t horizon = fleet->horizon;
+    const workspace w = divide(scratch, horizon);
+    double *totals = scratch;
+    memset(w.sums, 0, 2 * horizon * sizeof *w.sums);
+    for (size_t tile = first_tile; tile < end_tile; tile++) {
+        const gl_schedule schedule = gl_schedule_of(fleet, slot, tile * LANE_COUNT, LANE_COUNT);
+        for (size_t n = 0; schedule.first && n < horizon; n++) {
+            const gl_pair power = gl_read(schedule, (int)n);
+            w.sums[n] += power.c;
+            w.sums[horizon + n] += power.d;
+        }
+    }
+    for (size_t k = 0; k < 2 * horizon; k++)
+        totals[k] = lane_sum(w.sums[k]);
+    return totals;
+}
+
+const gl_chunk_kernel GL_CHUNK_KERNEL = {LANE_COUNT,  scratch_bytes, run_plain,
+                                         run_limited, run_admm,      finish,
+                                         copy_tile,   add_tiles,     gl_factorise_packed};
