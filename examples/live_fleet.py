@@ -31,8 +31,8 @@ with gridlasso.Controller(problem, weights="wear", repair_states=True, time_limi
         states[silent] = np.nan
         control = controller.step(forecast, soc_kwh=states)
 
-        powers = control.table()  # send these to the inverters
-        working = (powers["charge_kw"] + powers["discharge_kw"] > 0).sum()
+        powers = control.table()
+        working = (powers["battery_kw"] != 0).sum()  # send that column to the inverters
         idled = ", ".join(fleet.index[control.missing_states])
         print(
             f"{now:%H:%M} {control.net_kw:.2f} to {control.demand_kw:.2f} kW,",

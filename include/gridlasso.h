@@ -298,6 +298,12 @@ GRIDLASSO_API gridlasso_code gridlasso_get_schedule(gridlasso_solver *solver, si
                                                     double *discharge_kw, double *soc_kwh,
                                                     gridlasso_error *error);
 
+/* The set-points of the same households, a row of N values each: what each battery draws from its
+ * home, c - gamma d. That is the power to send to an inverter. */
+GRIDLASSO_API gridlasso_code gridlasso_get_battery_kw(gridlasso_solver *solver, size_t first,
+                                                      size_t count, double *battery_kw,
+                                                      gridlasso_error *error);
+
 /* The floors of the same households' states, a row of N values each, and for each household the
  * most by which a required state was lowered. Either array may be NULL. */
 GRIDLASSO_API gridlasso_code gridlasso_get_floors(const gridlasso_solver *solver, size_t first,
@@ -353,7 +359,7 @@ typedef enum {
 typedef struct {
     size_t size;
     size_t step;
-    const double *charge_kw, *discharge_kw; /* I values each: the powers to apply now */
+    const double *charge_kw, *discharge_kw; /* I values each: c and d of the model */
     const double *soc_kwh;                  /* the state they lead to */
     const double *cycles;                   /* equivalent full cycles so far */
     double net_kw, reference_kw, demand_kw;
@@ -369,6 +375,7 @@ typedef struct {
      * plan from the present states could have held it. */
     const double *feeder_before_kw, *feeder_after_kw, *feeder_price;
     const unsigned char *unholdable;
+    const double *battery_kw; /* I values: c - gamma d, the set-points to send now */
 } gridlasso_control;
 
 typedef struct {

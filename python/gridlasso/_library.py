@@ -145,6 +145,7 @@ Control = _struct(
     (c_size_t, "moved_states missing_states"),
     (Doubles, "feeder_before_kw feeder_after_kw feeder_price"),
     (POINTER(ctypes.c_ubyte), "unholdable"),
+    (Doubles, "battery_kw"),
 )
 StepCallback = _callback(c_int, Control)
 Loop = _struct(

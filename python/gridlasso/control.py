@@ -24,7 +24,7 @@ from ._convert import (
 )
 from ._labels import pandas
 from .problem import Problem, given_reference, labels_of, to_c
-from .results import no_values, recall, remember
+from .results import no_values, recall, remember, remember_problem
 from .solver import (
     BY_FEEDER,
     BY_HOUSEHOLD,
@@ -47,6 +47,7 @@ _MOVED, _MISSING = 1, 2  # gridlasso_state_repair
 class Control:
     """One applied step: a value per household, or per feeder, in each array but two.
 
+    `battery_kw` has the set-points to send: what each battery draws from its home.
     `moved_states` lists the households whose measured state `repair_states` moved onto its bound,
     and `missing_states` those that it idled because theirs was missing.
     """
@@ -70,14 +71,15 @@ class Control:
     feeder_after_kw: Array = field(default_factory=no_values)
     feeder_price: Array = field(default_factory=no_values)
     unholdable: NDArray[np.bool_] = field(default_factory=no_values)
+    battery_kw: Array = field(default_factory=no_values)
 
     def __repr__(self) -> str:
         demand = f"demand {self.net_kw:.3g} to {self.demand_kw:.3g} kW"
         return f"Control(step {self.step}, {demand}, {self.plan.status})"
 
     def table(self) -> Any:
-        """Return a DataFrame of the powers to send out and the states that follow, by id."""
-        columns = {name: getattr(self, name) for name in (*BY_HOUSEHOLD, "cycles")}
+        """Return a DataFrame of the set-points, their powers and the states that follow, by id."""
+        columns = {name: getattr(self, name) for name in (*BY_HOUSEHOLD, "cycles", "battery_kw")}
         ids = recall(self, "labels").households(len(self.cycles))
         return pandas("a table").DataFrame(columns, index=ids).rename_axis("household")
 
@@ -183,7 +185,7 @@ class Controller(Handle):
     def _control(self, control: Any) -> Control:
         arrays = {
             name: copied(getattr(control, name), self._households)
-            for name in (*BY_HOUSEHOLD, "cycles", "floor_kwh")
+            for name in (*BY_HOUSEHOLD, "cycles", "floor_kwh", "battery_kw")
         }
         repairs = np.ctypeslib.as_array(control.state_repairs, (self._households,))
         return from_struct(
@@ -244,10 +246,8 @@ def simulate(
     def simulation() -> Simulation:
         applied = {name: array[..., : figures.steps] for name, array in arrays.items()}
         own = {"cycles": cycles, "shortfalls_kwh": shortfalls, "unholdable": unholdable}
-        return remember(
-            result_of(Simulation, result, figures, **own, **applied),
-            problem=problem,
-            start=posed.start,
+        return remember_problem(
+            result_of(Simulation, result, figures, **own, **applied), problem, posed
         )
 
     arguments = map(byref, (posed, loop, caller.settings, result, figures))

@@ -2,6 +2,7 @@
 
 import ctypes
 import dataclasses
+import functools
 from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, TypeVar
@@ -10,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _library as c
-from ._convert import Array, pointer
+from ._convert import Array, copied, pointer
 from ._labels import pandas
 from .feeders import feeder_ids
 from .problem import Problem, labels_of, to_c
@@ -23,6 +24,17 @@ def remember(result: T, **things: Any) -> T:
     """Give a result what its tables and report need, outside the fields that `asdict` sees."""
     vars(result).update({f"_{name}": thing for name, thing in things.items()})
     return result
+
+
+def remember_problem(result: T, problem: Problem, posed: Any, **things: Any) -> T:
+    """`posed` is the problem as C had it."""
+    fleet = posed.fleet.contents
+    efficiency = np.ones(fleet.households)
+    if fleet.discharge_efficiency:
+        efficiency = copied(fleet.discharge_efficiency, fleet.households)
+    return remember(
+        result, problem=problem, start=posed.start, discharge_efficiency=efficiency, **things
+    )
 
 
 def recall(result: Any, name: str) -> Any:
@@ -118,6 +130,12 @@ class Solution(Result):
     feeder_price: Array = field(default_factory=no_values)
     unholdable: NDArray[np.bool_] = field(default_factory=no_values)
 
+    @functools.cached_property
+    def battery_kw(self) -> Array:
+        """The set-points: what each battery draws from its home, losses included."""
+        efficiency: Array = recall(self, "discharge_efficiency")
+        return self.charge_kw - efficiency[: len(self.charge_kw), None] * self.discharge_kw
+
     def _frame(self, name: str, ids: Any, **arrays: Array) -> Any:
         """Return a row for each step, and for each id if there is a `name` for them."""
         steps = len(self.net_kw)
@@ -145,7 +163,7 @@ class Solution(Result):
         It has a row for each household and step or, unless `dense`, only where a battery acts.
         """
         ids = labels_of(recall(self, "problem")).households(self.households)
-        frame = self._frame("household", ids, **self._by_household())
+        frame = self._frame("household", ids, **self._by_household(), battery_kw=self.battery_kw)
         acts = (self.charge_kw + self.discharge_kw > 0).ravel()
         return frame if dense else frame[acts].reset_index(drop=True)
 

@@ -19,7 +19,7 @@ from .feeders import demand_rows, feeder_ids, limit_pointer
 from .problem import Problem, labels_of, to_c
 from .results import Result as Result
 from .results import Solution as Solution
-from .results import remember
+from .results import remember_problem
 
 RETURN = 2  # GRIDLASSO_TERMINAL_RETURN
 R = TypeVar("R", bound=Result)
@@ -235,10 +235,8 @@ class Solver(Handle):
 
     def _solution(self) -> Solution:
         arrays = fetch_arrays(self._open(), self._posed, self._floored)
-        return remember(
-            result_of(Solution, self._result, **arrays),
-            problem=self._problem,
-            start=self._posed.start,
+        return remember_problem(
+            result_of(Solution, self._result, **arrays), self._problem, self._posed
         )
 
 

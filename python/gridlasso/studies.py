@@ -31,7 +31,7 @@ from .control import Weights as Weights
 from .control import simulate as simulate
 from .problem import Problem, labels_of, to_c
 from .report import Destination, Report, make_report, result_to_c
-from .results import recall, remember, table_of
+from .results import recall, remember, remember_problem, table_of
 from .solver import (
     Result,
     Solution,
@@ -251,7 +251,7 @@ def tune(problem: Problem, keep: float = 0.95, **settings: Unpack[Settings]) -> 
             **fetch_arrays(solver, posed),
         )
         method = settings.get("method", "newton")
-        return remember(tuned, problem=problem, start=posed.start, keep=goal.keep, method=method)
+        return remember_problem(tuned, problem, posed, keep=goal.keep, method=method)
 
     try:
         arguments = map(byref, (posed, goal, caller.settings, chosen, baseline, solver))
@@ -279,7 +279,7 @@ def fewest(
         tried = [by_count[count] for count in sorted(k for k in by_count if k is not None)]
         arrays = fetch_arrays(solver, posed)
         few = result_of(Fewest, chosen, benefit, cases=tried, **arrays)
-        return remember(few, problem=problem, start=posed.start, keep=goal.keep)
+        return remember_problem(few, problem, posed, keep=goal.keep)
 
     try:
         arguments = map(byref, (posed, goal, caller.settings, chosen, benefit, solver))

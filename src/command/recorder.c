@@ -33,7 +33,7 @@ gridlasso_code gl_recorder_open(gl_recorder *recorder, gl_run *run, size_t steps
         gl_digest_order_by_weight(run->digest, scenario->fleet.weight, scenario->fleet.households);
     GL_TRY(gl_output_file(&run->output, "schedule.csv", &recorder->schedule, error));
     GL_TRY(gl_output_file(&run->output, "aggregate.csv", &recorder->aggregate, error));
-    fputs("household,step,charge_kw,discharge_kw,soc_kwh\n", recorder->schedule);
+    fputs("household,step,charge_kw,discharge_kw,soc_kwh,battery_kw\n", recorder->schedule);
     fputs("step,time,net_kw,reference_kw,demand_kw,price\n", recorder->aggregate);
     if (run->options.command != GL_SIMULATE)
         return GRIDLASSO_OK;

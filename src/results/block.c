@@ -8,7 +8,7 @@
 
 #include "files/number.h"
 
-enum { ROWS_PER_PART = 8192 };
+enum { ROWS_PER_PART = 8192, NUMBERS_PER_ROW = 5 };
 
 gl_block *gl_block_create(const gl_fleet_table *fleet, size_t first, size_t count,
                           size_t first_step, size_t steps) {
@@ -18,13 +18,18 @@ gl_block *gl_block_create(const gl_fleet_table *fleet, size_t first, size_t coun
                         : (first + count < ids->count ? ids->starts[first + count] : ids->length) -
                               ids->starts[first];
     gl_block *block =
-        malloc(sizeof *block + (count * (GL_BLOCK_FIGURES * steps + 2) + steps) * sizeof(double) +
+        malloc(sizeof *block +
+               (count * (GL_BLOCK_FIGURES * steps + GL_BLOCK_FLOORS - GL_BLOCK_FIGURES) + steps) *
+                   sizeof(double) +
                id_bytes);
     if (!block)
         return NULL;
     *block = (gl_block){0, fleet->first + first, count, first_step, steps};
     memcpy(gl_block_values(block, GL_BLOCK_WEIGHTS),
            fleet->columns + GL_WEIGHT * fleet->stride + first, count * sizeof(double));
+    memcpy(gl_block_values(block, GL_BLOCK_EFFICIENCIES),
+           fleet->columns + GL_DISCHARGE_EFFICIENCY * fleet->stride + first,
+           count * sizeof(double));
     memset(gl_block_values(block, GL_BLOCK_FLOORS), 0, steps * sizeof(double));
     char *end = gl_block_ids(block);
     if (ids->count > 0)
@@ -75,7 +80,9 @@ static char *write_household(char *text, const gl_block *block, size_t i, const 
     const double *charge = gl_block_values(block, GL_BLOCK_CHARGE) + row,
                  *discharge = gl_block_values(block, GL_BLOCK_DISCHARGE) + row;
     const double *soc = gl_block_values(block, GL_BLOCK_SOC) + row;
-    last_power last = {0};
+    const gl_battery battery = {.discharge_efficiency =
+                                    gl_block_values(block, GL_BLOCK_EFFICIENCIES)[i]};
+    last_power last = {0}, last_delivered = {0};
     for (size_t n = 0; n < block->steps; n++) {
         if (!dense && charge[n] == 0 && discharge[n] == 0)
             continue;
@@ -84,6 +91,8 @@ static char *write_household(char *text, const gl_block *block, size_t i, const 
         text = write_power(text, discharge[n], &last);
         *text++ = ',';
         text = gl_write_number(text, soc[n]);
+        text = write_power(text, gl_battery_flow(&battery, charge[n], discharge[n]),
+                           discharge[n] == 0 ? &last : &last_delivered);
         *text++ = '\n';
     }
     return text;
@@ -107,8 +116,8 @@ gridlasso_code gl_block_write_schedule(const gl_block *block, bool dense, int th
     num_threads(threads > 0 ? threads : omp_get_max_threads()) if (parts > 1)
     for (size_t part = 0; part < parts; part++) {
         const size_t first = part * per_part, last = gl_min_size(first + per_part, block->count);
-        const size_t row_bytes =
-            2 * (size_t)(ids[last] - ids[first]) + (last - first) * 3 * GL_NUMBER_BYTES;
+        const size_t row_bytes = 2 * (size_t)(ids[last] - ids[first]) +
+                                 (last - first) * NUMBERS_PER_ROW * GL_NUMBER_BYTES;
         char *text = malloc(block->steps * row_bytes + GL_NUMBER_BYTES), *end = text;
         for (size_t i = first; text && i < last; i++)
             end = write_household(end, block, i, ids[i], dense);

@@ -12,15 +12,16 @@ typedef struct {
     double values[];
 } gl_block;
 
-/* Each of the first three has `count` rows of `steps` values; the next two have one per household,
- * and the last one per step. */
+/* Each of the first three has `count` rows of `steps` values; the next three have one per
+ * household, and the last one per step. */
 typedef enum {
     GL_BLOCK_CHARGE,
     GL_BLOCK_DISCHARGE,
     GL_BLOCK_SOC,
     GL_BLOCK_FIGURES, /* cycles, or shortfalls in a block that is sent for those */
     GL_BLOCK_WEIGHTS,
-    GL_BLOCK_FLOORS /* added up over the block's households */
+    GL_BLOCK_EFFICIENCIES, /* of discharging */
+    GL_BLOCK_FLOORS        /* added up over the block's households */
 } gl_block_part;
 
 static inline double *gl_block_values(const gl_block *block, gl_block_part part) {
@@ -32,8 +33,8 @@ static inline char *gl_block_ids(const gl_block *block) {
     return (char *)(gl_block_values(block, GL_BLOCK_FLOORS) + block->steps);
 }
 
-/* For this rank's households from `first`, with ids, weights and floors of 0 but no other values
- * yet. NULL without memory. */
+/* For this rank's households from `first`, with ids, weights, efficiencies and floors of 0 but no
+ * other values yet. NULL without memory. */
 gl_block *gl_block_create(const gl_fleet_table *fleet, size_t first, size_t count,
                           size_t first_step, size_t steps);
 

@@ -242,26 +242,46 @@ gridlasso_code gridlasso_get_floors(const gridlasso_solver *solver, size_t first
     return gl_fleet_floors(&solver->fleet, &request, error);
 }
 
-gridlasso_code gridlasso_get_schedule(gridlasso_solver *solver, size_t first, size_t count,
-                                      double *charge_kw, double *discharge_kw, double *soc_kwh,
-                                      gridlasso_error *error) {
+/* Where to put some households' rows. Any may be NULL. */
+typedef struct {
+    double *charge_kw, *discharge_kw, *soc_kwh, *battery_kw;
+} schedule_rows;
+
+static gridlasso_code get_rows(gridlasso_solver *solver, size_t first, size_t count,
+                               schedule_rows to, gridlasso_error *error) {
     GL_TRY(require_households(solver, first, count, error));
     const size_t horizon = solver->window.horizon;
-    const size_t piece = charge_kw && discharge_kw ? count : FETCH_VALUES / horizon;
-    double *spare = gl_allocate(charge_kw && discharge_kw ? 0 : 2 * FETCH_VALUES, sizeof *spare);
+    const bool in_place = to.charge_kw && to.discharge_kw;
+    const size_t piece = in_place ? count : FETCH_VALUES / horizon;
+    double *spare = gl_allocate(in_place ? 0 : 2 * FETCH_VALUES, sizeof *spare);
     if (!spare)
         return GL_NO_MEMORY(error, "the schedule");
     gridlasso_code code = GRIDLASSO_OK;
     for (size_t done = 0; !code && done < count; done += piece) {
-        const size_t rows = gl_min_size(piece, count - done);
-        double *charge = charge_kw ? charge_kw + done * horizon : spare;
-        double *discharge = discharge_kw ? discharge_kw + done * horizon : spare + FETCH_VALUES;
+        const size_t rows = gl_min_size(piece, count - done), at = done * horizon;
+        double *charge = to.charge_kw ? to.charge_kw + at : spare;
+        double *discharge = to.discharge_kw ? to.discharge_kw + at : spare + FETCH_VALUES;
         code = gl_solver_fetch(solver, first + done, rows, horizon, charge, discharge, error);
-        if (!code && soc_kwh)
-            replay(solver, first + done, rows, charge, discharge, soc_kwh + done * horizon);
+        if (!code && to.soc_kwh)
+            replay(solver, first + done, rows, charge, discharge, to.soc_kwh + at);
+        for (size_t k = 0; !code && to.battery_kw && k < rows * horizon; k++)
+            to.battery_kw[at + k] = gl_battery_flow(
+                &solver->fleet.batteries[first + done + k / horizon], charge[k], discharge[k]);
     }
     free(spare);
     return code;
+}
+
+gridlasso_code gridlasso_get_schedule(gridlasso_solver *solver, size_t first, size_t count,
+                                      double *charge_kw, double *discharge_kw, double *soc_kwh,
+                                      gridlasso_error *error) {
+    return get_rows(solver, first, count, (schedule_rows){charge_kw, discharge_kw, soc_kwh, NULL},
+                    error);
+}
+
+gridlasso_code gridlasso_get_battery_kw(gridlasso_solver *solver, size_t first, size_t count,
+                                        double *battery_kw, gridlasso_error *error) {
+    return get_rows(solver, first, count, (schedule_rows){.battery_kw = battery_kw}, error);
 }
 
 gridlasso_code gridlasso_get_aggregate(const gridlasso_solver *solver, double *net_kw,

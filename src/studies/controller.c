@@ -70,11 +70,11 @@ static gridlasso_code set_up(gridlasso_controller *controller, const gridlasso_p
     GL_TRY(copy_reference(controller, &problem, error));
     if (problem.band)
         GL_TRY(gl_band_copy(&controller->band, problem.band, error));
-    double **arrays[] = {&controller->soc_kwh,      &controller->cycles,
-                         &controller->weight,       &controller->own_weight,
-                         &controller->charge_kw,    &controller->discharge_kw,
-                         &controller->next_soc_kwh, &controller->proposed_weight,
-                         &controller->floor_kwh,    &controller->shortfall_kwh};
+    double **arrays[] = {
+        &controller->soc_kwh,       &controller->cycles,          &controller->weight,
+        &controller->own_weight,    &controller->charge_kw,       &controller->discharge_kw,
+        &controller->next_soc_kwh,  &controller->proposed_weight, &controller->floor_kwh,
+        &controller->shortfall_kwh, &controller->battery_kw};
     double *memory = gl_allocate_zeroed(fleet->households, GL_LENGTH(arrays) * sizeof *memory);
     if (!memory)
         return GL_NO_MEMORY(error, "the controller");
@@ -194,7 +194,8 @@ static gridlasso_code take_first_step(gridlasso_controller *controller, gridlass
             c[i] = d[i] = 0;
         controller->next_soc_kwh[i] =
             gl_battery_advance(battery, config->step_hours, battery->soc_kwh, c[i], d[i], true);
-        sums[FLOW] += gl_battery_flow(battery, c[i], d[i]);
+        controller->battery_kw[i] = gl_battery_flow(battery, c[i], d[i]);
+        sums[FLOW] += controller->battery_kw[i];
         sums[CHARGE] += c[i];
         sums[DISCHARGE] += d[i];
     }
@@ -221,7 +222,8 @@ static gridlasso_code take_first_step(gridlasso_controller *controller, gridlass
                             .shortfall_kwh = controller->shortfall_kwh,
                             .state_repairs = controller->states.repairs,
                             .moved_states = (size_t)sums[MOVED],
-                            .missing_states = (size_t)sums[MISSING]};
+                            .missing_states = (size_t)sums[MISSING],
+                            .battery_kw = controller->battery_kw};
     return gl_feeder_loads_find(&controller->loads, solver, &controller->control, error);
 }
 

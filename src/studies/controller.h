@@ -23,6 +23,7 @@ struct gridlasso_controller {
 
     /* Of the step under way. */
     double *charge_kw, *discharge_kw, *next_soc_kwh, *proposed_weight, *floor_kwh, *shortfall_kwh;
+    double *battery_kw;
     bool *must_charge;
     double opposed_kw; /* over all ranks */
     gl_states states;

@@ -29,11 +29,8 @@ gridlasso_code gl_feeder_loads_find(gl_feeder_loads *loads, const gridlasso_solv
     for (size_t f = 0; f < feeders->count; f++) {
         gl_overload overload = {0, false};
         double flow = 0;
-        for (size_t k = feeders->first[f]; k < feeders->first[f + 1]; k++) {
-            const size_t i = feeders->members[k];
-            flow += gl_battery_flow(&solver->fleet.batteries[i], control->charge_kw[i],
-                                    control->discharge_kw[i]);
-        }
+        for (size_t k = feeders->first[f]; k < feeders->first[f + 1]; k++)
+            flow += control->battery_kw[feeders->members[k]];
         loads->before_kw[f] = feeders->demand_kw[f * feeders->horizon];
         loads->after_kw[f] = loads->before_kw[f] + flow;
         loads->price[f] = gl_batch_outcome(solver->batch, 0)->price[(f + 1) * feeders->horizon];

@@ -205,3 +205,23 @@ TEST(Generator, DrawsTableOneAndASmallerFleetIsAPrefix) {
 }
 
 } // namespace
+
+// More than is fetched at a time, and from the middle of the fleet.
+TEST(SetPoints, AreThePowersAfterTheLossesOfDischarging) {
+    const Problem problem(7000, 1);
+    const Solver solver = create(problem, on("cpu"));
+    const Answer answer = solve(solver);
+    const size_t first = 100, steps = problem.horizon;
+    Values found((problem.households() - first) * steps), expected;
+    gridlasso_error error;
+    ASSERT_OK(gridlasso_get_battery_kw(solver.get(), first, problem.households() - first,
+                                       found.data(), &error));
+    for (size_t at = first * steps; at < answer.charge.size(); at++)
+        expected.push_back(answer.charge[at] - problem.fleet[GL_DISCHARGE_EFFICIENCY][at / steps] *
+                                                   answer.discharge[at]);
+    expect_near(found, expected, 1e-15);
+    EXPECT_LT(*std::min_element(found.begin(), found.end()), -0.1);
+    EXPECT_EQ(
+        gridlasso_get_battery_kw(solver.get(), first, problem.households(), found.data(), &error),
+        GRIDLASSO_BAD_INPUT);
+}

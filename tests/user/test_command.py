@@ -25,7 +25,7 @@ def test_result_files_replay_to_the_summary(tmp_path):
     aggregate, sparse = rows(tmp_path / "aggregate.csv"), rows(tmp_path / "schedule.csv")
     run("solve", case / "scenario.json", "--out", tmp_path, "--dense")
     dense = rows(tmp_path / "schedule.csv")
-    assert list(dense[0]) == ["household", "step", "charge_kw", "discharge_kw", "soc_kwh"]
+    assert ",".join(dense[0]) == "household,step,charge_kw,discharge_kw,soc_kwh,battery_kw"
     assert list(aggregate[0]) == ["step", "time", "net_kw", "reference_kw", "demand_kw", "price"]
     assert len(dense) == 24 * len(fleet)
     assert sparse == [row for row in dense if (row["charge_kw"], row["discharge_kw"]) != ("0", "0")]

@@ -125,3 +125,30 @@ def test_one_way_batteries_that_burn_through_each_other_are_seen(tmp_path):
     (case,) = summary("sweep", path, "--kappa", 0)["rows"]
     assert case["opposed_kwh"] == found["opposed_kwh"]
     assert "Opposed" in run("sweep", path, "--kappa", 0).stdout
+
+
+@pytest.mark.parametrize("command", COMMANDS, ids=lambda words: words[0])
+def test_the_set_points_add_up_to_the_change_in_demand(day, tmp_path, command):
+    run(command[0], day(SUNNY_KW * 2), *command[1:], "--dense", "--out", tmp_path / "out")
+    schedule = pd.read_csv(tmp_path / "out/schedule.csv")
+    demand = pd.read_csv(tmp_path / "out/aggregate.csv")
+    delivered = schedule["household"].map({"a": 0.8, "b": 0.9, "c": 1}) * schedule["discharge_kw"]
+    assert list(schedule.columns)[-2:] == ["soc_kwh", "battery_kw"] and delivered.max() > 0.5
+    assert np.allclose(schedule["battery_kw"], schedule["charge_kw"] - delivered, atol=1e-12)
+    assert np.allclose(
+        schedule.groupby("step")["battery_kw"].sum() / 3, demand["demand_kw"] - demand["net_kw"]
+    )
+
+
+def test_every_result_and_control_in_python_has_the_set_points(day):
+    problem = gridlasso.load_scenario(day(SUNNY_KW * 2))
+    results = [gridlasso.solve(problem), gridlasso.simulate(problem, 8)]
+    for result in [*results, gridlasso.tune(problem), gridlasso.fewest(problem)]:
+        assert np.allclose(result.battery_kw.mean(axis=0), result.demand_kw - result.net_kw)
+        assert (result.schedule()["battery_kw"] == result.battery_kw.ravel()).all()
+    assert gridlasso.simulate(problem, 2, keep_schedule=False).battery_kw.shape == (0, 2)
+    with gridlasso.Controller(problem) as controller:
+        control = controller.step(SUNNY_KW)
+    assert control.discharge_kw.sum() > 1
+    assert control.battery_kw.mean() == pytest.approx(control.demand_kw - control.net_kw)
+    assert (control.table()["battery_kw"] == control.battery_kw).all()
