@@ -108,7 +108,7 @@ typedef struct {
     size_t size;
     size_t count;         /* F */
     const size_t *feeder; /* I values: the number of each household's */
-    /* F positive totals each. NULL, or NaN or infinity for one feeder, is no limit. */
+    /* F totals each, from 0 up. NULL, or NaN or infinity for one feeder, is no limit. */
     const double *max_import_kw, *max_export_kw;
     /* A row of `steps` totals for each feeder, from step `first_step` of net_kw on. net_kw should
      * be their sum over I. NULL: a feeder draws net_kw for each of its households. */
@@ -241,7 +241,8 @@ typedef struct {
     double shortfall_kwh;                   /* the sum of each household's largest */
     size_t short_households;
     size_t batteries; /* the households that have one */
-    /* Overloaded is over a limit by more than 0.5% in some step. The kW are the worst excess. */
+    /* Overloaded is over a limit by more than 0.5% in some step, or over one of 0 by more than 5 W
+     * for each household. The kW are the worst excess. */
     size_t feeders, feeders_overloaded_before, feeders_overloaded_after;
     double overload_before_kw, overload_after_kw;
     double export_peak_before_kw, export_peak_after_kw; /* the most that is fed in; 0 if none is */

@@ -17,7 +17,7 @@ from ._labels import Labels, is_series
 class Feeders:
     """The transformers or lines that a fleet's `feeder` names.
 
-    The limits are positive totals, a value per feeder or one for all; None or NaN is no limit.
+    The limits are totals from 0 up, a value per feeder or one for all; None or NaN is no limit.
     A feeder is named by its place, or by its entry in `ids`. If that is None and a limit is a
     Series, its index gives the ids.
 

@@ -16,17 +16,20 @@ static void warn_of_peaks(const gridlasso_result *result) {
                     "Warning: this schedule raises the %speak, from %s to %s kW per household. The "
                     "default reference lags the demand, and required states force charging; "
                     "\"reference\": \"flat\" or a \"band\" aims at the peak\n",
-                    *peak->side == 'e' ? "export " : "", gl_amount_phrase(peak->before_kw).text,
+                    peak->exported ? "export " : "", gl_amount_phrase(peak->before_kw).text,
                     gl_amount_phrase(peak->after_kw).text);
 }
 
 static void print_peaks(const gridlasso_result *result) {
     gl_peak peaks[2];
     const size_t count = gl_peaks_of(result, peaks);
-    for (size_t k = 0; k < count; k++)
-        printf("%-10s %s kW%s%s per household before, %s kW after\n", k == 0 ? "Peak" : "",
-               gl_amount_phrase(peaks[k].before_kw).text, count > 1 ? " of " : "",
-               count > 1 ? peaks[k].side : "", gl_amount_phrase(peaks[k].after_kw).text);
+    printf("Peak       %s kW%s per household before, %s kW after",
+           gl_amount_phrase(peaks[0].before_kw).text, peaks[0].exported ? " of export" : "",
+           gl_amount_phrase(peaks[0].after_kw).text);
+    if (count > 1)
+        printf(" (%s: %s before, %s after)", gl_side_of(peaks[1]),
+               gl_amount_phrase(peaks[1].before_kw).text, gl_amount_phrase(peaks[1].after_kw).text);
+    putchar('\n');
 }
 
 static void print_two_way(const gridlasso_result *result) {

@@ -15,16 +15,6 @@ static const gl_schema schema = {"feeders",
                                   {"max_import_kw", "maximport importlimit", GL_POWER},
                                   {"max_export_kw", "maxexport exportlimit", GL_POWER}}};
 
-static gridlasso_code read_limit(const gl_columns *columns, size_t column, double *kw,
-                                 gridlasso_error *error) {
-    GL_TRY(gl_columns_amount(columns, column, kw, error));
-    if (*kw != 0)
-        return GRIDLASSO_OK;
-    return GL_BAD_CELL(
-        &columns->table, columns->at[column], error,
-        "is not above 0; give the feeder's total, or leave the cell empty for no limit");
-}
-
 static gridlasso_code read_row(gl_feeder_table *feeders, const gl_columns *columns,
                                gridlasso_error *error) {
     const gl_table *table = &columns->table;
@@ -48,8 +38,8 @@ static gridlasso_code read_row(gl_feeder_table *feeders, const gl_columns *colum
         return GL_NO_MEMORY(error, "the feeders");
     if (number < count)
         return GL_BAD_CELL(table, at, error, "repeats an earlier feeder; give each one row");
-    GL_TRY(read_limit(columns, MAX_IMPORT, &feeders->max_import_kw[count], error));
-    return read_limit(columns, MAX_EXPORT, &feeders->max_export_kw[count], error);
+    GL_TRY(gl_columns_amount(columns, MAX_IMPORT, &feeders->max_import_kw[count], error));
+    return gl_columns_amount(columns, MAX_EXPORT, &feeders->max_export_kw[count], error);
 }
 
 static gridlasso_code read_rows(gl_feeder_table *feeders, gl_columns *columns, gl_format format,
@@ -63,7 +53,8 @@ static gridlasso_code read_rows(gl_feeder_table *feeders, gl_columns *columns, g
         GL_TRY(read_row(feeders, columns, error));
         GL_TRY(gl_table_next(&columns->table, error));
     }
-    return GRIDLASSO_OK;
+    feeders->households = gl_allocate_zeroed(feeders->ids.count, sizeof *feeders->households);
+    return feeders->households ? GRIDLASSO_OK : GL_NO_MEMORY(error, "the feeders");
 }
 
 gridlasso_code gl_feeder_table_read(gl_feeder_table *feeders, const char *path, gl_format format,
@@ -83,6 +74,7 @@ void gl_feeder_table_free(gl_feeder_table *feeders) {
     gl_names_free(&feeders->ids);
     free(feeders->max_import_kw);
     free(feeders->max_export_kw);
+    free(feeders->households);
     free(feeders->feeder);
     free(feeders->demand_kw);
     *feeders = (gl_feeder_table){0};

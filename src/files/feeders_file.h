@@ -11,6 +11,7 @@ typedef struct {
     const char *path;
     gl_names ids; /* of all ranks' feeders, as are the limits; indexed */
     double *max_import_kw, *max_export_kw;
+    size_t *households; /* of each, once the fleet has been read */
     size_t import_capacity, export_capacity;
     /* This rank's are view.count from `first` on. */
     size_t first;

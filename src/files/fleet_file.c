@@ -195,8 +195,10 @@ static gridlasso_code share_out(reader *r, gl_fleet_table *fleet, gl_share share
 static gridlasso_code read_if_own(reader *r, gl_fleet_table *fleet, gridlasso_error *error) {
     gl_feeder_table *feeders = r->feeders;
     size_t feeder = 0;
-    if (feeders)
+    if (feeders) {
         GL_TRY(find_feeder(r, &feeder, error));
+        feeders->households[feeder]++;
+    }
     const bool own =
         feeders ? feeder - feeders->first < feeders->view.count : fleet->total >= fleet->first;
     if (!own || fleet->households == fleet->stride)

@@ -11,10 +11,13 @@ enum { MOST_ROUNDS = 40, BISECTIONS = 30 };
 static gl_shared_cost widened(const gl_feeder *feeder, const gl_feeders *limits, size_t f) {
     const size_t horizon = feeder->cost.horizon;
     const double margin = GL_OVERLOAD_MARGIN / feeder->households;
+    const gl_rating rating = gl_rating_of(limits, f);
     double *low = feeder->move.work, *high = low + horizon;
     for (size_t n = 0; n < horizon; n++) {
-        low[n] = feeder->cost.low[n] - margin * limits->max_export_kw[f];
-        high[n] = feeder->cost.high[n] + margin * limits->max_import_kw[f];
+        low[n] = feeder->cost.low[n] -
+                 margin * gl_limit_scale_kw(rating.max_export_kw, rating.households);
+        high[n] = feeder->cost.high[n] +
+                  margin * gl_limit_scale_kw(rating.max_import_kw, rating.households);
     }
     return (gl_shared_cost){horizon, low, high, true, 1};
 }

@@ -13,10 +13,10 @@
 static gridlasso_code check_limits(const double *limits, size_t count, const char *name,
                                    gridlasso_error *error) {
     for (size_t f = 0; limits && f < count; f++)
-        if (limits[f] <= 0 || (limits[f] > GL_LARGEST_VALUE && isfinite(limits[f])))
-            return GL_BAD_INPUT(
-                error, "%s[%zu] is %g; it must be above 0 and at most 1e12, or NaN for no limit",
-                name, f, limits[f]);
+        if (limits[f] < 0 || (limits[f] > GL_LARGEST_VALUE && isfinite(limits[f])))
+            return GL_BAD_INPUT(error,
+                                "%s[%zu] is %g; it must be from 0 to 1e12, or NaN for no limit",
+                                name, f, limits[f]);
     return GRIDLASSO_OK;
 }
 
@@ -180,20 +180,20 @@ gridlasso_code gl_feeders_assess(gl_feeders *feeders, const double *net_kw,
     return feeders->present ? gl_group_sum(group, &feeders->idle_squares, 1, error) : GRIDLASSO_OK;
 }
 
-void gl_overload_include(gl_overload *overload, double load_kw, double max_import_kw,
-                         double max_export_kw) {
-    const double limit = load_kw > 0 ? max_import_kw : max_export_kw,
+void gl_overload_include(gl_overload *overload, double load_kw, gl_rating rating) {
+    const double limit = load_kw > 0 ? rating.max_import_kw : rating.max_export_kw,
                  excess = fabs(load_kw) - limit;
     if (excess > overload->excess_kw)
         overload->excess_kw = excess;
-    overload->overloaded |= excess > GL_OVERLOAD_MARGIN * limit;
+    overload->overloaded |=
+        excess > GL_OVERLOAD_MARGIN * gl_limit_scale_kw(limit, rating.households);
 }
 
 gl_overload gl_feeder_overload(const gl_feeders *feeders, size_t f, const double *flow) {
     gl_overload overload = {0, false};
     for (size_t at = f * feeders->horizon; at < (f + 1) * feeders->horizon; at++)
         gl_overload_include(&overload, feeders->demand_kw[at] + (flow ? flow[at] : 0),
-                            feeders->max_import_kw[f], feeders->max_export_kw[f]);
+                            gl_rating_of(feeders, f));
     return overload;
 }
 

@@ -4,8 +4,9 @@
 
 #include "base/base.h"
 
-/* A feeder is overloaded if it exceeds a limit by more than this share. */
+/* A feeder is overloaded if it exceeds a limit by more than this share of gl_limit_scale_kw. */
 #define GL_OVERLOAD_MARGIN 0.005
+#define GL_ZERO_LIMIT_SCALE_KW 1.0 /* per household */
 #define GL_LEAST_OVERLOAD_WEIGHT 1e-6
 #define GL_MOST_OVERLOAD_WEIGHT 1e9
 
@@ -47,14 +48,31 @@ static inline size_t gl_feeder_size(const gl_feeders *feeders, size_t f) {
     return feeders->first[f + 1] - feeders->first[f];
 }
 
+/* One feeder's limits, which are NaN or infinite where it has none. */
+typedef struct {
+    double max_import_kw, max_export_kw;
+    size_t households;
+} gl_rating;
+
+static inline gl_rating gl_rating_of(const gl_feeders *feeders, size_t f) {
+    const gl_rating rating = {feeders->max_import_kw[f], feeders->max_export_kw[f],
+                              gl_feeder_size(feeders, f)};
+    return rating;
+}
+
+/* What an excess is measured against: the limit itself, unless that is 0. A limit is a cost, so it
+ * is always exceeded a little, and no share of 0 would allow for that. */
+static inline double gl_limit_scale_kw(double limit_kw, size_t households) {
+    return limit_kw == 0 ? GL_ZERO_LIMIT_SCALE_KW * (double)gl_max_size(households, 1) : limit_kw;
+}
+
 /* What some loads of one feeder come to. */
 typedef struct {
     double excess_kw; /* the most by which one exceeds a limit, or 0 */
     bool overloaded;
 } gl_overload;
 
-void gl_overload_include(gl_overload *overload, double load_kw, double max_import_kw,
-                         double max_export_kw);
+void gl_overload_include(gl_overload *overload, double load_kw, gl_rating rating);
 /* Of feeder f over the horizon. `flow` has a row for each feeder, or is NULL for idle batteries. */
 gl_overload gl_feeder_overload(const gl_feeders *feeders, size_t f, const double *flow);
 

@@ -5,9 +5,9 @@
 size_t gl_peaks_of(const gridlasso_result *result, gl_peak peaks[2]) {
     const bool exported_first = gl_export_leads(result);
     peaks[exported_first] =
-        (gl_peak){"import", fmax(result->peak_before_kw, 0), fmax(result->peak_after_kw, 0)};
+        (gl_peak){false, fmax(result->peak_before_kw, 0), fmax(result->peak_after_kw, 0)};
     peaks[!exported_first] =
-        (gl_peak){"export", result->export_peak_before_kw, result->export_peak_after_kw};
+        (gl_peak){true, result->export_peak_before_kw, result->export_peak_after_kw};
     return gl_ever_exports(result) ? 2 : 1;
 }
 

@@ -84,6 +84,12 @@ static double telling_load(const gl_loadings *loadings, size_t f, gl_load_range 
                : range.high_kw;
 }
 
+/* A percentage of such a limit would mean nothing. */
+static bool has_zero_limit(const gl_loadings *loadings, size_t f) {
+    const gl_rating rating = gl_loading_rating(loadings, f);
+    return rating.max_import_kw == 0 || rating.max_export_kw == 0;
+}
+
 static void draw_feeder(FILE *page, const gl_loadings *loadings, const gl_digest *digest,
                         size_t f) {
     static const gl_pen pens[] = {{GL_GREY, "none"}, {GL_BLUE, "none"}, {GL_VERMILION, "6 4"}};
@@ -95,8 +101,13 @@ static void draw_feeder(FILE *page, const gl_loadings *loadings, const gl_digest
         page, gl_time_axis(digest, loadings->steps, label), {.label = "Load (kW)"}, 130, false};
     fputs("<p><b>", page);
     gl_html_text(page, gl_name(&loadings->table->ids, f));
-    fprintf(page, "</b> peaks at %.0f%% of its limit before and %.0f%% after.</p>\n",
-            100 * loadings->feeders[f].peak_before, 100 * loadings->feeders[f].peak_after);
+    if (has_zero_limit(loadings, f))
+        fprintf(page, "</b> exceeds a limit by %s kW before and %s kW after.</p>\n",
+                gl_amount_phrase(loadings->feeders[f].before.excess_kw).text,
+                gl_amount_phrase(loadings->feeders[f].after.excess_kw).text);
+    else
+        fprintf(page, "</b> peaks at %.0f%% of its limit before and %.0f%% after.</p>\n",
+                100 * loadings->feeders[f].peak_before, 100 * loadings->feeders[f].peak_after);
     gl_chart_key(page, pens[0], "before (batteries idle)");
     gl_chart_key(page, pens[1], "after");
     gl_chart_key(page, pens[2], "limit");
@@ -144,9 +155,14 @@ static void list_overloaded(FILE *page, const gl_loadings *loadings) {
         const gl_loading *own = &loadings->feeders[loadings->order[k]];
         fputs("<tr><td>", page);
         gl_html_text(page, gl_name(&loadings->table->ids, loadings->order[k]));
-        fprintf(page, "</td><td>%s</td><td>%s</td><td>%.1f</td><td>%s</td></tr>\n",
+        fprintf(page, "</td><td>%s</td><td>%s</td><td>",
                 gl_amount_phrase(own->before.excess_kw).text,
-                gl_amount_phrase(own->after.excess_kw).text, 100 * own->peak_after,
+                gl_amount_phrase(own->after.excess_kw).text);
+        if (has_zero_limit(loadings, loadings->order[k]))
+            fputs("a limit is 0", page);
+        else
+            fprintf(page, "%.1f", 100 * own->peak_after);
+        fprintf(page, "</td><td>%s</td></tr>\n",
                 own->unholdable ? "cannot be held" : "may be held");
     }
     fputs("</table>\n", page);

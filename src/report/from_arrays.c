@@ -109,8 +109,11 @@ static gridlasso_code gather_feeders(gathering *g, gridlasso_error *error) {
                                    "give feeder_before_kw and feeder_after_kw");
     g->feeders.max_import_kw = feeders->max_import_kw;
     g->feeders.max_export_kw = feeders->max_export_kw;
-    if (!add_names(&g->feeders.ids, r->feeder_ids, feeders->count, 'f'))
+    g->feeders.households = gl_allocate(feeders->count, sizeof *g->feeders.households);
+    if (!g->feeders.households || !add_names(&g->feeders.ids, r->feeder_ids, feeders->count, 'f'))
         return GL_NO_MEMORY(error, "the report");
+    for (size_t f = 0; f < feeders->count; f++)
+        g->feeders.households[f] = gl_feeder_size(feeders, f);
     GL_TRY(gl_loadings_create(&g->loadings, &g->feeders, g->steps, true, error));
     for (size_t f = 0, at = 0; f < feeders->count; f++)
         for (size_t n = 0; n < g->steps; n++, at++)
@@ -226,6 +229,7 @@ static void release(gathering *g) {
     gl_fleet_free(&g->fleet);
     gl_fleet_table_free(&g->table);
     gl_names_free(&g->feeders.ids);
+    free(g->feeders.households);
     gl_loadings_free(&g->loadings);
     free(g->digest);
     free(g->cases.cases);

@@ -12,9 +12,9 @@ static void show_peaks(FILE *page, const gridlasso_result *result) {
     const size_t count = gl_peaks_of(result, peaks);
     for (size_t k = 0; k < count; k++)
         gl_page_figure(page,
-                       count == 1              ? "Peak per household"
-                       : *peaks[k].side == 'e' ? "Export peak per household"
-                                               : "Import peak per household",
+                       count == 1          ? "Peak per household"
+                       : peaks[k].exported ? "Export peak per household"
+                                           : "Import peak per household",
                        "%s \u2192 %s kW", gl_amount_phrase(peaks[k].before_kw).text,
                        gl_amount_phrase(peaks[k].after_kw).text);
 }
@@ -29,10 +29,10 @@ static gl_sentence peak_clause(const gridlasso_result *result) {
         gl_sentence_add(&clause, "the peak rises to %s kW",
                         gl_amount_phrase(fmax(peaks[0].after_kw, peaks[1].after_kw)).text);
     else
-        gl_sentence_add(&clause, "the %s%speak %s by %.0f%%", both ? peaks[0].side : "",
+        gl_sentence_add(&clause, "the %s%speak %s by %.0f%%", both ? gl_side_of(peaks[0]) : "",
                         both ? " " : "", cut < 0 ? "rises" : "falls", fabs(cut));
     if (peaks[0].before_kw > 0 && peaks[1].after_kw > peaks[0].before_kw)
-        gl_sentence_add(&clause, ", the %s peak rises to %s kW", peaks[1].side,
+        gl_sentence_add(&clause, ", the %s peak rises to %s kW", gl_side_of(peaks[1]),
                         gl_amount_phrase(peaks[1].after_kw).text);
     return clause;
 }

@@ -31,9 +31,11 @@ bool gl_report_sweep(FILE *page, const char *source, const gl_case_table *table,
 
 /* The peak of one direction, which is not below 0. */
 typedef struct {
-    const char *side; /* "import" or "export" */
+    bool exported;
     double before_kw, after_kw;
 } gl_peak;
+
+static inline const char *gl_side_of(gl_peak peak) { return peak.exported ? "export" : "import"; }
 
 /* Sets both, the one that is larger with idle batteries first. Returns how many are worth showing:
  * 1 if nothing is ever fed in. */
@@ -45,7 +47,7 @@ gl_sentence gl_fewest_sentence(const gridlasso_result *chosen, double keep,
 double gl_kept_at(const gl_case_table *trials, double kappa);
 
 /* Less than this share of the throughput is not worth a line. */
-#define GL_NOTABLE_OPPOSED 0.001
+#define GL_NOTABLE_OPPOSED 0.01
 
 static inline bool gl_opposes_notably(const gridlasso_result *result) {
     return result->opposed_kwh > GL_NOTABLE_OPPOSED * result->throughput_kwh;

@@ -26,10 +26,18 @@ void gl_loadings_free(gl_loadings *loadings) {
     free(loadings->order);
 }
 
-double gl_loading_share(const gl_loadings *loadings, size_t feeder, double load_kw) {
+gl_rating gl_loading_rating(const gl_loadings *loadings, size_t feeder) {
     const gl_feeder_table *table = loadings->table;
-    const double limit = (load_kw > 0 ? table->max_import_kw : table->max_export_kw)[feeder];
-    return isnan(limit) ? 0 : fabs(load_kw) / limit;
+    return (gl_rating){table->max_import_kw[feeder], table->max_export_kw[feeder],
+                       table->households[feeder]};
+}
+
+double gl_loading_share(const gl_loadings *loadings, size_t feeder, double load_kw) {
+    const gl_rating rating = gl_loading_rating(loadings, feeder);
+    const double limit = load_kw > 0 ? rating.max_import_kw : rating.max_export_kw;
+    if (isnan(limit) || load_kw == 0)
+        return 0;
+    return (limit == 0) + fabs(load_kw) / gl_limit_scale_kw(limit, rating.households);
 }
 
 static void widen(gl_load_range *range, bool first, double kw) {
@@ -40,10 +48,8 @@ static void widen(gl_load_range *range, bool first, double kw) {
 void gl_loadings_add(gl_loadings *loadings, size_t feeder, size_t step, double before_kw,
                      double after_kw, bool unholdable) {
     gl_loading *own = &loadings->feeders[feeder];
-    const double max_import_kw = loadings->table->max_import_kw[feeder],
-                 max_export_kw = loadings->table->max_export_kw[feeder];
-    gl_overload_include(&own->before, before_kw, max_import_kw, max_export_kw);
-    gl_overload_include(&own->after, after_kw, max_import_kw, max_export_kw);
+    gl_overload_include(&own->before, before_kw, gl_loading_rating(loadings, feeder));
+    gl_overload_include(&own->after, after_kw, gl_loading_rating(loadings, feeder));
     own->peak_before = fmax(own->peak_before, gl_loading_share(loadings, feeder, before_kw));
     own->peak_after = fmax(own->peak_after, gl_loading_share(loadings, feeder, after_kw));
     loadings->unholdable += unholdable && !own->unholdable;

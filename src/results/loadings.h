@@ -39,7 +39,9 @@ void gl_loadings_add(gl_loadings *loadings, size_t feeder, size_t step, double b
                      double after_kw, bool unholdable);
 void gl_loadings_rank(gl_loadings *loadings);
 
-/* The load as a share of the feeder's limit in its direction; 0 where there is none. */
+gl_rating gl_loading_rating(const gl_loadings *loadings, size_t feeder);
+/* The load as a share of the feeder's limit in its direction; 0 where there is none. Beyond a limit
+ * of 0, it is 1 and the excess's share of gl_limit_scale_kw. */
 double gl_loading_share(const gl_loadings *loadings, size_t feeder, double load_kw);
 /* The feeder with the largest excess before or after. */
 size_t gl_loadings_worst(const gl_loadings *loadings, bool after);

@@ -34,8 +34,7 @@ gridlasso_code gl_feeder_loads_find(gl_feeder_loads *loads, const gridlasso_solv
         loads->before_kw[f] = feeders->demand_kw[f * feeders->horizon];
         loads->after_kw[f] = loads->before_kw[f] + flow;
         loads->price[f] = gl_batch_outcome(solver->batch, 0)->price[(f + 1) * feeders->horizon];
-        gl_overload_include(&overload, loads->after_kw[f], feeders->max_import_kw[f],
-                            feeders->max_export_kw[f]);
+        gl_overload_include(&overload, loads->after_kw[f], gl_rating_of(feeders, f));
         loads->unholdable[f] = overload.overloaded;
     }
     control->feeder_before_kw = loads->before_kw;

@@ -48,7 +48,7 @@ static void record(simulation *run) {
     for (size_t k = 0; k < 2 * feeders->count; k++)
         gl_overload_include(&run->overloads[k],
                             (k % 2 ? control->feeder_after_kw : control->feeder_before_kw)[k / 2],
-                            feeders->max_import_kw[k / 2], feeders->max_export_kw[k / 2]);
+                            gl_rating_of(feeders, k / 2));
     run->result.status = gl_worse_status(run->result.status, control->plan->status);
     run->result.opposed_kwh += run->controller->opposed_kw;
     run->result.objective += control->plan->objective;

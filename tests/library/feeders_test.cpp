@@ -361,7 +361,7 @@ TEST(Network, BadInputIsNamed) {
         expect_refusal([&] { create(problem, on("cpu")); }, words);
     };
     refuses([](Problem &p) { p.feeder[4] = 3; }, {"feeder[4] is 3", "3 feeders"});
-    refuses([](Problem &p) { p.max_import_kw[1] = 0; }, {"max_import_kw[1] is 0", "NaN"});
+    refuses([](Problem &p) { p.max_import_kw[1] = -1; }, {"max_import_kw[1] is -1", "NaN"});
     refuses([](Problem &p) { p.max_export_kw[2] = -4; }, {"max_export_kw[2] is -4"});
     refuses([](Problem &p) { p.overload_weight = -1; }, {"overload_weight is -1"});
     refuses([](Problem &p) { p.feeder_kw[p.net_kw.size() + p.start] = NAN; },
@@ -379,3 +379,19 @@ TEST(Network, BadInputIsNamed) {
 }
 
 } // namespace
+
+TEST(ZeroLimits, AreCertifiedAndCountedLikeAnyOthers) {
+    int held = 0;
+    for (uint64_t seed = 0; seed < 200; seed++) {
+        SCOPED_TRACE(seed);
+        Dice dice(seed);
+        Problem problem(40, 1 + static_cast<int>(seed % 2), 12, seed);
+        problem.with_products(dice).with_feeders(dice, 3);
+        problem.max_export_kw = Values(3, 0);
+        problem.max_import_kw[0] = seed % 5 == 0 ? 0 : problem.max_import_kw[0];
+        const Answer answer = solve(problem, on("cpu"));
+        expect_optimal(problem, answer);
+        held += answer.result.feeders_overloaded_after < answer.result.feeders_overloaded_before;
+    }
+    EXPECT_GT(held, 100);
+}

@@ -48,8 +48,12 @@ Values Problem::feeder_loads(const Values &charge, const Values &discharge, size
 }
 
 static double excess(const Problem &p, size_t f, double load, double margin = 0) {
-    return std::fmax(0, std::fmax(load - (1 + margin) * p.max_import_kw[f],
-                                  -load - (1 + margin) * p.max_export_kw[f]));
+    const auto homes = static_cast<double>(std::count(p.feeder.begin(), p.feeder.end(), f));
+    const auto widened = [&](double limit) {
+        return limit + margin * (limit == 0 ? std::max(homes, 1.0) : limit);
+    };
+    return std::fmax(
+        0, std::fmax(load - widened(p.max_import_kw[f]), -load - widened(p.max_export_kw[f])));
 }
 
 double overload_cost(const Problem &p, const Values &charge, const Values &discharge) {

@@ -151,9 +151,9 @@ def test_fewest_finds_how_few_batteries_hold_the_transformers():
         ),
         (
             "per-feeder-l2",
-            [("feeders.csv", "\nT1,", "\nT9,0,\nT1,")],
+            [("feeders.csv", "\nT1,", "\nT9,many,\nT1,")],
             {},
-            ["line 3, column 2", "not above 0"],
+            ["line 3, column 2", "many"],
         ),
         (
             "per-feeder-l2",

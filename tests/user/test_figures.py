@@ -38,7 +38,7 @@ def test_where_export_is_the_larger_peak_it_comes_first(day, tmp_path, command):
     after = pd.read_csv(tmp_path / "out/aggregate.csv")["demand_kw"]
     assert found["export_peak_before_kw"] == 2.3 and found["peak_before_kw"] == 0.6
     assert found["export_peak_after_kw"] == pytest.approx(-after.min())
-    assert re.search(r"^Peak +2\.3 kW of export .*\n +0\.6 kW of import", said, re.M)
+    assert re.search(r"^Peak +2\.3 kW of export per .* \(import: 0\.6 before", said, re.M)
     page = (tmp_path / "out/report.html").read_text()
     assert page.index("Export peak per household") < page.index("Import peak per household")
     if command[0] in ("solve", "simulate"):
@@ -152,3 +152,26 @@ def test_every_result_and_control_in_python_has_the_set_points(day):
     assert control.discharge_kw.sum() > 1
     assert control.battery_kw.mean() == pytest.approx(control.demand_kw - control.net_kw)
     assert (control.table()["battery_kw"] == control.battery_kw).all()
+
+
+FEEDER_FLEET = "id,capacity_kwh,power_kw,soc_kwh,feeder\na,10,5,2,T\nb,0,0,0,T\nc,0,0,0,U\n"
+
+
+def test_a_feeder_may_be_allowed_no_export(day, tmp_path):
+    (tmp_path / "feeders.csv").write_text("id,max_import_kw,max_export_kw\nT,4,0\nU,,0\n")
+    keys = {"fleet_text": FEEDER_FLEET, "feeders": {"file": "feeders.csv"}, "reference": None}
+    path = day([1, 1, -1, -0.5, 1, 1, 1, 1] * 2, band={"max_kw": 9}, kappa=1e-3, **keys)
+    for command in (["solve"], ["simulate", "--steps", "8"]):
+        found = summary(command[0], path, *command[1:], "--out", tmp_path / "out")
+        loads = pd.read_csv(tmp_path / "out/feeder_loads.csv").groupby("feeder")["after_kw"].min()
+        assert -0.01 < loads["T"] < 0 and loads["U"] == -1
+        assert (found["feeders_overloaded_before"], found["feeders_overloaded_after"]) == (2, 1)
+        assert found["overloaded_feeders"] == [
+            {"feeder": "U", "overload_kw": 1, "unholdable": True}
+        ]
+        page = (tmp_path / "out/report.html").read_text()
+        assert not re.search(r"\b(inf|nan)\b", page) and "exceeds a limit by 2 kW before" in page
+    with gridlasso.Solver(gridlasso.load_scenario(path)) as solver:
+        assert solver.solve().unholdable.tolist() == [False, True]
+        solver.update(max_import_kw=[0, 9], max_export_kw=[9, 9])
+        assert solver.solve().unholdable.tolist() == [True, False]

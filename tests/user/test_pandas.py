@@ -45,7 +45,7 @@ def test_a_frame_and_a_series_give_what_their_numbers_give():
     )
     assert labelled.objective == plain.objective and labelled.throughput_kwh > 0
     schedule = labelled.schedule()
-    assert list(schedule) == ["household", "step", "time", "charge_kw", "discharge_kw", "soc_kwh"]
+    assert ",".join(schedule) == "household,step,time,charge_kw,discharge_kw,soc_kwh,battery_kw"
     wide = schedule.pivot(index="household", columns="time", values="soc_kwh").loc[IDS]
     assert (
         wide.columns[0] == pd.Timestamp("2024-06-02 16:00")
