@@ -1,17 +1,21 @@
 #include "results/folder.h"
 
 #include <assert.h>
+#include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
 #include <math.h>
+#include <signal.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/file.h>
 #include <sys/stat.h>
+#include <time.h>
 #include <unistd.h>
 
-enum { OPENING_BYTES = 512, RETRY_MICROSECONDS = 2000 };
+enum { OPENING_BYTES = 512, RETRY_MICROSECONDS = 2000, FORSAKEN_SECONDS = 600 };
 
 typedef enum { OF_ANY_RUN, FROM_SWEEP_ROWS, SWEEP_ROWS } origin;
 
@@ -204,4 +208,53 @@ gridlasso_code gl_folder_clear(gl_folder *folder, gridlasso_error *error) {
     return (outdated || sync_at(here, folder->earlier)) && gl_sync(here)
                ? GRIDLASSO_OK
                : gl_folder_failure(folder, folder->earlier, error);
+}
+
+void gl_temporary_name(const char *name, long process, char temporary[GL_TEMPORARY_NAME]) {
+    snprintf(temporary, GL_TEMPORARY_NAME, ".%s.%ld.tmp", name, process);
+}
+
+/* The process that a temporary file of ours is named after, or 0 for any other file. */
+static long writer_of(const char *entry) {
+    for (size_t k = 0; k < KINDS; k++) {
+        char ours[GL_TEMPORARY_NAME];
+        const size_t before_number = strlen(kinds[k].name) + strlen("..");
+        if (strlen(entry) <= before_number)
+            continue;
+        const long process = strtol(entry + before_number, NULL, 10);
+        gl_temporary_name(kinds[k].name, process, ours);
+        if (process > 0 && process <= INT_MAX && strcmp(entry, ours) == 0)
+            return process;
+    }
+    return 0;
+}
+
+/* A writer locks its file just after making it, which shows on other machines too. A process's
+ * number may have been given out again, so it protects the file for a while only. */
+static bool is_forsaken(int file, long writer) {
+    struct stat found;
+    if (fstat(file, &found) != 0 || !S_ISREG(found.st_mode) ||
+        (flock(file, LOCK_SH | LOCK_NB) != 0 && errno == EWOULDBLOCK))
+        return false;
+    return (kill((pid_t)writer, 0) != 0 && errno == ESRCH) ||
+           time(NULL) - found.st_mtime > FORSAKEN_SECONDS;
+}
+
+void gl_folder_remove_forsaken(const gl_folder *folder) {
+    DIR *listing = opendir(folder->path);
+    if (!listing)
+        return;
+    /* NOLINTNEXTLINE(concurrency-mt-unsafe): no other thread has this listing */
+    for (const struct dirent *entry; (entry = readdir(listing));) {
+        const long writer = writer_of(entry->d_name);
+        const int file = writer ? openat(folder->descriptor, entry->d_name,
+                                         O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC)
+                                : -1;
+        if (file < 0)
+            continue;
+        if (is_forsaken(file, writer))
+            unlinkat(folder->descriptor, entry->d_name, 0);
+        close(file);
+    }
+    closedir(listing);
 }

@@ -39,4 +39,10 @@ gridlasso_code gl_folder_clear(gl_folder *folder, gridlasso_error *error);
 /* Puts a folder's entries on disk. */
 bool gl_sync(int descriptor);
 
+/* The name under which a process writes a file until that is whole. It must lock the file. */
+enum { GL_TEMPORARY_NAME = 96 };
+void gl_temporary_name(const char *name, long process, char temporary[GL_TEMPORARY_NAME]);
+/* Removes such files of runs that were killed. */
+void gl_folder_remove_forsaken(const gl_folder *folder);
+
 #endif

@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <math.h>
+#include <sys/file.h>
 #include <unistd.h>
 
 /* Only a sweep holds the lock for longer than it takes to put files in place. */
@@ -32,6 +33,7 @@ gridlasso_code gl_output_open(gl_output *output, const char *folder, const char 
         gl_folder_protect(&output->folder, inputs[k]);
     for (; *names; names++)
         GL_TRY(gl_folder_check_name(&output->folder, *names, error));
+    gl_folder_remove_forsaken(&output->folder);
     gl_folder_unlock(&output->folder);
     return GRIDLASSO_OK;
 }
@@ -63,7 +65,7 @@ gridlasso_code gl_output_file(gl_output *output, const char *name, FILE **file,
                               gridlasso_error *error) {
     gl_pending_file *pending = &output->pending[output->count];
     *pending = (gl_pending_file){.name = name};
-    snprintf(pending->hidden, sizeof pending->hidden, ".%s.%ld.tmp", name, (long)getpid());
+    gl_temporary_name(name, getpid(), pending->hidden);
     unlinkat(output->folder.descriptor, pending->hidden, 0);
     int descriptor =
         access("/proc/self/fd", X_OK) == 0
@@ -75,6 +77,7 @@ gridlasso_code gl_output_file(gl_output *output, const char *name, FILE **file,
                             O_CREAT | O_EXCL | O_WRONLY | O_CLOEXEC, 0666);
     if (descriptor < 0)
         return failed(output, name, error);
+    flock(descriptor, LOCK_EX | LOCK_NB);
     *file = pending->file = fdopen(descriptor, "w");
     if (!*file) {
         close(descriptor);

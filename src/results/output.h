@@ -12,8 +12,8 @@ enum { GL_MOST_OUTPUTS = 8 };
 typedef struct {
     const char *name;
     FILE *file;
-    char hidden[96]; /* its temporary name */
-    bool linked;     /* whether that name exists */
+    char hidden[GL_TEMPORARY_NAME]; /* its temporary name */
+    bool linked;                    /* whether that name exists */
 } gl_pending_file;
 
 typedef struct {

@@ -215,3 +215,24 @@ def test_says_what_it_understood_whatever_the_locale_and_zone(scenario, tmp_path
     )
     for name in ("schedule.csv", "aggregate.csv"):
         assert (tmp_path / "plain" / name).read_bytes() == (tmp_path / "abroad" / name).read_bytes()
+
+
+def test_what_a_killed_run_left_is_cleared_and_nothing_else(scenario, tmp_path):
+    with subprocess.Popen(["true"]) as gone:
+        pass
+    out, alive = tmp_path / "out", os.getpid()
+    out.mkdir()
+    forsaken = [f".schedule.csv.{gone.pid}.tmp", f".tune.csv.{alive}.tmp"]
+    kept = [
+        f".summary.json.{gone.pid}.tmp",  # locked, as by a run on another machine
+        f".schedule.csv.{alive}.tmp",
+        f".notes.txt.{gone.pid}.tmp",
+        f".schedule.csv.{gone.pid}.tmp.mine",
+    ]
+    for name in forsaken + kept:
+        (out / name).write_text("half")
+    os.utime(out / forsaken[1], (0, 0))
+    with open(out / kept[0]) as held:
+        fcntl.flock(held, fcntl.LOCK_EX)
+        run("solve", scenario(), "--out", out)
+    assert {path.name for path in out.glob(".*")} == set(kept)
