@@ -65,6 +65,9 @@ typedef struct {
     /* The state stays above this, or sinks no faster than an idle one would; NULL: 0 */
     const double *reserve_kwh;
     const double *final_soc_kwh; /* required after the last step; NULL: 0 */
+    /* The share of the state that is left after 24 hours, whatever the step; NULL: 1. A household
+     * has this or `retention` below 1, and not both. */
+    const double *retention_per_day;
 } gridlasso_fleet;
 
 typedef enum {
@@ -207,6 +210,8 @@ typedef struct {
     const gridlasso_group *group;
     /* If not NULL, it is told the backend that is taken, with the reason as its description. */
     gridlasso_device_callback on_choice;
+    /* If not NULL, it is told of input that is taken as given but is likely a mistake. */
+    void (*on_warning)(const char *message, void *context);
 } gridlasso_settings;
 
 typedef enum {
@@ -572,6 +577,9 @@ GRIDLASSO_API const char *gridlasso_scenario_household(const gridlasso_scenario 
                                                        size_t household);
 GRIDLASSO_API const char *gridlasso_scenario_feeder(const gridlasso_scenario *scenario,
                                                     size_t feeder);
+/* What was taken as given but is likely a mistake, from 0 on. NULL after the last. */
+GRIDLASSO_API const char *gridlasso_scenario_warning(const gridlasso_scenario *scenario,
+                                                     size_t warning);
 /* Returns 0 if the demand has no dates. Otherwise fills in when each of its first `steps` steps
  * starts on its clock, in seconds since 1970. */
 GRIDLASSO_API int gridlasso_scenario_times(const gridlasso_scenario *scenario, size_t steps,

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any, Literal, TypedDict
 
 from . import _library as c
-from ._convert import T, choice, from_struct, real, whole
+from ._convert import T, choice, from_struct, real, warn, whole
 
 # A signal that comes just before a wait, or to another thread, does not end that wait.
 _SIGNAL_CHECK_SECONDS = 0.02
@@ -69,7 +69,8 @@ class Caller:
         for name in settings.keys() - Settings.__annotations__.keys():
             raise TypeError(f"{name!r} is not one of {', '.join(Settings.__annotations__)}")
         self._raised: list[BaseException] = []
-        raised, report = self._raised, settings.get("progress")
+        self._warnings: list[bytes] = []
+        raised, heard, report = self._raised, self._warnings, settings.get("progress")
 
         def on_progress(progress: Any) -> bool:
             return bool(
@@ -87,6 +88,7 @@ class Caller:
             threads=whole("threads", settings.get("threads", 0)),
             device=whole("device", settings.get("device", 0)),
             progress=self.callback(c.ProgressCallback, on_progress),
+            on_warning=c.WarningCallback(lambda message, _context: heard.append(message)),
         )
         if tell := settings.get("on_choice"):
             self.settings.on_choice = self.callback(c.DeviceCallback, lambda d: tell(_device(d)))
@@ -107,6 +109,8 @@ class Caller:
     def call(self, name: str, *arguments: Any, then: Callable[[], T]) -> T:
         """Make the call and return what `then` makes of it, which Ctrl-C leaves within reach."""
         succeeded = self._wait_for(name, arguments)
+        while self._warnings and not self._raised:
+            warn(self._warnings.pop(0).decode(errors="replace"))
         if not self._raised:
             return then()
         first = self._raised[0]

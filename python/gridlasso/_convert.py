@@ -4,6 +4,8 @@ import ctypes
 import dataclasses
 import json
 import operator
+import sys
+import warnings
 from collections.abc import Iterable, Sequence
 from typing import Any, TypeVar
 
@@ -14,6 +16,16 @@ from ._library import ANY_NUMBER, Doubles, InputError
 
 Array = NDArray[np.float64]
 T = TypeVar("T")
+_NOT_THE_USERS = (__package__, "dataclasses")
+
+
+def warn(message: str) -> None:
+    """Give a RuntimeWarning at the user's own line."""
+    frame: Any = sys._getframe()
+    level = 1
+    while frame.f_back and frame.f_globals.get("__name__", "").split(".")[0] in _NOT_THE_USERS:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, RuntimeWarning, stacklevel=level)
 
 
 def real(name: str, value: ArrayLike) -> float:

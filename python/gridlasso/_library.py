@@ -62,7 +62,7 @@ def _callback(result: Any, argument: Any) -> Any:
 FLOOR_COLUMNS = "reserve_kwh final_soc_kwh"
 FLEET_COLUMNS = (
     "capacity_kwh max_charge_kw max_discharge_kw retention charge_efficiency "
-    f"discharge_efficiency soc_kwh weight {FLOOR_COLUMNS}"
+    f"discharge_efficiency soc_kwh weight {FLOOR_COLUMNS} retention_per_day"
 )
 LIMIT_COLUMNS = "max_charge_kw max_discharge_kw min_soc_kwh"
 EVERY_HOUSEHOLD = ANY_NUMBER = c_size_t(-1).value
@@ -100,6 +100,7 @@ Progress = _struct(
 ProgressCallback = _callback(c_int, Progress)
 Device = _struct((c_char_p, "backend"), (c_int, "device usable"), (c_char_p, "description"))
 DeviceCallback = _callback(None, Device)
+WarningCallback = CFUNCTYPE(None, c_char_p, c_void_p)
 Settings = _struct(
     (c_char_p, "backend"),
     (c_int, "method projection"),
@@ -110,6 +111,7 @@ Settings = _struct(
     (ProgressCallback, "progress"),
     (c_void_p, "context group"),
     (DeviceCallback, "on_choice"),
+    (WarningCallback, "on_warning"),
 )
 Result = _struct(
     (c_int, "status norm"),
@@ -235,6 +237,7 @@ _path = os.environ.get("GRIDLASSO_LIBRARY") or Path(__file__).parent / "lib" / "
 library = ctypes.CDLL(str(_path))
 library.gridlasso_version.restype = library.gridlasso_status_name.restype = c_char_p
 library.gridlasso_scenario_household.restype = library.gridlasso_scenario_feeder.restype = c_char_p
+library.gridlasso_scenario_warning.restype = c_char_p
 library.gridlasso_demand_file_time.restype = ctypes.c_int64
 library.gridlasso_scenario_problem.restype = POINTER(Problem)
 

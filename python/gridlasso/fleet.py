@@ -26,6 +26,8 @@ class Fleet:
 
     Each field has a value per household, or one number for all. At least one must have the former.
     `max_charge_kw` limits the power from the grid, and `max_discharge_kw` that out of the store.
+    `retention` is the share of the state that is left after a step; `retention_per_day`, in its
+    place, holds whatever the step.
     `ids` name the households in tables and limits; a Series' index gives them too.
     """
 
@@ -42,6 +44,7 @@ class Fleet:
     feeder: ArrayLike | None = None
     _: KW_ONLY
     ids: Sequence[Hashable] | None = None
+    retention_per_day: ArrayLike | None = None
 
     def __len__(self) -> int:
         for name, values in vars(self).items():
@@ -60,6 +63,8 @@ class Fleet:
             for name, values in vars(self).items()
             if name != "ids" and values is not None
         }
+        if "retention_per_day" in columns and (columns["retention"] == 1).all():
+            del columns["retention"]  # a file has one of the two
         return (
             pandas("Fleet.table")
             .DataFrame(columns, index=labels.households(len(self)))
@@ -129,13 +134,15 @@ def fleet_to_c(fleet: Fleet, labels: Labels) -> Any:
 
 
 def fleet_from_c(fleet: Any, **more: Any) -> Fleet:
-    homes, columns = fleet.households, [getattr(fleet, name) for name in _COLUMNS]
-    return Fleet(*(copied(v, homes) if v else np.zeros(homes) for v in columns), **more)
+    homes = fleet.households
+    columns: dict[str, Any] = {name: np.zeros(homes) for name in c.FLOOR_COLUMNS.split()}
+    columns |= {name: copied(v, homes) for name in _COLUMNS if (v := getattr(fleet, name))}
+    return Fleet(**columns, **more)
 
 
 def generate_fleet(households: int, seed: int = 1) -> Fleet:
     """Draw from the paper's Table 1. A smaller fleet is a prefix of a larger one."""
-    columns = np.zeros((len(_COLUMNS), whole("households", households)))
+    columns = np.zeros((_COLUMNS.index("retention_per_day"), whole("households", households)))
     c.library.gridlasso_generate_fleet(
         ctypes.c_uint64(whole("seed", seed, 64)),
         ctypes.c_size_t(0),

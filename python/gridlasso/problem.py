@@ -22,6 +22,7 @@ from ._convert import (
     keys_to_c,
     pointer,
     real,
+    warn,
     whole,
 )
 from ._labels import Labels, spacing_hours, time_index, warn_of_disagreement
@@ -227,7 +228,7 @@ def to_c(problem: Problem, needs_kappa: bool = True) -> Any:
 
 def _names(name_of: Any, scenario: ctypes.c_void_p) -> Iterator[str]:
     names = (name_of(scenario, ctypes.c_size_t(k)) for k in itertools.count())
-    return (name.decode() for name in itertools.takewhile(bool, names))
+    return (name.decode(errors="replace") for name in itertools.takewhile(bool, names))
 
 
 def load_scenario(path: str | os.PathLike[str], **keys: Any) -> Problem:
@@ -239,6 +240,8 @@ def load_scenario(path: str | os.PathLike[str], **keys: Any) -> Problem:
     arguments = os.fsencode(path), keys_to_c(keys), ctypes.c_size_t(0), ctypes.byref(scenario)
     c.checked("scenario_read_with", *arguments)
     try:
+        for warning in _names(c.library.gridlasso_scenario_warning, scenario):
+            warn(warning)
         read = c.library.gridlasso_scenario_problem(scenario).contents
         fleet, ahead = read.fleet.contents, read.steps - read.start
         feeders, feeder = feeders_from_c(read.feeders, fleet.households)

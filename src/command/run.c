@@ -24,6 +24,11 @@ static void say_why(const gridlasso_device *choice, void *run) {
         fprintf(stderr, "Backend %s: %s\n", choice->backend, choice->description);
 }
 
+static void warn(const char *message, void *run) {
+    if (gl_run_leads(run))
+        fprintf(stderr, "Warning: %s\n", message);
+}
+
 /* mpirun binds a rank to one core unless told otherwise, and the rank cannot know if that was
  * meant. */
 static int share_of_cores(const gl_run *run, int local_ranks) {
@@ -75,7 +80,8 @@ gridlasso_code gl_run_start(gl_run *run, gridlasso_error *error) {
         .device = (int)gl_or(options->device, 0),
         .progress = gl_run_progress,
         .context = run,
-        .on_choice = options->why ? say_why : NULL};
+        .on_choice = options->why ? say_why : NULL,
+        .on_warning = warn};
     run->summary.root = cJSON_CreateObject();
     if (options->mpi)
         GL_TRY(join_team(run, error));
@@ -127,12 +133,11 @@ static void say_what_was_read(const gridlasso_scenario *scenario) {
     if (scenario->demand_path)
         fprintf(stderr, "Read %s: %s\n  %s\n", scenario->demand_path,
                 scenario->demand.description.text, scenario->demand.roles.text);
-    if (scenario->table.missing & ~GL_OWNERS_COLUMNS || scenario->table.roles.length > 0)
+    if (gl_fleet_table_defaults(&scenario->table) || scenario->table.roles.length > 0)
         fprintf(stderr, "Read %s: %s\n", scenario->fleet_path,
                 gl_fleet_table_describe(&scenario->table).text);
-    if (*scenario->table.uncertain_id)
-        fprintf(stderr, "Warning: %s\n",
-                gl_fleet_table_warning(&scenario->table, scenario->fleet_path).text);
+    for (size_t k = 0; k < scenario->warnings.count; k++)
+        fprintf(stderr, "Warning: %s\n", gridlasso_scenario_warning(scenario, k));
     if (scenario->feeders_path)
         fprintf(stderr, "Read %s: %s feeder%s, %s\n", scenario->feeders_path,
                 gl_count_phrase(scenario->feeders.ids.count).text,

@@ -36,6 +36,8 @@ static const struct {
          "reserve reserved backup backupreserve min minimum minreserve minimumreserve minsoc"},
     [GL_FINAL_SOC] = {GL_FINAL_SOC, STATE "required min minimum",
                       "final end terminal target finalsoc"},
+    [GL_RETENTION_PER_DAY] = {GL_RETENTION_PER_DAY, "per",
+                              "retentionday retentionperday dailyretention retentiondaily"},
     [GL_ID_COLUMN] = {GL_ID_COLUMN, "", ""},
     [GL_FEEDER_COLUMN] = {GL_FEEDER_COLUMN, "id", "feeder"},
     [USABLE_CAPACITY] = {GL_CAPACITY, "capacity energy size", "usable useable net"},
@@ -182,6 +184,8 @@ static gridlasso_code map_columns(gl_fleet_columns *columns, const gl_table *tab
     memcpy(columns->of, found, sizeof columns->of);
     if (found[USABLE_CAPACITY].at != GL_NO_COLUMN)
         columns->of[GL_CAPACITY] = found[USABLE_CAPACITY];
+    if (found[GL_RETENTION].at != GL_NO_COLUMN && found[GL_RETENTION_PER_DAY].at != GL_NO_COLUMN)
+        return refuse_repeat(table, found[GL_RETENTION_PER_DAY].at, found[GL_RETENTION].at, error);
     GL_TRY(share_column(columns, table, found[BOTH_POWERS], GL_MAX_CHARGE, error));
     GL_TRY(share_column(columns, table, found[ROUND_TRIP], GL_CHARGE_EFFICIENCY, error));
     for (int field = 0; field < GL_FLEET_COLUMNS; field++)
@@ -268,7 +272,8 @@ gridlasso_code gl_fleet_columns_check_row(const gl_fleet_columns *columns, const
                 ? "Call it round_trip_efficiency, or give charge_efficiency and "
                   "discharge_efficiency"
                 : "The known ones are id, capacity_kwh, max_charge_kw, max_discharge_kw, power_kw, "
-                  "retention, charge_efficiency, discharge_efficiency, round_trip_efficiency, "
+                  "retention, retention_per_day, charge_efficiency, discharge_efficiency, "
+                  "round_trip_efficiency, "
                   "soc_kwh, weight, reserve_kwh, final_soc_kwh and feeder",
             key.text);
     }

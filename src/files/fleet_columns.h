@@ -33,7 +33,8 @@ typedef struct {
 } gl_fleet_columns;
 
 static inline bool gl_is_efficiency(int field) {
-    return field >= GL_RETENTION && field <= GL_DISCHARGE_EFFICIENCY;
+    return (field >= GL_RETENTION && field <= GL_DISCHARGE_EFFICIENCY) ||
+           field == GL_RETENTION_PER_DAY;
 }
 static inline bool gl_is_state(int field) {
     return field == GL_SOC || field == GL_RESERVE || field == GL_FINAL_SOC;

@@ -136,7 +136,7 @@ static gridlasso_code read_household(reader *r, gl_fleet_table *fleet, gridlasso
             continue;
         double *value = &fleet->columns[(size_t)field * fleet->stride + fleet->households];
         *value = 0; /* an empty cell: this owner asks for nothing */
-        if (*gl_cell(&table->row, r->columns.of[field].at))
+        if (!gl_is_state(field) || *gl_cell(&table->row, r->columns.of[field].at))
             GL_TRY(read_field(r, &battery, field, value, error));
     }
     fleet->households++;
@@ -227,13 +227,13 @@ static gridlasso_code read_rows(reader *r, gl_fleet_table *fleet, gl_share share
                                 gridlasso_error *error) {
     size_t rows = 0;
     GL_TRY(share_out(r, fleet, share, &rows, error));
-    const bool floors = has(r, GL_RESERVE) || has(r, GL_FINAL_SOC);
-    fleet->columns = gl_allocate(fleet->stride,
-                                 (floors ? GL_FLEET_COLUMNS : GL_BATTERY_FIELDS) * sizeof(double));
-    if (!fleet->columns || (has(r, GL_ID_COLUMN) && !gl_names_expect(&r->seen, fleet->stride)))
-        return GL_NO_MEMORY(error, "the fleet");
     for (int field = 0; field < GL_FLEET_COLUMNS; field++)
         fleet->missing |= (unsigned)(!has(r, field)) << field;
+    const size_t columns =
+        ~fleet->missing & GL_EXTRA_COLUMNS ? GL_FLEET_COLUMNS : GL_BATTERY_FIELDS;
+    fleet->columns = gl_allocate(fleet->stride, columns * sizeof(double));
+    if (!fleet->columns || (has(r, GL_ID_COLUMN) && !gl_names_expect(&r->seen, fleet->stride)))
+        return GL_NO_MEMORY(error, "the fleet");
     fleet->named = has(r, GL_ID_COLUMN) || r->feeder_sizes;
     for (; fleet->total < r->most_rows; fleet->total++) {
         GL_TRY(gl_table_next(&r->table, error));
@@ -296,11 +296,16 @@ void gl_fleet_table_free(gl_fleet_table *fleet) {
     *fleet = (gl_fleet_table){0};
 }
 
+unsigned gl_fleet_table_defaults(const gl_fleet_table *fleet) {
+    const unsigned by_day = fleet->missing >> GL_RETENTION_PER_DAY & 1 ? 0 : 1U << GL_RETENTION;
+    return fleet->missing & ~(GL_EXTRA_COLUMNS | by_day);
+}
+
 gl_sentence gl_fleet_table_describe(const gl_fleet_table *fleet) {
     gl_sentence said = {0};
     gl_sentence_add(&said, "%zu household%s", fleet->total, gl_plural(fleet->total));
     for (unsigned field = 0, defaults = 0; field < GL_BATTERY_FIELDS; field++)
-        if (fleet->missing >> field & 1)
+        if (gl_fleet_table_defaults(fleet) >> field & 1)
             gl_sentence_add(&said, ", %s%s %g", defaults++ ? "" : "with the default ",
                             gl_field_name(field), gl_default_battery.field[field]);
     gl_sentence_add(&said, "%s%s", fleet->roles.length > 0 ? "; " : "", fleet->roles.text);

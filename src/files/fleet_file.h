@@ -6,7 +6,8 @@
 #include "files/sentence.h"
 #include "model/battery.h"
 
-enum { GL_OWNERS_COLUMNS = 1 << GL_RESERVE | 1 << GL_FINAL_SOC };
+/* Those beyond a gl_battery's fields, which take no memory unless the file has one. */
+enum { GL_EXTRA_COLUMNS = (1 << GL_FLEET_COLUMNS) - (1 << GL_BATTERY_FIELDS) };
 
 /* Rank `rank` of `ranks` holds one run of a fleet's households, or those of one run of feeders. */
 typedef struct {
@@ -19,12 +20,12 @@ static inline size_t gl_share_start(size_t total, size_t rank, size_t ranks) {
 
 typedef struct {
     size_t total, first, households;
-    double *columns; /* an array per field, `stride` apart; the owner's only if the file has one */
+    double *columns; /* an array per field, `stride` apart; the extra ones only if it has one */
     size_t stride;
     gl_names ids;      /* empty if the fleet has none: household i is then "h<i>" */
     gl_names checked;  /* with several ranks: the ids whose hash gives them to this one, indexed */
     bool named;        /* the file has ids */
-    unsigned missing;  /* bit f: field f took its default */
+    unsigned missing;  /* bit f: the file has no column f */
     gl_sentence roles; /* of the columns that do not go by their plain names */
     char uncertain_id[GL_LONGEST_ID + 1]; /* the first that depends on a guessed encoding */
 } gl_fleet_table;
@@ -44,6 +45,9 @@ typedef struct {
 gridlasso_code gl_fleet_table_read(gl_fleet_table *fleet, const gl_fleet_options *options,
                                    gridlasso_error *error);
 void gl_fleet_table_free(gl_fleet_table *fleet);
+
+/* Bit f: field f of a gl_battery took its default. */
+unsigned gl_fleet_table_defaults(const gl_fleet_table *fleet);
 
 /* What was understood of it, and what is in doubt, which may be nothing. */
 gl_sentence gl_fleet_table_describe(const gl_fleet_table *fleet);

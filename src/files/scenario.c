@@ -11,6 +11,8 @@
 #include "model/problem.h"
 
 #define LARGEST_SEED ((size_t)1 << 53)
+#define USUAL_STEP_HOURS 0.5
+#define SAME_STEP 1e-6 /* relative */
 
 typedef struct {
     const gl_json *json;
@@ -38,7 +40,7 @@ static gridlasso_code generate_fleet(const loader *l, const cJSON *object, gridl
                          &table->total, error));
     GL_TRY(gl_json_count(l->json, gl_json_get(object, "seed"), 0, LARGEST_SEED, &seed, error));
     l->scenario->seed = seed;
-    table->missing = GL_OWNERS_COLUMNS;
+    table->missing = GL_EXTRA_COLUMNS;
     table->first = gl_share_start(table->total, share.rank, share.ranks);
     table->households = gl_share_start(table->total, share.rank + 1, share.ranks) - table->first;
     table->stride = l->needs->leave_generated ? 0 : table->households;
@@ -288,14 +290,49 @@ static gridlasso_code apply_settings(gl_json *json, const char *const *settings,
     return GRIDLASSO_OK;
 }
 
+/* The step that the file itself gives, before any setting. A faulty one may be set right. */
+static double step_in_file(const gl_json *json) {
+    double hours = USUAL_STEP_HOURS;
+    return gl_read_step_keys(json, json->root, &hours, NULL) ? NAN : hours;
+}
+
+/* A retention by step was measured for one step, and means another battery with any other. */
+static gl_sentence rescaled_retention(const gridlasso_scenario *scenario, double own_hours) {
+    const double hours = scenario->problem.step_hours;
+    gl_sentence said = {0};
+    double least = 1;
+    if (!scenario->fleet_path || !(fabs(hours - own_hours) > SAME_STEP * hours))
+        return said;
+    for (size_t i = 0; i < scenario->fleet.households; i++)
+        if (scenario->fleet.capacity_kwh[i] > 0)
+            least = fmin(least, scenario->fleet.retention[i]);
+    const double own = gl_retention_over(GL_HOURS_A_DAY, least, own_hours);
+    if (least < 1)
+        gl_sentence_add(&said,
+                        "retention in %s is by step, so steps of %g minutes in place of %g turn a "
+                        "daily loss of %.3g%% into %.3g%%. To keep the loss, give the column "
+                        "retention_per_day instead, with %.6g for %.10g",
+                        scenario->fleet_path, 60 * hours, 60 * own_hours, 100 * (1 - own),
+                        100 * (1 - gl_retention_over(GL_HOURS_A_DAY, least, hours)), own, least);
+    return said;
+}
+
+static gridlasso_code warn(gridlasso_scenario *scenario, gl_sentence warning,
+                           gridlasso_error *error) {
+    return warning.length == 0 || gl_names_append(&scenario->warnings, warning.text)
+               ? GRIDLASSO_OK
+               : GL_NO_MEMORY(error, "a warning");
+}
+
 static gridlasso_code load(const loader *l, const char *path, gridlasso_error *error) {
     gridlasso_scenario *scenario = l->scenario;
     scenario->problem = (gridlasso_problem){.size = sizeof(gridlasso_problem),
                                             .fleet = &scenario->fleet,
                                             .horizon = 24,
-                                            .step_hours = 0.5};
+                                            .step_hours = USUAL_STEP_HOURS};
     scenario->given_kappa = -1;
     GL_TRY(gl_json_read(&scenario->json, path, error));
+    const double own_step_hours = step_in_file(l->json);
     GL_TRY(apply_settings(&scenario->json, l->needs->settings, error));
     GL_TRY(read_scalars(l, error));
     const cJSON *fleet = gl_json_get(l->json->root, "fleet"),
@@ -316,7 +353,8 @@ static gridlasso_code load(const loader *l, const char *path, gridlasso_error *e
     scenario->problem.kappa =
         fmax(scenario->given_kappa, 0) /
         (scenario->kappa_times_households ? (double)scenario->table.total : 1);
-    return GRIDLASSO_OK;
+    GL_TRY(warn(scenario, gl_fleet_table_warning(&scenario->table, scenario->fleet_path), error));
+    return warn(scenario, rescaled_retention(scenario, own_step_hours), error);
 }
 
 gridlasso_code gl_scenario_read(const char *path, const gl_scenario_needs *needs,
@@ -363,6 +401,7 @@ void gridlasso_scenario_free(gridlasso_scenario *scenario) {
     gl_limits_table_free(&scenario->limits);
     gl_feeder_table_free(&scenario->feeders);
     gl_demand_options_free(&scenario->options);
+    gl_names_free(&scenario->warnings);
     gl_json_free(&scenario->json);
     free(scenario->feeders_path);
     free(scenario->limits_path);
@@ -378,6 +417,10 @@ const char *gridlasso_scenario_household(const gridlasso_scenario *scenario, siz
 
 const char *gridlasso_scenario_feeder(const gridlasso_scenario *scenario, size_t feeder) {
     return feeder < scenario->feeders.ids.count ? gl_name(&scenario->feeders.ids, feeder) : NULL;
+}
+
+const char *gridlasso_scenario_warning(const gridlasso_scenario *scenario, size_t warning) {
+    return warning < scenario->warnings.count ? gl_name(&scenario->warnings, warning) : NULL;
 }
 
 int gridlasso_scenario_times(const gridlasso_scenario *scenario, size_t steps, int64_t *seconds) {

@@ -40,6 +40,7 @@ struct gridlasso_scenario {
     /* As the file gives it: kappa, or kappa times households; negative if it gives neither. */
     double given_kappa;
     bool kappa_times_households;
+    gl_names warnings;
 };
 
 gridlasso_code gl_scenario_read(const char *path, const gl_scenario_needs *needs,

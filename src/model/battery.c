@@ -16,7 +16,8 @@ static const struct {
                [GL_SOC] = COLUMN(soc_kwh),
                [GL_WEIGHT] = COLUMN(weight),
                [GL_RESERVE] = COLUMN(reserve_kwh),
-               [GL_FINAL_SOC] = COLUMN(final_soc_kwh)};
+               [GL_FINAL_SOC] = COLUMN(final_soc_kwh),
+               [GL_RETENTION_PER_DAY] = COLUMN(retention_per_day)};
 
 static_assert(sizeof(gridlasso_fleet) ==
                   offsetof(gridlasso_fleet, capacity_kwh) + GL_LENGTH(columns) * sizeof(double *),

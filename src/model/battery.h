@@ -23,8 +23,11 @@ typedef enum {
     GL_BATTERY_FIELDS,
     GL_RESERVE = GL_BATTERY_FIELDS, /* these two are the owner's, and not part of a gl_battery */
     GL_FINAL_SOC,
+    GL_RETENTION_PER_DAY, /* which becomes the battery's retention once the step is known */
     GL_FLEET_COLUMNS
 } gl_battery_field;
+
+#define GL_HOURS_A_DAY 24.0
 
 /* No input may be larger, which keeps every square and sum far from overflow. */
 #define GL_LARGEST_VALUE 1e12
@@ -63,6 +66,7 @@ static inline const char *gl_battery_fault(const gl_battery *battery, gl_battery
                                            double value) {
     switch (field) {
     case GL_RETENTION:
+    case GL_RETENTION_PER_DAY:
     case GL_CHARGE_EFFICIENCY:
     case GL_DISCHARGE_EFFICIENCY:
         return value > 0 && value <= 1 ? NULL : "must be above 0 and at most 1";
@@ -87,6 +91,11 @@ static inline void gl_battery_normalise(gl_battery *battery) {
         battery->soc_kwh = battery->capacity_kwh;
     if (battery->capacity_kwh == 0)
         battery->max_charge_kw = battery->max_discharge_kw = 0;
+}
+
+/* What is left after `hours`, of a state of which `retention` is left after `each_hours`. */
+static inline double gl_retention_over(double hours, double retention, double each_hours) {
+    return pow(retention, hours / each_hours);
 }
 
 /* What the powers add to the household's demand. */

@@ -159,6 +159,16 @@ void gl_feeders_update(gl_feeders *feeders, const gridlasso_changes *changes) {
     feeders->own_demand = true;
 }
 
+gridlasso_code gl_feeders_mean_demand(const gl_feeders *feeders, size_t households,
+                                      const gridlasso_group *group, double *mean_kw,
+                                      gridlasso_error *error) {
+    memset(mean_kw, 0, feeders->horizon * sizeof *mean_kw);
+    for (size_t f = 0; f < feeders->count; f++)
+        gl_add_multiple(mean_kw, 1 / (double)households, feeders->demand_kw + f * feeders->horizon,
+                        feeders->horizon);
+    return gl_group_sum(group, mean_kw, feeders->horizon, error);
+}
+
 gridlasso_code gl_feeders_assess(gl_feeders *feeders, const double *net_kw,
                                  const gridlasso_group *group, gridlasso_error *error) {
     feeders->idle_squares = 0;

@@ -40,6 +40,11 @@ gridlasso_code gl_feeders_check_changes(const gl_feeders *feeders, const gridlas
                                         gridlasso_error *error);
 void gl_feeders_update(gl_feeders *feeders, const gridlasso_changes *changes);
 
+/* The feeders' demand, added up over all ranks and divided by the fleet's size: a value by step. */
+gridlasso_code gl_feeders_mean_demand(const gl_feeders *feeders, size_t households,
+                                      const gridlasso_group *group, double *mean_kw,
+                                      gridlasso_error *error);
+
 /* Derives what follows from the demand and the limits. All ranks call this together. */
 gridlasso_code gl_feeders_assess(gl_feeders *feeders, const double *net_kw,
                                  const gridlasso_group *group, gridlasso_error *error);

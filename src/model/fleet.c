@@ -127,6 +127,29 @@ static gridlasso_code check_column(const gl_fleet *fleet, gl_battery_field field
     return GRIDLASSO_OK;
 }
 
+static gridlasso_code take_daily_retention(gl_fleet *fleet, const double *per_day,
+                                           gridlasso_error *error) {
+    GL_TRY(check_column(fleet, GL_RETENTION_PER_DAY, per_day, error));
+    for (size_t i = 0; per_day && i < fleet->households; i++) {
+        gl_battery *battery = &fleet->batteries[i];
+        if (per_day[i] == 1)
+            continue;
+        if (battery->retention < 1)
+            return GL_BAD_INPUT(error,
+                                "retention[%zu] is %.10g and retention_per_day[%zu] is %.10g; give "
+                                "the loss once, and leave the other at 1",
+                                i, battery->retention, i, per_day[i]);
+        battery->retention = gl_retention_over(fleet->step_hours, per_day[i], GL_HOURS_A_DAY);
+        if (battery->retention == 0)
+            return GL_BAD_INPUT(
+                error,
+                "retention_per_day[%zu] is %.10g, which leaves nothing after a step "
+                "of %g hours; correct it or shorten the step",
+                i, per_day[i], fleet->step_hours);
+    }
+    return GRIDLASSO_OK;
+}
+
 /* The rows have been checked. */
 static gridlasso_code change_limits(gl_fleet *fleet, const gridlasso_changes *changes,
                                     gridlasso_error *error) {
@@ -179,6 +202,7 @@ gridlasso_code gl_fleet_copy(gl_fleet *fleet, const gridlasso_problem *problem, 
         const gl_battery_field field = copy_battery(&fleet->batteries[faulty], columns, faulty);
         return check(&fleet->batteries[faulty], faulty, field, columns[field][faulty], error);
     }
+    GL_TRY(take_daily_retention(fleet, given.retention_per_day, error));
     const gridlasso_changes limits = {.limits = problem->limits,
                                       .reserve_kwh = given.reserve_kwh,
                                       .final_soc_kwh = given.final_soc_kwh};

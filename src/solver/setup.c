@@ -8,6 +8,8 @@
 #include "model/profile.h"
 
 enum { NEWTON_PASSES = 2000, ADMM_PASSES = 100000 };
+/* Two demands are far apart if their difference has this share of the larger one's RMS. */
+#define FAR_APART 0.05
 #define OWNERS_LIMITS "reserve, final state or limits"
 
 const char *gridlasso_status_name(gridlasso_status status) {
@@ -46,7 +48,7 @@ gridlasso_code gl_setup_import(gl_setup *setup, const gridlasso_settings *given,
     GL_TRY(gl_import(settings, sizeof *settings, given, "settings", error));
     GL_TRY(check_settings(settings, error));
     setup->chosen = NULL;
-    setup->rewindable = false;
+    setup->rewindable = setup->warned_of_demands = false;
     if (settings->tol == 0)
         settings->tol = 1e-6;
     if (settings->max_passes == 0)
@@ -178,6 +180,46 @@ gridlasso_code gl_setup_batch(const gl_setup *setup, const gridlasso_problem *pr
         gl_batch_free(*batch);
         *batch = NULL;
     }
+    return code;
+}
+
+static void warn_if_far_apart(gl_setup *setup, const double *net_kw, const double *mean_kw,
+                              size_t horizon, size_t households) {
+    double apart = 0, net = 0, mean = 0;
+    size_t worst = 0;
+    for (size_t n = 0; n < horizon; n++) {
+        apart += (net_kw[n] - mean_kw[n]) * (net_kw[n] - mean_kw[n]);
+        net += net_kw[n] * net_kw[n];
+        mean += mean_kw[n] * mean_kw[n];
+        if (fabs(net_kw[n] - mean_kw[n]) > fabs(net_kw[worst] - mean_kw[worst]))
+            worst = n;
+    }
+    setup->warned_of_demands = apart > FAR_APART * FAR_APART * fmax(net, mean);
+    if (!setup->warned_of_demands || !setup->settings.on_warning)
+        return;
+    char message[400];
+    snprintf(
+        message, sizeof message,
+        "net_kw is %.4g kW in step %zu of the horizon, where the feeders' demand comes to %.4g "
+        "kW for each of the %zu households. The target is tracked on the first and the limits "
+        "are held on the second; give totals for the feeders, and as net_kw their sum over the "
+        "households",
+        net_kw[worst], worst, mean_kw[worst], households);
+    setup->settings.on_warning(message, setup->settings.context);
+}
+
+gridlasso_code gl_setup_compare_demands(gl_setup *setup, const gl_feeders *feeders,
+                                        size_t households, const double *net_kw,
+                                        const gridlasso_group *group, gridlasso_error *error) {
+    if (!feeders->present || setup->warned_of_demands)
+        return GRIDLASSO_OK;
+    double *mean_kw = gl_allocate(feeders->horizon, sizeof *mean_kw);
+    if (!mean_kw)
+        return GL_NO_MEMORY(error, "the feeders");
+    const gridlasso_code code = gl_feeders_mean_demand(feeders, households, group, mean_kw, error);
+    if (!code)
+        warn_if_far_apart(setup, net_kw, mean_kw, feeders->horizon, households);
+    free(mean_kw);
     return code;
 }
 

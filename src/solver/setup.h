@@ -16,6 +16,7 @@ typedef struct {
     char backend[24];
     const gl_backend *chosen; /* for every batch, by gl_setup_choose */
     bool rewindable;          /* its batches can take a solve back */
+    bool warned_of_demands;
 } gl_setup;
 
 gridlasso_code gl_setup_import(gl_setup *setup, const gridlasso_settings *settings,
@@ -36,6 +37,11 @@ gridlasso_code gl_setup_batch(const gl_setup *setup, const gridlasso_problem *pr
 /* Fails if the changes go beyond what the method solves. */
 gridlasso_code gl_setup_allow_changes(const gl_setup *setup, const gridlasso_changes *changes,
                                       size_t households, gridlasso_error *error);
+
+/* Warns, once, if net_kw is far from the feeders' demand over the fleet's `households`. */
+gridlasso_code gl_setup_compare_demands(gl_setup *setup, const gl_feeders *feeders,
+                                        size_t households, const double *net_kw,
+                                        const gridlasso_group *group, gridlasso_error *error);
 
 /* Assesses a fleet for the horizon that begins at step `now`, and has the batch take its limits. */
 gridlasso_code gl_prepare_fleet(gl_batch *batch, size_t problem, gl_fleet *fleet,

@@ -76,12 +76,9 @@ static gridlasso_code require(const gridlasso_solver *solver, bool solved, gridl
 
 /* Makes the mean demand the feeders' sum over I. */
 static gridlasso_code follow_feeders(gridlasso_solver *solver, gridlasso_error *error) {
-    const gl_feeders *feeders = &solver->fleet.feeders;
-    double *net_kw = memset(solver->window.net_kw, 0, feeders->horizon * sizeof *net_kw);
-    for (size_t f = 0; f < feeders->count; f++)
-        gl_add_multiple(net_kw, 1 / (double)solver->fleet.total,
-                        feeders->demand_kw + f * feeders->horizon, feeders->horizon);
-    GL_TRY(gl_group_sum(solver->setup.settings.group, net_kw, feeders->horizon, error));
+    double *net_kw = solver->window.net_kw;
+    GL_TRY(gl_feeders_mean_demand(&solver->fleet.feeders, solver->fleet.total,
+                                  solver->setup.settings.group, net_kw, error));
     gl_window_set_demand(&solver->window, net_kw);
     return GRIDLASSO_OK;
 }
@@ -170,6 +167,8 @@ gridlasso_code gl_solver_run(gridlasso_solver *solver, gl_watch *watch, gridlass
     if (solver->unsorted && gl_batch_starts_cold(solver->batch, 0))
         GL_TRY(gl_solver_sort(solver, error));
     GL_TRY(gl_prepare_fleet(solver->batch, 0, &solver->fleet, &solver->window, solver->now, error));
+    GL_TRY(gl_setup_compare_demands(&solver->setup, &solver->fleet.feeders, solver->fleet.total,
+                                    solver->window.net_kw, solver->setup.settings.group, error));
     GL_TRY(gl_check_max_active(&solver->fleet, solver->aim.max_active, solver->now, error));
     gl_objective objective =
         gl_objective_of(solver->batch, &solver->fleet, &solver->window, solver->aim);

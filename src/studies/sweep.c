@@ -263,11 +263,27 @@ static gridlasso_code exchange(sweep *s, gridlasso_error *error) {
     return gl_watch_poll(&s->watch, s->setup.settings.group, error);
 }
 
+/* A case may have a part of the fleet, whose feeders then draw less. So the whole is compared. */
+static gridlasso_code compare_demands(sweep *s, gridlasso_error *error) {
+    const gridlasso_problem *problem = &s->grid.problem;
+    gl_feeders feeders;
+    if (!problem->feeders || !problem->fleet)
+        return GRIDLASSO_OK;
+    const size_t households = problem->fleet->households;
+    gridlasso_code code = gl_feeders_copy(&feeders, problem, households, households, error);
+    if (!code && feeders.own_demand && households > 0)
+        code = gl_setup_compare_demands(&s->setup, &feeders, households,
+                                        problem->net_kw + problem->start, NULL, error);
+    gl_feeders_free(&feeders);
+    return code;
+}
+
 static gridlasso_code run(sweep *s, gridlasso_error *error) {
     const gridlasso_settings *settings = &s->setup.settings;
     const size_t horizon = s->grid.problem.horizon;
     for (size_t index = 0; index < s->grid.cases; index++)
         s->watch.done += known(s, index);
+    GL_TRY(compare_demands(s, error));
     const size_t rounds = gl_min_size(PATH_LENGTH, s->grid.lists.kappa_count);
     GL_TRY(gl_setup_choose(&s->setup, gl_grid_workload(&s->grid, rounds), error));
     s->wave_work = s->setup.chosen->solve_systems ? GPU_WAVE : CPU_WAVE;

@@ -175,3 +175,89 @@ def test_a_feeder_may_be_allowed_no_export(day, tmp_path):
         assert solver.solve().unholdable.tolist() == [False, True]
         solver.update(max_import_kw=[0, 9], max_export_kw=[9, 9])
         assert solver.solve().unholdable.tolist() == [True, False]
+
+
+def leaky_fleet(column, value):
+    return f"id,capacity_kwh,power_kw,soc_kwh,{column}\na,10,5,8,{value}\n"
+
+
+def state_after_an_idle_day(path, minutes):
+    steps = 24 * 60 // minutes
+    problem = gridlasso.load_scenario(path, step_minutes=minutes, horizon=steps, kappa=1e9)
+    return gridlasso.solve(problem).soc_kwh[0, -1]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "column", ["retention_per_day", "Daily retention (%)", "retention (per day)"]
+)
+@pytest.mark.parametrize("minutes", [5, 30, 120])
+def test_a_daily_retention_holds_whatever_the_step(day, column, minutes):
+    path = day([1] * 288, fleet_text=leaky_fleet(column, 90 if "%" in column else 0.9))
+    assert state_after_an_idle_day(path, minutes) == pytest.approx(7.2)
+    assert "retention 1" not in run("solve", path, "--set", f"step_minutes={minutes}").stderr
+
+
+def test_a_daily_retention_goes_through_a_table(tmp_path):
+    fleet = gridlasso.Fleet([10], 5, 5, soc_kwh=8, retention_per_day=0.9)
+    fleet.table().to_csv(tmp_path / "fleet.csv")
+    for given in fleet, fleet.table(), gridlasso.read_fleet(tmp_path / "fleet.csv"):
+        problem = gridlasso.Problem(
+            given, [1] * 12, 1e9, horizon=12, step_hours=2, reference="flat"
+        )
+        assert gridlasso.solve(problem).soc_kwh[0, -1] == pytest.approx(7.2)
+
+
+def test_a_loss_that_is_given_twice_or_not_at_all_is_refused(day):
+    twice = day([1] * 8, fleet_text=leaky_fleet("retention,retention_per_day", "0.999,0.9"))
+    assert '"retention_per_day" repeats column 5' in run("solve", twice, status=2).stderr
+    for value in "", 0, 1.5:
+        path = day([1] * 8, fleet_text=leaky_fleet("retention_per_day,weight", f"{value},1"))
+        assert "line 2, column 5" in run("solve", path, status=2).stderr
+    fleet = gridlasso.Fleet([10, 10], 5, 5, retention=0.999, retention_per_day=[1, 0.9])
+    with pytest.raises(gridlasso.InputError, match=r"retention_per_day\[1\] is 0.9"):
+        gridlasso.solve(gridlasso.Problem(fleet, [1, 2], 0, horizon=2, reference="flat"))
+
+
+def test_a_changed_step_that_rescales_the_retention_is_warned_of(day):
+    path = day([1] * 288, fleet_text=leaky_fleet("retention", 0.999), step_hours=0.5)
+    said = run("solve", path, "--set", "step_minutes=5").stderr
+    assert "a daily loss of 4.69% into 25%" in said and "retention_per_day" in said
+    assert "Warning" not in run("solve", path, "--set", "step_minutes=30").stderr
+    with pytest.warns(RuntimeWarning, match="retention_per_day") as heard:
+        gridlasso.load_scenario(path, step_minutes=5)
+    assert heard[0].filename == __file__
+    lossless = day([1] * 8, fleet_text=leaky_fleet("retention", 1))
+    assert "Warning" not in run("solve", lossless, "--set", "step_minutes=5").stderr
+
+
+def two_feeders(net_kw):
+    fleet = gridlasso.Fleet([10] * 4, 5, 5, soc_kwh=5, feeder=[0, 0, 1, 1])
+    feeders = gridlasso.Feeders([9, 9], demand_kw=[[2, 4, 2, 4, 2, 4], [6, 8, 6, 8, 6, 8]])
+    return gridlasso.Problem(fleet, net_kw, 1e-4, horizon=4, reference="flat", feeders=feeders)
+
+
+CALLS = {
+    "solve": gridlasso.solve,
+    "simulate": lambda problem: gridlasso.simulate(problem, 3, forecast_noise_kw=1),
+    "sweep": lambda problem: gridlasso.sweep(problem, households=[2, 4]),
+    "tune": gridlasso.tune,
+    "fewest": gridlasso.fewest,
+}
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("call", CALLS.values(), ids=CALLS)
+def test_a_mean_demand_that_is_not_the_feeders_is_warned_of_once(call):
+    call(two_feeders([2.02, 3] * 3))
+    with pytest.warns(RuntimeWarning, match="net_kw is 12.* kW in step . .* 3.* kW for each") as heard:
+        call(two_feeders([8, 12] * 3))
+    assert len(heard) == 1
+
+
+def test_an_update_that_parts_the_two_demands_is_warned_of():
+    with gridlasso.Solver(two_feeders(None)) as solver:
+        solver.solve()
+        solver.update(net_kw=[0.2, 0.3, 0.2, 0.3])
+        with pytest.warns(RuntimeWarning, match="feeders' demand"):
+            solver.solve()
