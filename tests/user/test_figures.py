@@ -250,7 +250,9 @@ CALLS = {
 @pytest.mark.parametrize("call", CALLS.values(), ids=CALLS)
 def test_a_mean_demand_that_is_not_the_feeders_is_warned_of_once(call):
     call(two_feeders([2.02, 3] * 3))
-    with pytest.warns(RuntimeWarning, match="net_kw is 12.* kW in step . .* 3.* kW for each") as heard:
+    with pytest.warns(
+        RuntimeWarning, match="net_kw is 12.* kW in step . .* 3.* kW for each"
+    ) as heard:
         call(two_feeders([8, 12] * 3))
     assert len(heard) == 1
 

@@ -32,7 +32,8 @@ evening = gridlasso.Problem(
     kappa_times_households=0.001,
 )
 plan = gridlasso.solve(evening)
-print(plan.aggregate().head(), plan.schedule(dense=False).head())
+released = ["household", "step", "time", "charge_kw", "discharge_kw", "soc_kwh"]
+print(plan.aggregate().head(), plan.schedule(dense=False)[released].head())
 plan.report("report.html")  # without a path, a notebook shows it
 
 suburb = gridlasso.load_scenario("suburb/scenario.json", horizon=96, step_minutes=15)
