@@ -428,6 +428,11 @@ GRIDLASSO_API gridlasso_code gridlasso_controller_step(gridlasso_controller *con
                                                        const gridlasso_control **control,
                                                        gridlasso_error *error);
 
+/* Lets steps pass for which no call was made, so that limits and targets stay at their times. The
+ * batteries are taken to have idled, and the demand to have been what was last forecast. */
+GRIDLASSO_API gridlasso_code gridlasso_controller_skip(gridlasso_controller *controller,
+                                                       size_t steps, gridlasso_error *error);
+
 /* "Before" is with idle batteries. */
 typedef struct {
     size_t size;
@@ -584,6 +589,10 @@ GRIDLASSO_API const char *gridlasso_scenario_warning(const gridlasso_scenario *s
  * starts on its clock, in seconds since 1970. */
 GRIDLASSO_API int gridlasso_scenario_times(const gridlasso_scenario *scenario, size_t steps,
                                            int64_t *seconds);
+/* Fills in the seconds by which that clock is ahead of elapsed time in each of those steps. Returns
+ * non-zero if the times have a zone, and these are therefore their UTC offsets. */
+GRIDLASSO_API int gridlasso_scenario_offsets(const gridlasso_scenario *scenario, size_t steps,
+                                             int *offsets);
 GRIDLASSO_API void gridlasso_scenario_free(gridlasso_scenario *scenario);
 
 /* A meter file as mean demand per household. All of it is owned by the library. */

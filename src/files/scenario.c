@@ -428,3 +428,9 @@ int gridlasso_scenario_times(const gridlasso_scenario *scenario, size_t steps, i
         seconds[step] = gl_clock_wall(&scenario->demand.clock, (double)step);
     return scenario->demand.clock.dated;
 }
+
+int gridlasso_scenario_offsets(const gridlasso_scenario *scenario, size_t steps, int *offsets) {
+    for (size_t step = 0; step < steps; step++)
+        offsets[step] = gl_clock_offset(&scenario->demand.clock, (double)step);
+    return scenario->demand.clock.zoned;
+}

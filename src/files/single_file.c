@@ -67,10 +67,9 @@ gridlasso_code gridlasso_demand_file_read(const char *path, const char *const *k
 
 int64_t gridlasso_demand_file_time(const gridlasso_demand_file *demand, size_t step, int *offset) {
     const gl_clock *clock = &((const gl_demand_file *)demand)->demand.clock;
-    const int64_t wall = gl_clock_wall(clock, (double)step);
     if (offset)
-        *offset = (int)(wall - clock->origin - llround((double)step * clock->step_seconds));
-    return wall;
+        *offset = gl_clock_offset(clock, (double)step);
+    return gl_clock_wall(clock, (double)step);
 }
 
 void gridlasso_demand_file_free(gridlasso_demand_file *demand) {

@@ -271,6 +271,10 @@ int64_t gl_clock_wall(const gl_clock *clock, double step) {
     return moment + offset_at(clock, moment);
 }
 
+int gl_clock_offset(const gl_clock *clock, double step) {
+    return offset_at(clock, clock->origin + llround(step * clock->step_seconds));
+}
+
 void gl_clock_format(const gl_clock *clock, double step, char *text) {
     const int64_t wall = gl_clock_wall(clock, step);
     if (!clock->dated) {

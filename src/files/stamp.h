@@ -49,6 +49,8 @@ double gl_step_seconds(double step_hours);
 
 /* A step's start on the wall clock, in seconds since 1970 or since step 0. */
 int64_t gl_clock_wall(const gl_clock *clock, double step);
+/* The seconds by which that is ahead of elapsed time. */
+int gl_clock_offset(const gl_clock *clock, double step);
 void gl_clock_format(const gl_clock *clock, double step, char *text);
 
 typedef enum { GL_ON_STEP, GL_NOT_A_TIME, GL_UNDATED, GL_UNZONED, GL_BETWEEN_STEPS } gl_time_match;

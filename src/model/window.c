@@ -54,6 +54,7 @@ void gl_window_free(gl_window *window) { free(window->history_kw); }
 
 void gl_window_set_demand(gl_window *window, const double *net_kw) {
     memmove(window->net_kw, net_kw, window->horizon * sizeof *net_kw);
+    window->passed = 0;
     derive(window);
 }
 
@@ -75,7 +76,16 @@ void gl_window_set_band(gl_window *window, const gridlasso_band *band) {
     derive(window);
 }
 
-void gl_window_shift(gl_window *window) {
-    gl_shift_series(window->history_kw, window->horizon);
-    window->history = gl_min_size(window->history + 1, window->horizon - 1);
+void gl_window_shift(gl_window *window, size_t steps) {
+    const size_t horizon = window->horizon;
+    if (window->passed + steps > horizon) { /* so the latest history was never forecast */
+        window->history = 0;
+        window->passed = horizon;
+        return;
+    }
+    for (size_t k = 0; k < steps; k++) {
+        window->net_kw[0] = window->net_kw[window->passed++];
+        gl_shift_series(window->history_kw, horizon);
+    }
+    window->history = gl_min_size(window->history + steps, horizon - 1);
 }

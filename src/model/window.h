@@ -9,6 +9,7 @@ typedef struct {
     double *history_kw; /* the horizon - 1 values before net_kw */
     size_t history;     /* how many of them are known: the last ones */
     double *net_kw;
+    size_t passed; /* steps of it that have become history since it was set */
     /* The target, of which a reference is both sides. */
     double *min_kw, *max_kw;
     bool banded;
@@ -25,8 +26,8 @@ void gl_window_set_demand(gl_window *window, const double *net_kw);
 /* Gives the reference of the first `count` steps. That of the others follows the demand. */
 void gl_window_set_reference(gl_window *window, const double *reference_kw, size_t count);
 void gl_window_set_band(gl_window *window, const gridlasso_band *band);
-/* Moves on by a step: the first value of the demand becomes history. Set both series afterwards. */
-void gl_window_shift(gl_window *window);
+/* Moves on: the demand of those steps becomes history. Set both series afterwards. */
+void gl_window_shift(gl_window *window, size_t steps);
 
 static inline double gl_nearest_within(double kw, double min_kw, double max_kw) {
     return kw < min_kw ? min_kw : kw > max_kw ? max_kw : kw;

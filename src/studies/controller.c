@@ -277,8 +277,9 @@ gridlasso_code gl_controller_apply(gridlasso_controller *controller, gridlasso_e
     controller->aim = solver->aim;
     gl_feeder_loads_keep_limits(&controller->loads, &solver->fleet.feeders);
     controller->steps++;
+    controller->missed = 0;
     solver->now++;
-    gl_window_shift(&solver->window);
+    gl_window_shift(&solver->window, 1);
     /* A household that must charge is exempt from the threshold, which only the host knows. */
     if (controller->simulated && solver->fleet.needs.obliged == 0)
         GL_TRY(gl_batch_advance(solver->batch, 0, controller->loop.threshold_kw, &solver->advanced,
@@ -329,5 +330,28 @@ gridlasso_code gridlasso_controller_step(gridlasso_controller *controller,
         GL_TRY(gl_controller_apply(controller, error));
     }
     *control = &controller->control;
+    return GRIDLASSO_OK;
+}
+
+gridlasso_code gridlasso_controller_skip(gridlasso_controller *controller, size_t steps,
+                                         gridlasso_error *error) {
+    if (!controller)
+        return GL_BAD_INPUT(error, "controller is NULL; create one first");
+    if (steps > GRIDLASSO_MAX_STEPS)
+        return GL_BAD_INPUT(error,
+                            "%zu steps are to be skipped; the limit is %d, so create a "
+                            "controller with a later start",
+                            steps, GRIDLASSO_MAX_STEPS);
+    if (steps == 0)
+        return GRIDLASSO_OK;
+    gridlasso_solver *solver = controller->solver;
+    for (size_t i = 0; i < solver->fleet.households; i++)
+        controller->soc_kwh[i] *=
+            gl_retention_over((double)steps, solver->fleet.batteries[i].retention, 1);
+    gl_window_shift(&solver->window, steps);
+    gl_batch_start_cold(solver->batch, 0);
+    controller->steps += steps;
+    controller->missed += steps;
+    solver->now += steps;
     return GRIDLASSO_OK;
 }

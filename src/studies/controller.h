@@ -14,7 +14,8 @@ struct gridlasso_controller {
     size_t references;
 
     /* As of the last applied step. The arrays have a value per household. */
-    size_t steps;
+    size_t steps;  /* those that were skipped too */
+    size_t missed; /* skipped since then */
     gl_aim aim;
     gl_band band;
     size_t band_step; /* at which its values begin */

@@ -45,8 +45,9 @@ const double *gl_weights_propose(const gridlasso_controller *controller) {
     const gridlasso_loop *loop = &controller->loop;
     const gl_fleet *fleet = &controller->solver->fleet;
     const uint64_t period = period_of(controller, controller->steps);
+    const size_t applied = controller->steps - controller->missed;
     if (loop->weights == GRIDLASSO_WEIGHTS_FIXED ||
-        (controller->steps > 0 && period == period_of(controller, controller->steps - 1)))
+        (applied > 0 && period == period_of(controller, applied - 1)))
         return NULL;
     for (size_t i = 0; i < fleet->households; i++) {
         gl_random random = gl_random_at(loop->seed, GL_DRAW_WEIGHTS + period, fleet->first + i);
