@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from . import _library as c
 from ._convert import as_array, copied, pointer, refuse_unknown
-from ._labels import Labels, is_time
+from ._labels import Labels, by_row
+from ._times import is_time
 
 Limits: TypeAlias = Mapping[str, Any] | Sequence[Mapping[str, Any]]
 Sizes = NDArray[np.uintp]
@@ -24,7 +25,7 @@ _LARGEST_WHOLE = 2**53
 def _columns(limits: Any) -> dict[str, Any]:
     """Take a DataFrame, a dict of columns or a list of rows."""
     if hasattr(limits, "keys"):
-        return {key: limits[key] for key in list(limits.keys())}
+        return by_row("limits", {key: limits[key] for key in list(limits.keys())})
     if not isinstance(limits, list | tuple) or not all(isinstance(r, Mapping) for r in limits):
         raise c.InputError(
             f"limits is a {type(limits).__name__}; give a DataFrame, a dict of columns or a list "
@@ -57,13 +58,31 @@ def _steps(name: str, values: Any, rows: int, labels: Labels) -> Sizes:
     return _whole_numbers(name, values, rows)
 
 
+def _spells_a_number(name: Any) -> bool:
+    return isinstance(name, str) and re.fullmatch(r"0|[1-9][0-9]*", name) is not None
+
+
+def _id_or_place(number: Any, place_of_id: int, households: int) -> int:
+    if number < households and number != place_of_id:
+        raise c.InputError(
+            f"limits.household has {number}, which may be a place in the fleet or the id "
+            f"'{int(number)}'; give ids as text, as with .astype(str)"
+        )
+    return place_of_id
+
+
 def _households(values: Any, rows: int, labels: Labels) -> Sizes:
-    """Where the ids are numbers, a number is an id and never a place."""
+    """Where the ids are numbers, a number is an id and never a place. A file's "7" is 7."""
     ids = [] if labels.ids is None else labels.ids
     numbered = not all(isinstance(name, str) for name in ids)
-    if np.asarray(values).dtype.kind in "iuf" and not numbered:
+    digits = {int(str(name)): place for place, name in enumerate(ids) if _spells_a_number(name)}
+    if np.asarray(values).dtype.kind in "iuf" and not numbered and not digits:
         return _whole_numbers("household", values, rows)
-    places = {name: place for place, name in enumerate(ids)}
+    places: dict[Any, int] = {str(name): place for place, name in enumerate(ids)}
+    places |= {name: place for place, name in enumerate(ids)}
+    for name in np.ravel(np.asarray(values, dtype=object)) if digits else ():
+        if name not in places and name in digits:
+            places[name] = _id_or_place(name, digits[name], len(ids))
     names = np.asarray(values, dtype=object)
     names = np.full(rows, names) if names.ndim == 0 else names
     every = np.array([isinstance(name, str) and name == "*" for name in names], dtype=bool)
@@ -109,13 +128,16 @@ def limits_to_c(limits: Limits | None, labels: Labels) -> Any:
     return ctypes.pointer(c.Limits(rows=rows, **fields))
 
 
-def limits_from_c(limits: Any) -> Limits | None:
+def limits_from_c(limits: Any, ids: list[str] | None) -> Limits | None:
+    """Households go by their ids, so that the rows hold for the fleet in any order."""
     if not limits or limits.contents.rows == 0:
         return None
     table, rows = limits.contents, limits.contents.rows
     keys = {name: np.ctypeslib.as_array(getattr(table, name), (rows,)) for name in _KEYS}
     columns: dict[str, Any] = {name: values.astype(np.int64) for name, values in keys.items()}
-    every = keys["household"] == c.EVERY_HOUSEHOLD
-    if every.any():
-        columns["household"] = np.where(every, "*", columns["household"].astype(object))
+    names = [
+        "*" if place == c.EVERY_HOUSEHOLD else ids[place] if ids else f"h{place}"
+        for place in keys["household"].tolist()
+    ]
+    columns["household"] = np.array(names, dtype=object)
     return columns | {name: copied(getattr(table, name), rows) for name in c.LIMIT_COLUMNS.split()}

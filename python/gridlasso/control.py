@@ -1,7 +1,6 @@
 """Closed-loop control."""
 
 import ctypes
-import dataclasses
 from ctypes import byref
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Literal, Unpack
@@ -11,9 +10,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _library as c
 from ._call import Caller, Settings
+from ._changes import given_changes
 from ._convert import (
     Array,
-    as_array,
     choice,
     copied,
     flag,
@@ -22,8 +21,9 @@ from ._convert import (
     to_struct,
     whole,
 )
-from ._labels import pandas
-from .problem import Problem, given_reference, labels_of, to_c
+from ._labels import Labels
+from ._times import pandas
+from .problem import Problem, given_reference, to_c
 from .results import no_values, recall, remember, remember_problem
 from .solver import (
     BY_FEEDER,
@@ -80,7 +80,7 @@ class Control:
     def table(self) -> Any:
         """Return a DataFrame of the set-points, their powers and the states that follow, by id."""
         columns = {name: getattr(self, name) for name in (*BY_HOUSEHOLD, "cycles", "battery_kw")}
-        ids = recall(self, "labels").households(len(self.cycles))
+        ids = recall(self, "labels").households()
         return pandas("a table").DataFrame(columns, index=ids).rename_axis("household")
 
 
@@ -115,25 +115,6 @@ def _loop(weights: Weights, reweight_hours: float, threshold_kw: float, seed: in
     )
 
 
-def _outlasting(problem: Problem, steps: int) -> Problem:
-    """In C a problem's series end together. A controller reads the demand's first horizon alone."""
-    posed = to_c(problem)
-    given = problem.net_kw
-    net = copied(posed.net_kw, posed.steps) if given is None else as_array("net_kw", given)
-    if len(net) < posed.start + posed.horizon:
-        return problem
-    labels = labels_of(problem)
-    if labels.times is None:
-        return dataclasses.replace(problem, net_kw=np.pad(net, (0, steps)))
-    first = np.datetime64(labels.seconds(0) or 0, "s")
-    times = first + np.arange(len(net) + steps) * np.timedelta64(
-        round(3600 * labels.step_hours), "s"
-    )
-    values = np.asarray(labels.from_step("reference_kw", given_reference(problem), posed.start))
-    longer = {"net_kw": np.pad(net, (0, steps)), "times": times, "start": posed.start}
-    return dataclasses.replace(problem, reference=None, reference_kw=values, **longer)
-
-
 def _feeder_values(control: Any, feeders: int) -> dict[str, Any]:
     if feeders == 0:
         return {name: no_values() for name in (*BY_FEEDER, "unholdable")}
@@ -158,29 +139,59 @@ class Controller(Handle):
         self._constant_kw, reference = None, given_reference(problem)
         if reference is not None and np.ndim(reference) == 0:
             self._constant_kw = real("reference_kw", reference)
-        elif reference is not None:
-            problem = _outlasting(problem, len(as_array("reference_kw", reference)))
         loop = _loop(weights, reweight_hours, threshold_kw, seed)
         loop.repair_states = flag("repair_states", repair_states)
-        super().__init__(problem, settings, "controller_", byref(loop))
+        super().__init__(problem, settings, byref(loop))
+
+    def _time_of(self, given: dict[str, Any]) -> tuple[Labels, int]:
+        """Return the labels, and the step that the forecast is for."""
+        labels = self._labels
+        for name in ("net_kw", "feeder_kw"):
+            if labels.times is None:
+                labels = labels.timed_by(name, given.get(name), self._now)
+            first = labels.first_step_of(name, given.get(name))
+            if first is not None and first < self._now:
+                raise c.InputError(
+                    f"{name} begins at {labels.time_at(first)}, but the next step begins at "
+                    f"{labels.time_at(self._now)}; give the forecast from then on, or the problem "
+                    "an earlier start"
+                )
+            if first is not None:
+                return labels, first
+        return labels, self._now
+
+    def _skip(self, steps: int) -> None:
+        c.checked("controller_skip", self._open(), ctypes.c_size_t(whole("steps", steps)))
+        self._now += steps
+
+    def skip(self, steps: int = 1) -> None:
+        """Let steps pass with idle batteries. A forecast with times does so by itself."""
+        with self._lock:
+            self._skip(whole("steps", steps))
 
     def step(self, net_kw: ArrayLike | None = None, **measured: Unpack[Changes]) -> Control:
-        """Plan on the forecast `net_kw` or `feeder_kw`. Without `soc_kwh`, on predicted states."""
-        answer = ctypes.POINTER(c.Control)()
-        with self._lock:
-            banded = measured.get("band") is not None
-            if measured.get("reference_kw") is None and not banded:
-                measured["reference_kw"] = self._constant_kw
-            control = self._caller.call(
-                "controller_step",
-                self._open(),
-                self._changes(net_kw, measured),
-                byref(answer),
-                then=lambda: remember(self._control(answer.contents), labels=self._labels),
-            )
-            if banded and control.plan.status != "interrupted":
-                self._constant_kw = None
+        """Plan on the forecast `net_kw` or `feeder_kw`. Without `soc_kwh`, on predicted states.
+
+        A forecast with times says which step this is: any before it were missed.
+        """
+        answer, given = ctypes.POINTER(c.Control)(), given_changes(net_kw, measured)
+
+        def taken() -> Control:
+            control = remember(self._control(answer.contents), labels=labels)
+            if control.plan.status != "interrupted":
+                self._now, self._labels = now + 1, labels
+                self._constant_kw = None if "band" in given else self._constant_kw
             return control
+
+        with self._lock:
+            if self._constant_kw is not None and "band" not in given:
+                given.setdefault("reference_kw", self._constant_kw)
+            labels, now = self._time_of(given)
+            changes = self._changes(given, labels, now)[1]
+            self._skip(now - self._now)
+            return self._caller.call(
+                "controller_step", self._open(), changes, byref(answer), then=taken
+            )
 
     def _control(self, control: Any) -> Control:
         arrays = {

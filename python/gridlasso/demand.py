@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from . import _library as c
 from ._convert import Array, copied, keys_to_c, real, whole
-from ._labels import pandas
+from ._times import file_times, pandas
 
 
 @dataclass(frozen=True, repr=False)
@@ -55,8 +55,13 @@ def read_demand(path: str | os.PathLike[str], **keys: Any) -> Demand:
         raise
     try:
         read, time_of = file.contents, c.library.gridlasso_demand_file_time
-        seconds = [time_of(file, ctypes.c_size_t(step), None) for step in range(read.steps)]
-        times = np.array(seconds, "datetime64[s]") if read.dated else None
+        ahead = ctypes.c_int()
+        clock = [
+            (time_of(file, ctypes.c_size_t(step), ctypes.byref(ahead)), ahead.value)
+            for step in range(read.steps)
+        ]
+        wall, offsets = np.array(clock, np.int64).reshape(-1, 2).T
+        times = file_times(wall, offsets, bool(read.zoned)) if read.dated else None
         return Demand(
             copied(read.net_kw, read.steps), read.step_hours, times, read.understood.decode()
         )

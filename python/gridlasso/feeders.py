@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _library as c
 from ._convert import Array, as_array, copied, pointer, real, whole
-from ._labels import Labels, is_series
+from ._labels import Ids, Labels, as_ids, by_id, columns_by_id, is_series
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Feeders:
     first_step: int = 0
 
 
-def feeder_ids(feeders: Feeders, feeder: Any) -> list[Hashable]:
+def feeder_ids(feeders: Feeders, feeder: Any) -> Ids:
     """Return the ids in their order. `feeder` is the fleet's column."""
     limits = (feeders.max_import_kw, feeders.max_export_kw)
     demand: Any = feeders.demand_kw
@@ -44,44 +44,33 @@ def feeder_ids(feeders: Feeders, feeder: Any) -> list[Hashable]:
         given = demand.columns
     if given is None:
         counts = [np.shape(kw)[0] for kw in (*limits, demand) if kw is not None and np.ndim(kw) > 0]
-        return list(range(counts[0])) if counts else np.unique(np.asarray(feeder)).tolist()
+        return as_ids(range(counts[0]) if counts else np.unique(np.asarray(feeder)).tolist())
     seen: set[Hashable] = set()
     for name in given:
         if name in seen:
             raise c.InputError(f"the feeder {name!r} is listed twice; give each its own id")
         seen.add(name)
-    return list(given)
+    return as_ids(given, None if feeders.ids is given else given)
 
 
-def _by_id(name: str, labelled: Any, labels: Any, ids: list[Hashable]) -> Any:
-    """Return a Series' values or a DataFrame's columns in the order of the ids."""
-    known, given = set(ids), set(labels)
-    for label in (label for label in labels if label not in known):
-        raise c.InputError(f"{name} has {label!r}, which is no feeder; remove it or add the feeder")
-    for label in (label for label in ids if label not in given):
-        raise c.InputError(f"{name} has nothing for the feeder {label!r}; add it")
-    return labelled.loc[ids] if is_series(labelled) else labelled[ids].T
+def _limit_pointer(name: str, values: Any, ids: Ids) -> Any:
+    return pointer(name, by_id(name, values, ids, "feeder"), (len(ids),))
 
 
-def limit_pointer(name: str, values: Any, ids: list[Hashable]) -> Any:
-    if is_series(values):
-        values = _by_id(name, values, values.index, ids)
-    return pointer(name, values, (len(ids),))
-
-
-def demand_rows(name: str, values: Any, ids: list[Hashable], steps: int | None = None) -> Array:
+def demand_rows(name: str, values: Any, ids: Ids, steps: int | None = None) -> Array:
     if hasattr(values, "columns"):
-        values = _by_id(name, values, values.columns, ids)
+        values = columns_by_id(name, values, ids, "feeder")
     if steps is None and np.ndim(values) != 2:
         raise c.InputError(f"{name} has {np.ndim(values)} dimensions; give a row for each feeder")
     return as_array(name, values, (len(ids), np.shape(values)[1] if steps is None else steps))
 
 
-def _numbers(feeder: Any, ids: list[Hashable], households: int) -> NDArray[np.uintp]:
+def _numbers(feeder: Any, ids: Ids, households: int) -> NDArray[np.uintp]:
     given = np.asarray(feeder)
     if given.shape not in ((), (households,)):
         raise c.InputError(f"feeder has shape {given.shape}; it must have {(households,)}")
-    places = {name: place for place, name in enumerate(ids)}
+    places: dict[Any, int] = {str(name): place for place, name in enumerate(ids)}
+    places |= {name: place for place, name in enumerate(ids)}
     names = np.broadcast_to(given, households).tolist()
     try:
         return np.fromiter(map(places.__getitem__, names), np.uintp, households)
@@ -109,8 +98,8 @@ def feeders_to_c(feeders: Feeders | None, feeder: Any, households: int, labels: 
         c.Feeders(
             count=len(ids),
             feeder=_numbers(feeder, ids, households).ctypes.data_as(c.Sizes),
-            max_import_kw=limit_pointer("max_import_kw", feeders.max_import_kw, ids),
-            max_export_kw=limit_pointer("max_export_kw", feeders.max_export_kw, ids),
+            max_import_kw=_limit_pointer("max_import_kw", feeders.max_import_kw, ids),
+            max_export_kw=_limit_pointer("max_export_kw", feeders.max_export_kw, ids),
             demand_kw=None if demand is None else demand.ctypes.data_as(c.Doubles),
             first_step=first_step,
             steps=0 if demand is None else demand.shape[1],

@@ -14,7 +14,8 @@ from numpy.typing import ArrayLike
 
 from . import _library as c
 from ._convert import as_array, copied, keys_to_c, pointer, whole
-from ._labels import Labels, has_own_labels, is_series, pandas
+from ._labels import Ids, Labels, as_ids, counts_rows, is_id, is_series
+from ._times import pandas
 
 _COLUMNS = c.FLEET_COLUMNS.split()
 _REQUIRED = _COLUMNS[:3]
@@ -57,7 +58,7 @@ class Fleet:
 
     def table(self) -> Any:
         """Return a DataFrame with a row per household, which `Problem` takes as its fleet."""
-        labels = Labels(ids_of(self), None, 0)
+        labels = Labels(ids_of(self), len(self))
         columns = {
             name: np.broadcast_to(labels.by_household(name, values), len(self))
             for name, values in vars(self).items()
@@ -65,18 +66,18 @@ class Fleet:
         }
         if "retention_per_day" in columns and (columns["retention"] == 1).all():
             del columns["retention"]  # a file has one of the two
-        return (
-            pandas("Fleet.table")
-            .DataFrame(columns, index=labels.households(len(self)))
-            .rename_axis("id")
-        )
+        return pandas("Fleet.table").DataFrame(columns, index=labels.households()).rename_axis("id")
 
 
-def ids_of(fleet: Fleet) -> list[Hashable] | None:
+def ids_of(fleet: Fleet) -> Ids | None:
     """Return the fleet's own ids, or else those of its first Series that has any."""
-    indexes = (v.index for v in vars(fleet).values() if is_series(v) and has_own_labels(v))
-    ids = next(indexes, None) if fleet.ids is None else fleet.ids
-    return None if ids is None else list(ids)
+    if fleet.ids is not None:
+        return as_ids(fleet.ids)
+    indexes = [values.index for values in vars(fleet).values() if is_series(values)]
+    own = next((index for index in indexes if not counts_rows(index)), None)
+    if own is None or (counts_rows(indexes[0]) and set(own) == set(indexes[0])):
+        return None  # at most the first one's rows, in another order
+    return as_ids(own, own)
 
 
 def _check_ids(ids: Sequence[Hashable], households: int) -> None:
@@ -91,11 +92,14 @@ def _check_ids(ids: Sequence[Hashable], households: int) -> None:
 
 def _from_frame(frame: Any) -> Fleet:
     """Columns with other names than a Fleet's are read, ignored or refused as a file's would be."""
-    if "id" in frame.columns and not has_own_labels(frame):
-        frame = frame.set_index("id")
-    ids = list(frame.index) if has_own_labels(frame) or frame.index.name == "id" else None
+    named = [column for column in frame.columns if is_id(column)]
+    if len(named) > 1:
+        raise c.InputError(f"the fleet has the columns {named}; keep the one with its ids")
+    ids = None
+    if named or is_id(frame.index.name) or not counts_rows(frame.index):
+        ids = as_ids(frame[named[0]] if named else frame.index, frame.index)
     feeder = frame["feeder"].to_numpy() if "feeder" in frame.columns else None
-    frame = frame.drop(columns=["feeder", "id"], errors="ignore")
+    frame = frame.drop(columns=["feeder", *named], errors="ignore")
     if set(_REQUIRED) <= set(frame.columns) <= set(_COLUMNS) and frame.columns.is_unique:
         columns = {name: as_array(f"fleet[{name!r}]", frame[name]) for name in frame.columns}
         for name in set(c.FLOOR_COLUMNS.split()) & set(columns):  # empty: nothing is asked
@@ -108,7 +112,7 @@ def _from_frame(frame: Any) -> Fleet:
             read = read_fleet(path, decimal=".")
         except c.InputError as error:
             raise c.InputError(str(error).replace(str(path), "fleet, as a table")) from None
-    return Fleet(**(vars(read) | {"feeder": feeder, "ids": ids}))
+    return Fleet(**(vars(read) | {"feeder": read.feeder if feeder is None else feeder, "ids": ids}))
 
 
 def as_fleet(given: Any) -> Fleet:

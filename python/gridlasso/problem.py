@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _library as c
-from ._band import Band, band_from_c, band_to_c
+from ._band import Band, band_from_c, band_from_step, band_sides, band_to_c
 from ._convert import (
     Array,
     as_array,
@@ -25,8 +25,9 @@ from ._convert import (
     warn,
     whole,
 )
-from ._labels import Labels, spacing_hours, time_index, warn_of_disagreement
+from ._labels import Labels, disagreement, in_time_order, spacing_hours, warn_of_disagreement
 from ._limits import Limits, limits_from_c, limits_to_c
+from ._times import Times, file_times, pandas, times_in
 
 # Release 0.1.0 had the fleet and the generators here.
 from .demand import Demand
@@ -55,9 +56,10 @@ _HALF_HOUR = _NotPassed(0.5)
 class Problem:
     """A fleet, its demand, and what it is to achieve. The names are those of a scenario's keys.
 
-    `fleet` is a Fleet, or a DataFrame whose index gives the ids. `net_kw` is the mean net
-    consumption per household: numbers, a Series or what `read_demand` returns. Its times give the
-    step, unless `step_hours` is passed. It may be None if the `feeders` have a demand.
+    `fleet` is a Fleet, or a DataFrame whose column `id`, or else its index, gives the ids. `net_kw`
+    is the mean net consumption per household: numbers, a Series or what `read_demand` returns. Its
+    times give the step, unless `step_hours` is passed. It may be None if the `feeders` have a
+    demand.
 
     `start` is a step or a time. What comes before is history for the moving average, and by default
     it is the first step with enough of that.
@@ -97,17 +99,19 @@ class Problem:
     def __post_init__(self) -> None:
         object.__setattr__(self, "fleet", as_fleet(self.fleet))
         name, demand = _timed_demand(self)
-        index, own = time_index(demand), getattr(demand, "step_hours", None)
+        own = getattr(demand, "step_hours", None)
+        times = None if isinstance(demand, Demand) else in_time_order(name, demand)[1]
         if isinstance(self.step_hours, _NotPassed):
-            own = own if index is None else spacing_hours(name, index)
+            own = own if times is None else spacing_hours(name, times)
             object.__setattr__(self, "step_hours", _NotPassed(own or self.step_hours))
         elif isinstance(demand, Demand) and not np.isclose(demand.step_hours, self.step_hours):
             raise c.InputError(
                 f"step_hours is {self.step_hours}, but net_kw was read in steps of {own}; give "
                 "step_hours to read_demand instead"
             )
-        elif index is not None:
-            warn_of_disagreement(name, demand, real("step_hours", self.step_hours))
+        elif times is not None:
+            warn_of_disagreement(name, times, real("step_hours", self.step_hours))
+        _warn_of_rescaled_retention(self)
 
     def __repr__(self) -> str:
         usual = (
@@ -133,13 +137,54 @@ def _timed_demand(problem: Problem) -> tuple[str, Any]:
     return "net_kw", problem.net_kw
 
 
+def _given_times(problem: Problem) -> Times | None:
+    given: Any = problem.times
+    if given is None:
+        return None
+    given = pandas("times").Index(given) if hasattr(given, "iloc") else given
+    return times_in("times", given) or times_in("times", np.asarray(given, "datetime64[s]"))
+
+
+def _warn_of_rescaled_retention(problem: Problem) -> None:
+    """`times` outlive a `dataclasses.replace` of the step, and so tell what that was."""
+    times = _given_times(problem)
+    if times is None or len(times) < 2:
+        return
+    first_two = replace(times, moments=times.moments[:2])
+    changed = disagreement("times", first_two, real("step_hours", problem.step_hours))
+    if changed and (as_array("retention", np.ravel(problem.fleet.retention)) < 1).any():
+        warn(
+            f"step_hours is {problem.step_hours:g}, which is not that of `times`. The fleet's "
+            "retention is by step, so its daily loss changes too; give retention_per_day instead"
+        )
+
+
 def labels_of(problem: Problem) -> Labels:
-    demand = _timed_demand(problem)[1]
-    times = demand.times if isinstance(demand, Demand) else time_index(demand)
-    if times is None and problem.times is not None and np.ndim(demand) == 1:
-        times = np.asarray(problem.times, "datetime64[s]")
-        times = times if len(times) >= len(demand) else None
-    return Labels(ids_of(problem.fleet), times, real("step_hours", problem.step_hours))
+    name, demand = _timed_demand(problem)
+    times = in_time_order(name, demand)[1]
+    if times is None and np.ndim(demand) == 1:
+        times = _given_times(problem)
+        times = times if times and len(times) >= len(demand) else None
+    step_hours = real("step_hours", problem.step_hours)
+    return Labels(ids_of(problem.fleet), len(problem.fleet), times, step_hours)
+
+
+def series_of(problem: Problem) -> dict[str, Any]:
+    """Return the arguments that go by step, under the names that they have as changes."""
+    own = problem.feeders.demand_kw if isinstance(problem.feeders, Feeders) else None
+    named = {"net_kw": problem.net_kw, "feeder_kw": own, "reference_kw": given_reference(problem)}
+    named |= {f"band.{name}": kw for name, kw in band_sides(problem.band).items()}
+    return {name: values for name, values in named.items() if values is not None}
+
+
+def _timed(labels: Labels, problem: Problem, start: int) -> Labels:
+    """If the demand has no times, the first series that has any is what the others must fit."""
+    for name, values in series_of(problem).items():
+        if labels.times is None and name == "feeder_kw" and problem.feeders:
+            labels = labels.timed_by(name, values, whole("first_step", problem.feeders.first_step))
+        elif labels.times is None:
+            labels = labels.timed_by(name, values, start)
+    return labels
 
 
 def _kappa(problem: Problem, needed: bool) -> float:
@@ -168,7 +213,7 @@ def given_reference(problem: Problem) -> ArrayLike | None:
 
 def _mean_demand(net_kw: ArrayLike | None, feeders: Any, households: int) -> Array:
     if net_kw is not None:
-        return as_array("net_kw", net_kw)
+        return as_array("net_kw", in_time_order("net_kw", net_kw)[0])
     if not feeders or not feeders.contents.demand_kw or feeders.contents.first_step > 0:
         raise c.InputError("net_kw is None; give it, or the feeders' demand from step 0 on")
     shape = feeders.contents.count, feeders.contents.steps
@@ -178,15 +223,19 @@ def _mean_demand(net_kw: ArrayLike | None, feeders: Any, households: int) -> Arr
 
 def to_c(problem: Problem, needs_kappa: bool = True) -> Any:
     """Return the C struct, which keeps the arrays it points to alive."""
+    return pose(problem, needs_kappa)[0]
+
+
+def pose(problem: Problem, needs_kappa: bool = True, live: bool = False) -> tuple[Any, Labels]:
+    """Return the C struct and the labels that its arguments were matched by.
+
+    In C a problem's series end together. A `live` controller reads the demand's first horizon
+    alone, so there the demand is made to last as long as the reference.
+    """
     if not isinstance(problem, Problem):
         raise c.InputError(f"problem is a {type(problem).__name__}; give a gridlasso.Problem")
     labels, horizon = labels_of(problem), whole("horizon", problem.horizon)
-    fleet, feeder = (
-        fleet_to_c(problem.fleet, labels),
-        labels.by_household("feeder", problem.fleet.feeder),
-    )
-    feeders = feeders_to_c(problem.feeders, feeder, len(problem.fleet), labels)
-    net = _mean_demand(problem.net_kw, feeders, len(problem.fleet))
+    fleet = fleet_to_c(problem.fleet, labels)
     values = given_reference(problem)
     rule = problem.reference if isinstance(problem.reference, str) else None
     if rule is not None and problem.band is not None:
@@ -196,6 +245,10 @@ def to_c(problem: Problem, needs_kappa: bool = True) -> Any:
     start = whole(
         "start", history if problem.start is None else labels.start_at("start", problem.start)
     )
+    labels = _timed(labels, problem, start)
+    feeder = labels.by_household("feeder", problem.fleet.feeder)
+    feeders = feeders_to_c(problem.feeders, feeder, len(problem.fleet), labels)
+    net = _mean_demand(problem.net_kw, feeders, len(problem.fleet))
     if len(net) == 0:
         raise c.InputError("net_kw is empty; give the mean demand per household")
     reference, steps = None, len(net)
@@ -204,8 +257,11 @@ def to_c(problem: Problem, needs_kappa: bool = True) -> Any:
         reference = as_array("reference_kw", values, (steps,) if np.ndim(values) == 0 else None)
         if len(reference) < horizon:
             raise c.InputError(f"reference_kw has {len(reference)} values; give at least {horizon}")
-        steps = min(steps, start + len(reference))
-    return c.Problem(
+        if live and np.ndim(values) > 0 and len(net) >= start + horizon:
+            net = np.pad(net, (0, len(reference)))
+        steps = min(len(net), start + len(reference))
+    band = None if problem.band is None else band_from_step(problem.band, labels, start)
+    posed = c.Problem(
         fleet=fleet,
         horizon=horizon,
         step_hours=real("step_hours", problem.step_hours),
@@ -217,13 +273,24 @@ def to_c(problem: Problem, needs_kappa: bool = True) -> Any:
         norm=whole("norm", problem.norm),
         terminal=choice("terminal", problem.terminal, _TERMINALS),
         reference=0 if rule is None else choice("reference", rule, _REFERENCES),
-        band=band_to_c(problem.band, lambda name, kw: labels.from_step(name, kw, start)),
+        band=band_to_c(band),
         limits=limits_to_c(problem.limits, labels),
         one_way=flag("one_way", problem.one_way),
         max_active=count_pointer("max_active", problem.max_active),
         ties=choice("ties", problem.ties, _TIES),
         feeders=feeders,
     )
+    return posed, labels
+
+
+def _scenario_times(scenario: ctypes.c_void_p, steps: int) -> Any:
+    wall, ahead, count = np.empty(steps, np.int64), np.empty(steps, np.intc), ctypes.c_size_t(steps)
+    if not c.library.gridlasso_scenario_times(scenario, count, ctypes.c_void_p(wall.ctypes.data)):
+        return None
+    zoned = c.library.gridlasso_scenario_offsets(
+        scenario, count, ctypes.c_void_p(ahead.ctypes.data)
+    )
+    return file_times(wall, ahead, bool(zoned))
 
 
 def _names(name_of: Any, scenario: ctypes.c_void_p) -> Iterator[str]:
@@ -251,13 +318,9 @@ def load_scenario(path: str | os.PathLike[str], **keys: Any) -> Problem:
             )
             feeder = np.array(feeders.ids)[feeder]
         ids = list(_names(c.library.gridlasso_scenario_household, scenario)) or None
-        times = np.empty(read.steps, "datetime64[s]")
-        dated = c.library.gridlasso_scenario_times(
-            scenario, ctypes.c_size_t(read.steps), ctypes.c_void_p(times.ctypes.data)
-        )
         return Problem(
             fleet=fleet_from_c(fleet, feeder=feeder, ids=ids),
-            times=times if dated else None,
+            times=_scenario_times(scenario, read.steps),
             net_kw=copied(read.net_kw, read.steps),
             kappa=read.kappa,
             norm=read.norm,
@@ -268,7 +331,7 @@ def load_scenario(path: str | os.PathLike[str], **keys: Any) -> Problem:
             terminal=_TERMINALS[read.terminal],
             reference=_REFERENCES[read.reference] if read.reference else None,
             band=band_from_c(read.band),
-            limits=limits_from_c(read.limits),
+            limits=limits_from_c(read.limits, ids),
             one_way=bool(read.one_way),
             max_active=read.max_active[0] if read.max_active else None,
             ties=_TIES[read.ties],

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from . import _library as c
 from ._convert import Array, copied, pointer
-from ._labels import pandas
+from ._times import pandas
 from .feeders import feeder_ids
 from .problem import Problem, labels_of, to_c
 from .report import Destination, Report, make_report, result_to_c, texts_to_c
@@ -32,6 +32,7 @@ def remember_problem(result: T, problem: Problem, posed: Any, **things: Any) -> 
     efficiency = np.ones(fleet.households)
     if fleet.discharge_efficiency:
         efficiency = copied(fleet.discharge_efficiency, fleet.households)
+    things = {"labels": labels_of(problem)} | things
     return remember(
         result, problem=problem, start=posed.start, discharge_efficiency=efficiency, **things
     )
@@ -139,7 +140,7 @@ class Solution(Result):
     def _frame(self, name: str, ids: Any, **arrays: Array) -> Any:
         """Return a row for each step, and for each id if there is a `name` for them."""
         steps = len(self.net_kw)
-        labels, step = labels_of(recall(self, "problem")), np.tile(np.arange(steps), len(ids))
+        labels, step = recall(self, "labels"), np.tile(np.arange(steps), len(ids))
         columns = {"step": step, "time": labels.steps(recall(self, "start"), steps)[step]}
         columns |= {column: values.ravel() for column, values in arrays.items()}
         return pandas("a table").DataFrame(({name: ids.repeat(steps)} if name else {}) | columns)
@@ -162,7 +163,7 @@ class Solution(Result):
 
         It has a row for each household and step or, unless `dense`, only where a battery acts.
         """
-        ids = labels_of(recall(self, "problem")).households(self.households)
+        ids = recall(self, "labels").households()
         frame = self._frame("household", ids, **self._by_household(), battery_kw=self.battery_kw)
         acts = (self.charge_kw + self.discharge_kw > 0).ravel()
         return frame if dense else frame[acts].reset_index(drop=True)
@@ -186,7 +187,7 @@ class Solution(Result):
     def report(self, path: Destination = None) -> Report:
         """Return the command's report, which a notebook shows. With a path, also save it there."""
         problem: Problem = recall(self, "problem")
-        labels, seconds = labels_of(problem), None
+        labels, seconds = recall(self, "labels"), None
         arrays = self._by_household() | {"shortfall_kwh": self.shortfalls_kwh}
         for name in (
             "net_kw",

@@ -4,19 +4,19 @@ import ctypes
 import dataclasses
 import threading
 import weakref
-from typing import Any, Self, TypedDict, TypeVar, Unpack
+from typing import Any, Self, TypeVar, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _library as c
-from ._band import Band, band_to_c
 from ._call import Caller, Settings
-from ._convert import count_pointer, from_struct, pointer
-from ._labels import require_step
-from ._limits import Limits, limits_to_c
-from .feeders import demand_rows, feeder_ids, limit_pointer
-from .problem import Problem, labels_of, to_c
+from ._changes import FEEDER_LIMITS, changes_to_c, given_changes, in_order, series_in
+from ._changes import Changes as Changes
+from ._convert import from_struct, pointer
+from ._labels import Ids, Labels, times_of
+from .feeders import feeder_ids
+from .problem import Problem, labels_of, pose, series_of
 from .results import Result as Result
 from .results import Solution as Solution
 from .results import remember_problem
@@ -71,33 +71,20 @@ def fetch_arrays(solver: ctypes.c_void_p, given: Any, floored: bool = False) -> 
     return arrays
 
 
-class Changes(TypedDict, total=False):
-    """What can change between solves or steps, beside the demand. None leaves a part as it is."""
-
-    reference_kw: ArrayLike | None
-    soc_kwh: ArrayLike | None
-    weight: ArrayLike | None
-    kappa: float | None
-    band: Band | None
-    limits: Limits | None
-    reserve_kwh: ArrayLike | None
-    final_soc_kwh: ArrayLike | None
-    max_active: float | None  # math.inf for any number
-    feeder_kw: ArrayLike | None  # a row per feeder; without net_kw, that follows their sum
-    max_import_kw: ArrayLike | None
-    max_export_kw: ArrayLike | None
-
-
 class Handle:
     """A C object that is freed on `close`, at the end of a `with` block, or when collected."""
 
-    def __init__(self, problem: Problem, settings: Settings, prefix: str, *extra: Any) -> None:
+    def __init__(self, problem: Problem, settings: Settings, *loop: Any) -> None:
+        """With a `loop` it is a controller."""
+        prefix = "controller_" if loop else ""
         self._caller, self._lock = Caller(settings), threading.Lock()
-        posed = to_c(problem)
-        self._problem, self._labels = problem, labels_of(problem)
+        posed, self._labels = pose(problem, live=bool(loop))
+        self._problem, self._now = problem, posed.start
         self._households, self._horizon = len(problem.fleet), posed.horizon
         self._posed, self._floored = posed, False
-        self._feeders = feeder_ids(problem.feeders, problem.fleet.feeder) if problem.feeders else []
+        self._feeders = (
+            feeder_ids(problem.feeders, problem.fleet.feeder) if problem.feeders else Ids()
+        )
         self._handle = ctypes.c_void_p()
         self._free = weakref.finalize(
             self, getattr(c.library, f"gridlasso_{prefix}free"), self._handle
@@ -107,7 +94,7 @@ class Handle:
         self._caller.call(
             f"{prefix}create",
             ctypes.byref(posed),
-            *extra,
+            *loop,
             ctypes.byref(self._caller.settings),
             ctypes.byref(self._handle),
             then=lambda: None,
@@ -118,46 +105,12 @@ class Handle:
             raise c.InputError(f"this {type(self).__name__} is closed; create a new one")
         return self._handle
 
-    def _changes(self, net_kw: ArrayLike | None, given: Changes) -> Any:
-        for name in given.keys() - Changes.__annotations__.keys():
-            raise TypeError(f"{name!r} is not one of net_kw, {', '.join(Changes.__annotations__)}")
-
-        def by_step(name: str, values: Any) -> Any:
-            require_step(name, values, self._labels.step_hours)
-            return values
-
-        def by_household(name: str) -> Any:
-            return pointer(
-                name, self._labels.by_household(name, given.get(name)), (self._households,)
-            )
-
-        changes = c.Changes(
-            net_kw=pointer("net_kw", by_step("net_kw", net_kw), (self._horizon,)),
-            reference_kw=pointer(
-                "reference_kw", by_step("reference_kw", given.get("reference_kw")), (self._horizon,)
-            ),
-            soc_kwh=by_household("soc_kwh"),
-            weight=by_household("weight"),
-            kappa=pointer("kappa", given.get("kappa"), (1,)),
-            band=band_to_c(given.get("band"), by_step),
-            limits=limits_to_c(given.get("limits"), self._labels),
-            reserve_kwh=by_household("reserve_kwh"),
-            final_soc_kwh=by_household("final_soc_kwh"),
-            max_active=count_pointer("max_active", given.get("max_active")),
-        )
-        for name in ("max_import_kw", "max_export_kw", "feeder_kw"):
-            values = given.get(name)
-            if values is None:
-                continue
-            if not self._feeders:
-                raise c.InputError(f"{name} is given, but the problem has no feeders")
-            if name == "feeder_kw":
-                rows = demand_rows(name, by_step(name, values), self._feeders, self._horizon)
-                changes.feeder_kw = rows.ctypes.data_as(c.Doubles)
-            else:
-                setattr(changes, name, limit_pointer(name, values, self._feeders))
+    def _changes(self, given: dict[str, Any], labels: Labels, now: int) -> tuple[Any, Any]:
+        """Return the changes without their labels, and as C takes them."""
+        ordered = in_order(given, labels, self._feeders, now, self._horizon)
+        changes = changes_to_c(ordered, labels, len(self._feeders), self._horizon)
         self._floored |= bool(changes.limits or changes.reserve_kwh or changes.final_soc_kwh)
-        return ctypes.byref(changes)
+        return ordered, ctypes.byref(changes)
 
     def close(self) -> None:
         """Release the memory now."""
@@ -171,11 +124,9 @@ class Handle:
         self.close()
 
 
-def _as_reported(problem: Problem, changes: Changes) -> Problem:
+def _as_reported(problem: Problem, changes: dict[str, Any]) -> Problem:
     """A report draws the band and the feeders' limits, which are in no array of a solution."""
-    limits: dict[str, Any] = {
-        k: v for k in ("max_import_kw", "max_export_kw") if (v := changes.get(k)) is not None
-    }
+    limits = {name: changes[name] for name in FEEDER_LIMITS if name in changes}
     if limits and problem.feeders:
         ids = feeder_ids(problem.feeders, problem.fleet.feeder)
         problem = dataclasses.replace(
@@ -184,35 +135,81 @@ def _as_reported(problem: Problem, changes: Changes) -> Problem:
     band = changes.get("band")
     if band is None and (changes.get("reference_kw") is None or problem.band is None):
         return problem
-    sides = band and {name: None if kw is None else np.asarray(kw) for name, kw in band.items()}
     return dataclasses.replace(
-        problem, band=sides, reference=None if sides else "flat", reference_kw=None
+        problem, band=band, reference=None if band else "flat", reference_kw=None
     )
+
+
+def _replaced_by(given: dict[str, Any]) -> set[str]:
+    """Return the names of what no longer holds once these changes do."""
+    target = {"reference_kw", "band.min_kw", "band.max_kw"}
+    replaced = set(given) | (target if given.keys() & {"reference_kw", "band"} else set())
+    return replaced | ({"net_kw"} if "feeder_kw" in given else set())
 
 
 class Solver(Handle):
     """Keeps its set-up and its last answer, from which the next solve starts."""
 
     def __init__(self, problem: Problem, **settings: Unpack[Settings]) -> None:
-        super().__init__(problem, settings, "")
+        super().__init__(problem, settings)
         self._result = c.Result()
+        self._dated = labels_of(problem).times is not None
+        self._timed = self._tied_to_times(series_of(problem), problem.limits)
+
+    def _tied_to_times(self, series: dict[str, Any], limits: Any) -> set[str]:
+        """Return the names of those that would not fit a horizon at another time."""
+        tied = {k for k, v in series.items() if np.ndim(v) and (self._dated or times_of(k, v))}
+        limited = self._labels.times is not None and limits is not None and len(limits) > 0
+        return tied | ({"limits"} if limited else set())
+
+    def _labels_for(self, given: dict[str, Any]) -> Labels:
+        """Return the labels, moved to the time of the new data if that misses the horizon."""
+        labels, now = self._labels, self._now
+        for name, values in series_in(given).items():
+            if not times_of(name, values):
+                continue
+            first = labels.first_step_of(name, values)
+            if first is not None and first <= now <= first + len(values) - self._horizon:
+                return labels
+            left = self._timed - _replaced_by(given)
+            if left and first != now:
+                raise c.InputError(
+                    f"{name} does not cover the horizon from {labels.time_at(now)}, which the "
+                    f"solver's {' and '.join(sorted(left))} are for; give them anew with it, or "
+                    "use a Controller to move through time"
+                )
+            return labels.timed_by(name, values, now)
+        return labels
 
     def update(self, *, net_kw: ArrayLike | None = None, **changes: Unpack[Changes]) -> None:
-        """Change what is given. Series cover the horizon alone; `limits` replaces all rows."""
+        """Change what is given. Series cover the horizon; `limits` replaces all rows.
+
+        Series for another time move the horizon there, if all else that has a time is given too.
+        """
+        given = given_changes(net_kw, changes)
         with self._lock:
-            c.checked("update", self._open(), self._changes(net_kw, changes))
-            self._problem = _as_reported(self._problem, changes)
+            handle, labels = self._open(), self._labels_for(given)
+            ordered, for_c = self._changes(given, labels, self._now)
+            c.checked("update", handle, for_c)
+            self._problem, self._labels = _as_reported(self._problem, ordered), labels
+            self._timed -= _replaced_by(given)
+            self._timed |= self._tied_to_times(series_in(given), given.get("limits"))
+
+    def _powers(self, name: str, values: Any) -> Any:
+        """A DataFrame has a row for each household, and a column for each step or time."""
+        values = self._labels.by_household(name, values)
+        if hasattr(values, "columns"):
+            values = self._labels.from_step(name, values.T, self._now, self._horizon).T
+        return pointer(name, values, (self._households, self._horizon))
 
     def warm_start(self, charge_kw: ArrayLike | None, discharge_kw: ArrayLike | None) -> None:
         """Start the next solve from these powers, or afresh if both are None."""
-        shape = self._households, self._horizon
         with self._lock:
-            c.checked(
-                "warm_start",
-                self._open(),
-                pointer("charge_kw", charge_kw, shape),
-                pointer("discharge_kw", discharge_kw, shape),
+            powers = (
+                self._powers("charge_kw", charge_kw),
+                self._powers("discharge_kw", discharge_kw),
             )
+            c.checked("warm_start", self._open(), *powers)
 
     def solve(self) -> Solution:
         """Solve the problem as it now stands."""
@@ -235,9 +232,9 @@ class Solver(Handle):
 
     def _solution(self) -> Solution:
         arrays = fetch_arrays(self._open(), self._posed, self._floored)
-        return remember_problem(
-            result_of(Solution, self._result, **arrays), self._problem, self._posed
-        )
+        labels = self._labels if self._dated else dataclasses.replace(self._labels, times=None)
+        solution = result_of(Solution, self._result, **arrays)
+        return remember_problem(solution, self._problem, self._posed, labels=labels)
 
 
 def solve(problem: Problem, **settings: Unpack[Settings]) -> Solution:

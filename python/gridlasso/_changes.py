@@ -1,0 +1,86 @@
+"""What changes between solves or steps: put in order by its labels, and handed to C."""
+
+from typing import Any, TypedDict
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _library as c
+from ._band import Band, band_from_step, band_sides, band_to_c
+from ._convert import count_pointer, pointer
+from ._labels import Ids, Labels, by_id
+from ._limits import Limits, limits_to_c
+from .feeders import demand_rows
+
+FEEDER_LIMITS = ("max_import_kw", "max_export_kw")
+_BY_HOUSEHOLD = ("soc_kwh", "weight", "reserve_kwh", "final_soc_kwh")
+_BY_STEP = ("net_kw", "feeder_kw", "reference_kw")
+
+
+class Changes(TypedDict, total=False):
+    """What can change between solves or steps, beside the demand. None leaves a part as it is."""
+
+    reference_kw: ArrayLike | None
+    soc_kwh: ArrayLike | None
+    weight: ArrayLike | None
+    kappa: float | None
+    band: Band | None
+    limits: Limits | None
+    reserve_kwh: ArrayLike | None
+    final_soc_kwh: ArrayLike | None
+    max_active: float | None  # math.inf for any number
+    feeder_kw: ArrayLike | None  # a row per feeder; without net_kw, that follows their sum
+    max_import_kw: ArrayLike | None
+    max_export_kw: ArrayLike | None
+
+
+def given_changes(net_kw: ArrayLike | None, changes: Changes) -> dict[str, Any]:
+    for name in changes.keys() - Changes.__annotations__.keys():
+        raise TypeError(f"{name!r} is not one of net_kw, {', '.join(Changes.__annotations__)}")
+    return {name: v for name, v in {"net_kw": net_kw, **changes}.items() if v is not None}
+
+
+def series_in(given: dict[str, Any]) -> dict[str, Any]:
+    """Return the changes that go by step, the demand first."""
+    sides = band_sides(given.get("band"))
+    named = {name: given[name] for name in _BY_STEP if name in given}
+    return named | {f"band.{name}": kw for name, kw in sides.items()}
+
+
+def in_order(
+    given: dict[str, Any], labels: Labels, feeders: Ids, now: int, horizon: int
+) -> dict[str, Any]:
+    """Return the changes without labels, for the horizon that begins at step `now`."""
+    ordered = dict(given)
+    for name in given.keys() & {*FEEDER_LIMITS, "feeder_kw"}:
+        if not feeders:
+            raise c.InputError(f"{name} is given, but the problem has no feeders")
+    for name, values in given.items():
+        if name in _BY_HOUSEHOLD:
+            ordered[name] = labels.by_household(name, values)
+        elif name in FEEDER_LIMITS:
+            ordered[name] = np.array(by_id(name, values, feeders, "feeder"))
+        elif name in _BY_STEP:
+            ordered[name] = labels.from_step(name, values, now, horizon)
+    if "feeder_kw" in given:
+        ordered["feeder_kw"] = demand_rows("feeder_kw", ordered["feeder_kw"], feeders, horizon)
+    if "band" in given:
+        ordered["band"] = band_from_step(given["band"], labels, now)
+    return ordered
+
+
+def changes_to_c(ordered: dict[str, Any], labels: Labels, feeders: int, horizon: int) -> Any:
+    shapes: dict[str, tuple[int, ...]] = {
+        "net_kw": (horizon,),
+        "reference_kw": (horizon,),
+        "kappa": (1,),
+        "feeder_kw": (feeders, horizon),
+        **dict.fromkeys(_BY_HOUSEHOLD, (labels.count,)),
+        **dict.fromkeys(FEEDER_LIMITS, (feeders,)),
+    }
+    return c.Changes(
+        band=band_to_c(ordered.get("band")),
+        limits=limits_to_c(ordered.get("limits"), labels),
+        max_active=count_pointer("max_active", ordered.get("max_active")),
+        **{name: pointer(name, ordered.get(name), shape) for name, shape in shapes.items()},
+    )
