@@ -341,6 +341,12 @@ GRIDLASSO_API gridlasso_code gridlasso_find_unholdable(gridlasso_solver *solver,
                                                        unsigned char *unholdable,
                                                        gridlasso_error *error);
 
+/* The most by which some loads of a feeder exceed a limit, if that overloads it; otherwise 0.
+ * `loading`, if not NULL, receives the highest of them as a share of its limit. */
+GRIDLASSO_API double gridlasso_overload_kw(const double *load_kw, size_t steps,
+                                           double max_import_kw, double max_export_kw,
+                                           size_t households, double *loading);
+
 /* The smallest kappa, to 0.1%, at which no battery acts for the present data; 0 if none ever does.
  * Those that are obliged or have no weight are left out, as is their effect on the demand. */
 GRIDLASSO_API gridlasso_code gridlasso_idle_kappa(gridlasso_solver *solver, double *kappa,
@@ -464,12 +470,15 @@ typedef struct {
     /* |z(n; kappa) - z(n; 0)| / max |z(.; 0)|: N values, their largest and their mean. */
     const double *deviation;
     double deviation_max, deviation_mean;
-    double kept;       /* share of the tracking improvement that kappa = 0 achieves */
+    double kept;       /* the lesser of kept_tracking and kept_overload */
     size_t max_active; /* SIZE_MAX for any number */
     size_t start;
     /* gridlasso_fewest alone, where `kept` is the share of the benefit: no more than this can be
      * kept by max_active batteries. */
     double kept_at_most;
+    /* The shares of what kappa = 0 takes off the tracking error, and off the feeders' term of the
+     * objective. The second is 1 if no feeder is overloaded. */
+    double kept_tracking, kept_overload;
 } gridlasso_case;
 
 typedef int (*gridlasso_case_callback)(const gridlasso_case *finished, void *context);
@@ -518,15 +527,17 @@ GRIDLASSO_API gridlasso_code gridlasso_sweep(const gridlasso_problem *problem,
 
 typedef struct {
     size_t size;
-    double keep;                     /* required, in (0, 1) */
+    double keep;                     /* in (0, 1); required unless hold_feeders */
     gridlasso_case_callback on_case; /* optional: each kappa tried, 0 first; or each count */
     void *context;
     size_t curve_points; /* gridlasso_fewest: about how many more counts to solve, for a picture */
+    /* gridlasso_fewest, in place of `keep`. Non-zero: hold every feeder that can be held. */
+    int hold_feeders;
 } gridlasso_goal;
 
-/* Finds, to 0.1%, the largest kappa that keeps goal->keep of the tracking improvement. `chosen`
- * describes it and `baseline` kappa = 0. If `solver` is not NULL, it receives a solver that holds
- * the chosen schedule. */
+/* Finds, to 0.1%, the largest kappa whose `kept` is goal->keep, and that overloads no feeder which
+ * kappa = 0 holds. `chosen` describes it and `baseline` kappa = 0. If `solver` is not NULL, it
+ * receives a solver that holds the chosen schedule. */
 GRIDLASSO_API gridlasso_code gridlasso_tune(const gridlasso_problem *problem,
                                             const gridlasso_goal *goal,
                                             const gridlasso_settings *settings,
@@ -536,9 +547,16 @@ GRIDLASSO_API gridlasso_code gridlasso_tune(const gridlasso_problem *problem,
 /* The benefit is the fall in the objective from the obliged batteries alone to all of them. */
 typedef struct {
     size_t size;
-    size_t no_fewer_than; /* proven: fewer batteries cannot keep the share */
+    size_t no_fewer_than; /* proven: fewer batteries cannot meet the goal */
     double kept;          /* by the chosen schedule */
     double objective_none, objective_all;
+    double kept_tracking, kept_overload; /* its two parts, as in gridlasso_case */
+    /* Those that all batteries leave overloaded; with hold_feeders, even if they do nothing else.
+     */
+    size_t feeders_overloaded_all;
+    /* With hold_feeders, otherwise 0: the lambda of the chosen schedule, which is the problem's
+     * unless that was too small. Its bound holds for that lambda and the chosen batteries. */
+    double overload_weight;
 } gridlasso_benefit;
 
 /* Finds few batteries that keep goal->keep of the benefit; chosen->active_households is their

@@ -77,10 +77,11 @@ class Caller:
                 (not raised and report and report(from_struct(Progress, progress))) or raised
             )
 
+        self.method = settings.get("method", "newton")
         projections = ("exact", "dykstra", "admm")
         self.settings = c.Settings(
             backend=settings.get("backend", "auto").encode(),
-            method=choice("method", settings.get("method", "newton"), ("newton", "admm")),
+            method=choice("method", self.method, ("newton", "admm")),
             projection=choice("projection", settings.get("projection", "exact"), projections),
             tol=real("tol", settings.get("tol", 0)),
             max_passes=whole("max_passes", settings.get("max_passes", 0), 63),

@@ -131,9 +131,10 @@ def copied(values: Any, count: int) -> Array:
 
 
 def from_struct(kind: type[T], *structs: Any, **given: Any) -> T:
-    """Build a dataclass from `given` and, for its other fields, the structs' of the same name."""
+    """Build a dataclass from `given`, the structs' fields of the same name, and its defaults."""
     for field in dataclasses.fields(kind):  # type: ignore[arg-type]
-        if field.name not in given:
-            value = next(getattr(s, field.name) for s in structs if hasattr(s, field.name))
+        holder = next((s for s in structs if hasattr(s, field.name)), None)
+        if field.name not in given and holder is not None:
+            value = getattr(holder, field.name)
             given[field.name] = value.decode() if isinstance(value, bytes) else value
     return kind(**given)

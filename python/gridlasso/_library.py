@@ -172,7 +172,7 @@ Case = _struct(
     (Doubles, "deviation"),
     (c_double, "deviation_max deviation_mean kept"),
     (c_size_t, "max_active start"),
-    (c_double, "kept_at_most"),
+    (c_double, "kept_at_most kept_tracking kept_overload"),
 )
 CaseCallback = _callback(c_int, Case)
 Grid = _struct(
@@ -194,9 +194,18 @@ Grid = _struct(
     (c_size_t, "start_count"),
 )
 Goal = _struct(
-    (c_double, "keep"), (CaseCallback, "on_case"), (c_void_p, "context"), (c_size_t, "curve_points")
+    (c_double, "keep"),
+    (CaseCallback, "on_case"),
+    (c_void_p, "context"),
+    (c_size_t, "curve_points"),
+    (c_int, "hold_feeders"),
 )
-Benefit = _struct((c_size_t, "no_fewer_than"), (c_double, "kept objective_none objective_all"))
+Benefit = _struct(
+    (c_size_t, "no_fewer_than"),
+    (c_double, "kept objective_none objective_all kept_tracking kept_overload"),
+    (c_size_t, "feeders_overloaded_all"),
+    (c_double, "overload_weight"),
+)
 
 
 Texts = POINTER(c_char_p)
@@ -238,6 +247,7 @@ library = ctypes.CDLL(str(_path))
 library.gridlasso_version.restype = library.gridlasso_status_name.restype = c_char_p
 library.gridlasso_scenario_household.restype = library.gridlasso_scenario_feeder.restype = c_char_p
 library.gridlasso_scenario_warning.restype = c_char_p
+library.gridlasso_overload_kw.restype = c_double
 library.gridlasso_demand_file_time.restype = ctypes.c_int64
 library.gridlasso_scenario_problem.restype = POINTER(Problem)
 

@@ -37,6 +37,7 @@ from .solver import (
     empty_arrays,
     has_floors,
     result_of,
+    what_was_asked,
 )
 
 Weights = Literal["fixed", "random", "wear"]
@@ -98,6 +99,9 @@ class Simulation(Solution):
     ramping_after_kw: float
     load_factor_before: float
     load_factor_after: float
+    _: KW_ONLY
+    weights: Weights = "fixed"
+    forecast_noise_kw: float = 0
 
     def _highlights(self) -> str:
         return f"steps {self.steps}, "
@@ -177,9 +181,9 @@ class Controller(Handle):
         answer, given = ctypes.POINTER(c.Control)(), given_changes(net_kw, measured)
 
         def taken() -> Control:
-            control = remember(self._control(answer.contents), labels=labels)
+            control = remember(self._control(answer.contents, asked), labels=labels)
             if control.plan.status != "interrupted":
-                self._now, self._labels = now + 1, labels
+                self._now, self._labels, self._asked = now + 1, labels, asked
                 self._constant_kw = None if "band" in given else self._constant_kw
             return control
 
@@ -187,13 +191,13 @@ class Controller(Handle):
             if self._constant_kw is not None and "band" not in given:
                 given.setdefault("reference_kw", self._constant_kw)
             labels, now = self._time_of(given)
-            changes = self._changes(given, labels, now)[1]
+            changes, asked = self._changes(given, labels, now)[1], self._asked_after(given)
             self._skip(now - self._now)
             return self._caller.call(
                 "controller_step", self._open(), changes, byref(answer), then=taken
             )
 
-    def _control(self, control: Any) -> Control:
+    def _control(self, control: Any, asked: dict[str, Any]) -> Control:
         arrays = {
             name: copied(getattr(control, name), self._households)
             for name in (*BY_HOUSEHOLD, "cycles", "floor_kwh", "battery_kw")
@@ -202,7 +206,7 @@ class Controller(Handle):
         return from_struct(
             Control,
             control,
-            plan=result_of(Result, control.plan.contents),
+            plan=result_of(Result, control.plan.contents, **asked),
             shortfalls_kwh=copied(control.shortfall_kwh, self._households),
             moved_states=np.flatnonzero(repairs == _MOVED),
             missing_states=np.flatnonzero(repairs == _MISSING),
@@ -257,8 +261,10 @@ def simulate(
     def simulation() -> Simulation:
         applied = {name: array[..., : figures.steps] for name, array in arrays.items()}
         own = {"cycles": cycles, "shortfalls_kwh": shortfalls, "unholdable": unholdable}
+        asked = {"weights": weights, "forecast_noise_kw": loop.forecast_noise_kw}
+        asked |= what_was_asked(caller, posed)
         return remember_problem(
-            result_of(Simulation, result, figures, **own, **applied), problem, posed
+            result_of(Simulation, result, figures, **own, **applied, **asked), problem, posed
         )
 
     arguments = map(byref, (posed, loop, caller.settings, result, figures))

@@ -122,3 +122,22 @@ def feeders_from_c(given: Any, households: int) -> tuple[Feeders | None, Any]:
         first_step=read.first_step,
     )
     return feeders, np.ctypeslib.as_array(read.feeder, (households,)).astype(np.intp)
+
+
+def overloads(posed: Any, loads_kw: Array) -> tuple[Array, Array]:
+    """Return by how much each feeder of a C problem is overloaded, and its highest loading."""
+    feeders, homes = posed.feeders.contents, posed.fleet.contents.households
+    members = np.ctypeslib.as_array(feeders.feeder, (homes,)).astype(np.intp)
+    sizes = np.bincount(members, minlength=feeders.count)
+    found, loading = np.empty((2, feeders.count)), ctypes.c_double()
+    for f, row in enumerate(loads_kw):
+        limits = (kw[f] if kw else np.nan for kw in (feeders.max_import_kw, feeders.max_export_kw))
+        found[0, f] = c.library.gridlasso_overload_kw(
+            pointer("loads", row),
+            ctypes.c_size_t(len(row)),
+            *map(ctypes.c_double, limits),
+            ctypes.c_size_t(int(sizes[f])),
+            ctypes.byref(loading),
+        )
+        found[1, f] = loading.value
+    return found[0], found[1]

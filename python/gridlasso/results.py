@@ -5,7 +5,7 @@ import dataclasses
 import functools
 from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,11 +13,12 @@ from numpy.typing import NDArray
 from . import _library as c
 from ._convert import Array, copied, pointer
 from ._times import pandas
-from .feeders import feeder_ids
+from .feeders import feeder_ids, overloads
 from .problem import Problem, labels_of, to_c
 from .report import Destination, Report, make_report, result_to_c, texts_to_c
 
 T = TypeVar("T")
+_NAMED = 10
 
 
 def remember(result: T, **things: Any) -> T:
@@ -50,6 +51,8 @@ def recall(result: Any, name: str) -> Any:
 class Result:
     """The figures of summary.json. Whatever the status, they describe a feasible schedule."""
 
+    _DERIVED: ClassVar[tuple[str, ...]] = ("kappa_times_households",)
+
     status: str
     objective: float
     lower_bound: float
@@ -81,10 +84,19 @@ class Result:
     export_peak_before_kw: float = 0
     export_peak_after_kw: float = 0
     opposed_kwh: float = 0
+    method: str = "newton"
+    horizon: int = 0
+    max_active: int | None = None
+
+    @property
+    def kappa_times_households(self) -> float:
+        """The penalty on the scale that suits any size of fleet."""
+        return self.kappa * self.households
 
     def summary(self) -> dict[str, Any]:
         """Return the single figures by name."""
-        values = {f.name: getattr(self, f.name) for f in dataclasses.fields(self)}
+        names = [f.name for f in dataclasses.fields(self)] + list(self._DERIVED)
+        values = {name: getattr(self, name) for name in names}
         return {k: v for k, v in values.items() if v is None or isinstance(v, str | int | float)}
 
     def _highlights(self) -> str:
@@ -116,6 +128,8 @@ class Solution(Result):
     that no schedule of all their batteries can hold.
     """
 
+    _DERIVED: ClassVar[tuple[str, ...]] = (*Result._DERIVED, "feeders_unholdable")
+
     charge_kw: Array
     discharge_kw: Array
     soc_kwh: Array
@@ -130,6 +144,35 @@ class Solution(Result):
     feeder_after_kw: Array = field(default_factory=no_values)
     feeder_price: Array = field(default_factory=no_values)
     unholdable: NDArray[np.bool_] = field(default_factory=no_values)
+    idle_kappa: float | None = None  # from `solve`, if the penalty is why no battery acts
+
+    @property
+    def feeders_unholdable(self) -> int:
+        """The number of overloaded feeders that no schedule can hold."""
+        return int(self.unholdable.sum())
+
+    @property
+    def largest_shortfalls(self) -> list[dict[str, Any]]:
+        """The ten households that fall shortest of a required state."""
+        ids, kwh = recall(self, "labels").ids, self.shortfalls_kwh
+        return [
+            {"household": f"h{i}" if ids is None else ids[i], "shortfall_kwh": float(kwh[i])}
+            for i in np.argsort(-kwh, kind="stable")[:_NAMED]
+            if kwh[i] > 0
+        ]
+
+    @property
+    def overloaded_feeders(self) -> list[dict[str, Any]]:
+        """The ten feeders that are left the most overloaded."""
+        if not self.feeders_overloaded_after:
+            return []
+        posed, ids = to_c(recall(self, "problem"), needs_kappa=False), self._feeder_ids()
+        kw, loading = overloads(posed, self.feeder_after_kw)
+        return [
+            {"feeder": ids[f], "overload_kw": float(kw[f]), "unholdable": bool(self.unholdable[f])}
+            for f in np.argsort(-loading * (kw > 0), kind="stable")[:_NAMED]
+            if kw[f] > 0
+        ]
 
     @functools.cached_property
     def battery_kw(self) -> Array:

@@ -13,7 +13,7 @@ from . import _library as c
 from ._call import Caller, Settings
 from ._changes import FEEDER_LIMITS, changes_to_c, given_changes, in_order, series_in
 from ._changes import Changes as Changes
-from ._convert import from_struct, pointer
+from ._convert import count_pointer, from_struct, pointer
 from ._labels import Ids, Labels, times_of
 from .feeders import feeder_ids
 from .problem import Problem, labels_of, pose, series_of
@@ -30,6 +30,17 @@ BY_FEEDER = ("feeder_before_kw", "feeder_after_kw", "feeder_price")
 
 def result_of(kind: type[R], result: Any, *more: Any, **given: Any) -> R:
     return from_struct(kind, result, *more, status=c.status_name(result.status), **given)
+
+
+def count_of(max_active: Any) -> int | None:
+    """`max_active` is a pointer, which may be NULL."""
+    return max_active[0] if max_active and max_active[0] != c.ANY_NUMBER else None
+
+
+def what_was_asked(caller: Caller, posed: Any) -> dict[str, Any]:
+    """Return the figures of a Result that C's has no need to repeat."""
+    max_active = count_of(posed.max_active)
+    return {"method": caller.method, "horizon": posed.horizon, "max_active": max_active}
 
 
 def empty_arrays(households: int, steps: int, feeders: int) -> dict[str, Any]:
@@ -82,6 +93,7 @@ class Handle:
         self._problem, self._now = problem, posed.start
         self._households, self._horizon = len(problem.fleet), posed.horizon
         self._posed, self._floored = posed, False
+        self._asked = what_was_asked(self._caller, posed)
         self._feeders = (
             feeder_ids(problem.feeders, problem.fleet.feeder) if problem.feeders else Ids()
         )
@@ -111,6 +123,10 @@ class Handle:
         changes = changes_to_c(ordered, labels, len(self._feeders), self._horizon)
         self._floored |= bool(changes.limits or changes.reserve_kwh or changes.final_soc_kwh)
         return ordered, ctypes.byref(changes)
+
+    def _asked_after(self, given: dict[str, Any]) -> dict[str, Any]:
+        count = count_pointer("max_active", given.get("max_active"))
+        return self._asked | ({"max_active": count_of(count)} if count else {})
 
     def close(self) -> None:
         """Release the memory now."""
@@ -192,6 +208,7 @@ class Solver(Handle):
             ordered, for_c = self._changes(given, labels, self._now)
             c.checked("update", handle, for_c)
             self._problem, self._labels = _as_reported(self._problem, ordered), labels
+            self._asked = self._asked_after(given)
             self._timed -= _replaced_by(given)
             self._timed |= self._tied_to_times(series_in(given), given.get("limits"))
 
@@ -233,11 +250,15 @@ class Solver(Handle):
     def _solution(self) -> Solution:
         arrays = fetch_arrays(self._open(), self._posed, self._floored)
         labels = self._labels if self._dated else dataclasses.replace(self._labels, times=None)
-        solution = result_of(Solution, self._result, **arrays)
+        solution = result_of(Solution, self._result, **arrays, **self._asked)
         return remember_problem(solution, self._problem, self._posed, labels=labels)
 
 
 def solve(problem: Problem, **settings: Unpack[Settings]) -> Solution:
     """Schedule the fleet over one horizon. The keywords are those of `Settings`."""
     with Solver(problem, **settings) as solver:
-        return solver.solve()
+        solution = solver.solve()
+        idle = solution.active_households == 0 and solution.status == "optimal"
+        if idle and solution.kappa > 0 and solution.max_active != 0:
+            object.__setattr__(solution, "idle_kappa", solver.idle_kappa() or None)
+        return solution

@@ -5,7 +5,7 @@ import math
 import warnings
 from ctypes import byref
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, Literal, Unpack
+from typing import Any, ClassVar, Literal, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +15,7 @@ from ._call import Caller, Settings
 from ._convert import (
     Array,
     copied,
+    flag,
     listed,
     pointer,
     real,
@@ -37,13 +38,17 @@ from .solver import (
     Solution,
     fetch_arrays,
     result_of,
+    what_was_asked,
 )
+
+_USUAL_SHARE = 0.95
 
 
 @dataclass(frozen=True, repr=False)
 class Case(Result):
     """`deviation` is the paper's, by step; `kept` the share of kappa = 0's improvement.
 
+    With feeders that is the lesser of `kept_tracking` and `kept_overload`.
     From `fewest`, `kept` is the share of the benefit, and `kept_at_most` its proven bound.
     """
 
@@ -53,10 +58,11 @@ class Case(Result):
     deviation_mean: float
     kept: float
     _: KW_ONLY
-    max_active: int | None = None
     start: int = 0
     kept_at_most: float = 0
     index: int = 0
+    kept_tracking: float = math.nan
+    kept_overload: float = math.nan
 
     def _highlights(self) -> str:
         return f"kappa {self.kappa:.3g}, kept {self.kept:.1%}, "
@@ -71,28 +77,78 @@ class Sweep(list[Case]):
     def __repr__(self) -> str:
         return f"Sweep(cases {len(self)} of {self.total}, {self.status})"
 
+    def summary(self) -> dict[str, Any]:
+        """Return the figures of the whole sweep by name."""
+        return {
+            "status": self.status,
+            "backend": self[-1].backend if self else None,
+            "method": recall(self, "method"),
+            "horizon": recall(self, "horizon"),
+            "cases": self.total,
+            "cases_done": len(self),
+            "gap": max((case.gap for case in self), default=0.0),
+            "passes": sum(case.passes for case in self),
+            "solve_seconds": sum(case.solve_seconds for case in self),
+        }
+
     def table(self) -> Any:
         """Return a DataFrame with a row for each case, and the columns of sweep.csv."""
-        return _cases_table(self, recall(self, "horizon"), recall(self, "method"))
+        return _cases_table(self)
 
     def report(self, path: Destination = None) -> Report:
         """Return the command's report, which a notebook shows. With a path, also save it there."""
         return make_report(path, self, grid=ctypes.pointer(c.Grid(**recall(self, "counts"))))
 
 
-def _cases_table(cases: list[Case], horizon: int, method: str) -> Any:
-    table = table_of(cases).rename(columns={"deviation_max": "deviation", "index": "case"})
-    scaled = [case.kappa * case.households for case in cases]
-    return table.assign(kappa_times_households=scaled, horizon=horizon, method=method)
+def _cases_table(cases: list[Case]) -> Any:
+    return table_of(cases).rename(columns={"deviation_max": "deviation", "index": "case"})
 
 
 @dataclass(frozen=True, repr=False)
 class Tuning(Solution):
     """The solution at the chosen `kappa`, beside that at 0 and every case tried."""
 
+    _DERIVED: ClassVar[tuple[str, ...]] = (
+        *Solution._DERIVED,
+        "baseline_tracking_after",
+        "baseline_active_households",
+        "baseline_throughput_kwh",
+        "batteries_saved",
+        "throughput_saved_kwh",
+    )
+
     kept: float
     baseline: Result
     cases: list[Case]
+    _: KW_ONLY
+    keep: float = math.nan
+    kept_tracking: float = math.nan
+    kept_overload: float = math.nan
+
+    @property
+    def baseline_tracking_after(self) -> float:
+        """The tracking error at kappa = 0."""
+        return self.baseline.tracking_after
+
+    @property
+    def baseline_active_households(self) -> int:
+        """The batteries at work at kappa = 0."""
+        return self.baseline.active_households
+
+    @property
+    def baseline_throughput_kwh(self) -> float:
+        """The throughput at kappa = 0."""
+        return self.baseline.throughput_kwh
+
+    @property
+    def batteries_saved(self) -> int:
+        """How many fewer work than at kappa = 0."""
+        return self.baseline.active_households - self.active_households
+
+    @property
+    def throughput_saved_kwh(self) -> float:
+        """How much less that is than at kappa = 0."""
+        return self.baseline.throughput_kwh - self.throughput_kwh
 
     def _highlights(self) -> str:
         return f"kappa {self.kappa:.4g}, kept {self.kept:.1%}, "
@@ -100,13 +156,13 @@ class Tuning(Solution):
     def _study(self) -> dict[str, Any]:
         return {
             "cases": self.cases,
-            "keep": recall(self, "keep"),
+            "keep": self.keep,
             "baseline": result_to_c(self.baseline),
         }
 
     def table(self) -> Any:
         """Return a DataFrame with a row for each kappa that was tried."""
-        return _cases_table(self.cases, len(self.net_kw), recall(self, "method"))
+        return _cases_table(self.cases)
 
 
 @dataclass(frozen=True, repr=False)
@@ -118,17 +174,23 @@ class Fewest(Solution):
     objective_none: float
     objective_all: float
     cases: list[Case]
+    _: KW_ONLY
+    keep: float | None = None  # None with hold_feeders
+    kept_tracking: float = math.nan
+    kept_overload: float = math.nan
+    feeders_overloaded_all: int = 0
+    overload_weight: float = 0  # of the schedule, with hold_feeders
 
     def _highlights(self) -> str:
         return f"kept {self.kept:.1%}, no fewer than {self.no_fewer_than}, "
 
     def _study(self) -> dict[str, Any]:
         benefit = ctypes.pointer(to_struct(c.Benefit, self))
-        return {"cases": self.cases, "keep": recall(self, "keep"), "benefit": benefit}
+        return {"cases": self.cases, "keep": self.keep or 0, "benefit": benefit}
 
     def table(self) -> Any:
         """Return a DataFrame with a row for each count that was tried."""
-        return _cases_table(self.cases, len(self.net_kw), "newton")
+        return _cases_table(self.cases)
 
 
 def _collector(caller: Caller, horizon: int) -> tuple[dict[int, Case], Any]:
@@ -139,6 +201,8 @@ def _collector(caller: Caller, horizon: int) -> tuple[dict[int, Case], Any]:
             Case,
             case.result.contents,
             case,
+            method=caller.method,
+            horizon=horizon,
             deviation=copied(case.deviation, horizon),
             max_active=None if case.max_active == c.ANY_NUMBER else case.max_active,
         )
@@ -219,9 +283,7 @@ def sweep(
             "seeds",
         )
         lists = {name: getattr(grid, name) for name in names}
-        return remember(
-            found, counts=lists, horizon=posed.horizon, method=settings.get("method", "newton")
-        )
+        return remember(found, counts=lists, horizon=posed.horizon, method=caller.method)
 
     found = caller.call("sweep", *map(byref, (posed, grid, caller.settings, status)), then=finished)
     if len(found) < found.total:
@@ -230,8 +292,11 @@ def sweep(
     return found
 
 
-def tune(problem: Problem, keep: float = 0.95, **settings: Unpack[Settings]) -> Tuning:
-    """Find the largest kappa that keeps that share of the tracking improvement at kappa = 0."""
+def tune(problem: Problem, keep: float = _USUAL_SHARE, **settings: Unpack[Settings]) -> Tuning:
+    """Find the largest kappa that keeps that share of the improvement at kappa = 0.
+
+    It overloads no feeder that kappa = 0 holds.
+    """
     caller, posed, solver = Caller(settings), to_c(problem, needs_kappa=False), ctypes.c_void_p()
     cases, on_case = _collector(caller, posed.horizon)
     goal, chosen, baseline = (
@@ -242,16 +307,18 @@ def tune(problem: Problem, keep: float = 0.95, **settings: Unpack[Settings]) -> 
 
     def tuning() -> Tuning:
         by_kappa = {case.kappa: case for case in cases.values()}
+        trial, asked = by_kappa.get(chosen.kappa), what_was_asked(caller, posed)
         tuned = result_of(
             Tuning,
             chosen,
-            kept=by_kappa[chosen.kappa].kept if chosen.kappa in by_kappa else np.nan,
-            baseline=result_of(Result, baseline),
+            keep=goal.keep,
+            baseline=result_of(Result, baseline, **asked),
             cases=[by_kappa[kappa] for kappa in sorted(by_kappa)],
+            **{k: getattr(trial, k, math.nan) for k in ("kept", "kept_tracking", "kept_overload")},
+            **asked,
             **fetch_arrays(solver, posed),
         )
-        method = settings.get("method", "newton")
-        return remember_problem(tuned, problem, posed, keep=goal.keep, method=method)
+        return remember_problem(tuned, problem, posed)
 
     try:
         arguments = map(byref, (posed, goal, caller.settings, chosen, baseline, solver))
@@ -261,16 +328,26 @@ def tune(problem: Problem, keep: float = 0.95, **settings: Unpack[Settings]) -> 
 
 
 def fewest(
-    problem: Problem, keep: float = 0.95, *, curve_points: int = 0, **settings: Unpack[Settings]
+    problem: Problem,
+    keep: float = _USUAL_SHARE,
+    *,
+    curve_points: int = 0,
+    hold_feeders: bool = False,
+    **settings: Unpack[Settings],
 ) -> Fewest:
     """Find few batteries that keep that share of the benefit, with a proven least number.
 
+    With `hold_feeders`, the goal is instead to hold every feeder that can be held.
     `cases` has the counts that were tried, and about `curve_points` more.
     """
+    holds = flag("hold_feeders", hold_feeders)
     caller, posed, solver = Caller(settings), to_c(problem, needs_kappa=False), ctypes.c_void_p()
     cases, on_case = _collector(caller, posed.horizon)
     goal = c.Goal(
-        keep=real("keep", keep), on_case=on_case, curve_points=whole("curve_points", curve_points)
+        keep=0 if holds and keep is _USUAL_SHARE else real("keep", keep),
+        on_case=on_case,
+        curve_points=whole("curve_points", curve_points),
+        hold_feeders=holds,
     )
     chosen, benefit = c.Result(), c.Benefit()
 
@@ -278,8 +355,9 @@ def fewest(
         by_count = {case.max_active: case for case in cases.values()}
         tried = [by_count[count] for count in sorted(k for k in by_count if k is not None)]
         arrays = fetch_arrays(solver, posed)
-        few = result_of(Fewest, chosen, benefit, cases=tried, **arrays)
-        return remember_problem(few, problem, posed, keep=goal.keep)
+        asked = what_was_asked(caller, posed) | {"max_active": None, "keep": goal.keep or None}
+        few = result_of(Fewest, chosen, benefit, cases=tried, **arrays, **asked)
+        return remember_problem(few, problem, posed)
 
     try:
         arguments = map(byref, (posed, goal, caller.settings, chosen, benefit, solver))

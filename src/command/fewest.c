@@ -18,12 +18,29 @@ typedef struct {
 static void present(search *s) {
     gl_run *run = s->run;
     const gl_traits *used = &s->kinds.used, *all = &s->kinds.all;
-    const char *const names[] = {"keep", "kept", "no_fewer_than", "objective_none",
-                                 "objective_all"};
-    const double values[] = {s->goal.keep, s->benefit.kept, (double)s->benefit.no_fewer_than,
-                             s->benefit.objective_none, s->benefit.objective_all};
+    const gridlasso_benefit *benefit = &s->benefit;
+    const gl_sentence parts = gl_benefit_parts_sentence(&s->chosen, benefit);
+    const struct {
+        const char *name;
+        double value;
+        bool shown;
+    } figures[] = {
+        {"keep", s->goal.hold_feeders ? NAN : s->goal.keep, true},
+        {"kept", benefit->kept, true},
+        {"no_fewer_than", (double)benefit->no_fewer_than, true},
+        {"objective_none", benefit->objective_none, true},
+        {"objective_all", benefit->objective_all, true},
+        {"kept_tracking", benefit->kept_tracking, true},
+        {"kept_overload", benefit->kept_overload, true},
+        {"feeders_overloaded_all", (double)benefit->feeders_overloaded_all, s->chosen.feeders > 0},
+        {"overload_weight", benefit->overload_weight, s->goal.hold_feeders}};
     if (gl_run_talks(run))
-        puts(gl_fewest_sentence(&s->chosen, s->goal.keep, &s->benefit).text);
+        puts(gl_fewest_sentence(&s->chosen, s->goal.keep, benefit).text);
+    if (gl_run_talks(run) && parts.length > 0)
+        puts(parts.text);
+    if (gl_run_talks(run) && !s->goal.hold_feeders &&
+        s->chosen.feeders_overloaded_after > benefit->feeders_overloaded_all)
+        puts("For the fewest that hold every feeder that can be held, give --hold-feeders.");
     if (gl_run_talks(run) && used->batteries > 0)
         printf("Chosen     %.3g kWh and %.3g kW on average, %.0f%% charged; the fleet has %.3g kWh "
                "and %.3g kW, %.0f%% charged\n",
@@ -31,8 +48,9 @@ static void present(search *s) {
                100 * used->soc_kwh / used->capacity_kwh, all->capacity_kwh / all->batteries,
                all->max_discharge_kw / all->batteries, 100 * all->soc_kwh / all->capacity_kwh);
     gl_present_result(run, &s->chosen);
-    for (size_t k = 0; k < GL_LENGTH(names); k++)
-        gl_summary_number(&run->summary, run->summary.root, names[k], values[k]);
+    for (size_t k = 0; k < GL_LENGTH(figures); k++)
+        if (figures[k].shown)
+            gl_summary_number(&run->summary, run->summary.root, figures[k].name, figures[k].value);
 }
 
 static void write_trials(const gl_case_table *trials, FILE *file) {
@@ -74,6 +92,8 @@ gridlasso_code gl_command_fewest(gl_run *run, gridlasso_error *error) {
     gridlasso_solver *solver = NULL;
     s.goal = gl_trials_open(&s.trials, run);
     s.goal.curve_points = run->options.out ? CURVE_POINTS : 0;
+    s.goal.hold_feeders = run->options.hold_feeders;
+    s.goal.keep = s.goal.hold_feeders ? 0 : s.goal.keep;
     GL_TRY(gl_run_load(run, (gl_scenario_needs){.steps = 1, .kappa_optional = true}, names, error));
     gridlasso_problem *problem = &run->scenario->problem;
     problem->max_active = NULL;

@@ -20,7 +20,7 @@ static const struct {
      "scenarios/paper-l1.json --steps 96 --weights wear --out results/loop"},
     {"SCENARIO", "Solve over lists of kappa, size, norm, count and day. Resumes in --out.",
      "scenarios/paper-l2.json --kappa 1e-5:1e-2:16 --norm 1,2 --out results/sweep"},
-    {"SCENARIO", "Find the largest kappa that keeps a share of the tracking improvement.",
+    {"SCENARIO", "Find the largest kappa that keeps a share of the improvement.",
      "scenarios/paper-l1.json --keep 0.95 --out results/tune"},
     {"SCENARIO", "Find the fewest batteries that keep a share of the benefit, with a proof.",
      "scenarios/town.json --keep 0.95 --out results/fewest"},
@@ -88,6 +88,8 @@ static const option table[] = {
      SWEEP, 0, 0, NULL},
     {"keep", "SHARE", "of the benefit of all batteries (default 0.95)", AT(keep), REAL, FEWEST,
      1e-9, 1 - 1e-9, NULL},
+    {"hold-feeders", "", "instead: hold every feeder that can be held", AT(hold_feeders), FLAG,
+     FEWEST, 0, 0, NULL},
     {"keep", "SHARE", "of the improvement at kappa = 0 (default 0.95)", AT(keep), REAL, TUNE, 1e-9,
      1 - 1e-9, NULL},
     {"unit", "UNIT", "of the meter file, if it does not say", AT(unit), TEXT, PAPER, 0, 0, NULL},
@@ -355,6 +357,8 @@ gridlasso_code gl_options_parse(gl_options *options, int count, char **arguments
     if (gl_list_given(&options->kappas) && gl_list_given(&options->scaled_kappas))
         return GL_BAD_INPUT(error,
                             "--kappa and --kappa-times-households were both given; choose one");
+    if (options->hold_feeders && options->keep >= 0)
+        return GL_BAD_INPUT(error, "--keep and --hold-feeders were both given; choose one");
     return list_settings(&options->settings, error);
 }
 

@@ -40,7 +40,7 @@ typedef struct {
 typedef struct {
     gl_command command; /* GL_COMMANDS if none was given */
     const char *file, *out, *backend, *unit, *starts;
-    bool help, version, json, dense, mpi, why;
+    bool help, version, json, dense, mpi, why, hold_feeders;
     int method, projection, weights;
     double tol, max_passes, time_limit, threads, device;
     double steps, forecast_noise, threshold, seed, seeds, keep, sum_of, start;

@@ -239,7 +239,8 @@ static gridlasso_code deviation(experiments *e, gridlasso_error *error) {
     gl_case_statistics *by_kappa = gl_case_statistics_of(&table);
     if (!by_kappa)
         return GL_NO_MEMORY(error, "the report");
-    gl_picture_deviation(e->page, &(gl_curves){by_kappa, table.count, KAPPAS, 1, INFINITY});
+    gl_picture_deviation(e->page,
+                         &(gl_curves){by_kappa, table.count, KAPPAS, 1, INFINITY, INFINITY});
     free(by_kappa);
     return GRIDLASSO_OK;
 }

@@ -12,21 +12,34 @@ typedef struct {
     gridlasso_result chosen, baseline;
 } tuning;
 
+/* Whether the next kappa that was tried overloads more feeders. The trials are in their order. */
+static bool is_capped_by_a_feeder(const tuning *t) {
+    const gl_case_table *trials = &t->trials.table;
+    for (const gl_record *trial = trials->cases; trial < trials->cases + trials->count; trial++)
+        if (trial->result.kappa > t->chosen.kappa)
+            return trial->result.feeders_overloaded_after > t->chosen.feeders_overloaded_after;
+    return false;
+}
+
 static void present_savings(const tuning *t) {
     gl_run *run = t->run;
     const gridlasso_result *chosen = &t->chosen, *baseline = &t->baseline;
     const double batteries =
         (double)baseline->active_households - (double)chosen->active_households;
-    const double kept = gl_kept_at(&t->trials.table, chosen->kappa);
+    const gl_record trial = gl_trial_at(&t->trials.table, chosen->kappa);
     const char *const names[] = {"keep",
                                  "kept",
+                                 "kept_tracking",
+                                 "kept_overload",
                                  "baseline_tracking_after",
                                  "baseline_active_households",
                                  "baseline_throughput_kwh",
                                  "batteries_saved",
                                  "throughput_saved_kwh"};
     const double values[] = {t->keep,
-                             kept,
+                             trial.kept,
+                             trial.kept_tracking,
+                             trial.kept_overload,
                              baseline->tracking_after,
                              (double)baseline->active_households,
                              baseline->throughput_kwh,
@@ -35,9 +48,10 @@ static void present_savings(const tuning *t) {
     if (gl_run_talks(run) && gl_cut_short(chosen->status))
         printf("Kappa      The search was cut short while it tried %.4g\n", chosen->kappa);
     else if (gl_run_talks(run)) {
-        printf(
-            "Kappa      %.4g (times households: %.4g) keeps %.2f%% of the tracking improvement\n",
-            chosen->kappa, chosen->kappa * (double)chosen->households, 100 * kept);
+        printf("Kappa      %.4g (times households: %.4g) %s\n", chosen->kappa,
+               chosen->kappa * (double)chosen->households, gl_kept_clause(&trial, 2).text);
+        if (is_capped_by_a_feeder(t))
+            puts("           A larger kappa overloads a feeder that kappa = 0 holds");
         if (chosen->objective <= chosen->tracking_after * (1 + 1e-12) && chosen->kappa > 0)
             puts("           So does any larger kappa: every battery that has a weight is idle");
         printf("Saves      %s of %s and %.1f%% of the throughput, against kappa = 0\n",

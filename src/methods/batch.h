@@ -86,8 +86,8 @@ typedef struct {
      * by at least this for each one less. */
     double marginal;
     gl_tallies tallies;
-    double overload; /* the feeders' part in the objective */
-    double opposed;  /* the part of the tallies' throughput that cancels out within its step */
+    double overload, idle_overload; /* the feeders' part in the objective, and in that of idling */
+    double opposed; /* the part of the tallies' throughput that cancels out within its step */
     /* N values each, followed by N for each of this rank's feeders. */
     const double *flow;
     const double *price; /* at which the bound was proven */

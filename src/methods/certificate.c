@@ -48,7 +48,7 @@ void gl_certificate_drop_schedule(gl_task *task) {
     task->best = GL_IDLE;
     task->outcome.objective = task->idle_objective;
     task->outcome.tallies = (gl_tallies){0};
-    task->outcome.overload = task->idle_overload;
+    task->outcome.overload = task->outcome.idle_overload;
     memset(task->pool->best_flow, 0, task->pool->prices * sizeof *task->pool->best_flow);
 }
 
@@ -59,7 +59,7 @@ void gl_certificate_begin_stage(gl_task *task, gl_stage_kind kind) {
 
 /* No objective is negative, and idle batteries are feasible unless a requirement says otherwise. */
 void gl_certificate_begin(gl_task *task) {
-    const double idle = tracking_error(task->pool, NULL) + task->idle_overload;
+    const double idle = tracking_error(task->pool, NULL) + task->outcome.idle_overload;
     task->idle_objective = task->objective.forced_kw > 0 ? INFINITY : idle;
     task->outcome.lower_bound = task->bound_size = 0;
     task->outcome.marginal = task->indifferent = task->excused_gap = 0;

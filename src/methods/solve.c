@@ -96,7 +96,7 @@ static gridlasso_code begin(const gl_level *l, size_t problem, gridlasso_error *
     const gl_feeders *feeders = l->batch->fleets[problem].feeders;
     const double idle_squares =
         feeders ? feeders->idle_squares / (pool->households * (double)pool->horizon) : 0;
-    task->idle_overload = feeders ? feeders->weight * idle_squares : 0;
+    task->outcome.idle_overload = feeders ? feeders->weight * idle_squares : 0;
     gl_certificate_begin(task);
     set_first_price(l, task, sample);
     task->own_passes = 0;

@@ -54,7 +54,6 @@ typedef struct {
     double own_passes;     /* in this stage, leaving out its sample's */
     int spare_passes;      /* since it was certified */
     double idle_objective; /* infinite if idling is not feasible */
-    double idle_overload;  /* the feeders' part in it */
     double indifferent;    /* households, at the price of the bound */
     double excused_gap; /* the part that is not the convex solves', which leaves them their room */
     double last_penalty, earlier_penalty; /* of the last two solves since a cold start */

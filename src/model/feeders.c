@@ -199,6 +199,27 @@ void gl_overload_include(gl_overload *overload, double load_kw, gl_rating rating
         excess > GL_OVERLOAD_MARGIN * gl_limit_scale_kw(limit, rating.households);
 }
 
+double gl_load_share(double load_kw, gl_rating rating) {
+    const double limit = load_kw > 0 ? rating.max_import_kw : rating.max_export_kw;
+    if (isnan(limit) || load_kw == 0)
+        return 0;
+    return (limit == 0) + fabs(load_kw) / gl_limit_scale_kw(limit, rating.households);
+}
+
+double gridlasso_overload_kw(const double *load_kw, size_t steps, double max_import_kw,
+                             double max_export_kw, size_t households, double *loading) {
+    const gl_rating rating = {max_import_kw, max_export_kw, households};
+    gl_overload overload = {0, false};
+    double highest = 0;
+    for (size_t n = 0; load_kw && n < steps; n++) {
+        gl_overload_include(&overload, load_kw[n], rating);
+        highest = fmax(highest, gl_load_share(load_kw[n], rating));
+    }
+    if (loading)
+        *loading = highest;
+    return overload.overloaded ? overload.excess_kw : 0;
+}
+
 gl_overload gl_feeder_overload(const gl_feeders *feeders, size_t f, const double *flow) {
     gl_overload overload = {0, false};
     for (size_t at = f * feeders->horizon; at < (f + 1) * feeders->horizon; at++)

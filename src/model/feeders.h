@@ -71,6 +71,9 @@ static inline double gl_limit_scale_kw(double limit_kw, size_t households) {
     return limit_kw == 0 ? GL_ZERO_LIMIT_SCALE_KW * (double)gl_max_size(households, 1) : limit_kw;
 }
 
+/* A load as a share of its limit. It is above 1 for any load against a limit of 0. */
+double gl_load_share(double load_kw, gl_rating rating);
+
 /* What some loads of one feeder come to. */
 typedef struct {
     double excess_kw; /* the most by which one exceeds a limit, or 0 */

@@ -37,10 +37,33 @@ gl_sentence gl_feeders_sentence(const gl_loadings *loadings, const gridlasso_res
     return sentence;
 }
 
+static gl_sentence holders_sentence(const gridlasso_result *chosen,
+                                    const gridlasso_benefit *benefit) {
+    const size_t used = chosen->active_households, beyond = benefit->feeders_overloaded_all;
+    gl_sentence answer = {0};
+    if (gl_cut_short(chosen->status)) {
+        gl_sentence_add(&answer,
+                        "The search was cut short; it had proven that no fewer than %s can hold "
+                        "the feeders.",
+                        gl_batteries_phrase(benefit->no_fewer_than).text);
+        return answer;
+    }
+    gl_sentence_add(&answer, "%s of %s %s every feeder%s, and no fewer than %s can.",
+                    gl_count_phrase(used).text, gl_batteries_phrase(chosen->batteries).text,
+                    chosen->feeders_overloaded_after > beyond ? "fail to hold"
+                    : used == 1                               ? "holds"
+                                                              : "hold",
+                    beyond > 0 ? " that can be held" : "",
+                    gl_count_phrase(benefit->no_fewer_than).text);
+    return answer;
+}
+
 gl_sentence gl_fewest_sentence(const gridlasso_result *chosen, double keep,
                                const gridlasso_benefit *benefit) {
     const size_t used = chosen->active_households;
     gl_sentence answer = {0};
+    if (benefit->overload_weight > 0)
+        return holders_sentence(chosen, benefit);
     if (gl_cut_short(chosen->status))
         gl_sentence_add(&answer,
                         "The search was cut short; it had proven that no fewer than %s can keep "
@@ -59,9 +82,41 @@ gl_sentence gl_fewest_sentence(const gridlasso_result *chosen, double keep,
     return answer;
 }
 
-double gl_kept_at(const gl_case_table *trials, double kappa) {
+gl_sentence gl_benefit_parts_sentence(const gridlasso_result *chosen,
+                                      const gridlasso_benefit *benefit) {
+    const size_t left = chosen->feeders_overloaded_after, by_all = benefit->feeders_overloaded_all;
+    gl_sentence parts = {0};
+    if (chosen->feeders == 0 || gl_cut_short(chosen->status))
+        return parts;
+    gl_sentence_add(
+        &parts,
+        "That is %.0f%% of the tracking improvement of all batteries and %.0f%% of their "
+        "relief of the feeders, with %s left overloaded",
+        100 * benefit->kept_tracking, floor(100 * benefit->kept_overload),
+        left > 0 ? gl_count_phrase(left).text : "none");
+    if (left != by_all)
+        gl_sentence_add(&parts, " where all batteries leave %s",
+                        by_all > 0 ? gl_count_phrase(by_all).text : "none");
+    gl_sentence_add(&parts, ".");
+    return parts;
+}
+
+gl_record gl_trial_at(const gl_case_table *trials, double kappa) {
     for (size_t k = 0; k < trials->count; k++)
         if (trials->cases[k].result.kappa == kappa)
-            return trials->cases[k].kept;
-    return NAN;
+            return trials->cases[k];
+    return (gl_record){.kept = NAN, .kept_tracking = NAN, .kept_overload = NAN};
+}
+
+gl_sentence gl_kept_clause(const gl_record *trial, int decimals) {
+    const gridlasso_result *result = &trial->result;
+    gl_sentence clause = {0};
+    gl_sentence_add(&clause, "keeps %.*f%% of the tracking improvement", decimals,
+                    100 * (result->feeders > 0 ? trial->kept_tracking : trial->kept));
+    if (result->feeders_overloaded_after > 0)
+        gl_sentence_add(&clause, " and %.*f%% of the feeders' relief", decimals,
+                        100 * trial->kept_overload);
+    else if (result->feeders > 0)
+        gl_sentence_add(&clause, " and holds every feeder");
+    return clause;
 }

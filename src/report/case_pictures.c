@@ -22,7 +22,7 @@ static double value_of(const gl_case_statistics *point, quantity q) {
 static gl_axis axis_of(quantity q) {
     static const char *const labels[] = {"Penalty \u03ba (kW, logarithmic)",
                                          "Battery throughput (kWh per household)",
-                                         "Tracking improvement kept (%)",
+                                         "Improvement kept (%)",
                                          "In use (% of homes)",
                                          "Largest deviation (%)",
                                          "Mean deviation (%)"};
@@ -35,6 +35,7 @@ const gl_case_statistics *gl_curve_choice(const gl_curves *curves, size_t curve)
     const gl_case_statistics *choice = NULL, *first = curves->by_kappa + curve * curves->kappas;
     for (const gl_case_statistics *point = first; point < first + curves->kappas; point++)
         if (point->repeats > 0 && point->of[GL_STAT_KEPT].mean >= curves->keep &&
+            value_of(point, KAPPA) <= curves->most_kappa &&
             (!choice || value_of(point, KAPPA) > value_of(choice, KAPPA)))
             choice = point;
     return choice;
@@ -106,11 +107,19 @@ static void draw_curves(FILE *page, const gl_curves *curves, quantity x, quantit
     gl_chart_end(&chart);
 }
 
+static bool has_feeders(const gl_curves *curves) {
+    for (size_t g = 0; g < curves->count; g++)
+        if (curves->by_kappa[g].repeats > 0)
+            return curves->by_kappa[g].first->result.feeders > 0;
+    return false;
+}
+
 void gl_picture_trade_off(FILE *page, const gl_curves *curves) {
     gl_page_section(page, "Tracking against battery use",
                     "Each point is a \u03ba, which rises from right to left. 100%% is the "
-                    "improvement that \u03ba = 0 achieves. "
+                    "improvement that \u03ba = 0 achieves%s. "
                     "A ring marks the largest \u03ba that keeps %g%% of it.",
+                    has_feeders(curves) ? ", in tracking or in overload, whichever keeps less" : "",
                     100 * curves->keep);
     draw_curves(page, curves, THROUGHPUT, KEPT, 260, true);
     gl_page_section(page, "The same over \u03ba",

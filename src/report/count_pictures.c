@@ -27,11 +27,8 @@ static size_t line_of(const gl_curves *curves, size_t line, const gl_case_statis
 void gl_picture_counts(FILE *page, const gl_curves *curves) {
     const size_t all = curves->count / curves->counts, lines = gl_min_size(all, MOST_LINES);
     const gl_case_statistics *points[MOST_POINTS];
-    gl_chart chart = {page,
-                      {.label = "Batteries allowed"},
-                      {.label = "Tracking improvement kept (%)"},
-                      260,
-                      false};
+    gl_chart chart = {
+        page, {.label = "Batteries allowed"}, {.label = "Improvement kept (%)"}, 260, false};
     gl_page_section(page, "Tracking against the number of batteries",
                     "100%% is the improvement that all batteries achieve at \u03ba = 0.%s",
                     lines < all ? " These are the first curves only." : "");

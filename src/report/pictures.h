@@ -29,13 +29,13 @@ void gl_picture_shortfalls(FILE *page, const gl_shortfalls *shortfalls,
 void gl_picture_cycles(FILE *page, const gl_digest *digest);
 void gl_picture_gap(FILE *page, const gl_digest *digest, const char *title, double tol);
 
-/* Of cases: a curve is `kappas` consecutive points. On each, the largest kappa that keeps `keep`
- * of the tracking improvement is marked. */
+/* Of cases: a curve is `kappas` consecutive points. On each, the largest kappa up to `most_kappa`
+ * that keeps `keep` is marked. */
 typedef struct {
     const gl_case_statistics *by_kappa;
     size_t count, kappas;
     size_t counts; /* consecutive curves that differ in max_active alone */
-    double keep;
+    double keep, most_kappa;
 } gl_curves;
 
 /* NULL if no kappa keeps enough. */

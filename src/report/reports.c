@@ -4,7 +4,7 @@
 
 #include "base/status.h"
 
-/* A sweep's report marks the largest kappa that keeps this share of the tracking improvement. */
+/* A sweep's report marks the largest kappa that keeps this share of the improvement. */
 #define MARKED_SHARE 0.95
 
 static void show_peaks(FILE *page, const gridlasso_result *result) {
@@ -111,11 +111,14 @@ void gl_report_schedule(FILE *page, const gl_story *story, const gridlasso_loop_
 void gl_report_fewest(FILE *page, const gl_story *story, const gl_case_table *trials, double keep,
                       const gridlasso_benefit *benefit, const gl_kinds *kinds) {
     const gridlasso_result *chosen = story->result;
-    gl_page_begin(page, "fewest", story->source, "%s",
-                  gl_fewest_sentence(chosen, keep, benefit).text);
+    const gl_sentence parts = gl_benefit_parts_sentence(chosen, benefit);
+    gl_page_begin(page, "fewest", story->source, "%s%s%s",
+                  gl_fewest_sentence(chosen, keep, benefit).text, parts.length > 0 ? " " : "",
+                  parts.text);
     show_figures(page, chosen);
     gl_page_body(page, chosen->status);
-    gl_picture_benefit(page, trials, keep, (double)chosen->active_households, benefit->kept);
+    if (benefit->overload_weight == 0)
+        gl_picture_benefit(page, trials, keep, (double)chosen->active_households, benefit->kept);
     gl_picture_kinds(page, kinds);
     gl_picture_demand(page, story->digest, "Demand with the chosen batteries");
     show_feeders(page, story);
@@ -130,15 +133,17 @@ bool gl_report_tuning(FILE *page, const gl_story *story, const gl_case_table *tr
     gl_case_statistics *by_kappa = gl_case_statistics_of(trials);
     if (!by_kappa)
         return false;
-    const gl_curves curves = {by_kappa, trials->count, gl_max_size(trials->count, 1), 1, keep};
+    const gl_curves curves = {by_kappa, trials->count, gl_max_size(trials->count, 1),
+                              1,        keep,          chosen->kappa};
+    const gl_record trial = gl_trial_at(trials, chosen->kappa);
     if (gl_cut_short(chosen->status))
         gl_page_begin(page, "tune", story->source,
                       "The search was cut short while it tried \u03ba = %.4g.", chosen->kappa);
     else
         gl_page_begin(page, "tune", story->source,
-                      "\u03ba = %.4g keeps %.1f%% of the tracking improvement with %s of %s and "
+                      "\u03ba = %.4g %s with %s of %s and "
                       "%.0f%% less throughput than \u03ba = 0.",
-                      chosen->kappa, 100 * gl_kept_at(trials, chosen->kappa),
+                      chosen->kappa, gl_kept_clause(&trial, 1).text,
                       gl_count_phrase(chosen->active_households).text,
                       gl_batteries_phrase(chosen->batteries).text,
                       gl_percent_saved(baseline->throughput_kwh, chosen->throughput_kwh));
@@ -157,6 +162,21 @@ bool gl_report_tuning(FILE *page, const gl_story *story, const gl_case_table *tr
     return true;
 }
 
+static const char *improvement_of(const gl_case_table *table) {
+    for (size_t k = 0; k < table->count; k++)
+        if (table->cases[k].result.feeders > 0)
+            return "improvement in tracking and overload";
+    return "tracking improvement";
+}
+
+static gl_sentence overloaded_sentence(const gl_case_statistics *choice) {
+    gl_sentence sentence = {0};
+    if (choice && choice->overloaded > 0)
+        gl_sentence_add(&sentence, " That leaves %.3g feeder%s overloaded.", choice->overloaded,
+                        choice->overloaded == 1 ? "" : "s");
+    return sentence;
+}
+
 bool gl_report_sweep(FILE *page, const char *source, const gl_case_table *table, size_t counts,
                      gridlasso_status status, double seconds) {
     gl_case_statistics *by_kappa = gl_case_statistics_of(table);
@@ -168,31 +188,34 @@ bool gl_report_sweep(FILE *page, const char *source, const gl_case_table *table,
         done += gl_case_done(record);
         gap = gl_case_done(record) ? fmax(gap, record->result.gap) : gap;
     }
-    const gl_curves curves = {by_kappa, table->count / table->repeats, table->kappas,
-                              gl_max_size(counts, 1), MARKED_SHARE};
+    const gl_curves curves = {by_kappa,      table->count / table->repeats,
+                              table->kappas, gl_max_size(counts, 1),
+                              MARKED_SHARE,  INFINITY};
     const gl_case_statistics *choice = NULL;
     for (size_t curve = 0; !choice && curve < curves.count / curves.kappas; curve++)
         choice = gl_curve_choice(&curves, curve);
+    const char *of_what = improvement_of(table);
+    const gl_sentence left = overloaded_sentence(choice);
     if (choice && !isnan(choice->first->max_active))
         gl_page_begin(page, "sweep", source,
-                      "For %s and norm %d, using %s keeps %g%% of the tracking "
-                      "improvement at \u03ba = %.3g.",
+                      "For %s and norm %d, using %s keeps %g%% of the %s at \u03ba = %.3g.%s",
                       gl_households_phrase(choice->first->result.households).text,
                       choice->first->result.norm,
                       gl_batteries_phrase((size_t)choice->first->max_active).text,
-                      100 * MARKED_SHARE, choice->first->result.kappa);
+                      100 * MARKED_SHARE, of_what, choice->first->result.kappa, left.text);
     else if (choice)
-        gl_page_begin(page, "sweep", source,
-                      "For %s and norm %d, \u03ba = %.3g is the largest tried that "
-                      "keeps %g%% of the tracking improvement; it uses %s.",
-                      gl_households_phrase(choice->first->result.households).text,
-                      choice->first->result.norm, choice->first->result.kappa, 100 * MARKED_SHARE,
-                      gl_batteries_phrase((size_t)lround(choice->of[GL_STAT_ACTIVE].mean)).text);
+        gl_page_begin(
+            page, "sweep", source,
+            "For %s and norm %d, \u03ba = %.3g is the largest tried that "
+            "keeps %g%% of the %s; it uses %s.%s",
+            gl_households_phrase(choice->first->result.households).text, choice->first->result.norm,
+            choice->first->result.kappa, 100 * MARKED_SHARE, of_what,
+            gl_batteries_phrase((size_t)lround(choice->of[GL_STAT_ACTIVE].mean)).text, left.text);
     else
         gl_page_begin(page, "sweep", source,
-                      "No %s solved here keeps %g%% of the tracking improvement that \u03ba = "
+                      "No %s solved here keeps %g%% of the %s that \u03ba = "
                       "0 achieves.",
-                      curves.counts > 1 ? "case" : "\u03ba", 100 * MARKED_SHARE);
+                      curves.counts > 1 ? "case" : "\u03ba", 100 * MARKED_SHARE, of_what);
     gl_page_figure(page, "Cases solved", "%s of %s", gl_count_phrase(done).text,
                    gl_count_phrase(table->count).text);
     gl_page_figure(page, "Cases per point", "%zu", table->repeats);

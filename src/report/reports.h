@@ -43,8 +43,13 @@ size_t gl_peaks_of(const gridlasso_result *result, gl_peak peaks[2]);
 gl_sentence gl_feeders_sentence(const gl_loadings *loadings, const gridlasso_result *result);
 gl_sentence gl_fewest_sentence(const gridlasso_result *chosen, double keep,
                                const gridlasso_benefit *benefit);
-/* The share that the trial at this kappa kept. NaN if the search was cut short before it ended. */
-double gl_kept_at(const gl_case_table *trials, double kappa);
+/* With feeders: what the benefit that is kept consists of. Otherwise empty. */
+gl_sentence gl_benefit_parts_sentence(const gridlasso_result *chosen,
+                                      const gridlasso_benefit *benefit);
+/* The trial at this kappa. Its shares are NaN if the search was cut short before it ended. */
+gl_record gl_trial_at(const gl_case_table *trials, double kappa);
+/* As in "keeps 95.00% of the tracking improvement", with so many decimals. */
+gl_sentence gl_kept_clause(const gl_record *trial, int decimals);
 
 /* Less than this share of the throughput is not worth a line. */
 #define GL_NOTABLE_OPPOSED 0.01

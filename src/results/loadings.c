@@ -33,11 +33,7 @@ gl_rating gl_loading_rating(const gl_loadings *loadings, size_t feeder) {
 }
 
 double gl_loading_share(const gl_loadings *loadings, size_t feeder, double load_kw) {
-    const gl_rating rating = gl_loading_rating(loadings, feeder);
-    const double limit = load_kw > 0 ? rating.max_import_kw : rating.max_export_kw;
-    if (isnan(limit) || load_kw == 0)
-        return 0;
-    return (limit == 0) + fabs(load_kw) / gl_limit_scale_kw(limit, rating.households);
+    return gl_load_share(load_kw, gl_loading_rating(loadings, feeder));
 }
 
 static void widen(gl_load_range *range, bool first, double kw) {

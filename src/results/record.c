@@ -70,7 +70,9 @@ static const field fields[] = {OF_RESULT(norm, NORM, ALWAYS),
                                OF_RESULT(overload_after_kw, REAL, WITH_FEEDERS),
                                OF_RESULT(export_peak_before_kw, OPTIONAL, ALWAYS),
                                OF_RESULT(export_peak_after_kw, OPTIONAL, ALWAYS),
-                               OF_RESULT(opposed_kwh, OPTIONAL, ALWAYS)};
+                               OF_RESULT(opposed_kwh, OPTIONAL, ALWAYS),
+                               OF_RECORD(kept_tracking, OPTIONAL, OF_CASES),
+                               OF_RECORD(kept_overload, OPTIONAL, OF_CASES)};
 
 /* How many of them the rows of release 0.1.0, of 0.2.0 and of this one have. */
 static const size_t stored_counts[] = {26, 36, GL_LENGTH(fields)};
@@ -96,6 +98,8 @@ gl_record gl_record_of_case(const gridlasso_case *outcome, gridlasso_method meth
     record.deviation = outcome->deviation_max;
     record.deviation_mean = outcome->deviation_mean;
     record.kept = outcome->kept;
+    record.kept_tracking = outcome->kept_tracking;
+    record.kept_overload = outcome->kept_overload;
     return record;
 }
 

@@ -14,8 +14,9 @@ typedef struct {
     /* Of a case in a sweep. */
     size_t index, seed;
     double kappa_times_households, deviation, deviation_mean, kept;
-    double start;        /* NaN in a row of release 0.1.0 */
-    double kept_at_most; /* of a trial of fewest; not stored */
+    double kept_tracking, kept_overload; /* NaN in a row of an earlier release */
+    double start;                        /* NaN in a row of release 0.1.0 */
+    double kept_at_most;                 /* of a trial of fewest; not stored */
 } gl_record;
 
 /* The names of gridlasso_method, gridlasso_projection and gridlasso_weights; each ends in NULL. */

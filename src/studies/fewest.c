@@ -8,7 +8,7 @@
  * strides on, and then bisects back. */
 #include <stdlib.h>
 
-#include "solver/solver.h"
+#include "studies/holders.h"
 #include "studies/study.h"
 
 /* A count that misses the goal and rules out no more is raised by at most this share. */
@@ -29,7 +29,10 @@ typedef struct {
     gl_baseline *measure;
     double *deviation;
     double passes;
-    double no_fewer_than, enough; /* the second is the least count that has met the goal */
+    double none_overload;               /* the feeders' part in that objective */
+    double own_weight, overload_weight; /* the problem's lambda, and see gridlasso_benefit */
+    double beyond;                      /* feeders that all batteries leave overloaded */
+    double no_fewer_than, enough;       /* the second is the least count that has met the goal */
 } search;
 
 static bool stopped(const search *s) { return gl_watch_stopped(&s->watch); }
@@ -112,18 +115,44 @@ static double least_known(const search *s) {
     return fmin(s->enough, (double)s->all.active_households);
 }
 
-static gridlasso_code find(search *s, gridlasso_error *error) {
+/* Solves with all batteries, and with the obliged alone. */
+static gridlasso_code find_benefit(search *s, gridlasso_error *error) {
     GL_TRY(solve(s, SIZE_MAX, error));
     s->all = s->none = s->last;
+    s->beyond = (double)s->all.feeders_overloaded_after;
     gl_baseline_set(s->measure, &s->all, gl_batch_outcome(s->solver->batch, 0), &s->solver->window);
-    const double obliged = s->no_fewer_than = s->solver->fleet.needs.obliged;
+    s->no_fewer_than = s->solver->fleet.needs.obliged;
     GL_TRY(announce(s, error));
     if (stopped(s))
         return GRIDLASSO_OK;
-    GL_TRY(solve(s, (size_t)obliged, error));
+    GL_TRY(solve(s, (size_t)s->no_fewer_than, error));
     s->none = s->last;
+    s->none_overload = gl_batch_outcome(s->solver->batch, 0)->overload;
     s->all.objective = fmin(s->all.objective, s->none.objective);
-    GL_TRY(learn(s, error));
+    return s->goal.hold_feeders ? announce(s, error) : learn(s, error);
+}
+
+static gridlasso_code hold_feeders(search *s, const gridlasso_problem *problem,
+                                   gridlasso_error *error) {
+    gl_holders holders = {0};
+    gridlasso_solver *whole = s->solver;
+    gridlasso_code code = gl_holders_choose(&holders, whole, &s->watch, error);
+    if (!code) {
+        code = gl_holders_solve(&holders, problem, whole, &s->watch, &s->solver, &s->last,
+                                &s->overload_weight, error);
+        gridlasso_free(whole);
+    }
+    free(holders.chosen);
+    s->no_fewer_than = holders.no_fewer_than;
+    s->beyond = holders.beyond;
+    s->passes += holders.passes + s->last.passes;
+    if ((double)s->last.feeders_overloaded_after > holders.beyond)
+        s->status = gl_worse_status(s->status, GRIDLASSO_BEST_FOUND);
+    return code;
+}
+
+static gridlasso_code keep_share(search *s, gridlasso_error *error) {
+    const double obliged = s->solver->fleet.needs.obliged;
     GL_TRY(draw_curve(s, obliged, error));
     double missed = 0; /* the last count that has missed the goal */
     for (double count = s->no_fewer_than; !stopped(s) && count < least_known(s);) {
@@ -145,11 +174,31 @@ static gridlasso_code find(search *s, gridlasso_error *error) {
     return stopped(s) || s->solver->aim.max_active == best ? GRIDLASSO_OK : solve(s, best, error);
 }
 
+static gridlasso_code find(search *s, const gridlasso_problem *problem, gridlasso_error *error) {
+    GL_TRY(find_benefit(s, error));
+    if (stopped(s))
+        return GRIDLASSO_OK;
+    return s->goal.hold_feeders ? hold_feeders(s, problem, error) : keep_share(s, error);
+}
+
 static void conclude(search *s, double seconds, gridlasso_result *chosen,
                      gridlasso_benefit *benefit) {
-    const gridlasso_benefit found = {sizeof found, (size_t)s->no_fewer_than,
-                                     kept_by(s, s->last.objective), s->none.objective,
-                                     s->all.objective};
+    const double paid = gl_batch_outcome(s->solver->batch, 0)->overload;
+    const double overload = /* at the problem's own lambda */
+        s->overload_weight > 0 ? paid * s->own_weight / s->overload_weight : paid;
+    const gridlasso_benefit found = {
+        .size = sizeof found,
+        .no_fewer_than = (size_t)s->no_fewer_than,
+        .kept = kept_by(s, s->last.objective + (overload - paid)),
+        .objective_none = s->none.objective,
+        .objective_all = s->all.objective,
+        .kept_tracking =
+            gl_share_kept(s->none.tracking_after, s->all.tracking_after, s->last.tracking_after),
+        .kept_overload = s->last.feeders_overloaded_after > 0
+                             ? gl_share_kept(s->none_overload, s->measure->overload, overload)
+                             : 1,
+        .feeders_overloaded_all = (size_t)s->beyond,
+        .overload_weight = s->overload_weight};
     s->last.status = stopped(s) ? s->watch.stopped : gl_worse_status(s->status, s->last.status);
     if (found.no_fewer_than < s->last.active_households)
         s->last.status = gl_worse_status(s->last.status, GRIDLASSO_BEST_FOUND);
@@ -172,17 +221,23 @@ gridlasso_code gridlasso_fewest(const gridlasso_problem *given, const gridlasso_
     GL_TRY(gl_check_size(benefit, "benefit", error));
     GL_TRY(gl_goal_import(&s.goal, goal, error));
     GL_TRY(gl_problem_import(&problem, given, 1, error));
+    if (s.goal.hold_feeders && !problem.feeders)
+        return GL_BAD_INPUT(error,
+                            "the feeders are to be held, but the problem has none; add them, "
+                            "or ask for a share with keep");
     problem.size = sizeof problem;
     problem.max_active = &(const size_t){0}; /* for the method to refuse */
     GL_TRY(gl_solver_create(&problem, settings, (gl_purpose){.solves = USUAL_SOLVES}, &s.solver,
                             error));
     s.solver->wants_marginal = true;
+    s.own_weight = s.solver->fleet.feeders.weight;
+    s.overload_weight = s.goal.hold_feeders ? s.own_weight : 0;
     s.watch = gl_setup_watch(&s.solver->setup, started);
     s.watch.total = USUAL_TRIALS + s.goal.curve_points;
     s.measure = gl_baseline_create(problem.horizon);
     s.deviation = gl_allocate(problem.horizon, sizeof *s.deviation);
     const gridlasso_code code =
-        s.measure && s.deviation ? find(&s, error) : GL_NO_MEMORY(error, "the search");
+        s.measure && s.deviation ? find(&s, &problem, error) : GL_NO_MEMORY(error, "the search");
     if (!code)
         conclude(&s, gl_now() - started, chosen, benefit);
     free(s.measure);

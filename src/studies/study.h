@@ -7,7 +7,7 @@
 /* The answer at kappa = 0, which cases are measured against. */
 typedef struct {
     gridlasso_status status;
-    double tracking;
+    double tracking, overload;
     double demand_kw[]; /* z-bar */
 } gl_baseline;
 
@@ -21,6 +21,9 @@ void gl_hand_over(gridlasso_solver *solver, gridlasso_solver **place);
 gl_baseline *gl_baseline_create(size_t horizon);
 void gl_baseline_set(gl_baseline *baseline, const gridlasso_result *result,
                      const gl_outcome *outcome, const gl_window *window);
+
+/* The share of the way from `before` down to `best` that `after` has come. */
+double gl_share_kept(double before, double best, double after);
 
 /* Compares a case with its baseline. The comparison is only as good as both solves, so a baseline
  * that did not finish passes its status on. `deviation` receives a value per step. */

@@ -1,7 +1,9 @@
-/* The largest kappa that keeps a share of the tracking improvement. The share falls as kappa
- * rises, so this brackets the answer and bisects on a logarithmic scale. */
+/* The largest kappa that keeps a share of the improvement, and the feeders that kappa = 0 holds.
+ * Both get harder as kappa rises, so this brackets the answer and bisects on a logarithmic scale.
+ */
 #include <stdlib.h>
 
+#include "base/group.h"
 #include "solver/solver.h"
 #include "studies/study.h"
 
@@ -21,6 +23,7 @@ typedef struct {
     gridlasso_result baseline, last;
     gl_baseline *measure;
     double *deviation;
+    bool *held; /* by feeder, at kappa = 0 */
     gridlasso_status
         status; /* the worst of any trial that did not finish, since each steers the search */
     double passes;
@@ -28,6 +31,19 @@ typedef struct {
 } search;
 
 static bool stopped(const search *s) { return s->watch.stopped != GRIDLASSO_OPTIMAL; }
+
+/* Counts, over all ranks, the feeders that the first trial held and the last one does not. */
+static gridlasso_code count_lost(search *s, bool first, double *lost, gridlasso_error *error) {
+    const gl_feeders *feeders = &s->solver->fleet.feeders;
+    const double *flow = gl_batch_outcome(s->solver->batch, 0)->flow + feeders->horizon;
+    for (size_t f = 0; f < feeders->count; f++) {
+        const bool held = !gl_feeder_overload(feeders, f, flow).overloaded;
+        s->held[f] |= first && held;
+        *lost += s->held[f] && !held;
+    }
+    return feeders->present ? gl_group_sum(s->solver->setup.settings.group, lost, 1, error)
+                            : GRIDLASSO_OK;
+}
 
 static gridlasso_code try_kappa(search *s, double kappa, gridlasso_error *error) {
     const bool first = s->watch.done == 0;
@@ -51,27 +67,31 @@ static gridlasso_code try_kappa(search *s, double kappa, gridlasso_error *error)
     trial.max_active = s->solver->aim.max_active;
     trial.start = s->solver->now;
     s->watch.total = gl_max_size(s->watch.total, s->watch.done + 1);
-    s->kept = trial.kept >= s->goal.keep;
+    double lost = 0;
+    GL_TRY(count_lost(s, first, &lost, error));
+    s->kept = trial.kept >= s->goal.keep && lost == 0;
     if (!stopped(s) && s->goal.on_case && s->goal.on_case(&trial, s->goal.context))
         s->watch.cancel = true;
     return gl_watch_poll(&s->watch, s->solver->setup.settings.group, error);
 }
 
 /* Whether no larger kappa changes anything: every battery that pays a penalty is idle, or does so
- * little beyond what it must that the tracking error no longer counts. */
+ * little beyond what it must that the other terms no longer count. */
 static bool exhausted(const search *s) {
-    const double tracking = fmax(s->last.tracking_before, s->last.tracking_after);
     const gl_outcome *outcome = gl_batch_outcome(s->solver->batch, 0);
+    const double at_stake = fmax(s->last.tracking_before, s->last.tracking_after) +
+                            fmax(outcome->idle_overload, outcome->overload);
     return outcome->tallies.penalty == 0 ||
-           tracking < NEGLIGIBLE_TRACKING * (outcome->objective - outcome->overload);
+           at_stake < NEGLIGIBLE_TRACKING * (outcome->objective - outcome->overload);
 }
 
 static gridlasso_code find(search *s, gridlasso_error *error) {
     GL_TRY(try_kappa(s, 0, error));
     double low = 0, high = INFINITY;
-    double kappa =
-        fmax(1e-12, 0.02 * sqrt(fmax(s->baseline.tracking_before, s->baseline.tracking_after))) /
-        (double)s->baseline.households;
+    const double tracking = fmax(s->baseline.tracking_before, s->baseline.tracking_after);
+    const double at_stake =
+        tracking > 0 ? tracking : gl_batch_outcome(s->solver->batch, 0)->idle_overload;
+    double kappa = fmax(1e-12, 0.02 * sqrt(at_stake)) / (double)s->baseline.households;
     while (!stopped(s) && s->watch.done < MOST_TRIALS && high > (1 + PRECISION) * low &&
            kappa <= GL_LARGEST_VALUE) {
         GL_TRY(try_kappa(s, kappa, error));
@@ -105,6 +125,8 @@ gridlasso_code gridlasso_tune(const gridlasso_problem *problem, const gridlasso_
     GL_TRY(gl_check_size(chosen, "chosen", error));
     GL_TRY(gl_check_size(baseline, "baseline", error));
     GL_TRY(gl_goal_import(&s.goal, goal, error));
+    if (s.goal.hold_feeders)
+        return GL_BAD_INPUT(error, "hold_feeders is for gridlasso_fewest; give keep instead");
     GL_TRY(gl_solver_create(problem, settings, (gl_purpose){.solves = USUAL_SOLVES}, &s.solver,
                             error));
     const size_t horizon = s.solver->window.horizon;
@@ -114,8 +136,9 @@ gridlasso_code gridlasso_tune(const gridlasso_problem *problem, const gridlasso_
         s.watch.tol = fmin(s.watch.tol, fmax(1e-8, s.watch.tol * NEWTON_TIGHTENING));
     s.measure = gl_baseline_create(horizon);
     s.deviation = gl_allocate(horizon, sizeof *s.deviation);
+    s.held = gl_allocate_zeroed(s.solver->fleet.feeders.count, sizeof *s.held);
     const gridlasso_code code =
-        s.measure && s.deviation ? find(&s, error) : GL_NO_MEMORY(error, "the search");
+        s.measure && s.deviation && s.held ? find(&s, error) : GL_NO_MEMORY(error, "the search");
     if (!code) {
         s.last.solve_seconds = gl_now() - started;
         gl_export(chosen, &s.last, sizeof s.last);
@@ -123,6 +146,7 @@ gridlasso_code gridlasso_tune(const gridlasso_problem *problem, const gridlasso_
     }
     free(s.measure);
     free(s.deviation);
+    free(s.held);
     gl_hand_over(s.solver, code ? NULL : solver);
     return code;
 }

@@ -263,3 +263,52 @@ def test_an_update_that_parts_the_two_demands_is_warned_of():
         solver.update(net_kw=[0.2, 0.3, 0.2, 0.3])
         with pytest.warns(RuntimeWarning, match="feeders' demand"):
             solver.solve()
+
+
+def as_in_json(value):
+    if isinstance(value, list):
+        return [as_in_json(entry) for entry in value]
+    if isinstance(value, dict):
+        return {name: as_in_json(entry) for name, entry in value.items()}
+    return pytest.approx(value, rel=1e-9, abs=1e-12) if isinstance(value, float) else value
+
+
+STRAINED = {
+    "fleet_text": "id,capacity_kwh,power_kw,soc_kwh,final_soc_kwh,feeder\n"
+    "a,10,3,5,0,A\nb,4,0.1,0,4,B\nc,9,0.2,0,9,B\nd,1,1,1,0,C\ne,8,4,4,0,A\n",
+    "feeders": {"file": "feeders.csv"},
+    "max_active": 4,
+}
+IN_PYTHON = {
+    "solve": gridlasso.solve,
+    "solve --kappa 1e6 --set feeders=null --set fleet.ignore=final_soc_kwh": gridlasso.solve,
+    "simulate --steps 5 --weights wear --forecast-noise 0.1": lambda problem: gridlasso.simulate(
+        problem, 5, weights="wear", forecast_noise_kw=0.1
+    ),
+    "tune --keep 0.9": lambda problem: gridlasso.tune(problem, 0.9),
+    "fewest": gridlasso.fewest,
+    "fewest --hold-feeders": lambda problem: gridlasso.fewest(problem, hold_feeders=True),
+}
+
+
+@pytest.mark.parametrize("command", IN_PYTHON)
+def test_python_has_every_figure_of_the_summary(day, tmp_path, command):
+    (tmp_path / "feeders.csv").write_text("id,max_import_kw\nA,4\nB,3\nC,0.5\n")
+    path, (name, *options) = day([1, 2, 3, 1] * 4, **STRAINED), command.split()
+    keys = {"kappa": 1e6, "feeders": None, "fleet.ignore": "final_soc_kwh"}
+    idle = "--kappa" in options
+    result = IN_PYTHON[command](gridlasso.load_scenario(path, **(keys if idle else {})))
+    written = summary(name, path, *options)
+    assert written["idle_kappa"] > 0 if idle else written["feeders_unholdable"] == 2
+    del written["solve_seconds"]
+    assert written == {name: as_in_json(getattr(result, name)) for name in written}
+    assert written.keys() - result.summary().keys() <= {"largest_shortfalls", "overloaded_feeders"}
+
+
+def test_python_has_a_sweeps_figures(day):
+    path = day([1, 2, 3, 1] * 2)
+    cases = gridlasso.sweep(gridlasso.load_scenario(path), kappa=[1e-4, 1e-2])
+    written = summary("sweep", path, "--kappa", "1e-4,1e-2")
+    assert written["rows"][1].keys() <= set(cases.table())
+    for name in written.keys() - {"rows", "cases_resumed", "solve_seconds"}:
+        assert written[name] == as_in_json(cases.summary()[name]), name

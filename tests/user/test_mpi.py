@@ -250,3 +250,12 @@ def test_ranks_that_share_by_feeders_keep_the_numbers_of_a_fleet_without_ids(tmp
     for run_ in ("alone", "shared"):
         schedule = rows(tmp_path / run_ / "schedule.csv")
         assert {row["household"] for row in schedule} == {"h1", "h2", "h4"}
+
+
+@pytest.mark.parametrize("command", [["fewest", "--hold-feeders"], ["tune"]], ids=lambda c: c[0])
+def test_ranks_count_the_feeders_together(command):
+    arguments = command[0], ROOT / "scenarios/transformers/scenario.json", *command[1:]
+    alone, shared = summary(*arguments), summary(*arguments, "--mpi", prefix=on(3))
+    assert shared["feeders_overloaded_after"] == 0 and shared["feeders"] == 36
+    assert shared["kappa"] == pytest.approx(alone["kappa"], rel=0.01)
+    assert shared.get("no_fewer_than") == alone.get("no_fewer_than")
