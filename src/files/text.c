@@ -105,6 +105,8 @@ static bool convert(gl_text *text, size_t *used, size_t *made) {
     size_t left = text->raw_length, room = text->capacity - text->length;
     const bool valid = iconv(text->converter, &from, &left, &to, &room) != (size_t)-1 ||
                        (errno == EINVAL && !text->ended);
+    if (valid && text->ended) /* some encodings hold a letter back, in case an accent follows */
+        iconv(text->converter, NULL, NULL, &to, &room);
     *used = (size_t)(from - text->raw);
     *made = (size_t)(to - (text->text + text->length));
     return valid;
@@ -142,7 +144,8 @@ static gridlasso_code read_block(gl_text *text, gridlasso_error *error) {
     if (text->taken > 0)
         memmove(text->text, text->text + text->taken, text->length);
     text->taken = 0;
-    if (!gl_reserve(&text->text, &text->capacity, text->length + 4 * (size_t)GL_TEXT_BLOCK + 1, 1))
+    if (!gl_reserve(&text->text, &text->capacity, text->length + 4 * ((size_t)GL_TEXT_BLOCK + 2),
+                    1))
         return GL_NO_MEMORY(error, "a line");
     text->raw_length +=
         fread(text->raw + text->raw_length, 1, GL_TEXT_BLOCK - text->raw_length, text->file);
