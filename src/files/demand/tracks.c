@@ -58,6 +58,13 @@ static bool has_end_stamps(const gl_meter_file *file) {
                                  (first - file->interval) % GL_DAY == 0);
 }
 
+/* NEM12 is in its market's standard time all year: that of the east, but in Western Australia. */
+static void keep_market_time(gl_clock *clock) {
+    enum { EASTERN = 10 * GL_HOUR, WESTERN = 8 * GL_HOUR };
+    clock->changes[0].offset = clock->changes[0].offset == WESTERN ? WESTERN : EASTERN;
+    clock->change_count = 1;
+}
+
 static gridlasso_code settle_clock(gl_meter_file *file, gridlasso_error *error) {
     gl_clock *clock = &file->demand->clock;
     const char *zone = clock->dated ? file->options->timezone : NULL;
@@ -72,6 +79,8 @@ static gridlasso_code settle_clock(gl_meter_file *file, gridlasso_error *error) 
         last = series->last > last ? series->last : last;
     }
     GL_TRY(gl_zone_read(zone, first - GL_DAY, last + GL_DAY, clock, error));
+    if (file->layout.kind == GL_NEM12)
+        keep_market_time(clock);
     return gl_nights_from_zone(&file->nights, file->interval, clock)
                ? GRIDLASSO_OK
                : GL_NO_MEMORY(error, "the clock changes");
