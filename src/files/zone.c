@@ -5,8 +5,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <time.h>
 
+#include "files/summer_time.h"
 #include "files/words.h"
 
 enum { LARGEST_FILE = 1 << 16, HEADER = 44, COUNTS_AT = 20, TYPE_BYTES = 6 };
@@ -78,12 +78,9 @@ static int take_seconds(const char **text) {
 }
 
 /* ",M3.5.0/2" is two o'clock on the last Sunday of March. */
-typedef struct {
-    int month, week, weekday, seconds;
-} rule;
-
-static bool take_rule(const char **text, rule *r) {
-    int *const parts[] = {&r->month, &r->week, &r->weekday};
+static bool take_yearly_time(const char **text, gl_yearly_time *time) {
+    int week = 0;
+    int *const parts[] = {&time->month, &week, &time->weekday};
     if (strncmp(*text, ",M", 2) != 0)
         return false;
     ++*text;
@@ -91,39 +88,25 @@ static bool take_rule(const char **text, rule *r) {
         ++*text;
         *parts[k] = take_whole(text);
     }
-    r->seconds = **text == '/' ? (++*text, take_seconds(text)) : 2 * GL_HOUR;
+    time->day = gl_day_of_week_number(week);
+    time->seconds = **text == '/' ? (++*text, take_seconds(text)) : 2 * GL_HOUR;
     return true;
 }
 
-static int64_t wall_of(rule r, int year) {
-    struct tm first = {.tm_year = year, .tm_mon = r.month - 1, .tm_mday = 1}, next = first;
-    next.tm_mon++;
-    const int64_t start = timegm(&first);
-    const int64_t day =
-        start + (int64_t)GL_DAY * ((r.weekday - first.tm_wday + 7) % 7 + 7 * (r.week - 1));
-    return day - (day >= timegm(&next) ? 7 * GL_DAY : 0) + r.seconds;
-}
-
-static int year_of(int64_t moment) {
-    struct tm parts = {0};
-    gmtime_r(&(time_t){moment}, &parts);
-    return parts.tm_year;
-}
-
 static void follow_rule(span *s, const char *text, int64_t after) {
-    rule begins = {0}, ends = {0};
+    gl_summer_time rule = {0};
     skip_name(&text);
-    const int standard = -take_seconds(&text);
+    rule.standard = -take_seconds(&text);
     skip_name(&text);
-    const int summer = *text && *text != ',' ? -take_seconds(&text) : standard + GL_HOUR;
-    if (!take_rule(&text, &begins) || !take_rule(&text, &ends))
+    rule.summer = *text && *text != ',' ? -take_seconds(&text) : rule.standard + GL_HOUR;
+    if (!take_yearly_time(&text, &rule.begins) || !take_yearly_time(&text, &rule.ends))
         return;
-    for (int year = year_of(s->from) - 1; year <= year_of(s->to); year++) {
-        const gl_clock_change both[] = {{wall_of(begins, year) - standard, summer},
-                                        {wall_of(ends, year) - summer, standard}};
-        for (int k = 0, southern = both[1].from < both[0].from; k < 2; k++)
-            if (both[k ^ southern].from > after)
-                add_change(s, both[k ^ southern].from, both[k ^ southern].offset);
+    for (int year = gl_year_of(s->from) - 1; year <= gl_year_of(s->to); year++) {
+        gl_clock_change both[2];
+        gl_summer_changes(&rule, year, both);
+        for (size_t k = 0; k < GL_LENGTH(both); k++)
+            if (both[k].from > after)
+                add_change(s, both[k].from, both[k].offset);
     }
 }
 
