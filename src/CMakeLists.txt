@@ -23,8 +23,8 @@ file(GLOB_RECURSE sources CONFIGURE_DEPENDS
      base/*.c model/*.c backends/*.c methods/*.c solver/*.c studies/*.c files/*.c
      results/*.c report/*.c)
 list(FILTER sources EXCLUDE REGEX "/chunk\\.c$")
-set(libraries gridlasso::cjson gridlasso::csv gridlasso::archive gridlasso::expat gridlasso::lapack
-    OpenMP::OpenMP_C m ${CMAKE_DL_LIBS})
+set(libraries gridlasso::cjson gridlasso::csv gridlasso::archive gridlasso::expat gridlasso::zlib
+    gridlasso::lapack OpenMP::OpenMP_C m ${CMAKE_DL_LIBS})
 add_library(gridlasso-objects OBJECT ${sources})
 target_link_libraries(gridlasso-objects PRIVATE gridlasso-options ${libraries})
 

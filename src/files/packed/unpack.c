@@ -2,11 +2,14 @@
 
 #include <archive.h>
 #include <archive_entry.h>
+#include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
+#include <zlib.h>
 
+#include "files/packed/package.h"
 #include "files/sentence.h"
 #include "files/words.h"
 
@@ -64,25 +67,26 @@ gridlasso_code gl_check_written(const gl_packed *packed, FILE *file, gridlasso_e
     return (double)ftello(file) > packed->allowance ? too_large(packed, error) : GRIDLASSO_OK;
 }
 
-static gridlasso_code damaged(const gl_packed *packed, struct archive *archive,
-                              gridlasso_error *error) {
-    const char *reason = archive_error_string(archive);
+static gridlasso_code cannot_unpack(const gl_packed *packed, const char *reason,
+                                    gridlasso_error *error) {
     return GL_BAD_INPUT(
         error, "%s: it cannot be unpacked (%.200s); download it again, or unpack it yourself",
         packed->path, reason ? reason : "damaged");
 }
 
+static gridlasso_code damaged(const gl_packed *packed, struct archive *archive,
+                              gridlasso_error *error) {
+    return cannot_unpack(packed, archive_error_string(archive), error);
+}
+
 /* Free the archive also after a failure. */
 static gridlasso_code open_archive(const gl_packed *packed, struct archive **archive,
                                    gridlasso_error *error) {
-    const bool zip = kind_of(packed->file) == ZIP;
     *archive = archive_read_new();
     if (!*archive)
         return GL_NO_MEMORY(error, "unpacking a file");
     rewind(packed->file);
-    const bool ready = zip ? archive_read_support_format_zip(*archive) == ARCHIVE_OK
-                           : archive_read_support_filter_gzip(*archive) == ARCHIVE_OK &&
-                                 archive_read_support_format_raw(*archive) == ARCHIVE_OK;
+    const bool ready = archive_read_support_format_zip(*archive) == ARCHIVE_OK;
     return ready && lseek(fileno(packed->file), 0, SEEK_SET) == 0 &&
                    archive_read_open_fd(*archive, fileno(packed->file), BLOCK) == ARCHIVE_OK
                ? GRIDLASSO_OK
@@ -119,15 +123,19 @@ static gridlasso_code stream(const gl_packed *packed, struct archive *archive, g
     }
 }
 
+static bool same_name(const char *a, const char *b) { return strcmp(a, b) == 0; }
+
 gridlasso_code gl_read_member(const gl_packed *packed, const char *wanted, gl_byte_sink sink,
                               void *context, gridlasso_error *error) {
+    bool (*const same)(const char *, const char *) =
+        packed->written_here ? gl_same_part : same_name;
     struct archive *archive = NULL;
     const char *name = "";
     char spare[HEAD];
     gridlasso_code code = open_archive(packed, &archive, error);
     do
         code = code ? code : next_member(packed, archive, spare, &name, error);
-    while (!code && name && wanted && strcmp(name, wanted) != 0);
+    while (!code && name && !same(name, wanted));
     if (!code && name)
         code = stream(packed, archive, sink, context, error);
     archive_read_free(archive);
@@ -192,7 +200,7 @@ static gridlasso_code list_members(const gl_packed *packed, gl_names *tables, bo
         code = next_member(packed, archive, spare, &name, error);
         if (code || !name)
             break;
-        *workbook |= strcmp(name, "xl/workbook.xml") == 0;
+        *workbook |= gl_same_part(name, "_rels/.rels") || gl_same_part(name, "xl/workbook.xml");
         if (strcmp(name, "mimetype") == 0 || strcmp(name, "xl/workbook.bin") == 0)
             code = GL_BAD_INPUT(error,
                                 "%s: this is an .ods or .xlsb workbook; save it as .xlsx or CSV",
@@ -224,6 +232,32 @@ static gridlasso_code unzip(gl_packed *packed, FILE *out, gridlasso_error *error
     return code;
 }
 
+/* By zlib, since libarchive does not check a gzip file's CRC. */
+static gridlasso_code gunzip(const gl_packed *packed, FILE *out, gridlasso_error *error) {
+    char block[BLOCK / 4];
+    const int descriptor = lseek(fileno(packed->file), 0, SEEK_SET) == 0
+                               ? fcntl(fileno(packed->file), F_DUPFD_CLOEXEC, 0)
+                               : -1;
+    gzFile file = descriptor >= 0 ? gzdopen(descriptor, "rb") : NULL;
+    if (!file && descriptor >= 0)
+        close(descriptor);
+    if (!file)
+        return GL_NO_MEMORY(error, "unpacking a file");
+    gridlasso_code code = GRIDLASSO_OK;
+    for (int count; !code && (count = gzread(file, block, sizeof block)) > 0;) {
+        fwrite(block, 1, (size_t)count, out);
+        code = gl_check_written(packed, out, error);
+    }
+    int fault = Z_OK;
+    gzerror(file, &fault);
+    gzclose(file);
+    if (code || fault == Z_OK)
+        return code;
+    if (fault == Z_MEM_ERROR)
+        return GL_NO_MEMORY(error, "unpacking a file");
+    return cannot_unpack(packed, fault == Z_BUF_ERROR ? "it is cut short" : "it is damaged", error);
+}
+
 static gridlasso_code peel(gl_packed *packed, kind outer, gridlasso_error *error) {
     FILE *out = NULL;
     if (outer == OLD_WORKBOOK)
@@ -234,7 +268,7 @@ static gridlasso_code peel(gl_packed *packed, kind outer, gridlasso_error *error
     GL_TRY(gl_temporary_file(packed->path, &out, error));
     packed->written_here = outer == XML;
     const gridlasso_code code = outer == ZIP    ? unzip(packed, out, error)
-                                : outer == GZIP ? gl_read_member(packed, NULL, copy_out, out, error)
+                                : outer == GZIP ? gunzip(packed, out, error)
                                                 : gl_green_button_to_text(packed, out, error);
     fclose(packed->file);
     packed->file = out;

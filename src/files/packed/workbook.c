@@ -5,19 +5,20 @@
 #include <unistd.h>
 
 #include "files/number.h"
-#include "files/packed/xml.h"
+#include "files/packed/package.h"
 #include "files/stamp.h"
 #include "files/words.h"
 
 enum { MOST_ROWS = 1 << 20, MOST_COLUMNS = 1 << 14, MOST_STYLES = 1 << 16, MOST_SHEETS = 1000 };
 enum { DAYS_TO_1904 = 1462 };
+enum { ESCAPE_DIGITS = 4, FIRST_SURROGATE = 0xd800, LAST_SURROGATE = 0xdfff };
 
-typedef enum { NUMBER, PERCENTAGE, DATE, TIME } style;
+typedef enum { NUMBER, PERCENTAGE, MOMENT } style; /* the last is a date, a time or both */
 
 typedef struct {
     gl_packed *packed;
     gl_names names, relations;      /* of the visible sheets */
-    gl_names targets, target_paths; /* the workbook's parts, by relation */
+    gl_relationships root, related; /* the package's and the workbook's */
     bool from_1904;
     unsigned char format_styles[MOST_STYLES], cell_styles[MOST_STYLES];
     size_t style_count;
@@ -27,7 +28,7 @@ typedef struct {
 
     FILE *out; /* NULL to find out only whether a sheet has anything in it */
     bool filled;
-    size_t row, column, next_column;
+    size_t row, column, next_column, style_number;
     char type;
     style shown;
     char text[GL_LONGEST_XML_TEXT + 1];
@@ -40,23 +41,17 @@ static void keep(gl_xml *xml, gl_names *names, const char *name) {
 
 static void open_in_book(gl_xml *xml, const char *name, const char **attributes) {
     workbook *w = xml->context;
-    if (strcmp(name, "workbookPr") == 0)
+    if (strcmp(name, "workbookPr") == 0 && xml->depth == 2) /* extensions have one of their own */
         w->from_1904 = gl_name_among(gl_xml_attribute(attributes, "date1904"), "1 true");
     if (strcmp(name, "sheet") == 0 &&
         !gl_name_among(gl_xml_attribute(attributes, "state"), "hidden veryhidden")) {
         keep(xml, &w->names, gl_xml_attribute(attributes, "name"));
         keep(xml, &w->relations, gl_xml_attribute(attributes, "id"));
     }
-    if (strcmp(name, "Relationship") == 0) {
-        const char *target = gl_xml_attribute(attributes, "Target");
-        snprintf(w->text, sizeof w->text, "%s%s", *target == '/' ? "" : "xl/",
-                 target + (*target == '/'));
-        keep(xml, &w->targets, gl_xml_attribute(attributes, "Id"));
-        keep(xml, &w->target_paths, w->text);
-    }
 }
 
-/* Quoted text, escaped letters and brackets other than [h] say nothing of the kind of number. */
+/* Quoted text, letters that are escaped or pad, and brackets other than [h] say nothing of the kind
+ * of number. */
 static style style_of_code(const char *code) {
     bool date = false, time = false, percentage = false;
     for (; *code; code++) {
@@ -66,16 +61,17 @@ static style style_of_code(const char *code) {
         time |= gl_lower(*code) == 'h' || (*code == '[' && gl_lower(code[1]) == 'h');
         date |= gl_lower(*code) == 'y' || gl_lower(*code) == 'd';
         percentage |= *code == '%';
-        code = end ? end : code + (*code == '\\' && code[1]);
+        code = end ? end : code + (strchr("\\_*", *code) && code[1]);
     }
-    return date ? DATE : time ? TIME : percentage ? PERCENTAGE : NUMBER;
+    return date || time ? MOMENT : percentage ? PERCENTAGE : NUMBER;
 }
 
 static void set_built_in_styles(workbook *w) {
     static const struct {
         unsigned char first, last, shown;
-    } runs[] = {
-        {9, 10, PERCENTAGE}, {14, 17, DATE}, {18, 21, TIME}, {22, 22, DATE}, {45, 47, TIME}};
+    } runs[] = {{9, 10, PERCENTAGE},  {14, 22, MOMENT}, {45, 47, MOMENT}, /* everywhere */
+                {27, 36, MOMENT},     {50, 58, MOMENT},                   /* in East Asia */
+                {67, 68, PERCENTAGE}, {71, 81, MOMENT}};                  /* in Thailand */
     for (size_t k = 0; k < GL_LENGTH(runs); k++)
         memset(w->format_styles + runs[k].first, runs[k].shown, runs[k].last - runs[k].first + 1U);
 }
@@ -95,11 +91,45 @@ static void close_in_styles(gl_xml *xml, const char *name, const char *text) {
     xml->finished = strcmp(name, "cellXfs") == 0;
 }
 
+/* "_x000D_" stands for the character of that number. Returns that, or 0 if `text` begins otherwise
+ * or with half of a pair. */
+static unsigned escaped_character(const char *text) {
+    if (strncmp(text, "_x", 2) != 0 || strspn(text + 2, GL_HEX_DIGITS) != ESCAPE_DIGITS ||
+        text[2 + ESCAPE_DIGITS] != '_')
+        return 0;
+    const unsigned number = (unsigned)strtoul(text + 2, NULL, 16);
+    return number >= FIRST_SURROGATE && number <= LAST_SURROGATE ? 0 : number;
+}
+
+/* Returns the end. It writes at most 3 bytes. */
+static char *write_utf8(char *to, unsigned character) {
+    const int following = (character >= 0x80) + (character >= 0x800);
+    *to++ = (char)((following == 0   ? 0
+                    : following == 1 ? 0xc0
+                                     : 0xe0) |
+                   character >> 6 * following);
+    for (int k = following - 1; k >= 0; k--)
+        *to++ = (char)(0x80 | (character >> 6 * k & 0x3f));
+    return to;
+}
+
+static void append_text(workbook *w, const char *text) {
+    char *to = w->text + strlen(w->text);
+    while (*text && to + 3 < w->text + sizeof w->text) {
+        const unsigned character = escaped_character(text);
+        if (character)
+            to = write_utf8(to, character);
+        else
+            *to++ = *text;
+        text += character ? strlen("_x_") + ESCAPE_DIGITS : 1;
+    }
+    *to = '\0';
+}
+
 /* A string may come in runs, and with a guide to its pronunciation. */
 static void take_text(workbook *w, const char *name, const char *text) {
-    const size_t length = strlen(w->text);
     if ((strcmp(name, "t") == 0 || strcmp(name, "v") == 0) && !w->in_phonetics)
-        snprintf(w->text + length, sizeof w->text - length, "%s", text);
+        append_text(w, text);
     w->in_phonetics &= strcmp(name, "rPh") != 0;
 }
 
@@ -164,8 +194,8 @@ static void open_in_sheet(gl_xml *xml, const char *name, const char **attributes
             number = 26 * number + (size_t)(gl_lower(*place) - 'a' + 1);
         w->next_column = gl_max_size(w->next_column + 1, gl_min_size(number, MOST_COLUMNS));
         w->type = (char)(strcmp(type, "str") == 0 ? 't' : *type ? *type : 'n');
-        w->shown =
-            w->cell_styles[strtoul(gl_xml_attribute(attributes, "s"), NULL, 10) % MOST_STYLES];
+        w->style_number = strtoul(gl_xml_attribute(attributes, "s"), NULL, 10) % MOST_STYLES;
+        w->shown = w->cell_styles[w->style_number];
         w->text[0] = '\0';
     }
 }
@@ -179,10 +209,13 @@ static void close_in_sheet(gl_xml *xml, const char *name, const char *text) {
     xml->finished = !w->out;
     if (!w->out)
         return;
-    if (w->type == 's' && !look_up_string(w)) {
-        xml->code = GL_BAD_INPUT(xml->error,
-                                 "%s, row %zu: a cell's text is missing; save the workbook again",
-                                 w->packed->path, w->row);
+    const char *missing = w->type == 's' && !look_up_string(w)                           ? "text"
+                          : w->type == 'n' && w->style_number > 0 && w->style_count == 0 ? "style"
+                                                                                         : NULL;
+    if (missing) {
+        xml->code =
+            GL_BAD_INPUT(xml->error, "%s, row %zu: a cell's %s is missing; save the workbook again",
+                         w->packed->path, w->row, missing);
         return;
     }
     if (w->type == 'n')
@@ -208,19 +241,20 @@ static gridlasso_code read_sheet(workbook *w, const char *part, FILE *out, gridl
 /* Lists the sheets that have anything in them. */
 static gridlasso_code find_sheets(workbook *w, gl_names *names, gl_names *parts,
                                   gridlasso_error *error) {
-    const gl_xml book = {.packed = w->packed, .open = open_in_book, .context = w};
-    gl_xml first = book, second = book;
-    GL_TRY(gl_xml_read(&first, "xl/workbook.xml", error));
-    GL_TRY(gl_xml_read(&second, "xl/_rels/workbook.xml.rels", error));
-    for (size_t k = 0; k < w->names.count * w->targets.count; k++) {
-        const size_t sheet = k / w->targets.count, target = k % w->targets.count;
-        if (strcmp(gl_name(&w->relations, sheet), gl_name(&w->targets, target)) != 0)
-            continue;
-        w->filled = true;
-        if (w->names.count > 1)
-            GL_TRY(read_sheet(w, gl_name(&w->target_paths, target), NULL, error));
-        if (w->filled && !(gl_names_append(names, gl_name(&w->names, sheet)) &&
-                           gl_names_append(parts, gl_name(&w->target_paths, target))))
+    GL_TRY(gl_relationships_read(&w->root, w->packed, "", error));
+    const char *book =
+        gl_related_part(&w->root, &w->root.kinds, "officeDocument", "xl/workbook.xml");
+    GL_TRY(gl_xml_read(&(gl_xml){.packed = w->packed, .open = open_in_book, .context = w}, book,
+                       error));
+    GL_TRY(gl_relationships_read(&w->related, w->packed, book, error));
+    for (size_t sheet = 0; sheet < w->names.count; sheet++) {
+        const char *part =
+            gl_related_part(&w->related, &w->related.ids, gl_name(&w->relations, sheet), NULL);
+        w->filled = part != NULL;
+        if (part && w->names.count > 1)
+            GL_TRY(read_sheet(w, part, NULL, error));
+        if (w->filled &&
+            !(gl_names_append(names, gl_name(&w->names, sheet)) && gl_names_append(parts, part)))
             return GL_NO_MEMORY(error, "a workbook");
     }
     return GRIDLASSO_OK;
@@ -235,14 +269,15 @@ static gridlasso_code convert(workbook *w, gl_names *names, gl_names *parts, FIL
     GL_TRY(gl_xml_read(
         &(gl_xml){
             .packed = w->packed, .open = open_in_styles, .close = close_in_styles, .context = w},
-        "xl/styles.xml", error));
+        gl_related_part(&w->related, &w->related.kinds, "styles", "xl/styles.xml"), error));
     GL_TRY(gl_temporary_file(w->packed->path, &w->strings, error));
     GL_TRY(gl_temporary_file(w->packed->path, &w->string_ends, error));
     fwrite(&w->string_bytes, sizeof w->string_bytes, 1, w->string_ends);
     GL_TRY(gl_xml_read(
         &(gl_xml){
             .packed = w->packed, .open = open_in_strings, .close = close_in_strings, .context = w},
-        "xl/sharedStrings.xml", error));
+        gl_related_part(&w->related, &w->related.kinds, "sharedStrings", "xl/sharedStrings.xml"),
+        error));
     fflush(w->strings);
     fflush(w->string_ends);
     GL_TRY(gl_check_written(w->packed, w->strings, error));
@@ -257,10 +292,11 @@ gridlasso_code gl_workbook_to_text(gl_packed *packed, FILE *out, gridlasso_error
         return GL_NO_MEMORY(error, "a workbook");
     w->packed = packed;
     const gridlasso_code code = convert(w, &names, &parts, out, error);
-    gl_names *const lists[] = {&names,        &parts,      &w->names,
-                               &w->relations, &w->targets, &w->target_paths};
+    gl_names *const lists[] = {&names, &parts, &w->names, &w->relations};
     for (size_t k = 0; k < GL_LENGTH(lists); k++)
         gl_names_free(lists[k]);
+    gl_relationships_free(&w->root);
+    gl_relationships_free(&w->related);
     if (w->strings)
         fclose(w->strings);
     if (w->string_ends)

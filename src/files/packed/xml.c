@@ -2,7 +2,8 @@
 
 #include <string.h>
 
-enum { BLOCK = 1 << 14, DEEPEST = 100, LONGEST_TAG = 1 << 20 };
+/* The parser may wait until it has twice a tag, and a tag may have 1 MB. */
+enum { BLOCK = 1 << 14, DEEPEST = 100, MOST_UNHEARD = 2 * ((1 << 20) + BLOCK) };
 
 static const char *local_name(const char *name) {
     const char *colon = strrchr(name, ':');
@@ -20,7 +21,7 @@ static bool goes_on(const gl_xml *xml) { return !xml->code && !xml->finished; }
 
 static void on_open(void *context, const char *name, const char **attributes) {
     gl_xml *xml = context;
-    xml->length = 0;
+    xml->length = xml->unheard = 0;
     if (goes_on(xml) && ++xml->depth > DEEPEST)
         xml->code =
             GL_BAD_INPUT(xml->error, "%s: its XML is nested beyond %d levels; check the file",
@@ -32,6 +33,7 @@ static void on_open(void *context, const char *name, const char **attributes) {
 static void on_close(void *context, const char *name) {
     gl_xml *xml = context;
     xml->depth--;
+    xml->unheard = 0;
     xml->text[xml->length] = '\0';
     if (goes_on(xml) && xml->close)
         xml->close(xml, local_name(name), xml->text);
@@ -42,6 +44,7 @@ static void on_text(void *context, const char *text, int count) {
     const size_t taken = gl_min_size((size_t)count, GL_LONGEST_XML_TEXT - xml->length);
     memcpy(xml->text + xml->length, text, taken);
     xml->length += taken;
+    xml->unheard = 0;
 }
 
 /* Entities can only be declared in a document type. */
@@ -57,21 +60,17 @@ static void on_doctype(void *context, const char *name, const char *system, cons
     XML_StopParser(xml->parser, XML_FALSE);
 }
 
-typedef struct {
-    gl_xml *xml;
-    XML_Index fed;
-} feeder;
-
+/* The parser keeps an unfinished tag in memory, so its length is bounded here. The parser's own
+ * byte index cannot tell that: from expat 2.6 on it is -1 while the parser waits for more. */
 static gridlasso_code feed(void *context, const char *bytes, size_t count, gridlasso_error *error) {
-    feeder *f = context;
-    const gl_xml *xml = f->xml;
+    gl_xml *xml = context;
     if (xml->finished)
         return GRIDLASSO_OK;
+    xml->unheard += count;
     const bool parsed = XML_Parse(xml->parser, bytes, (int)count, count == 0) == XML_STATUS_OK;
-    f->fed += (XML_Index)count;
     if (!goes_on(xml))
         return xml->code;
-    if (parsed && f->fed - XML_GetCurrentByteIndex(xml->parser) <= LONGEST_TAG)
+    if (parsed && xml->unheard <= MOST_UNHEARD)
         return GRIDLASSO_OK;
     if (XML_GetErrorCode(xml->parser) == XML_ERROR_NO_MEMORY)
         return GL_NO_MEMORY(error, "reading XML");
@@ -81,18 +80,17 @@ static gridlasso_code feed(void *context, const char *bytes, size_t count, gridl
                                : XML_ErrorString(XML_GetErrorCode(xml->parser)));
 }
 
-static gridlasso_code feed_file(feeder *f, gridlasso_error *error) {
+static gridlasso_code feed_file(gl_xml *xml, gridlasso_error *error) {
     char block[BLOCK];
-    rewind(f->xml->packed->file);
-    for (size_t count = 1; count > 0 && !f->xml->finished;) {
-        count = fread(block, 1, sizeof block, f->xml->packed->file);
-        GL_TRY(feed(f, block, count, error));
+    rewind(xml->packed->file);
+    for (size_t count = 1; count > 0 && !xml->finished;) {
+        count = fread(block, 1, sizeof block, xml->packed->file);
+        GL_TRY(feed(xml, block, count, error));
     }
     return GRIDLASSO_OK;
 }
 
 gridlasso_code gl_xml_read(gl_xml *xml, const char *member, gridlasso_error *error) {
-    feeder f = {xml, 0};
     xml->error = error;
     xml->parser = XML_ParserCreate(NULL);
     if (!xml->parser)
@@ -102,7 +100,7 @@ gridlasso_code gl_xml_read(gl_xml *xml, const char *member, gridlasso_error *err
     XML_SetCharacterDataHandler(xml->parser, on_text);
     XML_SetStartDoctypeDeclHandler(xml->parser, on_doctype);
     const gridlasso_code code =
-        member ? gl_read_member(xml->packed, member, feed, &f, error) : feed_file(&f, error);
+        member ? gl_read_member(xml->packed, member, feed, xml, error) : feed_file(xml, error);
     XML_ParserFree(xml->parser);
     return code;
 }

@@ -7,6 +7,7 @@
 #include "files/packed/unpack.h"
 
 enum { GL_LONGEST_XML_TEXT = 4096 };
+#define GL_HEX_DIGITS "0123456789abcdefABCDEF"
 
 typedef struct gl_xml gl_xml;
 
@@ -21,7 +22,8 @@ struct gl_xml {
     gridlasso_error *error;
     bool finished; /* set by a handler that needs no more */
     XML_Parser parser;
-    size_t length, depth;
+    size_t length, depth;               /* the root's is 1 */
+    size_t unheard;                     /* bytes since the parser last had anything to tell */
     char text[GL_LONGEST_XML_TEXT + 1]; /* anything longer is cut short */
 };
 
