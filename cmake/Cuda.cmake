@@ -55,12 +55,25 @@ endif()
 
 message(STATUS "gridlasso: CUDA module for ${CMAKE_CUDA_ARCHITECTURES}")
 
-add_library(gridlasso-cuda MODULE ${cuda_sources} src/base/base.c)
-set_target_properties(gridlasso-cuda PROPERTIES CUDA_STANDARD 17 CUDA_VISIBILITY_PRESET hidden)
-target_compile_definitions(gridlasso-cuda PRIVATE GL_BACKEND_NAME="cuda")
-target_compile_options(gridlasso-cuda PRIVATE "$<$<COMPILE_LANGUAGE:CUDA>:--threads=2;-Xcompiler=${OpenMP_C_FLAGS}>"
-    "$<$<AND:$<COMPILE_LANGUAGE:CUDA>,$<BOOL:${GRIDLASSO_WERROR}>>:--Werror=all-warnings>")
-target_link_libraries(gridlasso-cuda PRIVATE gridlasso-options CUDA::cusolver CUDA::cublas OpenMP::OpenMP_C)
+# What compiles as the module's sources do. The tests build some of them again.
+function(add_cuda_objects name)
+    add_library(${name} OBJECT ${ARGN})
+    set_target_properties(${name} PROPERTIES CUDA_STANDARD 17 CUDA_VISIBILITY_PRESET hidden)
+    target_compile_definitions(${name} PRIVATE GL_BACKEND_NAME="cuda")
+    target_compile_options(${name} PRIVATE "$<$<COMPILE_LANGUAGE:CUDA>:--threads=2;-Xcompiler=${OpenMP_C_FLAGS}>"
+        "$<$<AND:$<COMPILE_LANGUAGE:CUDA>,$<BOOL:${GRIDLASSO_WERROR}>>:--Werror=all-warnings>")
+    target_link_libraries(${name} PRIVATE gridlasso-options)
+endfunction()
+
+set(thrust_sources ${PROJECT_SOURCE_DIR}/src/backends/cuda/choice.cu ${PROJECT_SOURCE_DIR}/src/backends/cuda/awake.cu)
+set(plain_sources ${cuda_sources})
+list(REMOVE_ITEM plain_sources ${thrust_sources})
+add_cuda_objects(gridlasso-cuda-plain ${plain_sources} src/base/base.c)
+add_cuda_objects(gridlasso-cuda-thrust ${thrust_sources})
+add_library(gridlasso-cuda MODULE $<TARGET_OBJECTS:gridlasso-cuda-plain> $<TARGET_OBJECTS:gridlasso-cuda-thrust>)
+set_target_properties(gridlasso-cuda PROPERTIES LINKER_LANGUAGE CUDA)
+target_link_libraries(gridlasso-cuda PRIVATE gridlasso-options CUDA::cusolver CUDA::cublas CUDA::cudart_static
+                      OpenMP::OpenMP_C ${CMAKE_DL_LIBS})
 # A state that the device advances is to have the bits that the host gives it.
 set_source_files_properties(kernels/cuda/schedules.cu PROPERTIES COMPILE_OPTIONS --fmad=false)
 target_link_options(gridlasso-cuda PRIVATE ${module_link_options} LINKER:--no-undefined)

@@ -36,6 +36,19 @@ if(TARGET emulator)
 endif()
 
 if(TARGET gridlasso-cuda)
+    # Thrust's and CUB's own dispatch, which goes by the architectures that it was compiled for.
+    add_cuda_objects(thrust-for-many-cards ${thrust_sources})
+    set(cards 75-virtual 80-virtual 90-virtual)
+    if(CUDAToolkit_VERSION VERSION_GREATER_EQUAL 12.8)
+        list(APPEND cards 120-virtual)
+    endif()
+    set_target_properties(thrust-for-many-cards PROPERTIES CUDA_ARCHITECTURES "${cards}")
+    add_suite(dispatch-tests cuda/dispatch_test.cpp cuda/stub_runtime.cpp
+              $<TARGET_OBJECTS:gridlasso-cuda-plain> $<TARGET_OBJECTS:thrust-for-many-cards>)
+    set_target_properties(dispatch-tests PROPERTIES CUDA_RUNTIME_LIBRARY None LINKER_LANGUAGE CXX)
+    target_include_directories(dispatch-tests SYSTEM PRIVATE ${toolkit_headers})
+    target_link_libraries(dispatch-tests PRIVATE gridlasso-options OpenMP::OpenMP_C ${CMAKE_DL_LIBS})
+
     add_test(NAME CudaModule.DefaultKernelDoesNotSpill
              COMMAND ${PROJECT_SOURCE_DIR}/scripts/kernel-resources)
     set_tests_properties(CudaModule.DefaultKernelDoesNotSpill PROPERTIES

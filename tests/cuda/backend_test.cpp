@@ -301,6 +301,18 @@ TEST_F(CudaBackend, EveryInfoIsChecked) {
     expect_refusal([&] { solve(problem, settings); }, {"cuSOLVER", "-3"});
 }
 
+// Under MPI each rank has a device, and a context on device 0 would cost every one of them memory.
+TEST_F(CudaBackend, OpensNoContextButOnItsOwnDevice) {
+    const Problem problem(40, 1, 4);
+    settings.device = 1;
+    ASSERT_OK(simulate(problem));
+    for (long call = 0, calls = gpu->calls; call < calls; call += 7) {
+        gpu->failing_call = gpu->calls + call;
+        simulate(problem);
+    }
+    EXPECT_EQ(gpu->contexts, 1U << 1);
+}
+
 TEST_F(CudaBackend, ADeviceCanBeChosenAndWhatIsMissingIsNamed) {
     const Problem problem(2, 1, 2);
     settings.device = 1;

@@ -96,6 +96,13 @@ TEST_F(Emulator, CatchesPinnedMemoryReusedTooEarly) {
     cudaFreeHost(pinned);
 }
 
+TEST_F(Emulator, CatchesPageableMemoryReusedTooEarly) {
+    std::vector<double> pageable(threads, 1);
+    cudaMemcpyAsync(device, pageable.data(), bytes, cudaMemcpyHostToDevice, stream);
+    pageable[0] = 2;
+    EXPECT_EQ(fetch()[0], 2);
+}
+
 TEST_F(Emulator, CatchesAnIndexPastTheEnd) {
     EXPECT_DEATH((launch(fill, 1, threads, 0, device, 1), cudaStreamSynchronize(stream)), "");
     launch(fill, 1, threads, 0, device, 0);

@@ -22,7 +22,8 @@ struct EmulatorControls {
     long synchronisations = 0, launches = 0, interpreted_launches = 0;
     size_t bytes_copied = 0; // between host and device
     int last_device = -1;    // that work was queued on
-    int current_device = 0;  // as the last call of cudaSetDevice left it
+    int current_device = 0;  // of the thread that last changed its own
+    unsigned contexts = 0;   // a bit for each device on which one was opened
 };
 
 // The name under which the module exports its one instance.

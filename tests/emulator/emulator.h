@@ -25,7 +25,6 @@ struct Call {
 
 // memory.cpp
 bool is_device(const void *pointer, size_t bytes);
-bool is_pinned(const void *pointer, size_t bytes);
 bool is_host_address(uintptr_t word);
 void open_device_memory(bool open);
 

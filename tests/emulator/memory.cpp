@@ -65,10 +65,6 @@ bool is_device(const void *pointer, size_t bytes) {
     return within(device_regions, reinterpret_cast<uintptr_t>(pointer), bytes);
 }
 
-bool is_pinned(const void *pointer, size_t bytes) {
-    return within(pinned_regions, reinterpret_cast<uintptr_t>(pointer), bytes);
-}
-
 // Sizes and counts are far below the addresses of stack, heap and libraries, and doubles far above.
 // Heaps and stacks lie this high. Below them is the sanitizer's shadow, which two counts can look
 // like.

@@ -1,5 +1,7 @@
 // Devices, streams and copies.
 #include <algorithm>
+#include <array>
+#include <climits>
 #include <cstdio>
 #include <cstdlib>
 #include <list>
@@ -25,6 +27,9 @@ namespace {
 std::recursive_mutex mutex;
 std::list<CUstream_st> streams;
 thread_local int current_device = 0;
+// A context is the address of its device's entry. A thread has none until it chooses a device.
+std::array<char, CHAR_BIT * sizeof controls.contexts> contexts;
+thread_local bool has_context = false;
 
 bool is_stream(cudaStream_t stream) {
     return std::any_of(streams.begin(), streams.end(),
@@ -139,7 +144,22 @@ cudaError_t cudaSetDevice(int device) {
     if (call.fails || device < 0 || device >= controls.devices)
         return cudaErrorInvalidDevice;
     controls.current_device = current_device = device;
+    controls.contexts |= 1U << device;
+    has_context = true;
     return cudaSuccess;
+}
+
+int emulator::cuCtxGetCurrent(void **context) {
+    *context = has_context ? &contexts.at(current_device) : nullptr;
+    return 0;
+}
+
+int emulator::cuCtxSetCurrent(void *context) {
+    const std::lock_guard lock(mutex);
+    has_context = context != nullptr;
+    controls.current_device = current_device =
+        has_context ? static_cast<int>(static_cast<char *>(context) - contexts.data()) : 0;
+    return 0;
 }
 
 cudaError_t cudaFuncGetAttributes(cudaFuncAttributes *attr, const void * /*func*/) {
@@ -182,6 +202,7 @@ cudaError_t cudaStreamSynchronize(cudaStream_t stream) {
     if (!is_stream(stream))
         return cudaErrorInvalidResourceHandle;
     controls.synchronisations++;
+    controls.contexts |= 1U << current_device;
     const cudaError_t status = drain(*stream);
     return call.fails ? cudaErrorUnknown : status;
 }
@@ -193,8 +214,8 @@ cudaError_t cudaMemsetAsync(void *devPtr, int value, size_t count, cudaStream_t 
     return enqueue(stream, [=] { return std::memset(devPtr, value, count), cudaSuccess; });
 }
 
-// Pinned memory is read as late as possible, pageable memory at once. Nothing reaches the host
-// before a synchronisation.
+// A source is read as late as possible, also a pageable one, for which CUDA promises no more.
+// Nothing reaches the host before a synchronisation.
 cudaError_t cudaMemcpyAsync(void *dst, const void *src, size_t count, cudaMemcpyKind kind,
                             cudaStream_t stream) {
     const Call call;
@@ -214,9 +235,5 @@ cudaError_t cudaMemcpyAsync(void *dst, const void *src, size_t count, cudaMemcpy
             });
             return cudaSuccess;
         });
-    if (from_device || is_pinned(src, count))
-        return enqueue(stream, [=] { return std::memcpy(dst, src, count), cudaSuccess; });
-    return enqueue(stream, [=, bytes = snapshot()] {
-        return std::copy(bytes.begin(), bytes.end(), static_cast<char *>(dst)), cudaSuccess;
-    });
+    return enqueue(stream, [=] { return std::memcpy(dst, src, count), cudaSuccess; });
 }

@@ -64,7 +64,7 @@ TEST(OutOfMemory, InEveryStudyAndBackend) {
             return gridlasso_sweep(problem.view(), &grid, &settings, nullptr, error);
         });
     }
-    const gridlasso_goal goal = {sizeof goal, 0.9, nullptr, nullptr, 2};
+    const gridlasso_goal goal = {sizeof goal, 0.9, nullptr, nullptr, 2, 0};
     fail_each_allocation([&](gridlasso_error *error) {
         return gridlasso_fewest(problem.view(), &goal, nullptr, nullptr, nullptr, nullptr, error);
     });
@@ -98,6 +98,17 @@ TEST(OutOfMemory, WithLimitsAndOneWaySteps) {
             return code;
         });
     }
+}
+
+TEST(OutOfMemory, InHoldingTheFeeders) {
+    Dice dice(2);
+    Problem problem(12, 1, 4);
+    problem.with_limits(dice, 3).with_feeders(dice, 2);
+    auto goal = sized<gridlasso_goal>();
+    goal.hold_feeders = 1;
+    fail_each_allocation([&](gridlasso_error *error) {
+        return gridlasso_fewest(problem.view(), &goal, nullptr, nullptr, nullptr, nullptr, error);
+    });
 }
 
 TEST(OutOfMemory, InEveryReader) {

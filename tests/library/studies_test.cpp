@@ -231,7 +231,7 @@ TEST(Tune, FindsTheLargestKappaThatKeepsTheShare) {
     for (const int norm : {1, 2}) {
         Problem problem(40, norm);
         auto chosen = sized<gridlasso_result>(), baseline = chosen;
-        const gridlasso_goal goal = {sizeof goal, 0.9, nullptr, nullptr, 0};
+        const gridlasso_goal goal = {sizeof goal, 0.9, nullptr, nullptr, 0, 0};
         gridlasso_error error;
         ASSERT_OK(
             gridlasso_tune(problem.view(), &goal, nullptr, &chosen, &baseline, nullptr, &error));
@@ -253,7 +253,7 @@ TEST(Tune, EndsWhenWeightlessBatteriesAloneKeepTheShare) {
     Problem problem(10, 1);
     std::fill_n(problem.fleet[GL_WEIGHT].begin(), 9, 0);
     auto chosen = sized<gridlasso_result>();
-    const gridlasso_goal goal = {sizeof goal, 0.5, nullptr, nullptr, 0};
+    const gridlasso_goal goal = {sizeof goal, 0.5, nullptr, nullptr, 0, 0};
     gridlasso_error error;
     ASSERT_OK(gridlasso_tune(problem.view(), &goal, nullptr, &chosen, nullptr, nullptr, &error));
     EXPECT_EQ(chosen.status, GRIDLASSO_OPTIMAL);

@@ -148,9 +148,19 @@ Values Problem::reference(const Values &demand) const {
 }
 
 const gridlasso_problem *Problem::view() const {
-    fleet_view = {sizeof fleet_view, households(),    fleet[0].data(),      fleet[1].data(),
-                  fleet[2].data(),   fleet[3].data(), fleet[4].data(),      fleet[5].data(),
-                  fleet[6].data(),   fleet[7].data(), or_null(reserve_kwh), or_null(final_soc_kwh)};
+    fleet_view = {sizeof fleet_view,
+                  households(),
+                  fleet[0].data(),
+                  fleet[1].data(),
+                  fleet[2].data(),
+                  fleet[3].data(),
+                  fleet[4].data(),
+                  fleet[5].data(),
+                  fleet[6].data(),
+                  fleet[7].data(),
+                  or_null(reserve_kwh),
+                  or_null(final_soc_kwh),
+                  nullptr};
     limit_places = {};
     limit_values = {};
     for (const LimitRow &row : limits) {

@@ -50,7 +50,7 @@ struct Enrol {
 } // namespace
 
 gl_total weigh_choice(State &state, size_t pool, const gl_choice &choice) {
-    ScanAllocator allocator = {state.scan_memory, state.scan_bytes, 0};
+    ThrustScratch &allocator = state.shared->thrust_scratch;
     const thrust::counting_iterator<uint32_t> first(0),
         end(static_cast<uint32_t>(state.extents[pool].households));
     return thrust::transform_reduce(thrust::cuda::par_nosync(allocator).on(state.stream), first,
@@ -58,7 +58,7 @@ gl_total weigh_choice(State &state, size_t pool, const gl_choice &choice) {
 }
 
 void enrol_choice(State &state, size_t pool, const gl_choice &choice, unsigned set) {
-    ScanAllocator allocator = {state.scan_memory, state.scan_bytes, 0};
+    ThrustScratch &allocator = state.shared->thrust_scratch;
     const thrust::counting_iterator<uint32_t> first(0),
         end(static_cast<uint32_t>(state.extents[pool].households));
     thrust::for_each(thrust::cuda::par_nosync(allocator).on(state.stream), first, end,

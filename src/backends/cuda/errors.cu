@@ -4,6 +4,8 @@
 #include <algorithm>
 #include <cstdio>
 
+#include <dlfcn.h>
+
 namespace gridlasso {
 namespace {
 
@@ -25,6 +27,28 @@ constexpr int oldest_architecture = 75;
 bool lacks_kernels(cudaError_t status) {
     return status == cudaErrorNoKernelImageForDevice || status == cudaErrorInvalidDeviceFunction ||
            status == cudaErrorUnsupportedPtxVersion || status == cudaErrorJitCompilerNotFound;
+}
+
+/* The module is not linked against the driver, so that it loads and explains itself without one. */
+#ifndef GL_DRIVER_FUNCTION
+void *driver_function(const char *name) {
+    void *library = dlopen("libcuda.so.1", RTLD_NOW | RTLD_NOLOAD);
+    return library != nullptr ? dlsym(library, name) : nullptr;
+}
+#define GL_DRIVER_FUNCTION(name) driver_function(#name)
+#endif
+
+struct Driver {
+    int (*get_context)(void **context);
+    int (*set_context)(void *context);
+};
+
+/* Asked for only once the runtime has found a device, and so has loaded the driver. */
+const Driver &driver() {
+    static const Driver found = {
+        reinterpret_cast<decltype(Driver::get_context)>(GL_DRIVER_FUNCTION(cuCtxGetCurrent)),
+        reinterpret_cast<decltype(Driver::set_context)>(GL_DRIVER_FUNCTION(cuCtxSetCurrent))};
+    return found;
 }
 
 } // namespace
@@ -123,16 +147,17 @@ gl_device_rates rates_of(int device) {
     return rates;
 }
 
+/* The runtime cannot give a thread back its lack of a context: it would open one on device 0, in
+ * every process of a machine. The driver can. */
 OnDevice::OnDevice(int device) {
-    check(cudaGetDevice(&earlier), "asking for the current device");
+    if (driver().get_context != nullptr && driver().get_context(&earlier) != 0)
+        earlier = nullptr;
     check(cudaSetDevice(device), "choosing the device");
-    if (earlier == device)
-        earlier = -1;
 }
 
 OnDevice::~OnDevice() {
-    if (earlier >= 0 && cudaSetDevice(earlier) != cudaSuccess)
-        cudaGetLastError();
+    if (driver().set_context != nullptr)
+        driver().set_context(earlier);
 }
 
 } // namespace gridlasso

@@ -5,13 +5,7 @@ namespace gridlasso {
 namespace {
 
 void *reserve(State &state, Growing &held, size_t bytes) {
-    if (bytes > held.bytes) {
-        void *memory = nullptr;
-        check(cudaMalloc(&memory, bytes), "allocating the limits");
-        held.memory.reset(memory);
-        state.shared->bytes_held += bytes - held.bytes;
-        held.bytes = bytes;
-    }
+    state.shared->bytes_held += held.reserve(bytes, "allocating the limits");
     return held.memory.get();
 }
 
@@ -44,11 +38,13 @@ void send_limits(State &state, size_t pool, const gl_roster &roster) {
                                                       rows.capacity() * sizeof(gl_limit_row)));
     sent.owners = reinterpret_cast<const gl_owner *>(sent.common + common.size());
     sent.rows = reinterpret_cast<const gl_limit_row *>(sent.owners + owners.size());
-    state.send(sent.common, common);
-    state.send(sent.owners, owners);
-    state.send(sent.rows, rows);
-    state.send(batch.limits + pool, std::vector<gl_owners>{sent});
-    state.finish("loading the limits");
+    const std::vector<gl_owners> view = {sent};
+    Sender sender(state);
+    sender.send(sent.common, common);
+    sender.send(sent.owners, owners);
+    sender.send(sent.rows, rows);
+    sender.send(batch.limits + pool, view);
+    sender.finish("loading the limits");
 }
 
 } // namespace gridlasso

@@ -29,13 +29,15 @@ template <typename Action> gridlasso_code guarded(gridlasso_error *error, Action
 template <typename Action>
 gridlasso_code on_state(void *backend, gridlasso_error *error, Action action) noexcept {
     State &state = *static_cast<State *>(backend);
-    const gridlasso_code code = guarded(error, [&] {
+    return guarded(error, [&] {
         const OnDevice on(state.config.device);
-        action(state);
+        try {
+            action(state);
+        } catch (...) {
+            cudaStreamSynchronize(state.stream);
+            throw;
+        }
     });
-    if (code != GRIDLASSO_OK)
-        cudaStreamSynchronize(state.stream);
-    return code;
 }
 
 void describe(gridlasso_device_callback visit, void *context) {
@@ -176,7 +178,8 @@ gridlasso_code measure(void *backend, double *bytes_held, double *copy_rate,
                   "measuring the bandwidth");
         state.finish("measuring the bandwidth");
         *copy_rate = 2.0 * bytes * repeats / (gl_now() - started);
-        *bytes_held = static_cast<double>(state.shared->bytes_held);
+        *bytes_held = static_cast<double>(state.shared->bytes_held +
+                                          state.shared->thrust_scratch.bytes_held());
     });
 }
 

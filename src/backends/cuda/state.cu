@@ -82,7 +82,6 @@ void deal_out(Layout &layout, Dealers &memory) {
     layout.coupling_pointers = memory.own.take<double *>(couplings);
     layout.factor_pointers = memory.own.take<double *>(systems);
     layout.move_pointers = memory.own.take<double *>(systems);
-    layout.scan_memory = memory.passing.take<char>(layout.scan_bytes);
 }
 
 Layout plan(const gl_backend_config &config, const cudaDeviceProp &properties) {
@@ -119,8 +118,6 @@ Layout plan(const gl_backend_config &config, const cudaDeviceProp &properties) {
     layout.staging_size =
         std::min(most_staged_values, largest * std::max<size_t>(batch.cells(), GL_BATTERY_FIELDS));
     layout.positions_size = std::min(largest, layout.staging_size / 2);
-    /* A scan keeps a few words for each thousand or so items; this is a wide margin. */
-    layout.scan_bytes = (size_t{1} << 16) + batch.positions / 4;
     return layout;
 }
 
@@ -217,12 +214,14 @@ void initialise(State &state) {
                 couplings.push_back(batch.couplings + s * n * n);
         }
     }
-    state.send(batch.extents, state.extents);
-    state.send(batch.sections, state.sections);
-    state.send(batch.limits, std::vector<gl_owners>(state.config.pools));
-    state.send(state.factor_pointers, factors);
-    state.send(state.move_pointers, moves);
-    state.send(state.coupling_pointers, couplings);
+    const std::vector<gl_owners> no_limits(state.config.pools);
+    Sender sender(state);
+    sender.send(batch.extents, state.extents);
+    sender.send(batch.sections, state.sections);
+    sender.send(batch.limits, no_limits);
+    sender.send(state.factor_pointers, factors);
+    sender.send(state.move_pointers, moves);
+    sender.send(state.coupling_pointers, couplings);
     check(cudaMemsetAsync(batch.acts, 0, state.config.slots * batch.positions, state.stream),
           "clearing the schedules");
     check(cudaMemsetAsync(batch.sets, 0, batch.positions, state.stream), "clearing the sets");
@@ -231,7 +230,15 @@ void initialise(State &state) {
     /* cuSOLVER's solve writes its info only on an error. */
     check(cudaMemsetAsync(batch.infos, 0, (batch.section_count + 1) * sizeof(int), state.stream),
           "clearing the flags");
-    state.finish("setting up the batch");
+    sender.finish("setting up the batch");
+}
+
+/* Runs what Thrust will run at its largest, so that it asks for its scratch now, when the CPU can
+ * still take over. What that computes is not used. */
+void rehearse_thrust(State &state) {
+    const size_t *sizes = state.config.households;
+    list_awake(state);
+    weigh_choice(state, std::max_element(sizes, sizes + state.config.pools) - sizes, gl_choice{});
 }
 
 } // namespace
@@ -249,6 +256,8 @@ State::State(const gl_backend_config &config)
              "a sample is larger than foreseen; this is a fault of gridlasso. Use the cpu backend, "
              "and please report the input");
     initialise(*this);
+    if (config.larger == nullptr)
+        rehearse_thrust(*this);
 }
 
 } // namespace gridlasso

@@ -37,7 +37,7 @@ int count_devices();
 cudaDeviceProp usable_device(int device);
 gl_device_rates rates_of(int device);
 
-/* Makes a device current, and afterwards gives the thread back the one that it was on. */
+/* Makes a device current, and afterwards gives the thread back the context that it had, or none. */
 class OnDevice {
   public:
     explicit OnDevice(int device);
@@ -46,7 +46,7 @@ class OnDevice {
     OnDevice &operator=(const OnDevice &) = delete;
 
   private:
-    int earlier = -1;
+    void *earlier = nullptr;
 };
 
 template <typename Handle, auto release> struct Releaser {
@@ -67,6 +67,28 @@ template <typename T> struct Mirrored {
 struct Growing {
     DeviceMemory memory;
     size_t bytes = 0;
+
+    /* Returns by how much it has grown. */
+    size_t reserve(size_t wanted, const char *doing);
+};
+
+/* Thrust's allocator. How much Thrust wants depends on the card and on its own version, so it is
+ * given what it asks for. Blocks are kept, since allocating waits for the device; the stream's
+ * order keeps one call from disturbing the last. */
+class ThrustScratch {
+  public:
+    using value_type = char;
+
+    char *allocate(std::ptrdiff_t size);
+    void deallocate(const char *memory, size_t size);
+    size_t bytes_held() const;
+
+  private:
+    struct Block {
+        Growing held;
+        bool lent = false;
+    };
+    std::vector<Block> blocks;
 };
 
 /* What a batch shares with its samples. They never work at the same time, so the memory that is
@@ -78,6 +100,7 @@ struct Resources {
     PinnedMemory pinned;
     size_t arena_bytes = 0, bytes_taken = 0, bytes_held = 0;
     Growing step_limits;
+    ThrustScratch thrust_scratch;
     Owned<cudaStream_t, cudaStreamDestroy> stream;
     Owned<cublasHandle_t, cublasDestroy_v2> blas;
     Owned<cusolverDnHandle_t, cusolverDnDestroy> solver;
@@ -101,8 +124,6 @@ struct Layout {
     Mirrored<Place> places = {};
     double **factor_pointers = nullptr, **move_pointers = nullptr, **coupling_pointers = nullptr;
     Mirrored<double> coupling = {}; /* the sum, N x N */
-    char *scan_memory = nullptr;    /* Thrust's */
-    size_t scan_bytes = 0;
 };
 
 struct State : Layout {
@@ -122,34 +143,41 @@ struct State : Layout {
                               stream),
               "copying from the GPU");
     }
-    /* A copy from pageable memory has left its source by the time the call returns. */
-    template <typename T> void send(const T *device, const std::vector<T> &values) const {
-        if (!values.empty())
-            check(cudaMemcpyAsync(const_cast<T *>(device), values.data(), values.size() * sizeof(T),
-                                  cudaMemcpyHostToDevice, stream),
-                  "copying to the GPU");
-    }
     /* A call at the seam that uses the host's memory ends with this. */
     void finish(const char *doing) const { check(cudaStreamSynchronize(stream), doing); }
 };
 
-/* Hands Thrust the state's memory, since allocating would wait for the device. The stream's order
- * keeps one call from disturbing the last. */
-struct ScanAllocator {
-    using value_type = char;
-    char *memory;
-    size_t bytes, used;
-
-    char *allocate(std::ptrdiff_t size) {
-        constexpr size_t alignment = 256;
-        const size_t start = used;
-        used += gl_divide_up(static_cast<size_t>(size), alignment) * alignment;
-        if (used > bytes)
-            throw std::bad_alloc();
-        return memory + start;
+/* Copies from ordinary memory, which CUDA may read after the call has returned. So declare this
+ * after the sources: it waits for the stream, also if an exception passes. */
+class Sender {
+  public:
+    explicit Sender(const State &state) : state(state) {}
+    ~Sender() {
+        if (!finished && cudaStreamSynchronize(state.stream) != cudaSuccess)
+            cudaGetLastError();
     }
-    void deallocate(char * /*memory*/, size_t /*size*/) {}
+    Sender(const Sender &) = delete;
+    Sender &operator=(const Sender &) = delete;
+
+    template <typename T> void send(const T *device, const std::vector<T> &values) const {
+        if (!values.empty())
+            check(cudaMemcpyAsync(const_cast<T *>(device), values.data(), values.size() * sizeof(T),
+                                  cudaMemcpyHostToDevice, state.stream),
+                  "copying to the GPU");
+    }
+    template <typename T> void send(const T *device, std::vector<T> &&temporary) const = delete;
+    void finish(const char *doing) {
+        state.finish(doing);
+        finished = true;
+    }
+
+  private:
+    const State &state;
+    bool finished = false;
 };
+
+/* awake.cu */
+void list_awake(const State &state);
 
 /* choice.cu */
 gl_total weigh_choice(State &state, size_t pool, const gl_choice &choice);

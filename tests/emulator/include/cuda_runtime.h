@@ -27,7 +27,13 @@ int __any_sync(unsigned mask, int predicate);
 double __shfl_down_sync(unsigned mask, double value, unsigned distance);
 // NOLINTEND(bugprone-reserved-identifier)
 
+// In place of the driver's own.
+#define GL_DRIVER_FUNCTION(name) reinterpret_cast<void *>(emulator::name)
+
 namespace emulator {
+
+int cuCtxGetCurrent(void **context);
+int cuCtxSetCurrent(void *context);
 
 using Arguments = std::vector<std::vector<char>>; // the bytes of each
 
