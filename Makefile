@@ -40,6 +40,9 @@ test: test-tools
 	    -DCMAKE_BUILD_TYPE=Checked -DCMAKE_C_FLAGS="-O1 -g1" -DCMAKE_CXX_FLAGS="-O1 -g1"
 	cmake --build $(BUILD)-sanitize --parallel $(JOBS)
 	scripts/run-tests $(BUILD) $(BUILD)-sanitize
+	CC=clang CXX=clang++ cmake -S . -B $(BUILD)-clang $(CMAKE_FLAGS) -DGRIDLASSO_WERROR=ON
+	cmake --build $(BUILD)-clang --parallel $(JOBS) --target checked
+	$(BUILD)-clang/unit-tests --gtest_brief=1 --gtest_filter='*Conformance*/cpu*:*Optima*/cpu*'
 
 lint: test-tools
 	$(CONFIGURE)
@@ -67,4 +70,4 @@ bench-tune: deps
 	bench/run $(BUILD)-tune tune $(AUSGRID)
 
 clean:
-	rm -rf $(BUILD) $(BUILD)-sanitize $(BUILD)-tune build-fuzz
+	rm -rf $(BUILD) $(BUILD)-sanitize $(BUILD)-clang $(BUILD)-tune build-fuzz

@@ -4,6 +4,12 @@
 #ifndef GL_LANES_H
 #define GL_LANES_H
 
+/* Masks are joined with & and |, since a vector has no && or ||. Clang objects where a mask is one
+ * bool. */
+#if defined(__clang__) && __clang_major__ >= 14
+#pragma clang diagnostic ignored "-Wbitwise-instead-of-logical"
+#endif
+
 #include <math.h>
 #include <stdbool.h>
 

@@ -81,7 +81,8 @@ static void open_in_styles(gl_xml *xml, const char *name, const char **attribute
     const size_t format = strtoul(gl_xml_attribute(attributes, "numFmtId"), NULL, 10) % MOST_STYLES;
     w->in_cell_styles |= strcmp(name, "cellXfs") == 0;
     if (strcmp(name, "numFmt") == 0 && w->style_count == 0)
-        w->format_styles[format] = style_of_code(gl_xml_attribute(attributes, "formatCode"));
+        w->format_styles[format] =
+            (unsigned char)style_of_code(gl_xml_attribute(attributes, "formatCode"));
     if (strcmp(name, "xf") == 0 && w->in_cell_styles && w->style_count < MOST_STYLES)
         w->cell_styles[w->style_count++] = w->format_styles[format];
 }
