@@ -5,8 +5,8 @@
 
 #include <assert.h>
 
+#include "battery_data.h"
 #include "lanes.h"
-#include "model/battery.h"
 #include "schedule.h"
 #include "terms.h"
 

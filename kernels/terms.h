@@ -6,7 +6,8 @@
 #include <stdbool.h>
 #include <stddef.h>
 
-#include "base/base.h"
+#include "anywhere.h"
+#include "gridlasso.h"
 
 /* Each pool keeps three schedules, so that the centre and the best one so far outlive a pass. A
  * fourth lets a whole solve be taken back, and feeders need one for their own centres. */

@@ -6,17 +6,11 @@
 #include <stdbool.h>
 #include <stddef.h>
 
+#include "anywhere.h"
 #include "gridlasso.h"
 
 #ifdef __cplusplus
 extern "C" {
-#endif
-
-/* For a function that kernels call too. */
-#ifdef __CUDACC__
-#define GL_ANYWHERE static inline __host__ __device__
-#else
-#define GL_ANYWHERE static inline
 #endif
 
 #define GL_LENGTH(array) (sizeof(array) / sizeof((array)[0]))
@@ -61,10 +55,6 @@ gridlasso_code gl_import(void *ours, size_t our_size, const void *theirs, const 
 void gl_export(void *theirs, const void *ours, size_t our_size);
 /* Fails if the caller has not set the size of a struct that is to be filled. */
 gridlasso_code gl_check_size(const void *theirs, const char *name, gridlasso_error *error);
-
-static inline size_t gl_min_size(size_t a, size_t b) { return a < b ? a : b; }
-static inline size_t gl_max_size(size_t a, size_t b) { return a > b ? a : b; }
-static inline size_t gl_divide_up(size_t a, size_t b) { return (a + b - 1) / b; }
 
 static inline double gl_dot(const double *a, const double *b, size_t count) {
     double sum = 0;

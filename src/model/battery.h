@@ -1,56 +1,21 @@
-/* One battery in the user's units, and what makes it valid. */
+/* What makes a battery valid, and how its fields are named. The battery itself is in
+ * kernels/battery_data.h. */
 #ifndef GL_BATTERY_H
 #define GL_BATTERY_H
 
-#include <assert.h>
 #include <math.h>
 
 #include "base/base.h"
+#include "battery_data.h"
 
 #ifdef __cplusplus
 extern "C" {
 #endif
 
-typedef enum {
-    GL_CAPACITY,
-    GL_MAX_CHARGE,
-    GL_MAX_DISCHARGE,
-    GL_RETENTION,
-    GL_CHARGE_EFFICIENCY,
-    GL_DISCHARGE_EFFICIENCY,
-    GL_SOC, /* this and the weight are what an update can change */
-    GL_WEIGHT,
-    GL_BATTERY_FIELDS,
-    GL_RESERVE = GL_BATTERY_FIELDS, /* these two are the owner's, and not part of a gl_battery */
-    GL_FINAL_SOC,
-    GL_RETENTION_PER_DAY, /* which becomes the battery's retention once the step is known */
-    GL_FLEET_COLUMNS
-} gl_battery_field;
-
 #define GL_HOURS_A_DAY 24.0
 
 /* No input may be larger, which keeps every square and sum far from overflow. */
 #define GL_LARGEST_VALUE 1e12
-
-typedef union {
-    struct {
-        double capacity_kwh, max_charge_kw, max_discharge_kw;
-        double retention, charge_efficiency, discharge_efficiency;
-        double soc_kwh, weight;
-    };
-    double field[GL_BATTERY_FIELDS];
-} gl_battery;
-
-#define GL_FIELD_AT(name, number)                                                                  \
-    static_assert(offsetof(gl_battery, name) == (number) * sizeof(double), #name " has moved")
-GL_FIELD_AT(capacity_kwh, GL_CAPACITY);
-GL_FIELD_AT(max_charge_kw, GL_MAX_CHARGE);
-GL_FIELD_AT(max_discharge_kw, GL_MAX_DISCHARGE);
-GL_FIELD_AT(retention, GL_RETENTION);
-GL_FIELD_AT(charge_efficiency, GL_CHARGE_EFFICIENCY);
-GL_FIELD_AT(discharge_efficiency, GL_DISCHARGE_EFFICIENCY);
-GL_FIELD_AT(soc_kwh, GL_SOC);
-GL_FIELD_AT(weight, GL_WEIGHT);
 
 /* A field's name: that of its column in a file, and of its array in a gridlasso_fleet. */
 const char *gl_field_name(gl_battery_field field);
@@ -107,21 +72,6 @@ static inline double gl_battery_flow(const gl_battery *battery, double charge_kw
 /* Equivalent full cycles: filling and emptying the battery once is 1. */
 static inline double gl_cycles(double throughput_kwh, double capacity_kwh) {
     return throughput_kwh > 0 ? throughput_kwh / (2 * capacity_kwh) : 0;
-}
-
-/* Whether a closed loop applies such powers as 0. */
-GL_ANYWHERE bool gl_is_negligible(double charge_kw, double discharge_kw, double threshold_kw) {
-    return charge_kw * charge_kw + discharge_kw * discharge_kw < threshold_kw * threshold_kw;
-}
-
-/* The state after one step, never out of bounds by rounding. */
-GL_ANYWHERE double gl_battery_advance(const gl_battery *battery, double step_hours, double soc_kwh,
-                                      double charge_kw, double discharge_kw, bool bounded) {
-    const double next = battery->retention * soc_kwh +
-                        step_hours * (battery->charge_efficiency * charge_kw - discharge_kw);
-    if (!bounded)
-        return next;
-    return next < 0 ? 0 : next > battery->capacity_kwh ? battery->capacity_kwh : next;
 }
 
 #ifdef __cplusplus
