@@ -1,4 +1,4 @@
-"""Search for the constants of src/methods/strategy.c that take the fewest passes.
+"""Search for the constants of src/methods/common/strategy.c that take the fewest passes.
 
 The library must be built with -DGL_TUNABLE, as `make bench-tune` does. This is an evolution
 strategy on the constants' logarithms. Each generation is judged on problems drawn afresh, so that
@@ -21,7 +21,7 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 
-SOURCE = Path(__file__).parents[1] / "src/methods/strategy.c"
+SOURCE = Path(__file__).parents[1] / "src/methods/common/strategy.c"
 # Households, horizon, and how many such problems judge a generation.
 SIZES = ((50, 24, 40), (300, 48, 6), (1000, 24, 14), (2000, 96, 2), (10_000, 24, 8))
 LOOP_STEPS = 2

@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "base/group.h"
-#include "methods/task.h"
+#include "methods/loop/task.h"
 
 void gl_batch_free(gl_batch *batch) {
     if (!batch)

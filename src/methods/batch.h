@@ -4,8 +4,8 @@
 #define GL_BATCH_H
 
 #include "backends/backend.h"
-#include "methods/shared_cost.h"
-#include "methods/watch.h"
+#include "methods/common/shared_cost.h"
+#include "methods/common/watch.h"
 #include "model/feeders.h"
 
 typedef struct gl_batch gl_batch;

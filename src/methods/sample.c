@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "base/group.h"
-#include "methods/task.h"
+#include "methods/loop/task.h"
 
 enum { FEWEST_SAMPLED_MEMBERS = 5 };
 enum { PLACES = 610, GOLDEN_PLACES = 377 }; /* Fibonacci numbers */

@@ -2,7 +2,7 @@
 #include <string.h>
 
 #include "base/group.h"
-#include "methods/level.h"
+#include "methods/loop/loop.h"
 #include "model/profile.h"
 
 /* A sample gets this many passes, and at most this many for each that the fleet may take. */

@@ -11,7 +11,7 @@
 #include <gtest/gtest.h>
 
 extern "C" {
-#include "methods/task.h"
+#include "methods/loop/task.h"
 #include "solver/solver.h"
 }
 

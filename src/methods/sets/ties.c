@@ -5,7 +5,7 @@
  *
  * The sample goes first. It passes on its share of batteries, and the direction in which its prices
  * leaned from the optimum's, so that a large fleet's first set usually suffices. */
-#include "methods/feeder_worths.h"
+#include "methods/sets/feeder_worths.h"
 
 /* With no more indifferent households than this, at least 4 in 5 of those that act are needed. */
 #define INDIFFERENT_SHARE 0.2

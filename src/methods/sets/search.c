@@ -1,4 +1,4 @@
-#include "methods/sets.h"
+#include "methods/sets/inside.h"
 
 #include <string.h>
 

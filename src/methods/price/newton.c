@@ -5,8 +5,8 @@
 #include <float.h>
 #include <string.h>
 
-#include "methods/matrix.h"
-#include "methods/network.h"
+#include "methods/common/matrix.h"
+#include "methods/networks/inside.h"
 
 #define IDLE_PRICE_SHARE 0.3 /* a first price counts as at least this much of the price's scale */
 /* No battery has a use for more than this many times what the whole pool lacks when idle. */

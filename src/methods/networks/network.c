@@ -1,4 +1,4 @@
-#include "methods/network.h"
+#include "methods/networks/inside.h"
 
 #include <float.h>
 #include <omp.h>

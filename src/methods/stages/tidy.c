@@ -6,7 +6,7 @@
  * Where the target is within reach, that room is tiny, and so slight a friction is slow to solve
  * for. A firm one then finds the least throughput, and polishing takes its cost back, with a rho so
  * large that the schedule moves no further than it must. */
-#include "methods/level.h"
+#include "methods/loop/loop.h"
 
 /* The slight friction, as a share of the room's square root, and its cut if that was too much. */
 #define SLIGHT_FRICTION 0.2

@@ -1,4 +1,4 @@
-#include "methods/shared_cost.h"
+#include "methods/common/shared_cost.h"
 
 #include <math.h>
 

@@ -2,7 +2,7 @@
 #include <float.h>
 #include <string.h>
 
-#include "methods/task.h"
+#include "methods/loop/task.h"
 
 #define ABSOLUTE_GAP 1e-12
 /* A gap is relative to the objective, or to this if that is smaller. */

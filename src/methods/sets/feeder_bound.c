@@ -12,7 +12,7 @@
 #include <stdlib.h>
 
 #include "base/group.h"
-#include "methods/feeder_worths.h"
+#include "methods/sets/feeder_worths.h"
 
 #define GOLDEN 0.6180339887498949
 #define SMALLEST_MU 1e-9 /* of the sum of the worths */

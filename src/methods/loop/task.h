@@ -3,7 +3,7 @@
 #define GL_TASK_H
 
 #include "methods/batch.h"
-#include "methods/network.h"
+#include "methods/networks/inside.h"
 
 /* After the convex problem, a stage solves a narrower one: on a set of households, with friction,
  * or with directions. Its merit is the objective plus the friction's cost. Its bounds hold for that

@@ -1,4 +1,4 @@
-#include "methods/level.h"
+#include "methods/loop/loop.h"
 
 #include "base/group.h"
 

@@ -5,7 +5,7 @@
  *
  * With feeders, one price says too little of where batteries are needed, and the first set is built
  * up in several rounds. */
-#include "methods/feeder_worths.h"
+#include "methods/sets/feeder_worths.h"
 
 /* A set's problem is solved to a share of the promised gain, but of the tolerance at best. */
 #define SHARE_OF_PROMISE 0.02

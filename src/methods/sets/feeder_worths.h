@@ -4,7 +4,7 @@
 #ifndef GL_FEEDER_WORTHS_H
 #define GL_FEEDER_WORTHS_H
 
-#include "methods/sets.h"
+#include "methods/sets/inside.h"
 
 /* Lowers each outsider's worth to what it adds after the worthier ones of its feeder. */
 gridlasso_code gl_discount_worths(const gl_level *l, const gl_task *task, gridlasso_error *error);

@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "base/group.h"
-#include "methods/task.h"
+#include "methods/loop/task.h"
 
 enum { CHECKSUM_BITS = 32 };
 

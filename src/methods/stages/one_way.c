@@ -2,7 +2,7 @@
  * its answer gives a one-way schedule with the same states, and a direction for every step. With
  * those directions fixed the problem is convex again, and solving it makes up for what netting
  * cost. */
-#include "methods/level.h"
+#include "methods/loop/loop.h"
 
 /* The directed problem is solved to this share of the gap that the rule leaves anyway. */
 #define SHARE_OF_GAP 1e-3

@@ -7,8 +7,8 @@
 #ifndef GL_NETWORK_H
 #define GL_NETWORK_H
 
-#include "methods/move.h"
-#include "methods/pool.h"
+#include "methods/common/move.h"
+#include "methods/common/pool.h"
 #include "model/feeders.h"
 
 /* Some households that Newton's method steers together. Its model of their mean flow is

@@ -2,7 +2,7 @@
  * its excess over the limits. If even the schedule that is cheapest at the price e pays more than
  * kinks(e), no flow within the limits can be delivered. Otherwise x moves towards that schedule's
  * flow for as long as its excess falls, and this is tried again: the method of Frank and Wolfe. */
-#include "methods/task.h"
+#include "methods/loop/task.h"
 
 #define PROOF_MARGIN 1e-12
 enum { MOST_ROUNDS = 40, BISECTIONS = 30 };

@@ -5,7 +5,7 @@
 
 #include <float.h>
 
-#include "methods/level.h"
+#include "methods/loop/loop.h"
 
 #define GL_NOBODY ((gl_cut){GL_OBLIGED_WORTH, 0})
 #define GL_THE_OBLIGED ((gl_cut){DBL_MAX, 0})

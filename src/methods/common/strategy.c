@@ -1,4 +1,4 @@
-#include "methods/strategy.h"
+#include "methods/common/strategy.h"
 
 #ifdef GL_TUNABLE /* a build in which bench/tune_constants.py can change them */
 #define CONSTANTS GRIDLASSO_API

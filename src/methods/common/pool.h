@@ -7,8 +7,8 @@
 #include <string.h>
 
 #include "backends/backend.h"
-#include "methods/shared_cost.h"
-#include "methods/strategy.h"
+#include "methods/common/shared_cost.h"
+#include "methods/common/strategy.h"
 
 typedef struct gl_network gl_network;
 

@@ -2,8 +2,8 @@
  * and then either y moves, and all run, or the feeders that are furthest from settled go on alone.
  */
 #include "base/group.h"
-#include "methods/matrix.h"
-#include "methods/network.h"
+#include "methods/common/matrix.h"
+#include "methods/networks/inside.h"
 
 /* These were tuned on real demand and affect the speed alone. A feeder's natural rho is its price
  * over a battery's power, and at least this share of the pool's scale. */

@@ -1,4 +1,4 @@
-#include "methods/move.h"
+#include "methods/common/move.h"
 
 #include <string.h>
 

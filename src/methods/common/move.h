@@ -12,7 +12,7 @@
 #define GL_MOVE_H
 
 #include "backends/backend.h"
-#include "methods/shared_cost.h"
+#include "methods/common/shared_cost.h"
 
 /* The values of scratch that a move needs. */
 size_t gl_move_scratch_size(size_t horizon);

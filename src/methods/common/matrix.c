@@ -1,4 +1,4 @@
-#include "methods/matrix.h"
+#include "methods/common/matrix.h"
 
 #include "terms.h"
 

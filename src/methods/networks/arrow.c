@@ -10,8 +10,8 @@
  *
  * The two take turns until the models agree with y. Ranks add up that one matrix and a flow. */
 #include "base/group.h"
-#include "methods/matrix.h"
-#include "methods/network.h"
+#include "methods/common/matrix.h"
+#include "methods/networks/inside.h"
 
 #define AGREED 0.01 /* the share of y's mismatch that a move may leave, by the models */
 /* A move that loses by the models has passed a point where some A changes. It is cut to this share.

@@ -1,4 +1,4 @@
-#include "methods/feeder_worths.h"
+#include "methods/sets/feeder_worths.h"
 
 #include <stdlib.h>
 

@@ -1,5 +1,5 @@
 /* The paper's Algorithm 1. A pass is its parallel stage; this file has the other three. */
-#include "methods/pool.h"
+#include "methods/common/pool.h"
 
 /* The paper's mu and eta. */
 #define IMBALANCE 10.0

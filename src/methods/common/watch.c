@@ -1,4 +1,4 @@
-#include "methods/watch.h"
+#include "methods/common/watch.h"
 
 #include <math.h>
 

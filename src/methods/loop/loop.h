@@ -2,7 +2,7 @@
 #ifndef GL_LEVEL_H
 #define GL_LEVEL_H
 
-#include "methods/task.h"
+#include "methods/loop/task.h"
 
 /* One batch's part in a solve: the whole fleets', or a sample's. */
 typedef struct {
