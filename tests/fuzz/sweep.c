@@ -12,7 +12,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     if (!accepted(gl_case_table_read(&table, as_file(data, size), &error), &error))
         return 0;
     gl_case_statistics *groups = gl_case_statistics_of(&table);
-    const gl_curves curves = {groups, table.count / table.repeats, table.kappas, 1, 0.95};
+    const gl_curves curves = {groups, table.count / table.repeats, table.kappas, 1, 0.95, INFINITY};
     gl_case_table_write(&table, sink);
     gl_case_statistics_write(groups, curves.count, sink);
     gl_picture_trade_off(sink, &curves);
