@@ -1,23 +1,25 @@
-/* Solves a batch of problems with a common horizon on one backend, to a certified gap. A caller
- * loads the fleets, poses some of the problems, solves, and reads their outcomes. */
+/* The methods: they solve a batch of problems with a common horizon on one backend, to a certified
+ * gap. A caller loads the fleets, poses some of the problems, solves, and reads their outcomes.
+ * This header is all that it needs.
+ *
+ * A solve repeats one thing: every household answers a price, and the price is corrected. The files
+ * here set a batch up and put a solve's stages in order. Each folder may use those below it,
+ * through the header that has the folder's name, and keeps its own state:
+ *
+ *     stages/      what may follow: retrying the last plan, tidying, making steps one-way
+ *     sets/        searches for few households that suffice
+ *     convex/      the convex problem: where its price starts, and when it is solved
+ *     loop/        the loop of passes that every stage runs, and the certificate that it keeps
+ *     networks/    feeders, each with a price of its own
+ *     price/       how Newton's method and ADMM correct the price
+ *     common/      the data and the small maths that all of them use */
 #ifndef GL_BATCH_H
 #define GL_BATCH_H
 
-#include "backends/backend.h"
-#include "methods/common/shared_cost.h"
+#include "methods/common/objective.h"
 #include "methods/common/watch.h"
-#include "model/feeders.h"
 
 typedef struct gl_batch gl_batch;
-
-/* One problem's fleet, which must outlive the batch. */
-typedef struct {
-    gl_roster roster;
-    size_t households; /* on this rank */
-    size_t total;
-    double typical_kw;
-    const gl_feeders *feeders; /* NULL for all fleets of a batch, or for none */
-} gl_batch_fleet;
 
 /* `config->pools` is the number of fleets, and `config->slots` those that the stages may use.
  * Its households, totals and sections are ignored. */
@@ -57,41 +59,9 @@ void gl_batch_rewind(gl_batch *batch);
 
 /* ---- Solving ---- */
 
-typedef struct {
-    int norm;
-    double kappa_times_households;
-    gl_shared_cost cost; /* its series must outlive the solve */
-    bool limited;        /* see gl_terms */
-    double forced_kw; /* the mean power that requirements force on a household; 0 if all may idle */
-    bool tidies; /* some batteries pay no penalty, so the least throughput is sought among optima */
-    bool breaks_ties;    /* among optima, one with few batteries is sought */
-    double max_active;   /* infinite if any number may work */
-    bool wants_marginal; /* see gl_outcome */
-} gl_objective;
-
-static inline double gl_penalty_of(const gl_objective *objective) {
-    return 0.5 * objective->kappa_times_households * (double)objective->cost.horizon;
-}
-
 /* Has the next solve include the problem. */
 void gl_batch_pose(gl_batch *batch, size_t problem, const gl_objective *objective);
 gridlasso_code gl_batch_solve(gl_batch *batch, gl_watch *watch, gridlasso_error *error);
-
-/* The best schedule of a problem's last solve, and its certificate. */
-typedef struct {
-    gridlasso_status status;
-    double objective, lower_bound, passes;
-    double households; /* over all ranks, as are the sums */
-    /* With max_active, if wanted: the bound falls by at most this for each battery more, and rises
-     * by at least this for each one less. */
-    double marginal;
-    gl_tallies tallies;
-    double overload, idle_overload; /* the feeders' part in the objective, and in that of idling */
-    double opposed; /* the part of the tallies' throughput that cancels out within its step */
-    /* N values each, followed by N for each of this rank's feeders. */
-    const double *flow;
-    const double *price; /* at which the bound was proven */
-} gl_outcome;
 
 const gl_outcome *gl_batch_outcome(const gl_batch *batch, size_t problem);
 /* Fills in some rows of that schedule. */
@@ -108,8 +78,6 @@ gridlasso_code gl_batch_count_tempted(gl_batch *batch, size_t problem,
  * overloaded, and clears the rest. The last answer stays, and ranks need not call this together. */
 gridlasso_code gl_batch_find_unholdable(gl_batch *batch, size_t problem, unsigned char *suspects,
                                         gridlasso_error *error);
-
-double gl_relative_gap(double objective, double lower_bound);
 
 /* ---- For benchmarks ---- */
 

@@ -1,9 +1,8 @@
-/* A batch's sample is another batch, of every few households of each large pool, with a sample of
- * its own in turn. It knows nothing of feeders. */
+#include "methods/sample.h"
+
 #include <stdlib.h>
 
 #include "base/group.h"
-#include "methods/loop/task.h"
 
 enum { FEWEST_SAMPLED_MEMBERS = 5 };
 enum { PLACES = 610, GOLDEN_PLACES = 377 }; /* Fibonacci numbers */
@@ -13,7 +12,8 @@ static size_t sample_size(const gl_batch_fleet *fleet) {
 }
 
 /* Ranks agree on the samples' sizes, and so on whether there are any. */
-gridlasso_code gl_sample_create(gl_batch *batch, gridlasso_error *error) {
+gridlasso_code gl_sample_fleets(gl_batch *batch, gl_batch_fleet **made, gridlasso_error *error) {
+    *made = NULL;
     const gl_backend_config *config = &batch->engine.config;
     double *totals = batch->exchange, everyone = 0;
     size_t own = 0;
@@ -27,8 +27,8 @@ gridlasso_code gl_sample_create(gl_batch *batch, gridlasso_error *error) {
     if (everyone == 0)
         return GRIDLASSO_OK;
 
-    batch->sample_order = gl_allocate(own, sizeof *batch->sample_order);
-    gl_batch_fleet *fleets =
+    batch->sample_order = gl_store_take(&batch->store, own, sizeof *batch->sample_order);
+    gl_batch_fleet *fleets = *made =
         batch->sample_order ? gl_allocate(config->pools, sizeof *fleets) : NULL;
     if (!fleets)
         return GL_NO_MEMORY(error, "the sample");
@@ -41,14 +41,7 @@ gridlasso_code gl_sample_create(gl_batch *batch, gridlasso_error *error) {
         fleets[p].total = (size_t)totals[p];
         order += fleets[p].households;
     }
-    gl_backend_config convex = *config;
-    convex.larger = batch->engine.instance;
-    convex.one_way = false;
-    convex.slots = batch->stage_slots;
-    const gridlasso_code code =
-        gl_batch_create(batch->engine.backend, &convex, fleets, &batch->sample, error);
-    free(fleets);
-    return code;
+    return GRIDLASSO_OK;
 }
 
 /* The middle one of each stratum. Feeders of one size would then all give the same ranks by weight,
@@ -76,14 +69,11 @@ void gl_sample_pose(gl_batch *batch) {
         objective.wants_marginal = false;
         const bool telling =
             sample->pool->households > 0 && objective.max_active >= FEWEST_SAMPLED_MEMBERS;
-        if (telling && task->start != GL_START_GIVEN)
-            gl_batch_pose(batch->sample, p, &objective);
+        if (telling && task->start != GL_START_GIVEN) {
+            sample->objective = objective;
+            sample->posed = true;
+        }
         if (task->start != GL_START_WARM || !telling)
-            gl_batch_start_cold(batch->sample, p);
+            sample->start = GL_START_COLD;
     }
-}
-
-const gl_task *gl_sample_of(const gl_batch *batch, size_t problem) {
-    return batch->sample && batch->sample->tasks[problem].posed ? &batch->sample->tasks[problem]
-                                                                : NULL;
 }

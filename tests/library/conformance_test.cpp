@@ -92,8 +92,9 @@ TEST_P(Conformance, AdmmAdaptsRhoAsTheReferenceDoes) {
         settings.max_passes = 60;
         const Solver solver = create(problem, settings);
         solve(solver);
-        return std::pair(solver->batch->requests->terms.rho,
-                         solver->batch->pools->admm.dual_residual);
+        gridlasso_progress residuals = {};
+        gl_admm_report(solver->batch->pools, &residuals);
+        return std::pair(solver->batch->requests->terms.rho, residuals.dual_residual);
     };
     const auto ours = last_rho(GetParam()), reference = last_rho("reference");
     EXPECT_NE(reference.first, 0.05);

@@ -17,8 +17,7 @@ TEST(Ranks, AgreeOnThePriceThoughTheirOwnDiffer) {
         settings.context = static_cast<void *>(&own);
         if (rank == 1)
             settings.progress = [](const gridlasso_progress *, void *solver) {
-                (*static_cast<gridlasso_solver **>(solver))->batch->pools->newton.matrix[0] *=
-                    1.001;
+                (*static_cast<gridlasso_solver **>(solver))->batch->pools->matrix[0] *= 1.001;
                 return 0;
             };
         const Solver solver = create(problem.share(rank, 2), settings);

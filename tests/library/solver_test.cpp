@@ -55,7 +55,7 @@ TEST(Solver, RecoversFromANewtonMatrixThatIsNotANumber) {
     Problem problem(10, 2);
     const Solver solver = create(problem, on("cpu"));
     solve(solver);
-    solver->batch->pools->newton.matrix[7] = NAN;
+    solver->batch->pools->matrix[7] = NAN;
     problem.kappa *= 2;
     auto changes = sized<gridlasso_changes>();
     changes.kappa = &problem.kappa;

@@ -11,7 +11,8 @@
 #include <gtest/gtest.h>
 
 extern "C" {
-#include "methods/loop/task.h"
+#include "methods/loop/loop.h"
+#include "methods/price/price.h"
 #include "solver/solver.h"
 }
 

@@ -1,6 +1,14 @@
-/* A pool is a problem's households as the methods see them. The methods move its price; when to
- * stop is decided for its task (task.h). With feeders, a price is y followed by each feeder's own.
- */
+/* What all the methods share. Its centre is the pool: one problem's households, with the request
+ * that tells them what to answer in the next pass, and the sums of their last answers.
+ *
+ * The households are coupled only by a cost on their mean flow (shared_cost.h). A price y for each
+ * step takes the place of that cost, so that each household can answer by itself. The residual is
+ * that cost's gradient at the flow which the answers add up to. Where it equals the price, the
+ * schedule is optimal; by how much it does not is the mismatch. The value of the answers, as a
+ * function of the price, is the dual function. Any value of it bounds the optimum from below.
+ *
+ * Beside the pool are a price's move (move.h), the matrix that it goes by (matrix.h), the constants
+ * that steer both (strategy.h), when to stop (watch.h), and a batch's memory (store.h). */
 #ifndef GL_POOL_H
 #define GL_POOL_H
 
@@ -8,51 +16,47 @@
 
 #include "backends/backend.h"
 #include "methods/common/shared_cost.h"
+#include "methods/common/store.h"
 #include "methods/common/strategy.h"
-
-typedef struct gl_network gl_network;
-
-typedef struct {
-    double *base;     /* the last price that was accepted */
-    double *gradient; /* the dual function's there */
-    double base_value;
-    double *matrix;      /* the model of identity + H, packed */
-    double trust;        /* the share of the model that the next accepted pass keeps */
-    bool degenerate;     /* the households are so alike that the price leaves them undecided */
-    bool comparable;     /* the base has the same centres and rho as the current pass */
-    double settled_loss; /* what the households lost by their centres when those last moved */
-    gl_pace pace;
-} gl_newton_state;
-
-typedef struct {
-    size_t iterations;
-    double primal_residual, dual_residual;
-} gl_admm_state;
 
 typedef struct {
     size_t horizon;
-    size_t prices;       /* the values in a price, and in best_flow: N, and N for each feeder */
-    gl_network *network; /* NULL without feeders */
-    double households;   /* I, over all ranks */
-    double responders;   /* as many, or the members of the set that responds */
-    double typical_kw;
+    size_t prices;     /* the values in a price: N for y, then N for each of this rank's feeders */
+    double households; /* I, over all ranks */
+    double responders; /* as many, or the members of the set that responds */
+    double typical_kw; /* a battery's power */
     gl_shared_cost cost;
-    double price_scale; /* the residual of batteries that do only what they must, roughly */
+    double price_scale; /* how large prices will be: the residual if batteries do only what they
+                           must */
 
     gl_request *request; /* for the next pass */
     gl_sums sums;        /* of the last pass */
-    double *residual;    /* r, of the last pass or, before the first, of idle batteries */
+    double *residual;    /* of the last pass or, before the first, of idle batteries */
     double *scratch;     /* 3N */
 
-    double *best_flow;     /* of the best schedule so far */
-    double *answer_price;  /* the price at which the lower bound was found */
-    double *stage_price;   /* the same for the stage's own bound */
-    double *search_price;  /* what a search for a set keeps between its rounds */
-    double *earlier_price; /* the answer's price in the solve before the last */
-    double *sample_offset; /* the answer's price less the sample's */
-    gl_newton_state newton;
-    gl_admm_state admm;
+    double *best_flow;    /* of the best schedule so far; as long as a price */
+    double *answer_price; /* the price at which the lower bound was found */
+    double *stage_price;  /* the same for the bound of the stage under way */
+
+    /* What is known of how the flow answers the price. One stage or solve hands it to the next. */
+    double *matrix;  /* packed: see matrix.h. Newton's method only */
+    double trust;    /* the share of the matrix that the next pass keeps */
+    bool degenerate; /* the households are so alike that the price leaves them undecided */
+
+    /* Each is known only to its own folder. */
+    struct gl_newton *newton;   /* price/ */
+    struct gl_admm *admm;       /* price/ */
+    struct gl_network *network; /* networks/; NULL without feeders */
 } gl_pool;
+
+static inline size_t gl_feeder_count(const gl_pool *pool) {
+    return pool->prices / pool->horizon - 1;
+}
+
+/* Passes work on the objective times I N / 2. This turns an amount of theirs into the user's. */
+static inline double gl_unscale(const gl_pool *pool) {
+    return 2 / (pool->households * (double)pool->horizon);
+}
 
 static inline void gl_copy_prices(const gl_pool *pool, double *to, const double *from) {
     memmove(to, from, pool->prices * sizeof *to);
@@ -81,25 +85,7 @@ typedef struct {
     const gl_backend *backend;
     void *instance;
     gl_backend_config config;
+    gl_request *requests; /* by section, as its passes take them */
 } gl_engine;
-
-/* Each method prepares the first request, then turns a pass's sums into the next request. */
-
-/* `sample` is the pool's solved sample, or NULL. */
-void gl_newton_begin(gl_pool *pool, gl_start start, const gl_pool *sample, bool sample_converged);
-/* Begins again after a change of terms: at that price, with the matrix as it is. */
-void gl_newton_resume(gl_pool *pool, const double *price, int centre, double rho);
-/* A rho for households that start near their answer to that price. */
-double gl_newton_warm_rho(const gl_pool *pool, const double *price);
-/* `allowed_gap` is in the passes' scale, or 0 for a stage that does not end on its gap. */
-void gl_newton_continue(gl_pool *pool, double allowed_gap);
-/* Says that the request's terms were changed after the last pass. */
-void gl_newton_change_terms(gl_pool *pool);
-/* Moves the model on by one step of the horizon. */
-void gl_newton_shift(gl_pool *pool);
-
-void gl_admm_begin(gl_pool *pool, const gl_engine *engine);
-gridlasso_code gl_admm_continue(gl_pool *pool, const gl_engine *engine, size_t number,
-                                gridlasso_error *error);
 
 #endif

@@ -1,10 +1,8 @@
-/* Ranks decide for themselves when to stop, so one that saw other numbers would leave the rest
- * waiting for ever. Before each pass, and after the last, they therefore take rank 0's prices and
- * compare a checksum of what they have concluded. */
+#include "methods/loop/agreement.h"
+
 #include <string.h>
 
 #include "base/group.h"
-#include "methods/loop/task.h"
 
 enum { CHECKSUM_BITS = 32 };
 

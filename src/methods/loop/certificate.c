@@ -1,19 +1,18 @@
-/* A problem's best schedule and best bound. The passes work on the objective scaled by I N / 2. */
+#include "methods/loop/certificate.h"
+
 #include <float.h>
 #include <string.h>
 
-#include "methods/loop/task.h"
+#include "methods/networks/networks.h"
 
 #define ABSOLUTE_GAP 1e-12
-/* A gap is relative to the objective, or to this if that is smaller. */
-#define SMALLEST_OBJECTIVE 1e-6
 /* How far rounding can put the objective below the optimum, relative to the terms of the bound. */
 #define OBJECTIVE_ROUNDING 1e-13
-
-double gl_relative_gap(double objective, double lower_bound) {
-    return (objective - lower_bound) /
-           (objective < SMALLEST_OBJECTIVE ? SMALLEST_OBJECTIVE : objective);
-}
+/* With no more indifferent households than this, at least 4 in 5 of those that act are needed. */
+#define INDIFFERENT_SHARE 0.2
+#define INDIFFERENT_HOUSEHOLDS 2.0
+/* An objective below this share of the squared scale of the price leaves everyone indifferent. */
+#define REACHED 1e-9
 
 static double allowed(double objective, double tol) { return fmax(tol * objective, ABSOLUTE_GAP); }
 
@@ -52,9 +51,12 @@ void gl_certificate_drop_schedule(gl_task *task) {
     memset(task->pool->best_flow, 0, task->pool->prices * sizeof *task->pool->best_flow);
 }
 
-void gl_certificate_begin_stage(gl_task *task, gl_stage_kind kind) {
+bool gl_has_less_merit(const gl_task *task, double merit) { return merit < task->stage.best_merit; }
+
+void gl_certificate_begin_stage(gl_task *task, gl_acceptance accepts) {
     const double merit = task->outcome.objective + gl_friction_cost(task);
-    task->stage = (gl_stage){.kind = kind, .best_merit = merit, .least_merit = merit};
+    task->stage =
+        (gl_stage){.narrower = true, .accepts = accepts, .best_merit = merit, .least_merit = merit};
 }
 
 /* No objective is negative, and idle batteries are feasible unless a requirement says otherwise. */
@@ -64,22 +66,12 @@ void gl_certificate_begin(gl_task *task) {
     task->outcome.lower_bound = task->bound_size = 0;
     task->outcome.marginal = task->indifferent = task->excused_gap = 0;
     gl_certificate_drop_schedule(task);
-    gl_certificate_begin_stage(task, GL_STAGE_CONVEX);
+    gl_certificate_begin_stage(task, gl_has_less_merit);
+    task->stage.narrower = false;
 }
 
-static bool is_better(const gl_task *task, double merit, const gl_tallies *tallies) {
-    const gl_stage *stage = &task->stage;
-    switch (stage->kind) {
-    case GL_STAGE_TIES:
-        return stage->within_room && merit <= stage->wanted_merit &&
-               tallies->active < task->outcome.tallies.active &&
-               (tallies->simultaneous == 0 || task->outcome.tallies.simultaneous > 0);
-    case GL_STAGE_TIDY:
-    case GL_STAGE_POLISH:
-        return stage->within_room && merit < stage->best_merit;
-    default:
-        return merit < stage->best_merit;
-    }
+static double overload_of(const gl_pool *pool) {
+    return pool->network ? gl_unscale(pool) * gl_network_overload(pool) : 0;
 }
 
 static void keep_schedule(gl_task *task, double tol) {
@@ -87,11 +79,11 @@ static void keep_schedule(gl_task *task, double tol) {
     gl_stage *stage = &task->stage;
     const gl_tallies *tallies = pool->sums.tallies;
     const double objective = tracking_error(pool, pool->sums.flow) +
-                             gl_unscale(pool) * tallies->penalty + gl_overload_of(pool);
+                             gl_unscale(pool) * tallies->penalty + overload_of(pool);
     const double merit = objective + friction_cost(pool, tallies);
     stage->least_merit = fmin(stage->least_merit, merit);
     stage->within_room = room(task, objective, tol) >= 0;
-    if (!is_better(task, merit, tallies))
+    if (!stage->accepts(task, merit))
         return;
     stage->improved = true;
     stage->best_merit = merit;
@@ -99,7 +91,7 @@ static void keep_schedule(gl_task *task, double tol) {
     task->outcome.objective = objective;
     task->outcome.tallies = *tallies;
     memcpy(pool->best_flow, pool->sums.flow, pool->horizon * sizeof *pool->best_flow);
-    task->outcome.overload = gl_overload_of(pool);
+    task->outcome.overload = overload_of(pool);
     if (pool->network)
         gl_network_keep(pool);
 }
@@ -127,7 +119,7 @@ bool gl_certificate_offer_bound(gl_task *task, double of_households) {
 static void keep_bound(gl_task *task) {
     const gl_pool *pool = task->pool;
     const gl_tallies *tallies = pool->sums.tallies;
-    if (task->stage.kind == GL_STAGE_CONVEX) {
+    if (!task->stage.narrower) {
         if (gl_certificate_offer_bound(task, tallies->bound))
             task->indifferent = tallies->indifferent;
         return;
@@ -161,4 +153,13 @@ gridlasso_code gl_certificate_check(gl_task *task, gridlasso_error *error) {
     if (outcome->lower_bound > outcome->objective)
         outcome->lower_bound = outcome->objective;
     return GRIDLASSO_OK;
+}
+
+bool gl_has_ties(const gl_task *task) {
+    const double active = task->outcome.tallies.active, scale = task->pool->price_scale;
+    const double indifferent = task->outcome.objective <= REACHED * scale * scale
+                                   ? active
+                                   : fmax(task->indifferent, task->outcome.tallies.indifferent);
+    return task->objective.breaks_ties &&
+           fmin(active, indifferent) > INDIFFERENT_SHARE * active + INDIFFERENT_HOUSEHOLDS;
 }

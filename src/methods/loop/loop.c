@@ -1,11 +1,56 @@
 #include "methods/loop/loop.h"
 
 #include "base/group.h"
+#include "methods/common/move.h"
+#include "methods/loop/agreement.h"
+#include "methods/networks/networks.h"
+#include "methods/price/price.h"
 
 /* A pass that most feeders sit out counts for at least this much of one, so that limits are
  * reached; towards those of a stage, for more. */
 #define LEAST_SHARE 0.01
 #define LEAST_SHARE_IN_STAGE 0.2
+/* After a stop, a sample has this many passes in all to find a price. The fleet then takes one,
+ * and up to this many while none has done better than idle batteries. */
+enum { HURRIED_SAMPLE_PASSES = 12, HURRIED_PASSES = 4 };
+/* A move of the price costs N^3. Fewer are made if theirs would add up to more than this. */
+#define HURRIED_WORK 2e10
+
+/* A sample need be solved no better than it stands for its fleet. */
+double gl_level_tol(const gl_level *l, const gl_task *task) {
+    if (!gl_is_sample(l))
+        return l->watch->tol;
+    const gl_strategy *tuned = gl_strategy_for(task->pool->request->terms.norm);
+    const bool degenerate = !task->stage.narrower && task->pool->degenerate;
+    return (degenerate ? tuned->degenerate_sample_gap : tuned->sample_gap) /
+           fmax(1, fmin(task->pool->households, task->objective.max_active));
+}
+
+bool gl_may_stop(const gl_level *l, const gl_task *task) {
+    if (l->watch->drops_unfinished)
+        return true;
+    const double affordable = floor(HURRIED_WORK / pow((double)task->pool->horizon, 3));
+    if (gl_is_sample(l))
+        return task->own_passes >= fmin(HURRIED_SAMPLE_PASSES, affordable);
+    return task->own_passes >= (task->best == GL_IDLE ? fmin(HURRIED_PASSES, 1 + affordable) : 1);
+}
+
+void gl_change_terms(gl_pool *pool) {
+    gl_newton_change_terms(pool);
+    if (pool->network)
+        gl_network_restart(pool);
+}
+
+gridlasso_code gl_batch_pass(gl_batch *batch, gridlasso_error *error) {
+    gl_pool *const end = batch->pools + batch->problems;
+    for (gl_pool *pool = batch->pools; pool < end && pool->network; pool++)
+        gl_network_pose(pool);
+    GL_TRY(batch->engine.backend->pass(batch->engine.instance, batch->engine.requests, error));
+    for (gl_pool *pool = batch->pools; pool < end && pool->network; pool++)
+        if (pool->request->active)
+            gl_network_collect(pool);
+    return GRIDLASSO_OK;
+}
 
 /* Decides which tasks take part in the next pass, and returns whether any does. */
 static bool review(const gl_level *l, gl_stage_end ends) {
@@ -27,9 +72,9 @@ static void report(const gl_level *l, const gl_task *task) {
                                    .objective = outcome->objective,
                                    .lower_bound = outcome->lower_bound,
                                    .gap = gl_relative_gap(outcome->objective, outcome->lower_bound),
-                                   .rho = pool->request->terms.rho,
-                                   .primal_residual = pool->admm.primal_residual,
-                                   .dual_residual = pool->admm.dual_residual};
+                                   .rho = pool->request->terms.rho};
+    if (pool->admm)
+        gl_admm_report(pool, &progress);
     if (gl_is_sample(l)) {
         progress.objective = task->idle_objective;
         progress.lower_bound = 0;
@@ -87,8 +132,7 @@ static void count_pass(gl_batch *batch) {
         const gl_pool *pool = task->pool;
         if (!pool->request->active)
             continue;
-        const double share =
-            pool->network ? pool->network->sums->households_run / pool->households : 1;
+        const double share = pool->network ? gl_network_share_run(pool) : 1;
         task->outcome.passes +=
             fmax(share, LEAST_SHARE) *
             (pool->request->terms.members ? pool->responders / pool->households : 1);
@@ -97,7 +141,7 @@ static void count_pass(gl_batch *batch) {
 }
 
 static double allowed_gap(const gl_level *l, const gl_task *task) {
-    return task->stage.kind == GL_STAGE_CONVEX && isfinite(task->outcome.objective)
+    return !task->stage.narrower && isfinite(task->outcome.objective)
                ? gl_gap_allowed(task, gl_level_tol(l, task)) / gl_unscale(task->pool)
                : 0;
 }

@@ -1,10 +1,15 @@
-/* The loop that every stage of a solve runs: a pass, the certificate, stop or go on. */
-#ifndef GL_LEVEL_H
-#define GL_LEVEL_H
+/* The loop that every stage of a solve runs: a pass over the households, an update of the
+ * certificate (certificate.h), the stage's verdict, and a correction of the price. A stage brings
+ * only its first request and that verdict. The tasks of a batch (task.h) go through the loop side
+ * by side, and one takes part for as long as its request is active. */
+#ifndef GL_LOOP_H
+#define GL_LOOP_H
 
-#include "methods/loop/task.h"
+#include "methods/common/watch.h"
+#include "methods/loop/certificate.h"
 
-/* One batch's part in a solve: the whole fleets', or a sample's. */
+/* A batch has a sample, which has a sample in turn. A level is one of those batches within a solve.
+ */
 typedef struct {
     gl_batch *batch;
     const gl_batch *whole;
@@ -38,14 +43,10 @@ double gl_level_tol(const gl_level *l, const gl_task *task);
 /* Whether stopping now would leave what the caller, or the level above, has a use for. */
 bool gl_may_stop(const gl_level *l, const gl_task *task);
 
-/* In place of the convex problem's stage, for the tasks with a max_active. */
-gridlasso_code gl_select(const gl_level *l, gridlasso_error *error);
-/* Whether fewer batteries might do as well as those of the task's best schedule. */
-bool gl_has_ties(const gl_task *task);
+/* Says that a request's terms were changed after its last pass, within a stage. */
+void gl_change_terms(gl_pool *pool);
 
-/* The stages that follow the convex problem's, for the tasks that need them. */
-gridlasso_code gl_tidy(const gl_level *l, gridlasso_error *error);
-gridlasso_code gl_break_ties(const gl_level *l, gridlasso_error *error);
-gridlasso_code gl_make_one_way(const gl_level *l, gridlasso_error *error);
+/* Runs the pools' active requests and nothing more, and leaves this rank's part in their sums. */
+gridlasso_code gl_batch_pass(gl_batch *batch, gridlasso_error *error);
 
 #endif

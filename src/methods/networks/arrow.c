@@ -127,7 +127,7 @@ static gridlasso_code foresee(gl_pool *pool, double *sums, gridlasso_error *erro
 static gridlasso_code form_complement(gl_pool *pool, gridlasso_error *error) {
     const gl_network *network = pool->network;
     const size_t packed = gl_packed_size(pool->horizon);
-    double *matrix = pool->newton.matrix;
+    double *matrix = pool->matrix;
     size_t count = 0;
     for (const gl_feeder *feeder = network->feeders; feeder < network->feeders + network->count;
          feeder++)
@@ -156,9 +156,9 @@ static gridlasso_code move_y(gl_pool *pool, const double *flow, gridlasso_error 
     gl_request *request = pool->request;
     GL_TRY(form_complement(pool, error));
     gl_cost_dual_gradient(&pool->cost, flow, pool->households, request->price,
-                          pool->newton.gradient);
-    request->matrix = pool->newton.matrix;
-    request->gradient = pool->newton.gradient;
+                          pool->network->gradient);
+    request->matrix = pool->matrix;
+    request->gradient = pool->network->gradient;
     request->safe_length = gl_safe_length(pool->network->slack.rho);
     gl_move_price(request, &pool->cost, pool->network->scratch);
     if (group && group->rank > 0)
@@ -168,7 +168,8 @@ static gridlasso_code move_y(gl_pool *pool, const double *flow, gridlasso_error 
 
 gridlasso_code gl_plan_network(gl_pool *pool, gridlasso_error *error) {
     const size_t horizon = pool->horizon;
-    double *y = pool->request->price, *earlier = pool->newton.base, *foreseen = pool->scratch;
+    double *y = pool->request->price, *earlier = pool->network->earlier_y,
+           *foreseen = pool->scratch;
     GL_TRY(gl_plan_feeders(pool, error));
     GL_TRY(foresee(pool, foreseen, error));
     const double first = gl_cost_mismatch(&pool->cost, foreseen, pool->households, y);

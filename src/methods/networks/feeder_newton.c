@@ -78,13 +78,12 @@ static void start_feeder(const gl_pool *pool, gl_feeder *feeder, double natural,
 void gl_network_begin(gl_pool *pool) {
     gl_network *network = pool->network;
     const gl_terms *terms = &pool->request->terms;
-    start_block(&network->slack, terms->rho, pool->newton.trust);
-    memcpy(network->slack.matrix, pool->newton.matrix,
-           gl_packed_size(pool->horizon) * sizeof(double));
+    start_block(&network->slack, terms->rho, pool->trust);
+    memcpy(network->slack.matrix, pool->matrix, gl_packed_size(pool->horizon) * sizeof(double));
     for (gl_feeder *feeder = network->feeders; feeder < network->feeders + network->count;
          feeder++) {
         feeder->runs = true;
-        feeder->tight = gl_has_price(feeder);
+        feeder->tight = gl_has_price(feeder->price, pool->horizon);
         if (!feeder->tight)
             continue;
         gl_set_feeder_price(pool, feeder);

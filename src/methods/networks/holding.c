@@ -2,7 +2,7 @@
  * its excess over the limits. If even the schedule that is cheapest at the price e pays more than
  * kinks(e), no flow within the limits can be delivered. Otherwise x moves towards that schedule's
  * flow for as long as its excess falls, and this is tried again: the method of Frank and Wolfe. */
-#include "methods/loop/task.h"
+#include "methods/networks/inside.h"
 
 #define PROOF_MARGIN 1e-12
 enum { MOST_ROUNDS = 40, BISECTIONS = 30 };
@@ -40,8 +40,8 @@ static void move_towards(const gl_shared_cost *cost, double *flow, const double 
 
 /* Takes in the feeder's last pass, if it had one, and poses the next. Returns whether it is proven.
  */
-static bool examine(const gl_task *task, const gl_feeders *limits, size_t f, int round) {
-    const gl_pool *pool = task->pool;
+static bool examine(const gl_pool *pool, const gl_feeders *limits, bool limited, size_t f,
+                    int round) {
     const gl_feeder *feeder = &pool->network->feeders[f];
     const gl_shared_cost cost = widened(feeder, limits, f);
     gl_request *request = feeder->request;
@@ -62,20 +62,20 @@ static bool examine(const gl_task *task, const gl_feeders *limits, size_t f, int
                           pool->typical_kw,
                    .norm = 1,
                    .kind = GL_PASS_PLAIN,
-                   .limited = task->objective.limited,
+                   .limited = limited,
                    .centre = GL_IDLE,
                    .guess = GL_IDLE,
                    .out = pool->network->centre_slot};
     return false;
 }
 
-gridlasso_code gl_batch_find_unholdable(gl_batch *batch, size_t problem, unsigned char *suspects,
-                                        gridlasso_error *error) {
-    const gl_task *task = &batch->tasks[problem];
-    const gl_network *network = task->pool->network;
-    for (size_t s = 0; s < batch->engine.config.section_count; s++) {
-        batch->section_requests[s].active = false;
-        batch->section_requests[s].copy_from = batch->section_requests[s].copy_to;
+gridlasso_code gl_network_find_unholdable(gl_pool *pool, const gl_feeders *feeders, bool limited,
+                                          unsigned char *suspects, gridlasso_error *error) {
+    const gl_network *network = pool->network;
+    const gl_engine *engine = network->engine;
+    for (size_t s = 0; s < engine->config.section_count; s++) {
+        engine->requests[s].active = false;
+        engine->requests[s].copy_from = engine->requests[s].copy_to;
     }
     for (size_t f = 0; f < network->count; f++)
         network->feeders[f].request->active = suspects[f] && network->feeders[f].households > 0;
@@ -83,11 +83,11 @@ gridlasso_code gl_batch_find_unholdable(gl_batch *batch, size_t problem, unsigne
         bool any = false;
         for (size_t f = 0; f < network->count; f++) {
             if (network->feeders[f].request->active)
-                suspects[f] = examine(task, batch->fleets[problem].feeders, f, round);
+                suspects[f] = examine(pool, feeders, limited, f, round);
             any |= network->feeders[f].request->active;
         }
         if (!any)
             return GRIDLASSO_OK;
-        GL_TRY(batch->engine.backend->pass(batch->engine.instance, batch->section_requests, error));
+        GL_TRY(engine->backend->pass(engine->instance, engine->requests, error));
     }
 }

@@ -1,15 +1,14 @@
-/* A pool with feeders. The stages of a solve still write one request for the whole pool; here it
- * becomes one for each feeder, whose households answer p = y + e, and their sums become the pool's.
+/* A network's state, for the files of this folder.
  *
- * A feeder is slack until it exceeds a limit, and tight from then on. Newton's method treats the
- * slack ones as one block, with e = 0. Each tight one is a block of its own, with its own rho and
- * centres, and sits a pass out unless y moves or its part of the gap matters. */
-#ifndef GL_NETWORK_H
-#define GL_NETWORK_H
+ * Most feeders are far from their limits, and should cost nothing. So a feeder is slack until it
+ * first exceeds one, and tight from then on. Newton's method treats the slack ones as one block,
+ * with e = 0. Each tight one is a block of its own, with its own rho and centres. It sits a pass
+ * out unless y moves or its part of the gap matters. */
+#ifndef GL_NETWORKS_INSIDE_H
+#define GL_NETWORKS_INSIDE_H
 
 #include "methods/common/move.h"
-#include "methods/common/pool.h"
-#include "model/feeders.h"
+#include "methods/networks/networks.h"
 
 /* Some households that Newton's method steers together. Its model of their mean flow is
  * flow - matrix (p - base). */
@@ -43,7 +42,6 @@ typedef struct {
     gl_gap_parts gap;
     double overload, conjugate; /* I_f f(x), and I_f f*(e) rounded up */
     double best_paid;           /* penalty and friction, in the task's best schedule */
-    double *short_price;        /* in a search for a set: e when it last had too few members */
     int latest;                 /* a slot that holds its last pass's schedule */
     unsigned holders;           /* the bits of all that do */
     bool runs;                  /* in the next pass */
@@ -59,7 +57,7 @@ typedef struct {
     double slack_loss, slack_households;
 } gl_network_sums;
 
-struct gl_network {
+typedef struct gl_network {
     const gl_engine *engine;
     int threads;
     int centre_slot; /* the feeders' own */
@@ -73,43 +71,20 @@ struct gl_network {
         GL_NETWORK_PLANNED    /* each feeder has been told its part in it */
     } phase;
     gl_system *systems; /* room for one per feeder */
-    double *memory, *scratch;
-};
-
-static inline bool gl_has_price(const gl_feeder *feeder) {
-    return gl_dot(feeder->price, feeder->price, feeder->cost.horizon) > 0;
-}
+    double *scratch;
+    double *earlier_y, *gradient; /* within a move of y */
+} gl_network;
 
 static inline void gl_set_feeder_price(const gl_pool *pool, const gl_feeder *feeder) {
     for (size_t n = 0; n < pool->horizon; n++)
         feeder->request->price[n] = pool->request->price[n] + feeder->price[n];
 }
 
-/* network.c */
-/* `requests` are those of the pool's sections. NULL without memory. */
-gl_network *gl_network_create(const gl_engine *engine, gl_pool *pool, gl_request *requests,
-                              const gl_feeders *feeders, int centre_slot);
-void gl_network_free(gl_network *network);
-
-/* Sets the feeders' requests from the pool's, and after the pass this rank's part of its sums. */
-void gl_network_pose(gl_pool *pool);
-void gl_network_collect(gl_pool *pool);
-/* Takes the last pass's flows as those of the best schedule. */
-void gl_network_keep(gl_pool *pool);
-
-/* Sets the feeders' prices in the request to those of idle batteries. */
-void gl_network_price_idle(gl_pool *pool);
-/* gl_cost_admit for the request's whole price, with or without feeders. */
-void gl_admit_prices(gl_pool *pool);
-
 /* feeder_newton.c */
 /* Starts the blocks afresh from the pool's request. */
 void gl_network_begin(gl_pool *pool);
-void gl_network_restart(gl_pool *pool);
 /* The feeder's part in its last pass's gap. */
 gl_gap_parts gl_feeder_gap(const gl_pool *pool, const gl_feeder *feeder);
-/* All ranks call this together. */
-gridlasso_code gl_network_continue(gl_pool *pool, gridlasso_error *error);
 
 /* arrow.c */
 /* Plans the prices of the feeders that run, for the present y. */

@@ -2,48 +2,45 @@
 
 #include <float.h>
 #include <omp.h>
-#include <stdlib.h>
 
-/* A feeder's series: p, its short price, its model's base and flow, and its move's price, slope and
- * work. */
-enum { FEEDER_SERIES = 6 + GL_MOVE_WORK, THREADED_FEEDERS = 64 };
+/* A feeder's series: p, its model's base and flow, and its move's price, slope and work. */
+enum { FEEDER_SERIES = 5 + GL_MOVE_WORK, THREADED_FEEDERS = 64 };
 
-static double *take(double **memory, size_t count) {
-    *memory += count;
-    return *memory - count;
+size_t gl_network_sums_size(size_t horizon) {
+    return GL_TALLIES + horizon + sizeof(gl_network_sums) / sizeof(double);
 }
 
 static void lay_out_model(gl_block_model *model, size_t horizon, double **memory) {
-    model->base = take(memory, horizon);
-    model->flow = take(memory, horizon);
-    model->matrix = take(memory, gl_packed_size(horizon));
+    model->base = gl_deal(memory, horizon);
+    model->flow = gl_deal(memory, horizon);
+    model->matrix = gl_deal(memory, gl_packed_size(horizon));
 }
 
-gl_network *gl_network_create(const gl_engine *engine, gl_pool *pool, gl_request *requests,
-                              const gl_feeders *feeders, int centre_slot) {
+void gl_network_create(gl_store *store, const gl_engine *engine, gl_pool *pool,
+                       gl_request *requests, const gl_feeders *feeders, int centre_slot) {
     const size_t n = pool->horizon, count = feeders->count;
     const size_t sums = gl_sums_size(n, GRIDLASSO_METHOD_NEWTON);
-    gl_network *network = gl_allocate_zeroed(1, sizeof *network);
+    gl_network *network = pool->network = gl_store_take(store, 1, sizeof *network);
     if (!network)
-        return NULL;
+        return;
     const int threads = engine->config.threads > 0 ? engine->config.threads : omp_get_max_threads();
     *network = (gl_network){
         .engine = engine,
         .threads = count >= THREADED_FEEDERS ? threads : 1,
         .centre_slot = centre_slot,
         .count = count,
-        .feeders = gl_allocate_zeroed(count, sizeof *network->feeders),
+        .feeders = gl_store_take(store, count, sizeof *network->feeders),
         .sums = (const gl_network_sums *)(pool->sums.flow + n),
-        .systems = gl_allocate(count, sizeof *network->systems),
-        .memory = gl_allocate_zeroed(count + 1, (sums + FEEDER_SERIES * n + gl_packed_size(n)) *
-                                                    sizeof(double)),
-        .scratch = gl_allocate_zeroed(gl_systems_scratch_size(n) + gl_move_scratch_size(n),
-                                      sizeof(double))};
-    double *memory = network->memory;
-    if (!network->feeders || !network->systems || !memory || !network->scratch) {
-        gl_network_free(network);
-        return NULL;
-    }
+        .systems = gl_store_take(store, count, sizeof *network->systems),
+        .scratch = gl_store_take(store, gl_systems_scratch_size(n) + gl_move_scratch_size(n),
+                                 sizeof(double))};
+    /* The network's own series take no more than one more feeder's. */
+    double *memory = gl_store_take(store, count + 1,
+                                   (sums + FEEDER_SERIES * n + gl_packed_size(n)) * sizeof(double));
+    if (store->failed)
+        return;
+    network->earlier_y = gl_deal(&memory, n);
+    network->gradient = gl_deal(&memory, n);
     lay_out_model(&network->slack, n, &memory);
     for (size_t f = 0; f < count; f++) {
         gl_feeder *feeder = &network->feeders[f];
@@ -52,28 +49,34 @@ gl_network *gl_network_create(const gl_engine *engine, gl_pool *pool, gl_request
                                         true, feeders->weight};
         feeder->households = (double)gl_feeder_size(feeders, f);
         feeder->price = pool->request->price + (f + 1) * n;
-        requests[f].price = take(&memory, n);
-        feeder->short_price = take(&memory, n);
-        requests[f].sums = take(&memory, sums);
+        requests[f].price = gl_deal(&memory, n);
+        requests[f].sums = gl_deal(&memory, sums);
         feeder->move = (gl_band_move){.cost = &feeder->cost, .shift = 1 / feeders->weight};
-        feeder->move.price = take(&memory, n);
-        feeder->move.slope = take(&memory, n);
-        feeder->move.work = take(&memory, GL_MOVE_WORK * n);
+        feeder->move.price = gl_deal(&memory, n);
+        feeder->move.slope = gl_deal(&memory, n);
+        feeder->move.work = gl_deal(&memory, GL_MOVE_WORK * n);
         lay_out_model(&feeder->model, n, &memory);
         feeder->move.matrix = feeder->model.matrix;
     }
-    return network;
 }
 
-void gl_network_free(gl_network *network) {
-    if (!network)
-        return;
-    free(network->feeders);
-    free(network->systems);
-    free(network->memory);
-    free(network->scratch);
-    free(network);
+gl_feeder_view gl_network_feeder(const gl_pool *pool, size_t f) {
+    const gl_feeder *feeder = &pool->network->feeders[f];
+    return (gl_feeder_view){&feeder->cost,
+                            feeder->households,
+                            feeder->price,
+                            feeder->request->price,
+                            gl_view_sums(feeder->request->sums, pool->horizon).tallies->bound,
+                            feeder->best_paid};
 }
+
+double gl_network_overload(const gl_pool *pool) { return pool->network->sums->overload; }
+
+double gl_network_share_run(const gl_pool *pool) {
+    return pool->network->sums->households_run / pool->households;
+}
+
+void gl_network_drop_plan(gl_pool *pool) { pool->network->phase = GL_NETWORK_IDLE; }
 
 /* A feeder that sits the pass out takes its last schedule along to `out`. */
 static void pose_feeder(const gl_pool *pool, gl_feeder *feeder, bool planned) {

@@ -1,5 +1,5 @@
 /* The paper's Algorithm 1. A pass is its parallel stage; this file has the other three. */
-#include "methods/common/pool.h"
+#include "methods/price/price.h"
 
 /* The paper's mu and eta. */
 #define IMBALANCE 10.0
@@ -12,6 +12,22 @@ enum {
     ADAPTIVE_ITERATIONS = 2000, /* ADMM's convergence proof needs rho to stay */
     CERTIFY_EVERY = 10          /* an iterative projection has no costates, hence no bound */
 };
+
+struct gl_admm {
+    size_t iterations;
+    double primal_residual, dual_residual;
+};
+
+void gl_admm_create(gl_store *store, gl_pool *pools, size_t count) {
+    struct gl_admm *states = gl_store_take(store, count, sizeof *states);
+    for (size_t p = 0; states && p < count; p++)
+        pools[p].admm = &states[p];
+}
+
+void gl_admm_report(const gl_pool *pool, gridlasso_progress *progress) {
+    progress->primal_residual = pool->admm->primal_residual;
+    progress->dual_residual = pool->admm->dual_residual;
+}
 
 /* The consensus, from the pass's sums. With v = u - (lambda + G' y) / rho and y = mean g(v) - b, it
  * is a scalar equation for each step, since G G' is a multiple of the identity. Both distances are
@@ -40,13 +56,13 @@ void gl_admm_begin(gl_pool *pool, const gl_engine *engine) {
     terms->projection = engine->config.projection;
     terms->typical_kw = 0;
     terms->rho = terms->previous_rho = FIRST_RHO;
-    pool->admm.iterations = 0;
+    pool->admm->iterations = 0;
 }
 
 /* The residuals only adapt rho; the duality gap decides when to stop. */
 static void adapt(gl_pool *pool, gl_consensus consensus) {
     gl_terms *terms = &pool->request->terms;
-    gl_admm_state *state = &pool->admm;
+    struct gl_admm *state = pool->admm;
     state->primal_residual = terms->rho * consensus.primal_distance;
     state->dual_residual = terms->rho * consensus.dual_distance;
     terms->previous_rho = terms->rho;
@@ -76,7 +92,7 @@ gridlasso_code gl_admm_continue(gl_pool *pool, const gl_engine *engine, size_t n
     terms->centre = terms->guess = terms->out;
     terms->kind = GL_PASS_ADMM;
     if (terms->projection != GRIDLASSO_PROJECTION_EXACT &&
-        pool->admm.iterations % CERTIFY_EVERY == 0) {
+        pool->admm->iterations % CERTIFY_EVERY == 0) {
         terms->kind = GL_PASS_PLAIN;
         terms->projection = GRIDLASSO_PROJECTION_EXACT;
     }

@@ -6,7 +6,8 @@
 #include <string.h>
 
 #include "methods/common/matrix.h"
-#include "methods/networks/inside.h"
+#include "methods/common/move.h"
+#include "methods/price/price.h"
 
 #define IDLE_PRICE_SHARE 0.3 /* a first price counts as at least this much of the price's scale */
 /* No battery has a use for more than this many times what the whole pool lacks when idle. */
@@ -17,15 +18,35 @@
 #define ROUGHEST_ACCURACY 1e-4
 #define FEWEST_INEXACT 1000
 
+struct gl_newton {
+    double *base;     /* the last price that was accepted; the next move starts there */
+    double *gradient; /* the dual function's there */
+    double base_value;
+    bool comparable;     /* the base has the same centres and rho as the current pass */
+    double settled_loss; /* what the households lost by their centres when those last moved */
+    gl_pace pace;
+};
+
+void gl_newton_create(gl_store *store, gl_pool *pools, size_t count) {
+    const size_t horizon = count > 0 ? pools->horizon : 0;
+    struct gl_newton *states = gl_store_take(store, count, sizeof *states);
+    double *series = gl_store_take(store, 2 * count * horizon, sizeof *series);
+    for (size_t p = 0; !store->failed && p < count; p++) {
+        pools[p].newton = &states[p];
+        states[p].base = gl_deal(&series, horizon);
+        states[p].gradient = gl_deal(&series, horizon);
+    }
+}
+
 /* matrix = C + keep * (matrix - C) + take * the last pass's mean H, with C the shared cost's. */
 static void blend(const gl_pool *pool, gl_blend shares) {
-    gl_matrix_blend(pool->newton.matrix, pool->horizon, shares.keep, shares.take / pool->households,
+    gl_matrix_blend(pool->matrix, pool->horizon, shares.keep, shares.take / pool->households,
                     pool->sums.curvature);
-    gl_cost_add_curvature(&pool->cost, 1 - shares.keep, pool->newton.matrix);
+    gl_cost_add_curvature(&pool->cost, 1 - shares.keep, pool->matrix);
 }
 
 void gl_newton_shift(gl_pool *pool) {
-    double *matrix = pool->newton.matrix;
+    double *matrix = pool->matrix;
     for (size_t n = 0; n + 1 < pool->horizon; n++)
         memmove(matrix + gl_packed_size(n), matrix + gl_packed_size(n + 1) + 1,
                 (n + 1) * sizeof *matrix);
@@ -63,16 +84,16 @@ static double roughest_accuracy(const gl_pool *pool) {
     return pool->network || pool->responders < FEWEST_INEXACT ? 0 : ROUGHEST_ACCURACY;
 }
 
-static void forget_base(gl_newton_state *state, bool degenerate) {
+static void forget_base(gl_pool *pool, bool degenerate) {
+    struct gl_newton *state = pool->newton;
     state->comparable = false;
-    state->degenerate = degenerate;
+    pool->degenerate = degenerate;
     state->settled_loss = 0;
     state->pace = gl_first_pace(degenerate);
 }
 
 void gl_newton_begin(gl_pool *pool, gl_start start, const gl_pool *sample, bool sample_converged) {
     gl_terms *terms = &pool->request->terms;
-    gl_newton_state *state = &pool->newton;
     const bool warm = start == GL_START_WARM;
     terms->kind = GL_PASS_CURVATURE;
     terms->accuracy = roughest_accuracy(pool);
@@ -81,16 +102,15 @@ void gl_newton_begin(gl_pool *pool, gl_start start, const gl_pool *sample, bool 
     terms->useful_kw = USEFUL_POWER * pool->households * pool->price_scale;
     terms->rho = fmax(first_rho(pool, start, sample != NULL), GL_POSITIVE_RHO);
     /* Alike households cross their kinks together, however many they are. */
-    if (sample && sample->newton.degenerate)
+    if (sample && sample->degenerate)
         terms->rho = fmax(terms->rho,
                           strategy_of(pool)->degenerate_rho * rho_for(pool, pool->request->price));
     if (sample && !sample_converged)
         terms->rho = fmax(terms->rho, sample->request->terms.rho);
     if (sample && !warm)
-        memcpy(state->matrix, sample->newton.matrix,
-               gl_packed_size(pool->horizon) * sizeof(double));
-    state->trust = warm ? strategy_of(pool)->memory : sample ? strategy_of(pool)->sample_memory : 0;
-    forget_base(state, sample && sample->newton.degenerate);
+        memcpy(pool->matrix, sample->matrix, gl_packed_size(pool->horizon) * sizeof(double));
+    pool->trust = warm ? strategy_of(pool)->memory : sample ? strategy_of(pool)->sample_memory : 0;
+    forget_base(pool, sample && sample->degenerate);
 }
 
 void gl_newton_resume(gl_pool *pool, const double *price, int centre, double rho) {
@@ -101,7 +121,7 @@ void gl_newton_resume(gl_pool *pool, const double *price, int centre, double rho
     request->terms.centre = request->terms.guess = centre;
     request->terms.rho = rho;
     gl_copy_prices(pool, request->price, price);
-    forget_base(&pool->newton, false);
+    forget_base(pool, false);
 }
 
 /* rho times the trace of H counts the directions in which a household is indifferent. At the edge
@@ -119,7 +139,7 @@ static bool is_degenerate(const gl_pool *pool) {
 /* Takes the last pass into the matrix and, unless it lost ground, makes its price the base. */
 static void learn(gl_pool *pool, double value, bool settled) {
     const double *price = pool->request->price;
-    gl_newton_state *state = &pool->newton;
+    struct gl_newton *state = pool->newton;
     const size_t horizon = pool->horizon;
     double *move = pool->scratch, *fall = move + horizon, *gradient = fall + horizon;
     gl_cost_dual_gradient(&pool->cost, pool->sums.flow, pool->households, price, gradient);
@@ -133,13 +153,13 @@ static void learn(gl_pool *pool, double value, bool settled) {
     const bool overshot = gl_dot(fall, move, horizon) > promised;
     const bool lost = value < state->base_value - GL_VALUE_ROUNDING * fabs(gl_price_value(pool));
     const bool rejected = state->comparable && !settled && overshot && lost;
-    blend(pool, gl_blend_after(&state->pace, pool->request->terms.norm, rejected, state->trust,
+    blend(pool, gl_blend_after(&state->pace, pool->request->terms.norm, rejected, pool->trust,
                                pool->responders));
     if (state->comparable)
-        gl_matrix_stiffen(state->matrix, horizon, move, fall);
-    if (!gl_all_finite(state->matrix, gl_packed_size(horizon)))
+        gl_matrix_stiffen(pool->matrix, horizon, move, fall);
+    if (!gl_all_finite(pool->matrix, gl_packed_size(horizon)))
         blend(pool, (gl_blend){0, 1}); /* or its memory would keep it so */
-    state->trust = gl_usual_trust(pool->request->terms.norm, pool->responders);
+    pool->trust = gl_usual_trust(pool->request->terms.norm, pool->responders);
     if (rejected)
         return;
     state->base_value = value;
@@ -153,12 +173,12 @@ static void learn(gl_pool *pool, double value, bool settled) {
 static bool is_small_enough(const gl_pool *pool, double loss, double allowed_gap) {
     const gl_strategy *tuned = strategy_of(pool);
     return allowed_gap > 0 && (loss < tuned->harmless_loss * allowed_gap ||
-                               loss < tuned->enough_progress * pool->newton.settled_loss);
+                               loss < tuned->enough_progress * pool->newton->settled_loss);
 }
 
 static void steer(gl_pool *pool, bool settled, double loss, double allowed_gap) {
     gl_terms *terms = &pool->request->terms;
-    gl_newton_state *state = &pool->newton;
+    struct gl_newton *state = pool->newton;
     const double rho = terms->rho;
     const gl_turn turn = gl_steer(&state->pace, terms->norm, settled,
                                   rho_for(pool, pool->request->price), &terms->rho);
@@ -167,18 +187,16 @@ static void steer(gl_pool *pool, bool settled, double loss, double allowed_gap) 
         terms->centre = terms->out;
         terms->rho = is_small_enough(pool, loss, allowed_gap) ? rho : terms->rho;
         state->settled_loss = loss;
-        if (state->degenerate) /* then H is about 1 / rho */
+        if (pool->degenerate) /* then H is about 1 / rho */
             blend(pool, (gl_blend){rho / terms->rho, 0});
     }
     if (turn == GL_RAISE_RHO)
-        state->trust = 1 / GL_RHO_GROWTH;
+        pool->trust = 1 / GL_RHO_GROWTH;
 }
 
 void gl_newton_change_terms(gl_pool *pool) {
-    pool->newton.comparable = false;
+    pool->newton->comparable = false;
     pool->request->terms.accuracy = 0;
-    if (pool->network)
-        gl_network_restart(pool);
 }
 
 /* Responses that are off by a share cost the bound as much of the penalty, and add a mismatch of
@@ -201,14 +219,14 @@ void gl_newton_continue(gl_pool *pool, double allowed_gap) {
                                                                 pool->households, request->price);
     const bool settled =
         gl_has_settled(request->terms.norm, mismatch, cost - tallies->bound, tallies->proximal);
-    pool->newton.degenerate = is_degenerate(pool);
+    pool->degenerate = is_degenerate(pool);
     learn(pool, cost + tallies->proximal + gl_price_value(pool), settled);
     steer(pool, settled, cost - tallies->bound, allowed_gap);
 
-    memcpy(request->price, pool->newton.base, pool->horizon * sizeof(double));
+    memcpy(request->price, pool->newton->base, pool->horizon * sizeof(double));
     request->terms.guess = request->terms.out;
     request->terms.accuracy = allowed_gap > 0 ? accuracy_for(pool, mismatch, allowed_gap) : 0;
-    request->matrix = pool->newton.matrix;
-    request->gradient = pool->newton.gradient;
+    request->matrix = pool->matrix;
+    request->gradient = pool->newton->gradient;
     request->safe_length = gl_safe_length(request->terms.rho);
 }

@@ -12,6 +12,7 @@
 #include <stdlib.h>
 
 #include "base/group.h"
+#include "methods/networks/networks.h"
 #include "methods/sets/feeder_worths.h"
 
 #define GOLDEN 0.6180339887498949
@@ -26,6 +27,7 @@ typedef struct {
     double *obliged; /* their bound, by feeder and end */
     double mu, free_places;
     size_t feeder, line; /* under search */
+    gl_feeder_view own;  /* that feeder */
     gridlasso_code code;
     gridlasso_error *error;
 } search;
@@ -48,22 +50,30 @@ static double maximise(double (*function)(search *, double), search *s, double l
     return place;
 }
 
+static void turn_to(search *s, size_t feeder) {
+    s->feeder = feeder;
+    s->own = gl_network_feeder(s->task->pool, feeder);
+}
+
+static const double *short_price_of(const search *s) {
+    return s->task->search->short_prices + s->feeder * s->task->pool->horizon;
+}
+
 static void set_price(const search *s, size_t line, double share) {
-    const gl_pool *pool = s->task->pool;
-    const gl_feeder *feeder = &pool->network->feeders[s->feeder];
-    const double *own = pool->search_price + (s->feeder + 1) * pool->horizon;
-    for (size_t n = 0; n < pool->horizon; n++)
-        feeder->price[n] =
-            line == 0 ? share * own[n] : (1 - share) * own[n] + share * feeder->short_price[n];
+    const size_t horizon = s->task->pool->horizon;
+    const double *of_set = s->task->search->price + (s->feeder + 1) * horizon,
+                 *when_short = short_price_of(s);
+    for (size_t n = 0; n < horizon; n++)
+        s->own.price[n] =
+            line == 0 ? share * of_set[n] : (1 - share) * of_set[n] + share * when_short[n];
 }
 
 static double feeder_bound(search *s, double share) {
-    const gl_feeder *feeder = &s->task->pool->network->feeders[s->feeder];
     const double *from = s->worths[s->line].worth, *to = s->worths[s->line + 1].worth,
                  *obliged = s->obliged + s->feeder * ENDS + s->line;
     set_price(s, s->line, share);
     double bound = (1 - share) * obliged[0] + share * obliged[1] -
-                   feeder->households * gl_cost_conjugate(&feeder->cost, feeder->price);
+                   s->own.households * gl_cost_conjugate(s->own.cost, s->own.price);
     for (size_t i = s->feeders->first[s->feeder]; i < s->feeders->first[s->feeder + 1]; i++) {
         const double surplus = (1 - share) * from[i] + share * to[i] - s->mu;
         bound -= surplus > 0 && from[i] < GL_OBLIGED_WORTH ? surplus : 0;
@@ -73,12 +83,11 @@ static double feeder_bound(search *s, double share) {
 
 /* Leaves the feeder's price at the best place. */
 static double best_feeder_bound(search *s) {
-    const gl_feeder *feeder = &s->task->pool->network->feeders[s->feeder];
     size_t best_line = s->line = 1;
     double best_share = 0, best = feeder_bound(s, 0);
+    const size_t horizon = s->task->pool->horizon;
     const bool free_to_move =
-        gl_has_price(feeder) ||
-        gl_dot(feeder->short_price, feeder->short_price, feeder->cost.horizon) > 0;
+        gl_has_price(s->own.price, horizon) || gl_has_price(short_price_of(s), horizon);
     for (s->line = 0; free_to_move && s->line + 1 < ENDS; s->line++) {
         double value = 0;
         const double share = maximise(feeder_bound, s, 0, 1, PRICE_STEPS, &value);
@@ -95,8 +104,10 @@ static double best_feeder_bound(search *s) {
 static double whole_bound(search *s, double log_mu) {
     double sum = 0;
     s->mu = exp(log_mu);
-    for (s->feeder = 0; s->feeder < s->feeders->count; s->feeder++)
+    for (size_t f = 0; f < s->feeders->count; f++) {
+        turn_to(s, f);
         sum += best_feeder_bound(s);
+    }
     if (!s->code)
         s->code = gl_group_sum(s->level->batch->engine.config.group, &sum, 1, s->error);
     return sum - s->mu * s->free_places;
@@ -105,14 +116,15 @@ static double whole_bound(search *s, double log_mu) {
 static gridlasso_code value_at_end(search *s, size_t end, gridlasso_error *error) {
     const gl_engine *engine = &s->level->batch->engine;
     gl_pool *pool = s->task->pool;
-    gl_pose_valuation(s->task, pool->search_price);
-    for (s->feeder = 0; s->feeder < s->feeders->count; s->feeder++)
+    gl_pose_valuation(s->task, s->task->search->price);
+    for (size_t f = 0; f < s->feeders->count; f++) {
+        turn_to(s, f);
         set_price(s, end > 1, end > 0);
+    }
     GL_TRY(gl_level_pass(s->level, error));
     for (size_t f = 0; f < s->feeders->count; f++)
-        s->obliged[f * ENDS + end] =
-            gl_view_sums(pool->network->feeders[f].request->sums, pool->horizon).tallies->bound;
-    return engine->backend->copy_worths(engine->instance, (size_t)(pool - s->level->batch->pools),
+        s->obliged[f * ENDS + end] = gl_network_feeder(pool, f).bound;
+    return engine->backend->copy_worths(engine->instance, gl_number_of(s->level->batch, s->task),
                                         &s->worths[end], false, error);
 }
 
@@ -131,8 +143,8 @@ static gridlasso_code find(search *s, gridlasso_error *error) {
 }
 
 gridlasso_code gl_find_bounding_price(const gl_level *l, gl_task *task, gridlasso_error *error) {
-    const size_t number = (size_t)(task - l->batch->tasks),
-                 households = l->batch->households[number];
+    const size_t number = gl_number_of(l->batch, task),
+                 households = l->batch->fleets[number].households;
     search s = {
         .level = l, .task = task, .feeders = l->batch->fleets[number].feeders, .error = error};
     s.obliged = gl_allocate(s.feeders->count, ENDS * sizeof *s.obliged);

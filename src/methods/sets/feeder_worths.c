@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "base/group.h"
+#include "methods/networks/networks.h"
 
 /* A feeder's worthiest outsider keeps this share of its worth, since one more battery often pays
  * even where the limit is held. */
@@ -45,8 +46,8 @@ static outsiders find_outsiders(const gl_worths *worths, size_t first, size_t en
 static gridlasso_code revise(const gl_level *l, const gl_task *task, revision change, double *total,
                              gridlasso_error *error) {
     const gl_engine *engine = &l->batch->engine;
-    const size_t number = (size_t)(task - l->batch->tasks),
-                 households = l->batch->households[number];
+    const size_t number = gl_number_of(l->batch, task),
+                 households = l->batch->fleets[number].households;
     const gl_feeders *feeders = l->batch->fleets[number].feeders;
     gl_worths worths;
     uint32_t *positions = gl_allocate(households, sizeof *positions);
@@ -56,10 +57,10 @@ static gridlasso_code revise(const gl_level *l, const gl_task *task, revision ch
             : GL_NO_MEMORY(error, "the worths");
     *total = 0;
     for (size_t f = 0; !code && f < feeders->count; f++) {
-        if (!gl_has_price(&task->pool->network->feeders[f]))
+        if (!gl_has_price(gl_network_feeder(task->pool, f).price, task->pool->horizon))
             continue;
         const outsiders found = find_outsiders(&worths, feeders->first[f], feeders->first[f + 1],
-                                               task->search.set, positions);
+                                               task->search->set, positions);
         *total += change(task->pool, f, &found);
     }
     if (!code)
@@ -72,11 +73,11 @@ static gridlasso_code revise(const gl_level *l, const gl_task *task, revision ch
 /* The overload's cost is I_f |e|^2 / (2 lambda). If it is a parabola in the worth that is added, it
  * is gone after twice that. What is left of a worth then is about y's share in the price. */
 static double discount(const gl_pool *pool, size_t f, const outsiders *found) {
-    const gl_feeder *feeder = &pool->network->feeders[f];
-    const double useful = feeder->households * gl_dot(feeder->price, feeder->price, pool->horizon) /
-                          feeder->cost.weight;
+    const gl_feeder_view feeder = gl_network_feeder(pool, f);
+    const double useful =
+        feeder.households * gl_dot(feeder.price, feeder.price, pool->horizon) / feeder.cost->weight;
     const double of_y = fmin(1, gl_root_mean_square(pool->request->price, pool->horizon) /
-                                    gl_root_mean_square(feeder->request->price, pool->horizon));
+                                    gl_root_mean_square(feeder.answered, pool->horizon));
     double earlier = 0;
     for (size_t k = 0; k < found->count; k++) {
         double *worth = &found->worth[found->positions[k]];
@@ -92,12 +93,11 @@ gridlasso_code gl_discount_worths(const gl_level *l, const gl_task *task, gridla
 }
 
 static double admit(const gl_pool *pool, size_t f, const outsiders *found) {
-    const gl_feeder *feeder = &pool->network->feeders[f];
+    const gl_feeder_view feeder = gl_network_feeder(pool, f);
     const double cost =
-        gl_dot(feeder->request->price, pool->best_flow + (f + 1) * pool->horizon, pool->horizon) +
-        feeder->best_paid;
-    const double lacking = gl_view_sums(feeder->request->sums, pool->horizon).tallies->bound -
-                           cost - found->members_worth;
+        gl_dot(feeder.answered, pool->best_flow + (f + 1) * pool->horizon, pool->horizon) +
+        feeder.best_paid;
+    const double lacking = feeder.bound - cost - found->members_worth;
     double admitted = 0;
     for (size_t k = 0; k < found->count; k++) {
         double *worth = &found->worth[found->positions[k]];
@@ -116,12 +116,12 @@ gridlasso_code gl_admit_lacking(const gl_level *l, const gl_task *task, double *
 void gl_note_short_prices(const gl_task *task) {
     const gl_pool *pool = task->pool;
     const size_t horizon = pool->horizon;
-    for (size_t f = 0; f < pool->network->count; f++) {
-        const gl_feeder *feeder = &pool->network->feeders[f];
+    for (size_t f = 0; f < gl_feeder_count(pool); f++) {
+        const gl_feeder_view feeder = gl_network_feeder(pool, f);
         const double *before =
-            task->search.set ? pool->search_price + (f + 1) * horizon : feeder->price;
-        if (!task->search.set || gl_dot(feeder->price, feeder->price, horizon) <
-                                     RELIEVED * gl_dot(before, before, horizon))
-            memcpy(feeder->short_price, before, horizon * sizeof *before);
+            task->search->set ? task->search->price + (f + 1) * horizon : feeder.price;
+        if (!task->search->set || gl_dot(feeder.price, feeder.price, horizon) <
+                                      RELIEVED * gl_dot(before, before, horizon))
+            memcpy(task->search->short_prices + f * horizon, before, horizon * sizeof *before);
     }
 }

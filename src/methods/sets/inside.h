@@ -1,12 +1,43 @@
-/* What the searches for a set of households share. The worths stay with the backend, which is asked
- * what a choice comes to. All ranks make these calls together. */
-#ifndef GL_SETS_H
-#define GL_SETS_H
+/* What the searches share, for the files of this folder. The worths stay with the backend, which is
+ * asked what a choice of households comes to. All ranks make these calls together. */
+#ifndef GL_SETS_INSIDE_H
+#define GL_SETS_INSIDE_H
 
 #include <float.h>
 
-#include "methods/loop/loop.h"
+#include "methods/sets/sets.h"
 
+/* One task's search. */
+typedef struct gl_search {
+    bool open;
+    bool valued;    /* the backend has the worths that this round needs */
+    unsigned set;   /* that the next trial is derived from; 0 before the first */
+    double members; /* of that set */
+    int rounds;
+    /* select.c: the gain that the worths foretold for the last trial. ties.c: by how much that
+     * trial fell short. */
+    double promised;
+    /* select.c: the last valuation's price. ties.c: the mean direction in which its prices have
+     * leaned from the optimum's. */
+    double *price;
+    double *short_prices; /* N for each feeder: its own when it last had too few members */
+
+    /* select.c alone. */
+    int spare_rounds, second_looks;
+    double swaps;  /* of the last trial */
+    double before; /* the objective before it */
+    double slack;  /* how far the set's own optimum may lie below the objective */
+
+    /* ties.c alone. */
+    bool guided;         /* by its sample's search */
+    double wanted_merit; /* what counts as equally good */
+    bool succeeded;      /* the last trial was that good */
+} gl_search;
+
+/* Starts afresh. A search that is not `open` takes no part. */
+void gl_search_begin(gl_search *search, bool open);
+
+/* Cuts that no household passes, only the obliged, and all that have a battery. */
 #define GL_NOBODY ((gl_cut){GL_OBLIGED_WORTH, 0})
 #define GL_THE_OBLIGED ((gl_cut){DBL_MAX, 0})
 #define GL_EVERY_BATTERY ((gl_cut){0, SIZE_MAX})
@@ -38,7 +69,7 @@ void gl_pose_valuation(gl_task *task, const double *price);
 
 /* Makes the chosen a set, other than the search's, and begins a stage on it from that price. */
 gridlasso_code gl_pose_trial(const gl_level *l, gl_task *task, const gl_trial *trial,
-                             gl_stage_kind kind, const double *price, int centre,
+                             gl_acceptance accepts, const double *price, int centre,
                              gridlasso_error *error);
 
 /* One search's steps. `propose` poses a trial or closes the search. */

@@ -3,8 +3,28 @@
 #include <string.h>
 
 #include "base/group.h"
+#include "methods/price/price.h"
 
 #define SMALLEST_PRICE 1e-30
+
+void gl_searches_create(gl_batch *batch) {
+    size_t values = 0;
+    for (const gl_pool *pool = batch->pools; pool < batch->pools + batch->problems; pool++)
+        values += 2 * pool->prices - pool->horizon;
+    gl_search *searches = gl_store_take(&batch->store, batch->problems, sizeof *searches);
+    double *series = gl_store_take(&batch->store, values, sizeof *series);
+    for (size_t p = 0; !batch->store.failed && p < batch->problems; p++) {
+        const gl_pool *pool = &batch->pools[p];
+        batch->tasks[p].search = &searches[p];
+        searches[p].price = gl_deal(&series, pool->prices);
+        searches[p].short_prices = gl_deal(&series, pool->prices - pool->horizon);
+    }
+}
+
+void gl_search_begin(gl_search *search, bool open) {
+    *search =
+        (gl_search){.open = open, .price = search->price, .short_prices = search->short_prices};
+}
 
 /* The choice in this rank's positions. */
 static gridlasso_code localise(const gl_level *l, const gl_task *task, gl_choice *choice,
@@ -13,7 +33,7 @@ static gridlasso_code localise(const gl_level *l, const gl_task *task, gl_choice
     if (choice->members.position == 0 && choice->outsiders.position == 0)
         return GRIDLASSO_OK;
     GL_TRY(gl_group_place(l->batch->engine.config.group,
-                          l->batch->households[task->pool - l->batch->pools], &first, &total,
+                          l->batch->fleets[gl_number_of(l->batch, task)].households, &first, &total,
                           error));
     choice->members.position -= gl_min_size(first, choice->members.position);
     choice->outsiders.position -= gl_min_size(first, choice->outsiders.position);
@@ -25,7 +45,7 @@ gridlasso_code gl_weigh(const gl_level *l, const gl_task *task, gl_trial *trial,
     const gl_engine *engine = &l->batch->engine;
     gl_choice own = trial->choice;
     GL_TRY(localise(l, task, &own, error));
-    GL_TRY(engine->backend->weigh(engine->instance, (size_t)(task->pool - l->batch->pools), &own,
+    GL_TRY(engine->backend->weigh(engine->instance, gl_number_of(l->batch, task), &own,
                                   &trial->total, error));
     return gl_group_sum(engine->config.group, (double *)&trial->total,
                         sizeof trial->total / sizeof(double), error);
@@ -117,24 +137,24 @@ void gl_pose_valuation(gl_task *task, const double *price) {
     request->terms.members = 0;
     request->terms.centre = request->terms.guess = GL_IDLE;
     request->terms.rho = GL_VALUATION_RHO * fmax(scale, SMALLEST_PRICE) / pool->typical_kw;
-    task->search.valued = false;
+    task->search->valued = false;
 }
 
 gridlasso_code gl_pose_trial(const gl_level *l, gl_task *task, const gl_trial *trial,
-                             gl_stage_kind kind, const double *price, int centre,
+                             gl_acceptance accepts, const double *price, int centre,
                              gridlasso_error *error) {
     const gl_engine *engine = &l->batch->engine;
     gl_pool *pool = task->pool;
     gl_choice own = trial->choice;
-    const unsigned set = task->search.set == 1 ? 2 : 1;
+    const unsigned set = task->search->set == 1 ? 2 : 1;
     GL_TRY(localise(l, task, &own, error));
-    GL_TRY(engine->backend->enrol(engine->instance, (size_t)(pool - l->batch->pools), &own, set,
-                                  error));
+    GL_TRY(
+        engine->backend->enrol(engine->instance, gl_number_of(l->batch, task), &own, set, error));
     pool->request->terms.members = set;
     pool->responders = trial->total.households;
     gl_newton_resume(pool, price, centre, gl_newton_warm_rho(pool, price));
     gl_copy_prices(pool, pool->stage_price, pool->request->price);
-    gl_certificate_begin_stage(task, kind);
+    gl_certificate_begin_stage(task, accepts);
     task->stage.least_merit = INFINITY;
     task->own_passes = 0;
     return GRIDLASSO_OK;
@@ -146,21 +166,21 @@ gridlasso_code gl_search_sets(const gl_level *l, const gl_search_rules *rules,
     for (;;) {
         bool any = false;
         for (gl_task *task = l->batch->tasks; task < end; task++) {
-            task->pool->request->active = task->search.open && !task->search.valued;
-            any |= task->search.open;
+            task->pool->request->active = task->search->open && !task->search->valued;
+            any |= task->search->open;
         }
         if (!any)
             return GRIDLASSO_OK;
         GL_TRY(gl_level_pass(l, error));
         for (gl_task *task = l->batch->tasks; task < end; task++) {
-            if (task->search.open)
+            if (task->search->open)
                 GL_TRY(rules->propose(l, task, error));
-            task->search.valued = true;
-            task->pool->request->active = task->search.open;
+            task->search->valued = true;
+            task->pool->request->active = task->search->open;
         }
         GL_TRY(gl_level_iterate(l, rules->ends, error));
         for (gl_task *task = l->batch->tasks; task < end; task++)
-            if (task->search.open)
+            if (task->search->open)
                 rules->judge(l, task);
     }
 }

@@ -35,12 +35,12 @@ enum {
 
 static void close_search(const gl_level *l, gl_task *task, gridlasso_status status) {
     const double tol = gl_level_tol(l, task);
-    task->search.open = false;
+    task->search->open = false;
     task->outcome.status = gl_certified(task, tol) ? GRIDLASSO_OPTIMAL : status;
     if (task->outcome.status == GRIDLASSO_BEST_FOUND)
         task->excused_gap = 0.5 * gl_gap_allowed(task, tol) - gl_gap_room(task, tol);
-    task->pool->request->terms.members = task->search.set;
-    task->pool->responders = task->search.members;
+    task->pool->request->terms.members = task->search->set;
+    task->pool->responders = task->search->members;
 }
 
 /* After a valuation: the worthiest K, and the bound that they give. */
@@ -62,17 +62,17 @@ static gridlasso_code take_bound(const gl_level *l, gl_task *task, gl_trial *wor
 /* No more swaps can pay than the worthiest have outsiders. */
 static gridlasso_code limit_swaps(const gl_level *l, gl_task *task, const gl_trial *worthiest,
                                   gridlasso_error *error) {
-    gl_trial newcomers = {.choice = {task->search.set, GL_NOBODY, worthiest->choice.outsiders}};
+    gl_trial newcomers = {.choice = {task->search->set, GL_NOBODY, worthiest->choice.outsiders}};
     GL_TRY(gl_weigh(l, task, &newcomers, error));
     const double possible = newcomers.total.households;
-    task->search.swaps = fmin(
-        task->search.rounds == 1 ? ceil(FIRST_SWAPS * possible) : task->search.swaps, possible);
+    task->search->swaps = fmin(
+        task->search->rounds == 1 ? ceil(FIRST_SWAPS * possible) : task->search->swaps, possible);
     return GRIDLASSO_OK;
 }
 
 static gridlasso_code swap(const gl_level *l, gl_task *task, gl_trial *trial,
                            gridlasso_error *error) {
-    gl_search *search = &task->search;
+    gl_search *search = task->search;
     gl_trial present = {.choice = {search->set, GL_EVERY_BATTERY, GL_NOBODY}};
     GL_TRY(gl_weigh(l, task, &present, error));
     *trial = present;
@@ -86,12 +86,12 @@ static gridlasso_code swap(const gl_level *l, gl_task *task, gl_trial *trial,
 }
 
 static bool is_growing(const gl_task *task) {
-    return task->pool->network && task->search.members < task->objective.max_active;
+    return task->pool->network && task->search->members < task->objective.max_active;
 }
 
 static gridlasso_code grow(const gl_level *l, gl_task *task, gl_trial *trial,
                            gridlasso_error *error) {
-    gl_search *search = &task->search;
+    gl_search *search = task->search;
     const double most = task->objective.max_active;
     const double more = ceil(fmax(FILLED_SHARE * (most - search->members), LEAST_FILLED * most));
     *trial = (gl_trial){.choice = {search->set, GL_EVERY_BATTERY, GL_NOBODY}};
@@ -109,18 +109,18 @@ static gridlasso_code take_worths(const gl_level *l, gl_task *task, gl_trial *wo
                                   gridlasso_error *error) {
     if (task->pool->network)
         gl_note_short_prices(task);
-    gl_copy_prices(task->pool, task->pool->search_price, task->pool->request->price);
+    gl_copy_prices(task->pool, task->search->price, task->pool->request->price);
     GL_TRY(take_bound(l, task, worthiest, error));
     if (task->pool->network) {
         GL_TRY(gl_discount_worths(l, task, error));
         GL_TRY(gl_fill(l, task, GL_OUTSIDERS, (gl_total){task->objective.max_active, INFINITY},
                        worthiest, error));
     }
-    return task->search.set ? limit_swaps(l, task, worthiest, error) : GRIDLASSO_OK;
+    return task->search->set ? limit_swaps(l, task, worthiest, error) : GRIDLASSO_OK;
 }
 
 static bool is_exhausted(const gl_level *l, gl_task *task) {
-    gl_search *search = &task->search;
+    gl_search *search = task->search;
     const double allowed = gl_gap_allowed(task, gl_level_tol(l, task));
     if (!search->valued &&
         task->outcome.objective - task->outcome.lower_bound <= NEARLY * allowed &&
@@ -131,7 +131,7 @@ static bool is_exhausted(const gl_level *l, gl_task *task) {
 }
 
 static gridlasso_code propose(const gl_level *l, gl_task *task, gridlasso_error *error) {
-    gl_search *search = &task->search;
+    gl_search *search = task->search;
     gl_trial trial = {0};
     if (!search->valued)
         GL_TRY(take_worths(l, task, &trial, error));
@@ -146,15 +146,14 @@ static gridlasso_code propose(const gl_level *l, gl_task *task, gridlasso_error 
         GL_TRY(swap(l, task, &trial, error));
     search->before = task->outcome.objective;
     gl_pool *pool = task->pool;
-    const gl_task *sample = gl_sample_of(l->batch, (size_t)(task - l->batch->tasks));
-    const bool degenerate =
-        search->set || !sample ? pool->newton.degenerate : sample->pool->newton.degenerate;
-    GL_TRY(gl_pose_trial(l, task, &trial, GL_STAGE_SELECT, pool->search_price,
+    const gl_task *sample = gl_sample_of(l->batch, gl_number_of(l->batch, task));
+    const bool degenerate = search->set || !sample ? pool->degenerate : sample->pool->degenerate;
+    GL_TRY(gl_pose_trial(l, task, &trial, gl_has_less_merit, task->search->price,
                          search->set ? task->best : task->plan, error));
     if (degenerate)
         pool->request->terms.rho =
             fmax(pool->request->terms.rho,
-                 DEGENERATE_RHO * gl_root_mean_square(pool->search_price, pool->horizon) /
+                 DEGENERATE_RHO * gl_root_mean_square(task->search->price, pool->horizon) /
                      pool->typical_kw);
     return GRIDLASSO_OK;
 }
@@ -165,8 +164,8 @@ static bool ends(const gl_level *l, gl_task *task) {
         return false;
     const double tol = gl_level_tol(l, task);
     const double accuracy = fmax(SHARE_OF_TOLERANCE * gl_gap_allowed(task, tol),
-                                 SHARE_OF_PROMISE * task->search.promised);
-    const bool beaten = task->search.set && stage->merit_bound > task->search.before;
+                                 SHARE_OF_PROMISE * task->search->promised);
+    const bool beaten = task->search->set && stage->merit_bound > task->search->before;
     return beaten || stage->least_merit - stage->merit_bound <= accuracy ||
            gl_certified(task, tol) || task->own_passes >= TRIAL_PASSES ||
            gl_passes_spent(l, task) || (gl_watch_stopped(l->watch) && gl_may_stop(l, task));
@@ -175,7 +174,7 @@ static bool ends(const gl_level *l, gl_task *task) {
 /* The gain of m swaps is about their promise less q m^2, which is largest at m / (2 (1 - the share
  * that came true)). */
 static double next_swaps(const gl_task *task) {
-    const gl_search *search = &task->search;
+    const gl_search *search = task->search;
     const bool better = task->stage.improved;
     const double gain =
         search->before - (better ? task->outcome.objective : task->stage.merit_bound);
@@ -192,12 +191,12 @@ static void look_between(gl_task *task) {
     for (size_t at = 0; at < pool->prices; at++)
         pool->stage_price[at] = 0.5 * (pool->stage_price[at] + pool->answer_price[at]);
     gl_pose_valuation(task, pool->stage_price);
-    task->search.swaps = 1;
-    task->search.second_looks++;
+    task->search->swaps = 1;
+    task->search->second_looks++;
 }
 
 static void judge(const gl_level *l, gl_task *task) {
-    gl_search *search = &task->search;
+    gl_search *search = task->search;
     const bool built = !search->set || is_growing(task), kept = built || task->stage.improved;
     search->rounds++;
     if (kept || search->swaps == 0)
@@ -235,8 +234,8 @@ static gridlasso_code improve_bound(const gl_level *l, gl_task *task, gridlasso_
 
 gridlasso_code gl_select(const gl_level *l, gridlasso_error *error) {
     for (gl_task *task = l->batch->tasks; task < l->batch->tasks + l->batch->problems; task++) {
-        task->search = (gl_search){.open = task->posed && gl_selects(task)};
-        if (task->search.open)
+        gl_search_begin(task->search, task->posed && gl_selects(task));
+        if (task->search->open)
             gl_pose_valuation(task, task->pool->request->price);
     }
     GL_TRY(gl_search_sets(l, &(gl_search_rules){propose, ends, judge}, error));

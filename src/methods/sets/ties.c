@@ -7,11 +7,6 @@
  * leaned from the optimum's, so that a large fleet's first set usually suffices. */
 #include "methods/sets/feeder_worths.h"
 
-/* With no more indifferent households than this, at least 4 in 5 of those that act are needed. */
-#define INDIFFERENT_SHARE 0.2
-#define INDIFFERENT_HOUSEHOLDS 2.0
-/* An objective below this share of the squared scale of the price leaves everyone indifferent. */
-#define REACHED 1e-9
 /* The first price leans from the optimum's by this share of itself, or else of the mean flow. */
 #define LEAN 0.1
 #define LEAST_LEAN 1e-3
@@ -34,18 +29,9 @@
 #define SAMPLE_TRUST 0.25
 enum { MOST_ROUNDS = 16, TRIAL_PASSES = 80 };
 
-bool gl_has_ties(const gl_task *task) {
-    const double active = task->outcome.tallies.active, scale = task->pool->price_scale;
-    const double indifferent = task->outcome.objective <= REACHED * scale * scale
-                                   ? active
-                                   : fmax(task->indifferent, task->outcome.tallies.indifferent);
-    return task->objective.breaks_ties &&
-           fmin(active, indifferent) > INDIFFERENT_SHARE * active + INDIFFERENT_HOUSEHOLDS;
-}
-
 /* NULL unless the task's sample has searched before it. */
 static const gl_task *guide_of(const gl_level *l, const gl_task *task) {
-    return task->search.guided ? gl_sample_of(l->batch, (size_t)(task - l->batch->tasks)) : NULL;
+    return task->search->guided ? gl_sample_of(l->batch, gl_number_of(l->batch, task)) : NULL;
 }
 
 /* A set that does as well has the same flow and pays as much, so its worth is at least what the
@@ -60,8 +46,9 @@ static double gain_of_best(const gl_task *task) {
 }
 
 /* Gives this round's price its weight in the mean direction of the lean. */
-static void note_lean(const gl_pool *pool, double weight) {
-    double *lean = pool->search_price, *own = pool->scratch;
+static void note_lean(const gl_task *task, double weight) {
+    const gl_pool *pool = task->pool;
+    double *lean = task->search->price, *own = pool->scratch;
     for (size_t n = 0; n < pool->horizon; n++)
         own[n] = pool->request->price[n] - pool->answer_price[n];
     const double size = fmax(gl_root_mean_square(own, pool->horizon), DBL_MIN);
@@ -72,31 +59,37 @@ static void note_lean(const gl_pool *pool, double weight) {
 static void start_newton(const gl_level *l, const gl_task *task) {
     gl_pool *pool = task->pool;
     gl_request *request = pool->request;
-    const gl_task *guide = task->search.set ? NULL : guide_of(l, task);
+    const gl_task *guide = task->search->set ? NULL : guide_of(l, task);
     const double price =
         fmax(gl_root_mean_square(request->price, pool->horizon), LEAST_LEAN * pool->price_scale);
     request->terms.rho =
         guide ? guide->pool->request->terms.rho : FIRST_RHO * price / pool->typical_kw;
-    if (!task->search.set)
-        pool->newton.trust = guide ? SAMPLE_TRUST : 0;
+    if (!task->search->set)
+        pool->trust = guide ? SAMPLE_TRUST : 0;
     if (!guide)
         return;
-    memcpy(pool->newton.matrix, guide->pool->newton.matrix,
-           gl_packed_size(pool->horizon) * sizeof(double));
+    memcpy(pool->matrix, guide->pool->matrix, gl_packed_size(pool->horizon) * sizeof(double));
     gl_copy_prices(pool, request->price, pool->answer_price);
 }
 
 static double fewest_members(const gl_level *l, const gl_task *task) {
     const gl_task *guide = guide_of(l, task);
-    if (task->search.set || !guide)
-        return ceil(task->search.members * (1 + LEAST_GROWTH * task->search.rounds));
+    if (task->search->set || !guide)
+        return ceil(task->search->members * (1 + LEAST_GROWTH * task->search->rounds));
     const bool reliable = !gl_is_sample(l) && guide->pool->households >= RELIABLE_SAMPLE;
     return ceil((reliable ? RELIABLE_SHARE : CAUTIOUS_SHARE) * guide->outcome.tallies.active *
                 task->pool->households / guide->pool->households);
 }
 
+/* Nor may it go both ways where the best schedule does not. */
+static bool is_as_good_with_fewer(const gl_task *task, double merit) {
+    const gl_tallies *trial = task->pool->sums.tallies, *best = &task->outcome.tallies;
+    return task->stage.within_room && merit <= task->search->wanted_merit &&
+           trial->active < best->active && (trial->simultaneous == 0 || best->simultaneous > 0);
+}
+
 static gridlasso_code propose(const gl_level *l, gl_task *task, gridlasso_error *error) {
-    gl_search *search = &task->search;
+    gl_search *search = task->search;
     gl_pool *pool = task->pool;
     const double active = task->outcome.tallies.active;
     double admitted = 0;
@@ -114,19 +107,20 @@ static gridlasso_code propose(const gl_level *l, gl_task *task, gridlasso_error 
     search->open = members < active;
     if (!search->open)
         return GRIDLASSO_OK;
-    note_lean(pool, 1 - search->members / members);
+    note_lean(task, 1 - search->members / members);
     GL_TRY(gl_fill(l, task, GL_OUTSIDERS, (gl_total){members, INFINITY}, &trial, error));
-    GL_TRY(gl_pose_trial(l, task, &trial, GL_STAGE_TIES, pool->request->price,
+    GL_TRY(gl_pose_trial(l, task, &trial, is_as_good_with_fewer, pool->request->price,
                          search->set ? task->plan : GL_IDLE, error));
     start_newton(l, task);
-    task->stage.wanted_merit = task->outcome.objective + gl_gap_room(task, gl_level_tol(l, task)) +
-                               (1 + THROUGHPUT_ALLOWANCE) * gl_friction_cost(task);
+    task->search->wanted_merit = task->outcome.objective +
+                                 gl_gap_room(task, gl_level_tol(l, task)) +
+                                 (1 + THROUGHPUT_ALLOWANCE) * gl_friction_cost(task);
     return GRIDLASSO_OK;
 }
 
 static bool ends(const gl_level *l, gl_task *task) {
     const gl_stage *stage = &task->stage;
-    const double excess = stage->merit_bound - stage->wanted_merit;
+    const double excess = stage->merit_bound - task->search->wanted_merit;
     return task->own_passes > 0 &&
            (stage->improved ||
             stage->least_merit - stage->merit_bound <= SHARE_OF_EXCESS * excess ||
@@ -139,11 +133,12 @@ static bool may_go_on(const gl_level *l, const gl_task *task) {
 }
 
 static void judge(const gl_level *l, gl_task *task) {
-    gl_search *search = &task->search;
+    gl_search *search = task->search;
     search->set = task->pool->request->terms.members;
     search->members = task->pool->responders;
-    search->promised = fmax(0, task->stage.merit_bound - task->stage.wanted_merit);
-    search->open = !task->stage.improved && ++search->rounds < MOST_ROUNDS && may_go_on(l, task);
+    search->promised = fmax(0, task->stage.merit_bound - task->search->wanted_merit);
+    search->succeeded = task->stage.improved;
+    search->open = !search->succeeded && ++search->rounds < MOST_ROUNDS && may_go_on(l, task);
     task->plan =
         task->pool->request->terms.out; /* which keeps it for the next trial to start from */
     if (search->open)
@@ -154,7 +149,7 @@ static void judge(const gl_level *l, gl_task *task) {
 static void pose_first_valuation(const gl_level *l, gl_task *task) {
     const gl_pool *pool = task->pool;
     const gl_task *guide = guide_of(l, task);
-    const double *direction = guide ? guide->pool->search_price : pool->best_flow;
+    const double *direction = guide ? guide->search->price : pool->best_flow;
     const double size =
         fmax(LEAN * gl_root_mean_square(pool->answer_price, pool->horizon),
              LEAST_LEAN * gl_root_mean_square(pool->best_flow, pool->horizon) / pool->households);
@@ -176,7 +171,7 @@ static gridlasso_code search_level(const gl_level *l, gridlasso_error *error) {
     if (l->batch->sample)
         GL_TRY(ask_samples(l, error));
     for (gl_task *task = l->batch->tasks; task < l->batch->tasks + l->batch->problems; task++)
-        if (task->search.open)
+        if (task->search->open)
             pose_first_valuation(l, task);
     return gl_search_sets(l, &(gl_search_rules){propose, ends, judge}, error);
 }
@@ -185,10 +180,10 @@ static gridlasso_code ask_samples(const gl_level *l, gridlasso_error *error) {
     const gl_level below = {l->batch->sample, l->whole, l->watch, l->max_passes};
     for (size_t p = 0; p < l->batch->problems; p++) {
         gl_task *task = &l->batch->tasks[p], *sample = &below.batch->tasks[p];
-        task->search.guided = task->search.open && !task->objective.tidies && sample->posed &&
-                              sample->outcome.status == GRIDLASSO_OPTIMAL &&
-                              sample->outcome.tallies.active >= TELLING_SAMPLE;
-        sample->search = (gl_search){.open = task->search.guided};
+        task->search->guided = task->search->open && !task->objective.tidies && sample->posed &&
+                               sample->outcome.status == GRIDLASSO_OPTIMAL &&
+                               sample->outcome.tallies.active >= TELLING_SAMPLE;
+        gl_search_begin(sample->search, task->search->guided);
         sample->outcome.passes = 0; /* those so far have been counted */
         sample->excused_gap = gl_gap_allowed(sample, gl_level_tol(&below, sample));
     }
@@ -196,11 +191,11 @@ static gridlasso_code ask_samples(const gl_level *l, gridlasso_error *error) {
     for (size_t p = 0; p < l->batch->problems; p++) {
         gl_task *task = &l->batch->tasks[p];
         const gl_task *sample = &below.batch->tasks[p];
-        if (task->search.guided)
+        if (task->search->guided)
             task->outcome.passes +=
                 sample->outcome.passes * sample->pool->households / task->pool->households;
-        task->search.guided &= sample->stage.kind == GL_STAGE_TIES && sample->stage.improved;
-        task->search.open &= may_go_on(l, task);
+        task->search->guided &= sample->search->succeeded;
+        task->search->open &= may_go_on(l, task);
     }
     return GRIDLASSO_OK;
 }
@@ -211,15 +206,13 @@ gridlasso_code gl_break_ties(const gl_level *l, gridlasso_error *error) {
     for (gl_task *task = l->batch->tasks; task < l->batch->tasks + l->batch->problems; task++) {
         const bool unmended =
             l->batch->engine.config.one_way && task->outcome.tallies.simultaneous > 0;
-        task->search =
-            (gl_search){.open = task->posed && task->outcome.status == GRIDLASSO_OPTIMAL &&
-                                gl_has_ties(task) && !unmended && may_go_on(l, task)};
+        gl_search_begin(task->search, task->posed && task->outcome.status == GRIDLASSO_OPTIMAL &&
+                                          gl_has_ties(task) && !unmended && may_go_on(l, task));
     }
     GL_TRY(search_level(l, error));
     for (gl_task *task = l->batch->tasks; task < l->batch->tasks + l->batch->problems; task++)
         if (task->posed && task->outcome.status == GRIDLASSO_OPTIMAL &&
-            gl_watch_stopped(l->watch) && gl_has_ties(task) &&
-            !(task->stage.kind == GL_STAGE_TIES && task->stage.improved))
+            gl_watch_stopped(l->watch) && gl_has_ties(task) && !task->search->succeeded)
             task->outcome.status = l->watch->stopped;
     return GRIDLASSO_OK;
 }

@@ -2,7 +2,8 @@
  * its answer gives a one-way schedule with the same states, and a direction for every step. With
  * those directions fixed the problem is convex again, and solving it makes up for what netting
  * cost. */
-#include "methods/loop/loop.h"
+#include "methods/price/price.h"
+#include "methods/stages/stages.h"
 
 /* The directed problem is solved to this share of the gap that the rule leaves anyway. */
 #define SHARE_OF_GAP 1e-3
@@ -37,7 +38,7 @@ static void pose_netting(gl_task *task) {
     request->terms.centre = request->terms.guess = task->best;
     gl_copy_prices(task->pool, request->price, task->pool->answer_price);
     gl_certificate_drop_schedule(task);
-    gl_certificate_begin_stage(task, GL_STAGE_ONE_WAY);
+    gl_certificate_begin_stage(task, gl_has_less_merit);
 }
 
 static void pose_directed(gl_task *task) {
@@ -47,7 +48,7 @@ static void pose_directed(gl_task *task) {
     const double change = gl_root_mean_square(pool->scratch, pool->horizon);
     gl_newton_resume(pool, pool->answer_price, pool->request->terms.out,
                      fmax(pool->request->terms.rho, FIRST_RHO * change / pool->typical_kw));
-    pool->newton.trust = 0;
+    pool->trust = 0;
     pool->request->terms.directed = true;
     task->own_passes = 0;
 }

@@ -6,7 +6,8 @@
  * Where the target is within reach, that room is tiny, and so slight a friction is slow to solve
  * for. A firm one then finds the least throughput, and polishing takes its cost back, with a rho so
  * large that the schedule moves no further than it must. */
-#include "methods/loop/loop.h"
+#include "methods/price/price.h"
+#include "methods/stages/stages.h"
 
 /* The slight friction, as a share of the room's square root, and its cut if that was too much. */
 #define SLIGHT_FRICTION 0.2
@@ -20,6 +21,25 @@
 #define FIRST_RHO 10.0
 #define POLISHING_RHO 100.0
 enum { MOST_PASSES = 200 };
+
+struct gl_tidying {
+    bool polishing;
+};
+
+void gl_tidying_create(gl_batch *batch) {
+    struct gl_tidying *states = gl_store_take(&batch->store, batch->problems, sizeof *states);
+    for (size_t p = 0; states && p < batch->problems; p++)
+        batch->tasks[p].tidying = &states[p];
+}
+
+static bool is_tidier(const gl_task *task, double merit) {
+    return task->stage.within_room && gl_has_less_merit(task, merit);
+}
+
+static void begin_stage(gl_task *task, bool polishing) {
+    task->tidying->polishing = polishing;
+    gl_certificate_begin_stage(task, is_tidier);
+}
 
 static double slight_friction(const gl_level *l, const gl_task *task) {
     return SLIGHT_FRICTION * sqrt(gl_gap_room(task, l->watch->tol));
@@ -37,13 +57,13 @@ static void ease(const gl_level *l, gl_task *task) {
         gl_copy_prices(pool, pool->request->price, pool->answer_price);
     }
     terms->friction = firm ? slight : FRICTION_CUT * terms->friction;
-    gl_newton_change_terms(pool);
-    gl_certificate_begin_stage(task, firm ? GL_STAGE_POLISH : GL_STAGE_TIDY);
+    gl_change_terms(pool);
+    begin_stage(task, firm);
 }
 
 static bool ends(const gl_level *l, gl_task *task) {
     const gl_stage *stage = &task->stage;
-    const bool polishing = stage->kind == GL_STAGE_POLISH;
+    const bool polishing = task->tidying->polishing;
     const double close = THROUGHPUT_TOLERANCE * gl_friction_cost(task);
     if (polishing ? stage->within_room
                   : stage->best_merit - stage->merit_bound <= close || close == 0)
@@ -71,7 +91,7 @@ gridlasso_code gl_tidy(const gl_level *l, gridlasso_error *error) {
         terms->friction = firm > FIRM_OVER_SLIGHT * slight ? firm : slight;
         gl_newton_resume(pool, pool->answer_price, task->best,
                          FIRST_RHO * terms->friction / pool->typical_kw);
-        gl_certificate_begin_stage(task, GL_STAGE_TIDY);
+        begin_stage(task, false);
         task->own_passes = 0;
     }
     return any ? gl_level_iterate(l, ends, error) : GRIDLASSO_OK;
