@@ -2,6 +2,7 @@
 #include <string.h>
 
 #include "base/group.h"
+#include "methods/batch.h"
 #include "methods/convex/convex.h"
 #include "methods/networks/networks.h"
 #include "methods/sample.h"
