@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "command/run.h"
-#include "files/single_file.h"
+#include "files/scenario/single_file.h"
 #include "report/page.h"
 
 enum { PRINTED_GAPS = 5, LISTED_GAPS = 1000, TRIAL_HOUSEHOLDS = 100 };

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "files/words.h"
+#include "files/text/words.h"
 #include "results/record.h"
 
 const char *const gl_command_names[] = {"solve",  "simulate", "sweep",   "tune",

@@ -4,7 +4,7 @@
 
 #include <stdio.h>
 
-#include "files/names.h"
+#include "files/text/names.h"
 
 typedef enum {
     GL_SOLVE,

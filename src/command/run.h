@@ -5,7 +5,7 @@
 #include "base/status.h"
 #include "command/options.h"
 #include "command/terminal.h"
-#include "files/scenario.h"
+#include "files/scenario/scenario.h"
 #include "mpi/team.h"
 #include "report/digest.h"
 #include "results/loadings.h"

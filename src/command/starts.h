@@ -2,7 +2,7 @@
 #ifndef GL_STARTS_H
 #define GL_STARTS_H
 
-#include "files/scenario.h"
+#include "files/scenario/scenario.h"
 
 typedef struct {
     size_t *steps; /* the caller frees them, also after a failure */

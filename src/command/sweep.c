@@ -4,7 +4,7 @@
 #include "base/group.h"
 #include "command/present.h"
 #include "command/starts.h"
-#include "files/scenario_feeders.h"
+#include "files/scenario/split.h"
 #include "results/sweep_store.h"
 #include "studies/grid.h"
 

@@ -2,7 +2,7 @@
 #ifndef GL_CHART_H
 #define GL_CHART_H
 
-#include "files/stamp.h"
+#include "files/text/stamp.h"
 #include "report/page.h"
 
 /* Okabe and Ito's colours, which colour-blind readers can tell apart. Lines differ in dashes too.

@@ -3,7 +3,7 @@
 #ifndef GL_DIGEST_H
 #define GL_DIGEST_H
 
-#include "files/stamp.h"
+#include "files/text/stamp.h"
 #include "results/block.h"
 
 enum {

@@ -3,7 +3,7 @@
 #ifndef GL_REPORTS_H
 #define GL_REPORTS_H
 
-#include "files/sentence.h"
+#include "files/text/sentence.h"
 #include "report/pictures.h"
 
 /* What a report says of a schedule. */

@@ -6,7 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "files/number.h"
+#include "files/text/number.h"
 
 enum { ROWS_PER_PART = 8192, NUMBERS_PER_ROW = 5 };
 

@@ -4,7 +4,7 @@
 
 #include <stdio.h>
 
-#include "files/fleet_file.h"
+#include "files/fleet/fleet_file.h"
 
 typedef struct {
     size_t bytes; /* this header, the values, then each household's id and a terminator */

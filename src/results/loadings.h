@@ -3,7 +3,7 @@
 #ifndef GL_LOADINGS_H
 #define GL_LOADINGS_H
 
-#include "files/feeders_file.h"
+#include "files/fleet/feeders_file.h"
 #include "model/feeders.h"
 
 enum { GL_LOADING_BINS = 168 };

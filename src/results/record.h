@@ -4,7 +4,7 @@
 
 #include <cjson/cJSON.h>
 
-#include "files/table.h"
+#include "files/tables/table.h"
 
 typedef struct {
     gridlasso_result result;

@@ -5,7 +5,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "files/json.h"
+#include "files/scenario/json.h"
 #include "model/band.h"
 #include "model/battery.h"
 #include "model/limits.h"

@@ -4,7 +4,7 @@
 #include "support/files.h"
 
 extern "C" {
-#include "files/scenario.h"
+#include "files/scenario/scenario.h"
 }
 
 namespace {

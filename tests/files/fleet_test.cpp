@@ -1,7 +1,7 @@
 #include "support/files.h"
 
 extern "C" {
-#include "files/fleet_file.h"
+#include "files/fleet/fleet_file.h"
 }
 
 namespace {

@@ -3,7 +3,7 @@
 #include "support/problems.h"
 
 extern "C" {
-#include "files/number.h"
+#include "files/text/number.h"
 }
 
 namespace {

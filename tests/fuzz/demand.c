@@ -1,6 +1,6 @@
 #include <math.h>
 
-#include "files/demand/demand.h"
+#include "files/meters/demand.h"
 #include "harness.h"
 
 /* The input's length chooses the scenario's keys. */

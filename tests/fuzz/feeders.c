@@ -1,5 +1,5 @@
 #include "model/feeders.h"
-#include "files/feeders_file.h"
+#include "files/fleet/feeders_file.h"
 #include "harness.h"
 
 /* Whatever the reader accepts, the library accepts too. */

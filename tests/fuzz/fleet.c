@@ -1,5 +1,5 @@
 #include "model/fleet.h"
-#include "files/fleet_file.h"
+#include "files/fleet/fleet_file.h"
 #include "harness.h"
 #include "results/block.h"
 

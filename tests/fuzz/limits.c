@@ -1,5 +1,5 @@
 #include "model/limits.h"
-#include "files/limits_file.h"
+#include "files/fleet/limits_file.h"
 #include "harness.h"
 
 enum { HOUSEHOLDS = 3 };

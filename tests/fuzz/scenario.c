@@ -1,6 +1,6 @@
 #include <string.h>
 
-#include "files/scenario.h"
+#include "files/scenario/scenario.h"
 #include "harness.h"
 #include "model/problem.h"
 

@@ -5,7 +5,7 @@
 #define GL_ESPI_H
 
 #include "files/packed/xml.h"
-#include "files/summer_time.h"
+#include "files/text/summer_time.h"
 
 enum { GL_LONGEST_LINK = 512 };
 enum { GL_ESPI_WATTS = 38, GL_ESPI_WATT_HOURS = 72 };

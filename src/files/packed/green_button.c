@@ -2,8 +2,8 @@
  * readings, and this second one writes them out. */
 #include <string.h>
 
-#include "files/number.h"
 #include "files/packed/espi.h"
+#include "files/text/number.h"
 
 #define LATEST_START (1L << 33)
 #define LONGEST_DURATION (1L << 30)

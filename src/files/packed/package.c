@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "files/words.h"
+#include "files/text/words.h"
 
 enum { LONGEST_PART = 1024, MOST_RELATIONSHIPS = 10000 };
 

@@ -10,8 +10,8 @@
 #include <zlib.h>
 
 #include "files/packed/package.h"
-#include "files/sentence.h"
-#include "files/words.h"
+#include "files/text/sentence.h"
+#include "files/text/words.h"
 
 enum { BLOCK = 1 << 16, MOST_LAYERS = 3, MOST_MEMBERS = 10000, HEAD = 64 };
 

@@ -5,7 +5,7 @@
 
 #include <stdio.h>
 
-#include "files/names.h"
+#include "files/text/names.h"
 
 /* A file may unpack to this many times its size, or to this many bytes if that is more. */
 enum { GL_MOST_EXPANSION = 300, GL_FREE_EXPANSION = 32 << 20 };

@@ -4,10 +4,10 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "files/number.h"
 #include "files/packed/package.h"
-#include "files/stamp.h"
-#include "files/words.h"
+#include "files/text/number.h"
+#include "files/text/stamp.h"
+#include "files/text/words.h"
 
 enum { MOST_ROWS = 1 << 20, MOST_COLUMNS = 1 << 14, MOST_STYLES = 1 << 16, MOST_SHEETS = 1000 };
 enum { DAYS_TO_1904 = 1462 };
