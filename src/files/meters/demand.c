@@ -2,7 +2,12 @@
 
 #include <stdlib.h>
 
-#include "files/meters/common/meter_file.h"
+#include "files/meters/describe.h"
+#include "files/meters/layout/find_layout.h"
+#include "files/meters/resample/resample.h"
+#include "files/meters/roles/roles.h"
+#include "files/meters/survey/survey.h"
+#include "files/meters/tracks/tracks.h"
 
 void gl_demand_options_free(gl_demand_options *options) {
     gl_names *const lists[] = {&options->columns, &options->generation, &options->time,

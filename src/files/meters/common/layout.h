@@ -3,10 +3,8 @@
 #ifndef GL_LAYOUT_H
 #define GL_LAYOUT_H
 
-#include "files/meters/demand.h"
+#include "files/meters/common/demand_options.h"
 #include "files/tables/table.h"
-
-enum { GL_SAMPLE_ROWS = 1000 };
 
 typedef enum {
     GL_ROW_PER_TIME, /* a column per meter, or long form if there is a meter column */
@@ -44,18 +42,13 @@ typedef struct {
     gl_date_order dates;
 } gl_layout;
 
-/* Free `layout->values` also after a failure. */
-gridlasso_code gl_layout_find(gl_layout *layout, gl_table *table, const gl_demand_options *options,
-                              gridlasso_error *error);
-
 bool gl_is_time_column(const gl_layout *layout, size_t at);
 gridlasso_code gl_layout_add_value(gl_layout *layout, gl_value_column value,
                                    gridlasso_error *error);
 
-/* times.c */
-/* Finds the header, the first row of data and the columns of its time. Leaves the table there. */
-gridlasso_code gl_find_times(gl_layout *layout, gl_table *table, const gl_demand_options *options,
-                             gridlasso_error *error);
+/* The cell as a year, a day, an hour or the number of a period; -1 unless it is a small whole
+ * number. */
+int gl_whole_in(const gl_row *row, size_t at);
 
 /* When a row's reading is stamped. */
 typedef struct {
@@ -69,9 +62,5 @@ typedef struct {
 /* Of the table's current row. */
 gridlasso_code gl_read_moment(const gl_layout *layout, const gl_table *table, gl_moment *moment,
                               gridlasso_error *error);
-
-/* days.c: makes it GL_ROW_PER_DAY if the header has a column per time of day. */
-gridlasso_code gl_find_day_columns(gl_layout *layout, const gl_table *table,
-                                   const gl_demand_options *options, gridlasso_error *error);
 
 #endif

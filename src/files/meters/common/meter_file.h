@@ -1,13 +1,18 @@
-/* A meter file while it is read. A candidate is a column, or one channel of a column, that may hold
- * readings. A series is one meter's share of a candidate. */
+/* A meter file while it is read: the record that each stage adds to. A candidate is a column, or
+ * one channel of a column, that may hold readings. A series is one meter's share of a candidate.
+ *
+ * The rest of this folder serves more than one stage. scan.h goes through the cells of any layout,
+ * with nem12.c for that format and sources.c to tell whose a cell is. meaning.h reads names, and
+ * clock_changes.h finds the nights of daylight saving. */
 #ifndef GL_METER_FILE_H
 #define GL_METER_FILE_H
 
 #include "files/meters/common/clock_changes.h"
+#include "files/meters/common/demand_steps.h"
 #include "files/meters/common/layout.h"
 #include "files/meters/common/meaning.h"
 
-enum { GL_SPACINGS = 4, GL_SAMPLES = 3 };
+enum { GL_SPACINGS = 4, GL_SAMPLES = 3, GL_MOST_CANDIDATES_NAMED = 8 };
 
 /* What a survey finds of some numbers, in kW or kWh where their unit is known. */
 typedef struct {
@@ -111,17 +116,6 @@ struct gl_meter_file {
     size_t filled;           /* gaps that were interpolated */
 };
 
-/* readings.c: reads the file from its first row of data. */
-gridlasso_code gl_scan(gl_meter_file *file, gl_reading_visitor visit, void *context,
-                       gridlasso_error *error);
-/* The first series of the current row's meter and channel. */
-gridlasso_code gl_find_source(gl_meter_file *file, size_t meter_at, const size_t *channels,
-                              size_t channel_count, size_t unit_at, gl_series **series,
-                              gridlasso_error *error);
-/* Hands the visitor a cell of the current row. */
-gridlasso_code gl_emit(gl_meter_file *file, gl_series *series, gl_moment moment, size_t column,
-                       gridlasso_error *error);
-
 static inline const char *gl_column_name(const gl_meter_file *file, const gl_candidate *candidate) {
     return gl_cell(&file->table.header, candidate->column);
 }
@@ -132,31 +126,16 @@ static inline const char *gl_channel_name(const gl_meter_file *file,
 /* Its channel's name where it has one that tells it from the others, or else its column's. */
 const char *gl_candidate_name(const gl_meter_file *file, const gl_candidate *candidate);
 
-/* nem12.c */
-gridlasso_code gl_scan_nem12(gl_meter_file *file, gridlasso_error *error);
+/* What a scenario would call it: that name or, where a header is empty or not its own, its place.
+ */
+const char *gl_candidate_key(const gl_meter_file *file, const gl_candidate *candidate,
+                             char place[GL_NUMBER_BYTES]);
+/* Adds that to a sentence's list. False once the list has so many that the rest are only counted.
+ */
+bool gl_list_candidate(gl_sentence *s, const gl_meter_file *file, const gl_candidate *candidate);
 
-/* survey.c */
-gridlasso_code gl_survey(gl_meter_file *file, gridlasso_error *error);
-
-/* roles.c */
-gridlasso_code gl_assign_roles(gl_meter_file *file, gridlasso_error *error);
-/* Next to nothing at night, under a name that does not say whether it is drawn or fed in. */
-bool gl_is_sunlit(const gl_candidate *candidate);
-
-/* tracks.c: the units, clock and tracks of the series that are read. */
-gridlasso_code gl_lay_tracks(gl_meter_file *file, gridlasso_error *error);
-
-/* resample.c: adds the series up on the demand's steps, or on a split's rows. */
-gridlasso_code gl_resample(gl_meter_file *file, const gl_split *split, gridlasso_error *error);
-
-/* advice.c */
-void gl_describe_demand(const gl_meter_file *file);
-/* Refuses the file for that reason, with the candidates that are still open and the scenario's
- * lines that would settle it. */
-gridlasso_code gl_refuse_roles(const gl_meter_file *file, const char *reason,
-                               gridlasso_error *error);
-/* The same where the candidate may or may not be a register. */
-gridlasso_code gl_refuse_counter(const gl_meter_file *file, const gl_candidate *candidate,
-                                 gridlasso_error *error);
+static inline const gl_candidate *gl_candidates_end(const gl_meter_file *file) {
+    return file->candidates + file->candidate_count;
+}
 
 #endif

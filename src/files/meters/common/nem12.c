@@ -1,8 +1,9 @@
-/* Australia's NEM12: a 200 record names a channel, and each 300 record after it holds a day. */
+#include "files/meters/common/nem12.h"
+
 #include <stdlib.h>
 #include <string.h>
 
-#include "files/meters/common/meter_file.h"
+#include "files/meters/common/sources.h"
 
 /* The fields of its records. */
 enum { NMI = 1, SUFFIX = 4, UNIT = 7, MINUTES = 8 };

@@ -1,8 +1,8 @@
-/* A row per day: the header has its times of day, or numbers its periods. */
+#include "files/meters/layout/days.h"
+
 #include <stdlib.h>
 #include <string.h>
 
-#include "files/meters/common/layout.h"
 #include "files/meters/common/meaning.h"
 
 enum { FEWEST_TIME_COLUMNS = 4 };

@@ -1,9 +1,12 @@
-#include "files/meters/common/layout.h"
+#include "files/meters/layout/find_layout.h"
 
 #include <stdlib.h>
 #include <string.h>
 
 #include "files/meters/common/meaning.h"
+#include "files/meters/layout/times.h"
+
+enum { SAMPLE_ROWS = 1000 };
 
 #define METER_NAMES                                                                                \
     "meter meterid meternumber metername meterserialnumber id nmi mpan mprn lclid customer "       \
@@ -11,22 +14,6 @@
     "feederid transformer ean eancode pod point meteringpoint z\u00e4hler z\u00e4hlpunkt"
 #define CHANNEL_NAMES "consumptioncategory category channel register suffix direction obis obiscode"
 #define UNIT_NAMES "unit units uom einheit eenheid unitofmeasure unitofmeasurement"
-
-bool gl_is_time_column(const gl_layout *layout, size_t at) {
-    for (size_t k = 0; k < layout->time_count; k++)
-        if (layout->time[k] == at)
-            return true;
-    return at == layout->end;
-}
-
-gridlasso_code gl_layout_add_value(gl_layout *layout, gl_value_column value,
-                                   gridlasso_error *error) {
-    if (!gl_reserve(&layout->values, &layout->value_capacity, layout->value_count + 1,
-                    sizeof value))
-        return GL_NO_MEMORY(error, "the columns");
-    layout->values[layout->value_count++] = value;
-    return GRIDLASSO_OK;
-}
 
 static bool is_spare(const gl_layout *layout, size_t at) {
     for (size_t k = 0; k < layout->channel_count; k++)
@@ -67,7 +54,7 @@ static gridlasso_code look_at(const gl_layout *layout, gl_table *table, size_t a
     gl_moment moment = {0}, last = {.wall = INT64_MIN};
     *seen = (glimpse){.whole = true};
     GL_TRY(gl_table_seek(table, layout->data_line, error));
-    for (size_t rows = 0; rows < GL_SAMPLE_ROWS; rows++, last = moment) {
+    for (size_t rows = 0; rows < SAMPLE_ROWS; rows++, last = moment) {
         gl_numeral numeral;
         GL_TRY(gl_table_next(table, error));
         if (table->row.count == 0 || gl_read_moment(layout, table, &moment, NULL) != GRIDLASSO_OK)

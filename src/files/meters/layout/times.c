@@ -1,8 +1,9 @@
-/* The columns that tell a row's time, and reading it. */
+#include "files/meters/layout/times.h"
+
 #include <stdlib.h>
 #include <string.h>
 
-#include "files/meters/common/layout.h"
+#include "files/meters/layout/days.h"
 
 #define TIME_WORDS                                                                                 \
     "time date datetime timestamp stamp datum zeit zeitstempel zeitpunkt day start end from to "   \
@@ -45,13 +46,6 @@ static size_t headed(const gl_table *table, const char *names) {
     return GL_NO_COLUMN;
 }
 
-/* -1 unless the cell is a small whole number. */
-static int whole_in(const gl_row *row, size_t at) {
-    const char *cell = gl_cell(row, at);
-    const size_t digits = strspn(cell, "0123456789");
-    return digits > 0 && digits <= 4 && !cell[digits] ? (int)strtol(cell, NULL, 10) : -1;
-}
-
 static bool has_number(const gl_row *row, const gl_layout *layout) {
     gl_numeral numeral;
     for (size_t at = 0; at < row->count; at++)
@@ -73,7 +67,7 @@ static void find_date(gl_layout *layout, const gl_table *table, const gl_names *
             break;
     if (named->count > 0) {
         const bool found = *count == named->count &&
-                           (*count > 2 ? whole_in(&table->row, layout->time[0]) > 0
+                           (*count > 2 ? gl_whole_in(&table->row, layout->time[0]) > 0
                                        : holds_date(table, layout->time[0], true, &stamp));
         *count = found ? *count : 0;
         return;
@@ -85,7 +79,7 @@ static void find_date(gl_layout *layout, const gl_table *table, const gl_names *
     }
     for (; *count < GL_MOST_TIME_COLUMNS; ++*count) {
         layout->time[*count] = headed(table, parts[*count]);
-        if (whole_in(&table->row, layout->time[*count]) < 0)
+        if (gl_whole_in(&table->row, layout->time[*count]) < 0)
             break;
     }
     *count = *count > 2 ? *count : 0;
@@ -186,7 +180,7 @@ static gridlasso_code count_periods(gl_layout *layout, gl_table *table, gl_stamp
     const size_t at = layout->time[layout->time_count == 2 ? 1 : 3];
     int lowest = INT32_MAX, highest = 0;
     while (table->row.count > 0) {
-        const int number = whole_in(&table->row, at);
+        const int number = gl_whole_in(&table->row, at);
         lowest = number >= 0 && number < lowest ? number : lowest;
         highest = number > highest ? number : highest;
         GL_TRY(gl_table_next(table, error));
@@ -214,7 +208,8 @@ static gridlasso_code count_periods(gl_layout *layout, gl_table *table, gl_stamp
 static size_t find_time_of_day(const gl_table *table, size_t date) {
     size_t at = find_column(table, false);
     for (size_t k = 0; at == GL_NO_COLUMN && k < table->row.count; k++)
-        if (k != date && whole_in(&table->row, k) >= 0 && !gl_unit_in(gl_cell(&table->header, k)) &&
+        if (k != date && gl_whole_in(&table->row, k) >= 0 &&
+            !gl_unit_in(gl_cell(&table->header, k)) &&
             gl_has_word(gl_cell(&table->header, k), HOUR_WORDS " " PERIOD_WORDS) &&
             !gl_has_word(gl_cell(&table->header, k),
                          "length duration minutes energy usage value") &&
@@ -230,14 +225,14 @@ static gridlasso_code find_form(gl_layout *layout, gl_table *table,
         gl_read_stamp(gl_cell(&table->row, layout->time[0]), &stamp) &&
         (!stamp.has_time || stamp.seconds == 0)) {
         layout->time[1] = find_time_of_day(table, layout->time[0]);
-        const bool numbered = whole_in(&table->row, layout->time[1]) >= 0;
+        const bool numbered = gl_whole_in(&table->row, layout->time[1]) >= 0;
         layout->time_count += layout->time[1] != GL_NO_COLUMN && !(numbered && layout->timed);
     }
     const size_t last = layout->time[layout->time_count - 1];
-    layout->form = layout->time_count == 1            ? GL_WHOLE_STAMP
-                   : layout->time_count > 2           ? GL_DATE_IN_PARTS
-                   : whole_in(&table->row, last) >= 0 ? GL_DATE_AND_NUMBER
-                                                      : GL_DATE_AND_TIME;
+    layout->form = layout->time_count == 1               ? GL_WHOLE_STAMP
+                   : layout->time_count > 2              ? GL_DATE_IN_PARTS
+                   : gl_whole_in(&table->row, last) >= 0 ? GL_DATE_AND_NUMBER
+                                                         : GL_DATE_AND_TIME;
     if (layout->form == GL_DATE_AND_NUMBER || layout->time_count == 4)
         return count_periods(layout, table, options->stamps, error);
     for (size_t at = 0; at < table->row.count && !is_named_end(table, last); at++) {
@@ -310,66 +305,4 @@ gridlasso_code gl_find_times(gl_layout *layout, gl_table *table, const gl_demand
     GL_TRY(gl_find_day_columns(layout, table, options, error));
     layout->form = layout->time_count > 2 ? GL_DATE_IN_PARTS : GL_WHOLE_STAMP;
     return layout->kind == GL_ROW_PER_DAY ? GRIDLASSO_OK : find_form(layout, table, options, error);
-}
-
-/* An end such as 00:59 or 00:59:59 is the last moment of its interval. */
-static int length_until(const char *text, const gl_stamp *start, int64_t wall,
-                        gl_date_order order) {
-    gl_stamp end = *start;
-    int64_t until = 0;
-    const bool dated = !gl_read_time_of_day(text, &end);
-    if ((dated && !gl_read_stamp(text, &end)) || !gl_stamp_seconds(&end, order, &until))
-        return 0;
-    int64_t length = until - wall - (end.zoned && start->zoned ? end.offset - start->offset : 0);
-    length += !dated && length < -GL_HOUR ? GL_DAY : 0;
-    length += length % 60 == 59 ? 1 : length % 300 == 240 ? 60 : 0;
-    return length > 0 && length < INT32_MAX ? (int)length : 0;
-}
-
-static bool read_date(const gl_layout *layout, const gl_row *row, gl_stamp *stamp) {
-    if (layout->form != GL_DATE_IN_PARTS)
-        return gl_read_stamp(gl_cell(row, layout->time[0]), stamp);
-    *stamp = (gl_stamp){.year = whole_in(row, layout->time[0]),
-                        .month = whole_in(row, layout->time[1]),
-                        .day = whole_in(row, layout->time[2])};
-    return true;
-}
-
-static bool read_time(const gl_layout *layout, const gl_row *row, gl_stamp *stamp) {
-    const size_t count = layout->time_count, last = layout->time[count - 1];
-    if (count == 1 || count == 3 || layout->form == GL_DATE_AND_TIME)
-        return count != 2 || gl_read_time_of_day(gl_cell(row, last), stamp);
-    const int number = whole_in(row, last), hour = count == 5 ? whole_in(row, layout->time[3]) : 0;
-    const int64_t seconds = count == 5
-                                ? hour * GL_HOUR + number * 60
-                                : (int64_t)(number - layout->first_number) * layout->interval;
-    stamp->seconds = (int)(seconds % (2L * GL_DAY));
-    return number >= 0 && hour >= 0 && seconds <= GL_DAY + GL_HOUR;
-}
-
-gridlasso_code gl_read_moment(const gl_layout *layout, const gl_table *table, gl_moment *moment,
-                              gridlasso_error *error) {
-    gl_stamp stamp;
-    *moment = (gl_moment){0};
-    if (layout->form == GL_NO_DATES) {
-        moment->wall = (int64_t)(table->row.line - layout->data_line) * layout->interval;
-        return GRIDLASSO_OK;
-    }
-    if (!read_date(layout, &table->row, &stamp))
-        return GL_BAD_CELL(table, layout->time[0], error,
-                           "is not a date; write it as 2024-01-31 13:30");
-    if (!read_time(layout, &table->row, &stamp))
-        return GL_BAD_CELL(table, layout->time[layout->time_count - 1], error,
-                           "is not a time of day; write it as 13:30");
-    if (!gl_stamp_seconds(&stamp, layout->dates, &moment->wall))
-        return GL_BAD_CELL(table, layout->time[0], error,
-                           "is not a date from 1900 to 2199 in this file's order of day and month; "
-                           "correct it or set demand.dates");
-    moment->zoned = stamp.zoned;
-    moment->offset = stamp.offset;
-    moment->closes_day = stamp.seconds == GL_DAY && layout->form != GL_DATE_AND_NUMBER;
-    if (stamp.end || layout->end != GL_NO_COLUMN)
-        moment->length = length_until(stamp.end ? stamp.end : gl_cell(&table->row, layout->end),
-                                      &stamp, moment->wall, layout->dates);
-    return GRIDLASSO_OK;
 }

@@ -5,10 +5,6 @@
 
 #include "files/meters/common/meter_file.h"
 
-/* A mean above this is no home's, nor is a single reading above the second. */
-#define GL_MOST_MEAN_KW 250.0
-#define GL_MOST_KW 990.0
-
 /* Each is for the elapsed seconds from `from` up to `to`, and leaves steps that have a fault as
  * they are. They return false when memory runs out. */
 bool gl_note_fault(const gl_meter_file *file, int64_t from, int64_t to, const char *message);

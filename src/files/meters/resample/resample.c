@@ -1,13 +1,14 @@
-/* Streams the readings onto the steps, conserving energy. Each waits for the next of its track,
- * which shows how long it lasts, whether it is repeated, and whether a gap follows. If a track
- * turns out not to be in order of time, the file is read again through a sorter. */
+#include "files/meters/resample/resample.h"
+
 #include <stdlib.h>
 #include <string.h>
 
+#include "files/meters/common/scan.h"
 #include "files/meters/resample/faults.h"
 #include "files/meters/resample/sorter.h"
 #include "model/battery.h"
 
+#define MOST_KW 990.0 /* a single reading above this is no home's */
 #define JITTER 0.1    /* of the interval: a reading this much early or late is on time */
 #define LONG_WAIT 1.5 /* intervals: a register that was not read for longer has a gap */
 
@@ -76,7 +77,7 @@ static double kw_of(const gl_meter_file *file, const gl_reading *reading, int64_
 }
 
 static void check_size(resampler *r, const gl_reading *reading, stretch own) {
-    if (r->file->demand->of_one_home && fabs(own.kw) > GL_MOST_KW)
+    if (r->file->demand->of_one_home && fabs(own.kw) > MOST_KW)
         blame(
             r, own.from, own.to, reading,
             "this reading is a megawatt or so, which no home draws. If the file is a total, give "

@@ -1,23 +1,21 @@
-/* Which candidates are read. What the scenario names is. Of the rest, those are set aside that
- * cannot be the demand, and what is left must make one certain picture, by its names and by its
- * numbers: one side that is drawn and perhaps one that is fed in, each a single candidate, the
- * parts of one home, or separate homes. Anything else is refused. */
+#include "files/meters/roles/roles.h"
+
 #include <stdlib.h>
 #include <string.h>
 
-#include "files/meters/common/meter_file.h"
+#include "files/meters/roles/advice.h"
+#include "files/meters/roles/sunlit.h"
 
 #define SAME_SUM 0.002      /* of the magnitudes: sums this near are of the same numbers */
 #define SAME_POWER 0.1      /* a power and an energy this near are of the same thing */
 #define HIGH_REGISTER 20.0  /* so many rises above 0 is where only a register starts */
 #define LIKE_HOMES 30.0     /* the most by which homes differ in their mean */
 #define LIKE_FEW_HOMES 10.0 /* and two or three, unless they state one unit */
-#define DARK 0.03           /* of its mean, and of 1: what solar power stays below at night */
 #define LEAST_ID 1000.0     /* a constant this large names something */
 #define OFTEN_IDLE 0.3      /* a share of zeros that no whole home has */
 #define HOME_PARTS                                                                                 \
     "home house hh user customer client consumer site meter flat apartment building dwelling haus"
-enum { TELLING_RISES = 12, ALL_CANDIDATES = -1 };
+enum { ALL_CANDIDATES = -1 };
 
 #define FOR_OPEN(c, file)                                                                          \
     for (gl_candidate *c = (file)->candidates; c < (file)->candidates + (file)->candidate_count;   \
@@ -219,9 +217,10 @@ static gl_answer is_counter(const gl_meter_file *file, const gl_candidate *c) {
     if ((unit && !unit->energy) || n->rises < 2 || n->least < 0)
         return GL_NO;
     const bool high = n->least > HIGH_REGISTER * n->risen / (double)n->rises;
-    const bool rising = n->falls == 0 ? n->rises >= TELLING_RISES || high
-                                      : n->falls * TELLING_RISES <= n->rises &&
-                                            (n->falls > 1 || high || n->rises / 4 >= TELLING_RISES);
+    const bool rising = n->falls == 0
+                            ? n->rises >= GL_TELLING_RISES || high
+                            : n->falls * GL_TELLING_RISES <= n->rises &&
+                                  (n->falls > 1 || high || n->rises / 4 >= GL_TELLING_RISES);
     return !rising ? GL_NO : high || c->sense.counter ? GL_YES : GL_UNSAID;
 }
 
@@ -306,17 +305,6 @@ static void set_aside_repeats(const gl_meter_file *file, unsigned side) {
             return;
         }
     }
-}
-
-/* A plain name is doubted only if the numbers rise and fall as the sun does. */
-bool gl_is_sunlit(const gl_candidate *c) {
-    const gl_numbers *n = &c->numbers;
-    const bool doubted =
-        c->sense.meaning == GL_UNKNOWN ||
-        (c->sense.meaning == GL_PLAIN && gl_min_size(n->rises, n->falls) >= TELLING_RISES);
-    return doubted && !c->counter && n->at_night > 2 && n->least >= 0 &&
-           n->night_magnitude / (double)n->at_night <
-               DARK * fmin(1, n->magnitude / (double)n->numbers);
 }
 
 /* Phases and the like add up to a home. So do tariffs, if they take turns. */

@@ -1,9 +1,9 @@
-/* The first reading of a meter file: what each candidate's numbers are like, and when each series
- * has readings. */
+#include "files/meters/survey/survey.h"
+
 #include <stdlib.h>
 #include <string.h>
 
-#include "files/meters/common/meter_file.h"
+#include "files/meters/common/scan.h"
 #include "model/battery.h"
 
 enum { MOST_OFFSET_CHANGES = 1000, NIGHT_ENDS = 4 * GL_HOUR, WEIGHT_STEPS = 1021 };

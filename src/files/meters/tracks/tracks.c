@@ -1,9 +1,7 @@
-/* From the series that are read to what resampling needs: their units, their clock and their span.
- * A track must have one reading at every moment. Most series are one each, but the registers of a
- * meter that take turns, as day and night do, make one together. */
+#include "files/meters/tracks/tracks.h"
+
 #include <stdlib.h>
 
-#include "files/meters/common/meter_file.h"
 #include "files/text/zone.h"
 
 /* Series take turns if they have no more readings than this times the intervals that they span,
