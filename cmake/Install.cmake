@@ -1,6 +1,6 @@
 install(TARGETS gridlasso-command)
 install(TARGETS gridlasso EXPORT targets)
-foreach(module gridlasso-cuda gridlasso-mpi)
+foreach(module gridlasso-packed gridlasso-cuda gridlasso-mpi)
     if(TARGET ${module})
         # The toolkit and MPI often live outside the loader's path, and do not move with the prefix.
         set_target_properties(${module} PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)

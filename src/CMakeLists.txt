@@ -22,9 +22,8 @@ endforeach()
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS
      base/*.c model/*.c backends/*.c methods/*.c solver/*.c studies/*.c files/*.c
      results/*.c report/*.c)
-list(FILTER sources EXCLUDE REGEX "/chunk\\.c$")
-set(libraries gridlasso::cjson gridlasso::csv gridlasso::archive gridlasso::expat gridlasso::zlib
-    gridlasso::lapack OpenMP::OpenMP_C m ${CMAKE_DL_LIBS})
+list(FILTER sources EXCLUDE REGEX "/chunk\\.c$|/files/packed/[a-z_]+\\.c$")
+set(libraries gridlasso::cjson gridlasso::csv gridlasso::lapack OpenMP::OpenMP_C m ${CMAKE_DL_LIBS})
 add_library(gridlasso-objects OBJECT ${sources})
 target_link_libraries(gridlasso-objects PRIVATE gridlasso-options ${libraries})
 
@@ -40,6 +39,15 @@ endif()
 # The same code with its internals in reach: for the command and the tests.
 add_library(gridlasso-internals STATIC $<TARGET_OBJECTS:gridlasso-objects> ${chunks})
 target_link_libraries(gridlasso-internals PUBLIC gridlasso-options ${libraries})
+
+# The module for packed files has its own copy of the few parts below it, so that the library and the
+# command can both load it.
+file(GLOB sources CONFIGURE_DEPENDS files/packed/*.c files/text/*.c base/base.c)
+add_library(gridlasso-packed MODULE ${sources})
+target_link_libraries(gridlasso-packed PRIVATE gridlasso-options gridlasso::archive gridlasso::expat
+                      gridlasso::zlib m)
+add_dependencies(gridlasso gridlasso-packed)
+add_dependencies(gridlasso-internals gridlasso-packed)
 
 # `gridlasso example` carries its files with it, as strings.
 file(GLOB examples CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/examples/suburb/*.csv

@@ -38,7 +38,8 @@ static gridlasso_code load_module(const char *name, const gl_backend **backend,
                               "the tests; run make test");
     if (real)
         GL_TRY(check_driver(error));
-    return gl_module_symbol(path, GL_MODULE_BACKEND, false, (const void **)backend, error);
+    return gl_module_symbol(path, GL_MODULE_BACKEND, "the CUDA toolkit", false,
+                            (const void **)backend, error);
 }
 
 int gl_count_gpus(void) {

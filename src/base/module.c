@@ -11,12 +11,24 @@
 /* From a build tree, the installed library and the installed command. */
 static const char *const places[] = {".", "gridlasso", GL_MODULES_FROM_COMMAND};
 
-static bool own_folder(char *folder) {
+/* The file that this code was loaded from. A library's name may be relative to a folder that the
+ * program has since left, so its folder is the one that the loader noted at the time. */
+static bool own_file(char path[PATH_MAX]) {
     Dl_info info;
     struct link_map *object = NULL;
+    char origin[PATH_MAX], loaded[2 * PATH_MAX];
     if (!dladdr1(places, &info, (void **)&object, RTLD_DL_LINKMAP))
         return false;
-    if (!realpath(object->l_name[0] ? object->l_name : "/proc/self/exe", folder))
+    if (!object->l_name[0])
+        return realpath("/proc/self/exe", path);
+    if (dlinfo(object, RTLD_DI_ORIGIN, origin) != 0)
+        return false;
+    snprintf(loaded, sizeof loaded, "%s/%s", origin, basename(object->l_name));
+    return realpath(loaded, path);
+}
+
+static bool own_folder(char folder[PATH_MAX]) {
+    if (!own_file(folder))
         return false;
     char *slash = strrchr(folder, '/');
     if (slash)
@@ -34,16 +46,15 @@ bool gl_module_find(const char *name, char path[GL_MODULE_PATH]) {
     return false;
 }
 
-gridlasso_code gl_module_symbol(const char *path, const char *symbol, bool global,
-                                const void **address, gridlasso_error *error) {
+gridlasso_code gl_module_symbol(const char *path, const char *symbol, const char *needs,
+                                bool global, const void **address, gridlasso_error *error) {
     void *module = dlopen(path, RTLD_NOW | (global ? RTLD_GLOBAL : RTLD_LOCAL) | RTLD_NODELETE);
     *address = module ? dlsym(module, symbol) : NULL;
     if (!*address)
         gl_set_error(error, GRIDLASSO_UNAVAILABLE,
-                     "%.400s cannot be loaded (%s); install the CUDA toolkit or MPI library it was "
-                     "built with, "
-                     "or add that library's folder to LD_LIBRARY_PATH",
-                     path, dlerror());
+                     "%.400s cannot be loaded (%s); install what it was built with, %s, or add the "
+                     "folder of those libraries to LD_LIBRARY_PATH",
+                     path, dlerror(), needs);
     if (module)
         dlclose(module);
     return *address ? GRIDLASSO_OK : GRIDLASSO_UNAVAILABLE;

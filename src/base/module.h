@@ -10,8 +10,9 @@ enum { GL_MODULE_PATH = 8192 };
  * be moved. */
 bool gl_module_find(const char *name, char path[GL_MODULE_PATH]);
 
-/* A module stays loaded. With `global`, what is loaded later can use its libraries' symbols. */
-gridlasso_code gl_module_symbol(const char *path, const char *symbol, bool global,
-                                const void **address, gridlasso_error *error);
+/* A module stays loaded. With `global`, what is loaded later can use its libraries' symbols.
+ * `needs` names those libraries, for the message. */
+gridlasso_code gl_module_symbol(const char *path, const char *symbol, const char *needs,
+                                bool global, const void **address, gridlasso_error *error);
 
 #endif

@@ -52,7 +52,7 @@ static gridlasso_code join_team(gl_run *run, gridlasso_error *error) {
                        "MPI was missing when gridlasso was built; install libopenmpi-dev and build "
                        "again, or leave out --mpi");
     /* Open MPI's plugins count on finding its library's symbols. */
-    GL_TRY(gl_module_symbol(path, GL_MODULE_TEAM, true, (const void **)&run->team, error));
+    GL_TRY(gl_module_symbol(path, GL_MODULE_TEAM, "MPI", true, (const void **)&run->team, error));
     run->team->start(&run->group, &local_rank, &local_ranks);
     settings->group = &run->group;
     if (run->options.device < 0 &&

@@ -18,7 +18,8 @@ class CudaBackend : public testing::Test {
         char path[GL_MODULE_PATH];
         const void *address = nullptr;
         ASSERT_TRUE(gl_module_find("cuda-emulated", path));
-        ASSERT_OK(gl_module_symbol(path, EMULATOR_CONTROLS, false, &address, &error));
+        ASSERT_OK(
+            gl_module_symbol(path, EMULATOR_CONTROLS, "nothing else", false, &address, &error));
         gpu = static_cast<EmulatorControls *>(const_cast<void *>(address));
         *gpu = {};
     }
@@ -337,7 +338,7 @@ TEST(CudaModule, LoadsAndDescribesItself) {
         GTEST_SKIP() << "this build has no CUDA module";
     const void *backend = nullptr;
     gridlasso_error error;
-    ASSERT_OK(gl_module_symbol(path, GL_MODULE_BACKEND, false, &backend, &error));
+    ASSERT_OK(gl_module_symbol(path, GL_MODULE_BACKEND, "nothing else", false, &backend, &error));
     std::string description;
     static_cast<const gl_backend *>(backend)->describe(
         [](const gridlasso_device *device, void *text) {

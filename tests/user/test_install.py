@@ -11,6 +11,7 @@ import pytest
 from conftest import BUILD, ROOT
 
 HAS_CUDA = (BUILD / "libgridlasso-cuda.so").exists()
+WORKBOOK = ROOT / "tests/awkward/workbook/demand.xlsx"
 CLEAN = {name: value for name, value in os.environ.items() if name != "GRIDLASSO_LIBRARY"}
 
 
@@ -29,6 +30,7 @@ def assert_command_works(command, folder, has_cuda):
         ]
         == "optimal"
     )
+    assert "kW" in shell(f"{command} inspect {WORKBOOK}", folder)
     listed = shell(f"{command} devices", folder)
     assert "emulated" not in listed and ("toolkit was missing" not in listed) == has_cuda
 
@@ -72,7 +74,8 @@ def test_pip_installs_the_package_and_the_command(tmp_path, source):
     }
     shell(steps[source], tmp_path, CMAKE_ARGS=flags)
     problem = "g.Problem(g.generate_fleet(9), g.generate_demand(1), 0.001)"
-    script = f"import gridlasso as g; print(g.solve({problem}).status, g.devices())"
+    read = f'g.read_demand("{WORKBOOK}")'
+    script = f"import gridlasso as g; {read}; print(g.solve({problem}).status, g.devices())"
     printed = shell(f"venv/bin/python -c '{script}'", tmp_path)
     assert printed.startswith("optimal") and ("toolkit was missing" not in printed) == with_cuda
     assert_command_works("venv/bin/gridlasso", tmp_path, with_cuda)

@@ -3,6 +3,9 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "files/packed/output.h"
+#include "files/text/temporary.h"
+
 #define USAGE_POINT "UsagePoint/"
 #define NO_RULE 0xFFFFFFFFUL
 enum { MOST_KINDS = 10000, LARGEST_OFFSET = 14 * GL_HOUR, LONGEST_INTERVAL = 1 << 30 };

@@ -1,8 +1,9 @@
-/* Green Button XML as a table in long form. A first reading of the file collects what describes the
- * readings, and this second one writes them out. */
+#include "files/packed/green_button.h"
+
 #include <string.h>
 
 #include "files/packed/espi.h"
+#include "files/packed/output.h"
 #include "files/text/number.h"
 
 #define LATEST_START (1L << 33)

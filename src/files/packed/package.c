@@ -3,8 +3,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "files/text/words.h"
-
 enum { LONGEST_PART = 1024, MOST_RELATIONSHIPS = 10000 };
 
 typedef struct {
@@ -70,20 +68,4 @@ const char *gl_related_part(const gl_relationships *relationships, const gl_name
         if (strcmp(gl_name(list, k), wanted) == 0)
             return gl_name(&relationships->parts, k);
     return otherwise;
-}
-
-static char take_letter(const char **name) {
-    char letter = *(*name)++;
-    if (letter == '%' && strspn(*name, GL_HEX_DIGITS) >= 2) {
-        letter = (char)strtol((char[]){(*name)[0], (*name)[1], '\0'}, NULL, 16);
-        *name += 2;
-    }
-    return (char)(letter == '\\' ? '/' : gl_lower(letter));
-}
-
-bool gl_same_part(const char *a, const char *b) {
-    while (*a && *b)
-        if (take_letter(&a) != take_letter(&b))
-            return false;
-    return !*a && !*b;
 }

@@ -20,7 +20,4 @@ void gl_relationships_free(gl_relationships *relationships);
 const char *gl_related_part(const gl_relationships *relationships, const gl_names *list,
                             const char *wanted, const char *otherwise);
 
-/* Whether two names are of one part. Their case does not count, nor whether a space is "%20". */
-bool gl_same_part(const char *a, const char *b);
-
 #endif

@@ -1,12 +1,14 @@
-/* One sheet of an .xlsx workbook as text, a line per row. A date or a percentage is a number with a
- * style, and is written as it is shown. The shared strings stay on the disk. */
+#include "files/packed/workbook.h"
+
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
+#include "files/packed/output.h"
 #include "files/packed/package.h"
 #include "files/text/number.h"
 #include "files/text/stamp.h"
+#include "files/text/temporary.h"
 #include "files/text/words.h"
 
 enum { MOST_ROWS = 1 << 20, MOST_COLUMNS = 1 << 14, MOST_STYLES = 1 << 16, MOST_SHEETS = 1000 };

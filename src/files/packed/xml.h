@@ -4,10 +4,9 @@
 
 #include <expat.h>
 
-#include "files/packed/unpack.h"
+#include "files/packed/archives.h"
 
 enum { GL_LONGEST_XML_TEXT = 4096 };
-#define GL_HEX_DIGITS "0123456789abcdefABCDEF"
 
 typedef struct gl_xml gl_xml;
 

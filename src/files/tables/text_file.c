@@ -7,7 +7,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "files/packed/unpack.h"
+#include "files/tables/unpack.h"
 
 static gridlasso_code unreadable(const gl_text *text, gridlasso_error *error) {
     if (errno == ENOMEM)

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "files/packed/unpack.h"
+#include "files/text/temporary.h"
 
 enum { RUN = 1 << 15, BUFFERED = 32 };
 

@@ -1,70 +1,36 @@
-#include "files/packed/unpack.h"
+#include "files/packed/archives.h"
 
 #include <archive.h>
 #include <archive_entry.h>
 #include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
 #include <unistd.h>
 #include <zlib.h>
 
-#include "files/packed/package.h"
+#include "files/packed/output.h"
 #include "files/text/sentence.h"
 #include "files/text/words.h"
 
-enum { BLOCK = 1 << 16, MOST_LAYERS = 3, MOST_MEMBERS = 10000, HEAD = 64 };
+enum { BLOCK = 1 << 16, MOST_MEMBERS = 10000, SPARE_NAME = 64 };
 
-typedef enum { TEXT, GZIP, ZIP, OLD_WORKBOOK, XML } kind;
-
-static kind kind_of(FILE *file) {
-    char head[HEAD + 1] = "";
-    rewind(file);
-    const size_t count = fread(head, 1, HEAD, file);
-    const char *text = head + (strncmp(head, "\xef\xbb\xbf", 3) == 0 ? 3 : 0);
-    text += strspn(text, " \t\r\n");
-    if (count >= 4 && memcmp(head, "PK\3\4", 4) == 0)
-        return ZIP;
-    if (count >= 3 && memcmp(head, "\x1f\x8b\x08", 3) == 0)
-        return GZIP;
-    if (count >= 4 && memcmp(head, "\xd0\xcf\x11\xe0", 4) == 0)
-        return OLD_WORKBOOK;
-    const bool marked = text[0] == '<' && (text[1] == '?' || text[1] == '!');
-    return marked || (text[0] == '<' && (strstr(text, "feed") || strstr(text, "xmlns"))) ? XML
-                                                                                         : TEXT;
+static char take_letter(const char **name) {
+    char letter = *(*name)++;
+    if (letter == '%' && strspn(*name, GL_HEX_DIGITS) >= 2) {
+        letter = (char)strtol((char[]){(*name)[0], (*name)[1], '\0'}, NULL, 16);
+        *name += 2;
+    }
+    return (char)(letter == '\\' ? '/' : gl_lower(letter));
 }
 
-gridlasso_code gl_temporary_file(const char *path, FILE **file, gridlasso_error *error) {
-    const char *folder = secure_getenv("TMPDIR");
-    char name[4096];
-    snprintf(name, sizeof name, "%s/gridlasso-XXXXXX", folder && *folder ? folder : "/tmp");
-    const int descriptor = mkstemp(name);
-    *file = descriptor >= 0 && unlink(name) == 0 ? fdopen(descriptor, "w+") : NULL;
-    if (*file)
-        return GRIDLASSO_OK;
-    gl_set_error(error, GRIDLASSO_IO_FAILED,
-                 "%s: reading it needs a temporary file, and none can be made (%m); set TMPDIR to "
-                 "a folder with room",
-                 path);
-    if (descriptor >= 0)
-        close(descriptor);
-    return GRIDLASSO_IO_FAILED;
-}
-
-static gridlasso_code too_large(const gl_packed *packed, gridlasso_error *error) {
-    return GL_BAD_INPUT(error,
-                        "%s: it unpacks to more than the limit of %d times its size; if that is "
-                        "meant, unpack it yourself and give the CSV file",
-                        packed->path, GL_MOST_EXPANSION);
-}
-
-gridlasso_code gl_check_written(const gl_packed *packed, FILE *file, gridlasso_error *error) {
-    if (ferror(file))
-        return GL_FAIL(
-            error, GRIDLASSO_IO_FAILED,
-            "%s: a temporary file cannot be written (%m); set TMPDIR to a folder with room",
-            packed->path);
-    return (double)ftello(file) > packed->allowance ? too_large(packed, error) : GRIDLASSO_OK;
+/* Whether two names are of one part of a workbook. Their case does not count, nor whether a space
+ * is
+ * "%20". */
+static bool same_part(const char *a, const char *b) {
+    while (*a && *b)
+        if (take_letter(&a) != take_letter(&b))
+            return false;
+    return !*a && !*b;
 }
 
 static gridlasso_code cannot_unpack(const gl_packed *packed, const char *reason,
@@ -95,7 +61,8 @@ static gridlasso_code open_archive(const gl_packed *packed, struct archive **arc
 
 /* `*name` is NULL at the archive's end. One that the locale cannot spell goes by its number. */
 static gridlasso_code next_member(const gl_packed *packed, struct archive *archive,
-                                  char spare[HEAD], const char **name, gridlasso_error *error) {
+                                  char spare[SPARE_NAME], const char **name,
+                                  gridlasso_error *error) {
     struct archive_entry *entry = NULL;
     const int status = archive_read_next_header(archive, &entry);
     *name = NULL;
@@ -103,7 +70,7 @@ static gridlasso_code next_member(const gl_packed *packed, struct archive *archi
         return GRIDLASSO_OK;
     if (status < ARCHIVE_WARN || archive_file_count(archive) > MOST_MEMBERS)
         return damaged(packed, archive, error);
-    snprintf(spare, HEAD, "file %d", archive_file_count(archive));
+    snprintf(spare, SPARE_NAME, "file %d", archive_file_count(archive));
     *name = archive_entry_pathname(entry) ? archive_entry_pathname(entry) : spare;
     return GRIDLASSO_OK;
 }
@@ -116,7 +83,7 @@ static gridlasso_code stream(const gl_packed *packed, struct archive *archive, g
         if (count < 0)
             return damaged(packed, archive, error);
         total += (double)count;
-        GL_TRY(total > packed->allowance ? too_large(packed, error)
+        GL_TRY(total > packed->allowance ? gl_refuse_expansion(packed, error)
                                          : sink(context, block, (size_t)count, error));
         if (count == 0)
             return GRIDLASSO_OK;
@@ -127,11 +94,10 @@ static bool same_name(const char *a, const char *b) { return strcmp(a, b) == 0; 
 
 gridlasso_code gl_read_member(const gl_packed *packed, const char *wanted, gl_byte_sink sink,
                               void *context, gridlasso_error *error) {
-    bool (*const same)(const char *, const char *) =
-        packed->written_here ? gl_same_part : same_name;
+    bool (*const same)(const char *, const char *) = packed->written_here ? same_part : same_name;
     struct archive *archive = NULL;
     const char *name = "";
-    char spare[HEAD];
+    char spare[SPARE_NAME];
     gridlasso_code code = open_archive(packed, &archive, error);
     do
         code = code ? code : next_member(packed, archive, spare, &name, error);
@@ -165,23 +131,6 @@ gridlasso_code gl_choose_sheet(gl_packed *packed, const gl_names *names, const c
         packed->path, kind_name, wanted ? ", none of that name" : "", gl_sentence_end(&list));
 }
 
-void gl_write_texts(FILE *out, const char *const *texts) {
-    for (; *texts; texts++)
-        fwrite(*texts, 1, strlen(*texts), out);
-}
-
-void gl_write_cell(FILE *out, const char *text) {
-    if (!*text)
-        return;
-    putc('"', out);
-    for (; *text; text++) {
-        if (*text == '"')
-            putc('"', out);
-        putc(*text == '\n' || *text == '\r' ? ' ' : *text, out);
-    }
-    putc('"', out);
-}
-
 /* Leaves out folders, hidden files, and what comes along with a download. */
 static bool may_hold_table(const char *name) {
     const char *slash = strrchr(name, '/'), *base = slash ? slash + 1 : name,
@@ -190,17 +139,17 @@ static bool may_hold_table(const char *name) {
            !(dot && gl_name_among(dot, "pdf xsl xslt xsd md html htm png jpg json"));
 }
 
-static gridlasso_code list_members(const gl_packed *packed, gl_names *tables, bool *workbook,
-                                   gridlasso_error *error) {
+gridlasso_code gl_list_members(const gl_packed *packed, gl_names *tables, bool *workbook,
+                               gridlasso_error *error) {
     struct archive *archive = NULL;
     const char *name = "";
-    char spare[HEAD];
+    char spare[SPARE_NAME];
     gridlasso_code code = open_archive(packed, &archive, error);
     while (!code && name) {
         code = next_member(packed, archive, spare, &name, error);
         if (code || !name)
             break;
-        *workbook |= gl_same_part(name, "_rels/.rels") || gl_same_part(name, "xl/workbook.xml");
+        *workbook |= same_part(name, "_rels/.rels") || same_part(name, "xl/workbook.xml");
         if (strcmp(name, "mimetype") == 0 || strcmp(name, "xl/workbook.bin") == 0)
             code = GL_BAD_INPUT(error,
                                 "%s: this is an .ods or .xlsb workbook; save it as .xlsx or CSV",
@@ -212,28 +161,8 @@ static gridlasso_code list_members(const gl_packed *packed, gl_names *tables, bo
     return code;
 }
 
-static gridlasso_code copy_out(void *out, const char *bytes, size_t count, gridlasso_error *error) {
-    (void)error;
-    fwrite(bytes, 1, count, out);
-    return GRIDLASSO_OK;
-}
-
-static gridlasso_code unzip(gl_packed *packed, FILE *out, gridlasso_error *error) {
-    gl_names tables = {0};
-    size_t chosen = 0;
-    gridlasso_code code = list_members(packed, &tables, &packed->written_here, error);
-    if (!code && packed->written_here) {
-        code = gl_workbook_to_text(packed, out, error);
-    } else if (!code) {
-        code = gl_choose_sheet(packed, &tables, "file", &chosen, error);
-        code = code ? code : gl_read_member(packed, gl_name(&tables, chosen), copy_out, out, error);
-    }
-    gl_names_free(&tables);
-    return code;
-}
-
 /* By zlib, since libarchive does not check a gzip file's CRC. */
-static gridlasso_code gunzip(const gl_packed *packed, FILE *out, gridlasso_error *error) {
+gridlasso_code gl_gunzip(const gl_packed *packed, FILE *out, gridlasso_error *error) {
     char block[BLOCK / 4];
     const int descriptor = lseek(fileno(packed->file), 0, SEEK_SET) == 0
                                ? fcntl(fileno(packed->file), F_DUPFD_CLOEXEC, 0)
@@ -256,40 +185,4 @@ static gridlasso_code gunzip(const gl_packed *packed, FILE *out, gridlasso_error
     if (fault == Z_MEM_ERROR)
         return GL_NO_MEMORY(error, "unpacking a file");
     return cannot_unpack(packed, fault == Z_BUF_ERROR ? "it is cut short" : "it is damaged", error);
-}
-
-static gridlasso_code peel(gl_packed *packed, kind outer, gridlasso_error *error) {
-    FILE *out = NULL;
-    if (outer == OLD_WORKBOOK)
-        return GL_BAD_INPUT(error,
-                            "%s: this is an old .xls workbook, or one with a password; save it as "
-                            ".xlsx or CSV without one",
-                            packed->path);
-    GL_TRY(gl_temporary_file(packed->path, &out, error));
-    packed->written_here = outer == XML;
-    const gridlasso_code code = outer == ZIP    ? unzip(packed, out, error)
-                                : outer == GZIP ? gunzip(packed, out, error)
-                                                : gl_green_button_to_text(packed, out, error);
-    fclose(packed->file);
-    packed->file = out;
-    fflush(out);
-    return code ? code : gl_check_written(packed, out, error);
-}
-
-gridlasso_code gl_unpack_file(gl_packed *packed, gridlasso_error *error) {
-    struct stat status = {0};
-    fstat(fileno(packed->file), &status);
-    packed->allowance = fmax(GL_FREE_EXPANSION, GL_MOST_EXPANSION * (double)status.st_size);
-    for (int layer = 0; !packed->written_here && kind_of(packed->file) != TEXT; layer++) {
-        if (layer == MOST_LAYERS)
-            return GL_BAD_INPUT(error,
-                                "%s: it is packed more than %d times over; unpack it yourself",
-                                packed->path, MOST_LAYERS);
-        GL_TRY(peel(packed, kind_of(packed->file), error));
-    }
-    if (packed->sheet && !packed->sheet_used)
-        return GL_BAD_INPUT(error,
-                            "%s: it has no sheet or file \"%.60s\"; correct \"sheet\" or remove it",
-                            packed->path, packed->sheet);
-    return GRIDLASSO_OK;
 }
