@@ -20,20 +20,6 @@ static void present(search *s) {
     const gl_traits *used = &s->kinds.used, *all = &s->kinds.all;
     const gridlasso_benefit *benefit = &s->benefit;
     const gl_sentence parts = gl_benefit_parts_sentence(&s->chosen, benefit);
-    const struct {
-        const char *name;
-        double value;
-        bool shown;
-    } figures[] = {
-        {"keep", s->goal.hold_feeders ? NAN : s->goal.keep, true},
-        {"kept", benefit->kept, true},
-        {"no_fewer_than", (double)benefit->no_fewer_than, true},
-        {"objective_none", benefit->objective_none, true},
-        {"objective_all", benefit->objective_all, true},
-        {"kept_tracking", benefit->kept_tracking, true},
-        {"kept_overload", benefit->kept_overload, true},
-        {"feeders_overloaded_all", (double)benefit->feeders_overloaded_all, s->chosen.feeders > 0},
-        {"overload_weight", benefit->overload_weight, s->goal.hold_feeders}};
     if (gl_run_talks(run))
         puts(gl_fewest_sentence(&s->chosen, s->goal.keep, benefit).text);
     if (gl_run_talks(run) && parts.length > 0)
@@ -48,9 +34,11 @@ static void present(search *s) {
                100 * used->soc_kwh / used->capacity_kwh, all->capacity_kwh / all->batteries,
                all->max_discharge_kw / all->batteries, 100 * all->soc_kwh / all->capacity_kwh);
     gl_present_result(run, &s->chosen);
-    for (size_t k = 0; k < GL_LENGTH(figures); k++)
-        if (figures[k].shown)
-            gl_summary_number(&run->summary, run->summary.root, figures[k].name, figures[k].value);
+    gl_summary_number(&run->summary, run->summary.root, "keep",
+                      s->goal.hold_feeders ? NAN : s->goal.keep);
+    gl_summary_fields(&run->summary, run->summary.root, GL_OF_BENEFIT, benefit,
+                      (s->chosen.feeders > 0 ? GL_WITH_FEEDERS : 0) |
+                          (s->goal.hold_feeders ? GL_WITH_HOLDING : 0));
 }
 
 static void write_trials(const gl_case_table *trials, FILE *file) {

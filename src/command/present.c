@@ -78,10 +78,11 @@ void gl_present_result(gl_run *run, const gridlasso_result *result) {
     gl_record record =
         gl_record_of_result(result, run->settings.method, run->scenario->problem.horizon);
     record.max_active = max_active ? (double)*max_active : NAN;
+    record.idle_kappa = run->idle_kappa;
+    if (run->loadings.count > 0)
+        gl_loadings_rank(&run->loadings);
+    record.feeders_unholdable = run->loadings.unholdable;
     gl_summary_record(&run->summary, run->summary.root, &record, false);
-    gl_summary_number(&run->summary, run->summary.root, "batteries", (double)result->batteries);
-    if (run->idle_kappa > 0)
-        gl_summary_number(&run->summary, run->summary.root, "idle_kappa", run->idle_kappa);
     for (size_t k = 0; k < run->shortfalls.count; k++) {
         cJSON *entry = gl_summary_append(&run->summary, "largest_shortfalls");
         gl_summary_text(&run->summary, entry, "household", run->shortfalls.largest[k].id);

@@ -16,12 +16,10 @@ static void print_unholdable(const gl_loadings *loadings) {
 }
 
 void gl_present_feeders(gl_run *run, const gridlasso_result *result) {
-    gl_loadings *loadings = &run->loadings;
+    const gl_loadings *loadings = &run->loadings;
     gl_summary *summary = &run->summary;
     if (loadings->count == 0)
         return;
-    gl_loadings_rank(loadings);
-    gl_summary_number(summary, summary->root, "feeders_unholdable", (double)loadings->unholdable);
     for (size_t k = 0; k < gl_min_size(NAMED, result->feeders_overloaded_after); k++) {
         const gl_loading *own = &loadings->feeders[loadings->order[k]];
         cJSON *entry = gl_summary_append(summary, "overloaded_feeders");

@@ -26,22 +26,10 @@ static int on_step(const gridlasso_control *control, void *context) {
 
 static void present_loop(gl_run *run, const gridlasso_loop *loop,
                          const gridlasso_loop_result *figures) {
-    const struct {
-        const char *name;
-        double value;
-    } fields[] = {{"steps", (double)figures->steps},
-                  {"forecast_noise_kw", loop->forecast_noise_kw},
-                  {"ramping_before_kw", figures->ramping_before_kw},
-                  {"ramping_after_kw", figures->ramping_after_kw},
-                  {"load_factor_before", figures->load_factor_before},
-                  {"load_factor_after", figures->load_factor_after},
-                  {"cycles_mean", figures->cycles_mean},
-                  {"cycles_std", figures->cycles_std},
-                  {"cycles_min", figures->cycles_min},
-                  {"cycles_max", figures->cycles_max}};
-    gl_summary_text(&run->summary, run->summary.root, "weights", gl_weights_names[loop->weights]);
-    for (size_t k = 0; k < GL_LENGTH(fields); k++)
-        gl_summary_number(&run->summary, run->summary.root, fields[k].name, fields[k].value);
+    gl_summary *summary = &run->summary;
+    gl_summary_text(summary, summary->root, "weights", gl_weights_names[loop->weights]);
+    gl_summary_number(summary, summary->root, "forecast_noise_kw", loop->forecast_noise_kw);
+    gl_summary_fields(summary, summary->root, GL_OF_LOOP, figures, GL_ALWAYS);
     if (!gl_run_talks(run))
         return;
     printf("Steps      %s, with %s weights\n", gl_count_phrase(figures->steps).text,

@@ -9,73 +9,15 @@ const char *const gl_method_names[] = {"newton", "admm", NULL};
 const char *const gl_projection_names[] = {"exact", "dykstra", "admm", NULL};
 const char *const gl_weights_names[] = {"fixed", "random", "wear", NULL};
 
-/* An OPTIONAL real may be absent: NaN here, an empty cell in a table and null in a summary. */
-typedef enum { REAL, OPTIONAL, COUNT, NORM, STATUS, TEXT } field_type;
-enum { TEXT_BYTES = 24 };
-static_assert(sizeof((gl_record){0}.method) == TEXT_BYTES &&
-                  sizeof((gridlasso_result){0}.backend) == TEXT_BYTES,
-              "texts are read into these");
+static_assert(sizeof((gridlasso_result){0}.backend) == GL_FIELD_TEXT, "a text is read into it");
 
-/* Which summaries have a field. A table of cases has them all. */
-typedef enum { ALWAYS, OF_CASES = 1, WITH_FEEDERS = 2 } field_use;
+/* How many columns the rows of releases 0.1.0 and 0.2.0 have. */
+static const size_t released_columns[] = {26, 36};
 
-typedef struct {
-    const char *name;
-    size_t offset;
-    field_type type;
-    field_use use;
-} field;
-
-#define OF_RESULT(name, type, use)                                                                 \
-    { #name, offsetof(gl_record, result.name), type, use }
-#define OF_RECORD(name, type, use)                                                                 \
-    { #name, offsetof(gl_record, name), type, use }
-
-/* In the order of sweep.csv. New fields go at the end. */
-static const field fields[] = {OF_RESULT(norm, NORM, ALWAYS),
-                               OF_RESULT(households, COUNT, ALWAYS),
-                               OF_RESULT(kappa, REAL, ALWAYS),
-                               OF_RECORD(seed, COUNT, OF_CASES),
-                               OF_RESULT(status, STATUS, ALWAYS),
-                               OF_RESULT(objective, REAL, ALWAYS),
-                               OF_RESULT(lower_bound, REAL, ALWAYS),
-                               OF_RESULT(gap, REAL, ALWAYS),
-                               OF_RESULT(passes, REAL, ALWAYS),
-                               OF_RESULT(backend, TEXT, ALWAYS),
-                               OF_RECORD(method, TEXT, ALWAYS),
-                               OF_RECORD(horizon, COUNT, ALWAYS),
-                               OF_RESULT(active_households, COUNT, ALWAYS),
-                               OF_RESULT(nonzero_percent, REAL, ALWAYS),
-                               OF_RESULT(peak_before_kw, REAL, ALWAYS),
-                               OF_RESULT(peak_after_kw, REAL, ALWAYS),
-                               OF_RESULT(throughput_kwh, REAL, ALWAYS),
-                               OF_RESULT(simultaneous_steps, COUNT, ALWAYS),
-                               OF_RESULT(solve_seconds, REAL, ALWAYS),
-                               OF_RESULT(tracking_before, REAL, ALWAYS),
-                               OF_RESULT(tracking_after, REAL, ALWAYS),
-                               OF_RECORD(kappa_times_households, REAL, ALWAYS),
-                               OF_RECORD(deviation, REAL, OF_CASES),
-                               OF_RECORD(deviation_mean, REAL, OF_CASES),
-                               OF_RECORD(kept, REAL, OF_CASES),
-                               {"case", offsetof(gl_record, index), COUNT, OF_CASES},
-                               OF_RESULT(two_way_kwh, OPTIONAL, ALWAYS),
-                               OF_RESULT(shortfall_kwh, REAL, ALWAYS),
-                               OF_RESULT(short_households, COUNT, ALWAYS),
-                               OF_RECORD(max_active, OPTIONAL, ALWAYS),
-                               OF_RECORD(start, OPTIONAL, OF_CASES),
-                               OF_RESULT(feeders, COUNT, WITH_FEEDERS),
-                               OF_RESULT(feeders_overloaded_before, COUNT, WITH_FEEDERS),
-                               OF_RESULT(feeders_overloaded_after, COUNT, WITH_FEEDERS),
-                               OF_RESULT(overload_before_kw, REAL, WITH_FEEDERS),
-                               OF_RESULT(overload_after_kw, REAL, WITH_FEEDERS),
-                               OF_RESULT(export_peak_before_kw, OPTIONAL, ALWAYS),
-                               OF_RESULT(export_peak_after_kw, OPTIONAL, ALWAYS),
-                               OF_RESULT(opposed_kwh, OPTIONAL, ALWAYS),
-                               OF_RECORD(kept_tracking, OPTIONAL, OF_CASES),
-                               OF_RECORD(kept_overload, OPTIONAL, OF_CASES)};
-
-/* How many of them the rows of release 0.1.0, of 0.2.0 and of this one have. */
-static const size_t stored_counts[] = {26, 36, GL_LENGTH(fields)};
+/* The columns come first among the fields. */
+static bool is_column(const gl_result_field *f) {
+    return f->source == GL_OF_RECORD && !(f->use & GL_IN_SCHEDULES);
+}
 
 gl_record gl_record_of_result(const gridlasso_result *result, gridlasso_method method,
                               size_t horizon) {
@@ -103,19 +45,20 @@ gl_record gl_record_of_case(const gridlasso_case *outcome, gridlasso_method meth
     return record;
 }
 
-static const char *text_of(const gl_record *record, const field *f, char *buffer) {
-    const void *value = (const char *)record + f->offset;
-    if (f->type == OPTIONAL && isnan(*(const double *)value))
-        return "";
-    if (f->type == TEXT)
+/* "" for a real that is absent. */
+static const char *text_of(const void *figures, const gl_result_field *f, char *buffer) {
+    const void *value = (const char *)figures + f->offset;
+    if (f->type == GL_AS_TEXT)
         return value;
-    if (f->type == STATUS)
-        return gridlasso_status_name(record->result.status);
-    if (f->type <= OPTIONAL)
+    if (f->type == GL_AS_STATUS)
+        return gridlasso_status_name(*(const gridlasso_status *)value);
+    if (f->type <= GL_AS_OPTIONAL && !isfinite(*(const double *)value))
+        return "";
+    if (f->type <= GL_AS_OPTIONAL)
         *gl_write_number(buffer, *(const double *)value) = '\0';
     else
-        *gl_write_count(buffer, f->type == NORM ? (size_t)record->result.norm
-                                                : *(const size_t *)value) = '\0';
+        *gl_write_count(buffer, f->type == GL_AS_NORM ? (size_t) * (const int *)value
+                                                      : *(const size_t *)value) = '\0';
     return buffer;
 }
 
@@ -129,58 +72,64 @@ void gl_write_numbers(FILE *file, const double *values, size_t count) {
 }
 
 void gl_record_write_header(FILE *file) {
-    for (size_t k = 0; k < GL_LENGTH(fields); k++)
-        fprintf(file, "%s%c", fields[k].name, k + 1 < GL_LENGTH(fields) ? ',' : '\n');
+    for (const gl_result_field *f = gl_result_fields; is_column(f); f++)
+        fprintf(file, "%s%c", f->name, is_column(f + 1) ? ',' : '\n');
 }
 
 void gl_record_write_row(FILE *file, const gl_record *record) {
     char buffer[GL_NUMBER_BYTES];
-    for (size_t k = 0; k < GL_LENGTH(fields); k++) {
-        fputs(text_of(record, &fields[k], buffer), file);
-        fputc(k + 1 < GL_LENGTH(fields) ? ',' : '\n', file);
+    for (const gl_result_field *f = gl_result_fields; is_column(f); f++) {
+        fputs(text_of(record, f, buffer), file);
+        fputc(is_column(f + 1) ? ',' : '\n', file);
     }
 }
 
-static bool read_field(const char *cell, const field *f, gl_record *record) {
+static bool read_field(const char *cell, const gl_result_field *f, gl_record *record) {
     void *place = (char *)record + f->offset;
-    if (f->type == TEXT)
+    if (f->type == GL_AS_TEXT)
         return strspn(cell, "abcdefghijklmnopqrstuvwxyz0123456789-") == strlen(cell) && *cell &&
-               snprintf(place, TEXT_BYTES, "%s", cell) < TEXT_BYTES;
-    for (int status = GRIDLASSO_OPTIMAL; f->type == STATUS && status <= GRIDLASSO_BEST_FOUND;
+               snprintf(place, GL_FIELD_TEXT, "%s", cell) < GL_FIELD_TEXT;
+    for (int status = GRIDLASSO_OPTIMAL; f->type == GL_AS_STATUS && status <= GRIDLASSO_BEST_FOUND;
          status++) {
         record->result.status = (gridlasso_status)status;
         if (strcmp(cell, gridlasso_status_name(record->result.status)) == 0)
             return true;
     }
     gl_numeral numeral;
-    if (f->type == STATUS || !gl_read_numeral(cell, &numeral) || *numeral.suffix)
+    if (f->type == GL_AS_STATUS || !gl_read_numeral(cell, &numeral) || *numeral.suffix)
         return false;
     const double value = gl_numeral_value(&numeral, 0);
-    if (f->type <= OPTIONAL)
+    if (f->type <= GL_AS_OPTIONAL)
         *(double *)place = value;
-    else if (!(value >= 0 && value <= (f->type == NORM ? 2 : 1e18)))
+    else if (!(value >= 0 && value <= (f->type == GL_AS_NORM ? 2 : 1e18)))
         return false;
-    else if (f->type == NORM)
+    else if (f->type == GL_AS_NORM)
         record->result.norm = (int)value;
     else
         *(size_t *)place = (size_t)value;
     return isfinite(value);
 }
 
+/* Those of the release that wrote a header of this width. */
+static size_t stored_columns(size_t width) {
+    for (size_t release = 0; release < GL_LENGTH(released_columns); release++)
+        if (width <= released_columns[release])
+            return released_columns[release];
+    return SIZE_MAX;
+}
+
 gridlasso_code gl_record_read_row(const gl_table *table, gl_record *record,
                                   gridlasso_error *error) {
-    size_t release = 0;
-    while (release + 1 < GL_LENGTH(stored_counts) && table->header.count > stored_counts[release])
-        release++;
-    const size_t stored = stored_counts[release];
+    const gl_result_field *fields = gl_result_fields;
+    const size_t stored = stored_columns(table->header.count);
     *record = (gl_record){.result.size = sizeof record->result};
-    for (const field *f = fields; f < fields + GL_LENGTH(fields); f++)
-        if (f->type == OPTIONAL)
+    for (const gl_result_field *f = fields; is_column(f); f++)
+        if (f->type == GL_AS_OPTIONAL)
             *(double *)((char *)record + f->offset) = NAN;
-    for (size_t k = 0; k < stored; k++) {
+    for (size_t k = 0; k < stored && is_column(&fields[k]); k++) {
         const char *cell = gl_cell(&table->row, k);
         if (strcmp(gl_cell(&table->header, k), fields[k].name) != 0 ||
-            !((fields[k].type == OPTIONAL && !*cell) || read_field(cell, &fields[k], record)))
+            !((fields[k].type == GL_AS_OPTIONAL && !*cell) || read_field(cell, &fields[k], record)))
             return GL_BAD_CELL(table, k, error,
                                "is not the %s that a sweep writes there; remove the row to have it "
                                "solved again, or give --out another folder",
@@ -202,18 +151,24 @@ void gl_summary_text(gl_summary *summary, cJSON *object, const char *name, const
     summary->incomplete |= !cJSON_AddStringToObject(object, name, text);
 }
 
-void gl_summary_record(gl_summary *summary, cJSON *object, const gl_record *record, bool as_case) {
-    for (const field *f = fields; f < fields + GL_LENGTH(fields); f++) {
+void gl_summary_fields(gl_summary *summary, cJSON *object, gl_field_source source,
+                       const void *figures, unsigned holds) {
+    for (const gl_result_field *f = gl_result_fields; f->name; f++) {
         char buffer[GL_NUMBER_BYTES];
-        if ((f->use & OF_CASES && !as_case) ||
-            (f->use & WITH_FEEDERS && record->result.feeders == 0))
+        if (f->source != source || f->use & ~(holds | GL_UNLESS_ZERO))
             continue;
-        const char *text = text_of(record, f, buffer);
-        if (f->type == TEXT || f->type == STATUS)
+        const char *text = text_of(figures, f, buffer);
+        if (f->type == GL_AS_TEXT || f->type == GL_AS_STATUS)
             gl_summary_text(summary, object, f->name, text);
-        else
+        else if (!(f->use & GL_UNLESS_ZERO && strcmp(text, "0") == 0))
             summary->incomplete |= !cJSON_AddRawToObject(object, f->name, *text ? text : "null");
     }
+}
+
+void gl_summary_record(gl_summary *summary, cJSON *object, const gl_record *record, bool as_case) {
+    gl_summary_fields(summary, object, GL_OF_RECORD, record,
+                      (as_case ? GL_IN_CASES : GL_IN_SCHEDULES) |
+                          (record->result.feeders > 0 ? GL_WITH_FEEDERS : 0));
 }
 
 cJSON *gl_summary_append(gl_summary *summary, const char *list) {

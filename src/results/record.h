@@ -5,19 +5,7 @@
 #include <cjson/cJSON.h>
 
 #include "files/tables/table.h"
-
-typedef struct {
-    gridlasso_result result;
-    char method[24];
-    size_t horizon;
-    double max_active; /* NaN for any number */
-    /* Of a case in a sweep. */
-    size_t index, seed;
-    double kappa_times_households, deviation, deviation_mean, kept;
-    double kept_tracking, kept_overload; /* NaN in a row of an earlier release */
-    double start;                        /* NaN in a row of release 0.1.0 */
-    double kept_at_most;                 /* of a trial of fewest; not stored */
-} gl_record;
+#include "results/fields.h"
 
 /* The names of gridlasso_method, gridlasso_projection and gridlasso_weights; each ends in NULL. */
 extern const char *const gl_method_names[], *const gl_projection_names[], *const gl_weights_names[];
@@ -44,6 +32,9 @@ typedef struct {
  * read back exactly, which cJSON's own do not. */
 void gl_summary_number(gl_summary *summary, cJSON *object, const char *name, double value);
 void gl_summary_text(gl_summary *summary, cJSON *object, const char *name, const char *text);
+/* The fields of `figures`, a struct of that source. `holds` has the gl_field_use that do. */
+void gl_summary_fields(gl_summary *summary, cJSON *object, gl_field_source source,
+                       const void *figures, unsigned holds);
 void gl_summary_record(gl_summary *summary, cJSON *object, const gl_record *record, bool as_case);
 /* A new object at the end of the root's list of that name. */
 cJSON *gl_summary_append(gl_summary *summary, const char *list);
