@@ -35,6 +35,8 @@ static inline const cJSON *gl_json_get(const cJSON *object, const char *key) {
     return cJSON_GetObjectItemCaseSensitive(object, key);
 }
 
+#define GL_LIST(...) ((const char *const[]){__VA_ARGS__, NULL})
+
 /* Checks that the item is an object whose keys are distinct and among `keys`, which ends in NULL.
  */
 gridlasso_code gl_json_check_keys(const gl_json *json, const cJSON *object, const char *const *keys,

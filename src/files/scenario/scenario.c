@@ -55,8 +55,7 @@ static gridlasso_code read_fleet(const loader *l, const cJSON *object, gridlasso
     gridlasso_scenario *scenario = l->scenario;
     gl_fleet_options options = {.share = l->needs->share,
                                 .feeders = scenario->feeders_path ? &scenario->feeders : NULL};
-    GL_TRY(gl_json_check_keys(l->json, object,
-                              GL_LIST(GL_TABLE_KEYS, "ignore", "households", "seed"), error));
+    GL_TRY(gl_check_keys(l->json, object, GL_IN_FLEET, error));
     if (!gl_json_get(object, "file") && scenario->feeders_path)
         return GL_BAD_ITEM(
             l->json, object, error,
@@ -81,7 +80,7 @@ static gridlasso_code read_feeders(const loader *l, const cJSON *object, gridlas
     gl_format format;
     if (!object)
         return GRIDLASSO_OK;
-    GL_TRY(gl_json_check_keys(l->json, object, GL_LIST(GL_TABLE_KEYS, "overload_weight"), error));
+    GL_TRY(gl_check_keys(l->json, object, GL_IN_FEEDERS, error));
     GL_TRY(gl_read_table_keys(l->json, object, &scenario->feeders_path, &format, error));
     GL_TRY(gl_feeder_table_read(&scenario->feeders, scenario->feeders_path, format, error));
     scenario->problem.feeders = &scenario->feeders.view;
@@ -116,7 +115,7 @@ static gridlasso_code generate_demand(const loader *l, const cJSON *object,
     const double step_hours = l->scenario->problem.step_hours;
     double days = 7;
     size_t seed = 1;
-    GL_TRY(gl_json_check_keys(l->json, object, GL_LIST("days", "seed"), error));
+    GL_TRY(gl_check_keys(l->json, object, GL_IN_SYNTHETIC, error));
     GL_TRY(gl_json_number(l->json, gl_json_get(object, "days"), 0,
                           GRIDLASSO_MAX_STEPS * step_hours / 24, &days, error));
     GL_TRY(gl_json_count(l->json, gl_json_get(object, "seed"), 0, LARGEST_SEED, &seed, error));
@@ -131,9 +130,7 @@ static gridlasso_code generate_demand(const loader *l, const cJSON *object,
 
 static gridlasso_code read_demand(const loader *l, const cJSON *object, gridlasso_error *error) {
     gl_demand *demand = &l->scenario->demand;
-    GL_TRY(gl_json_check_keys(l->json, object,
-                              GL_LIST(GL_TABLE_KEYS, GL_METER_KEYS, "per", "values", "synthetic"),
-                              error));
+    GL_TRY(gl_check_keys(l->json, object, GL_IN_DEMAND, error));
     GL_TRY(check_alone(l->json, object, "values", "", error));
     GL_TRY(check_alone(l->json, object, "synthetic", "", error));
     demand->clock.step_seconds = gl_step_seconds(l->scenario->problem.step_hours);
@@ -180,7 +177,7 @@ static gridlasso_code read_limits(const loader *l, const cJSON *object, gridlass
                                  .demand_steps = scenario->demand.steps};
     if (!object)
         return GRIDLASSO_OK;
-    GL_TRY(gl_json_check_keys(l->json, object, GL_LIST(GL_TABLE_KEYS), error));
+    GL_TRY(gl_check_keys(l->json, object, GL_IN_LIMITS, error));
     GL_TRY(gl_read_table_keys(l->json, object, &scenario->limits_path, &options.format, error));
     options.path = scenario->limits_path;
     scenario->problem.limits = &scenario->limits.view;
@@ -230,42 +227,23 @@ static gridlasso_code read_scalars(const loader *l, gridlasso_error *error) {
     const cJSON *format = gl_json_get(json->root, "format"),
                 *kappa = gl_json_get(json->root, "kappa");
     const cJSON *scaled = gl_json_get(json->root, "kappa_times_households");
-    size_t norm = 2;
-    int terminal = 0, ties = 0;
-    bool one_way = false;
     GL_TRY(gl_json_number(json, format, 0, GL_LARGEST_VALUE, &(double){0}, error));
     if (format && format->valuedouble != 1)
         return GL_BAD_ITEM(json, format, error,
                            "gridlasso " GRIDLASSO_VERSION
                            " reads format 1; correct the number or upgrade");
-    GL_TRY(gl_json_check_keys(json, json->root,
-                              GL_LIST("fleet", "format", GL_STEP_KEYS, "horizon", "demand", "start",
-                                      "reference", "terminal", "norm", "kappa",
-                                      "kappa_times_households", "band", "limits", "one_way",
-                                      "max_active", "ties", "feeders"),
-                              error));
+    GL_TRY(gl_check_keys(json, json->root, GL_IN_SCENARIO, error));
     GL_TRY(gl_read_step_keys(json, json->root, &scenario->problem.step_hours, error));
-    GL_TRY(gl_json_count(json, gl_json_get(json->root, "horizon"), 2, GRIDLASSO_MAX_HORIZON,
-                         &scenario->problem.horizon, error));
-    GL_TRY(gl_json_count(json, gl_json_get(json->root, "norm"), 1, 2, &norm, error));
-    GL_TRY(gl_json_choice(json, gl_json_get(json->root, "terminal"),
-                          GL_LIST("bounded", "free", "return"), &terminal, error));
-    GL_TRY(gl_json_flag(json, gl_json_get(json->root, "one_way"), &one_way, error));
-    scenario->problem.one_way = one_way;
+    GL_TRY(gl_read_plain_keys(json, &scenario->problem, error));
     const cJSON *max_active = gl_json_get(json->root, "max_active");
     GL_TRY(
         gl_json_count(json, max_active, 0, GRIDLASSO_MAX_HOUSEHOLDS, &scenario->max_active, error));
-    GL_TRY(gl_json_choice(json, gl_json_get(json->root, "ties"), GL_LIST("fewest", "any"), &ties,
-                          error));
     scenario->problem.max_active = max_active ? &scenario->max_active : NULL;
-    scenario->problem.ties = (gridlasso_ties)ties;
     if (kappa && scaled)
         return GL_BAD_ITEM(json, scaled, error, "it does not go with \"kappa\"; remove one");
     if (!kappa && !scaled && !l->needs->kappa_optional)
         return GL_BAD_ITEM(json, json->root, error,
                            "the key \"kappa\" is missing; add it, or \"kappa_times_households\"");
-    scenario->problem.norm = (int)norm;
-    scenario->problem.terminal = (gridlasso_terminal)terminal;
     scenario->kappa_times_households = scaled != NULL;
     return gl_json_number(json, kappa ? kappa : scaled, 0, GL_LARGEST_VALUE, &scenario->given_kappa,
                           error);
@@ -329,6 +307,7 @@ static gridlasso_code load(const loader *l, const char *path, gridlasso_error *e
     scenario->problem = (gridlasso_problem){.size = sizeof(gridlasso_problem),
                                             .fleet = &scenario->fleet,
                                             .horizon = 24,
+                                            .norm = 2,
                                             .step_hours = USUAL_STEP_HOURS};
     scenario->given_kappa = -1;
     GL_TRY(gl_json_read(&scenario->json, path, error));

@@ -24,8 +24,7 @@ static gridlasso_code read_demand(gl_demand_file *file, const char *path, const 
     const gl_json *json = &file->keys;
     gl_demand *demand = &file->demand;
     GL_TRY(take_keys(&file->keys, path, keys, &file->path, &file->options.format, error));
-    GL_TRY(gl_json_check_keys(json, json->root, GL_LIST(GL_TABLE_KEYS, GL_METER_KEYS, GL_STEP_KEYS),
-                              error));
+    GL_TRY(gl_check_keys(json, json->root, GL_FOR_METER_FILE, error));
     GL_TRY(gl_read_meter_keys(json, json->root, &file->options, error));
     GL_TRY(gl_read_step_keys(json, json->root, &file->options.step_hours, error));
     file->options.path = file->path;
@@ -96,8 +95,7 @@ static gridlasso_code read_fleet(gl_fleet_file *file, gl_fleet_options *options,
     const gl_json *json = &file->keys;
     const gl_fleet_table *table = &file->table;
     GL_TRY(take_keys(&file->keys, path, keys, &file->path, &options->format, error));
-    GL_TRY(gl_json_check_keys(json, json->root, GL_LIST(GL_TABLE_KEYS, "ignore", "households"),
-                              error));
+    GL_TRY(gl_check_keys(json, json->root, GL_FOR_FLEET_FILE, error));
     GL_TRY(gl_json_count(json, gl_json_get(json->root, "households"), 1, GRIDLASSO_MAX_HOUSEHOLDS,
                          &options->households, error));
     GL_TRY(gl_read_names(json, gl_json_get(json->root, "ignore"), &options->ignore, error));

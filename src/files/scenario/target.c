@@ -51,8 +51,7 @@ static gridlasso_code read_band(gridlasso_scenario *scenario, const gl_json *jso
                                 const cJSON *object, size_t needed, size_t *steps,
                                 gridlasso_error *error) {
     side low = {.number = -INFINITY}, high = {.number = INFINITY};
-    GL_TRY(
-        gl_json_check_keys(json, object, (const char *const[]){"min_kw", "max_kw", NULL}, error));
+    GL_TRY(gl_check_keys(json, object, GL_IN_BAND, error));
     if (!object->child)
         return GL_BAD_ITEM(json, object, error, "it needs \"min_kw\", \"max_kw\" or both");
     gridlasso_code code =
