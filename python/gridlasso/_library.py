@@ -17,6 +17,8 @@ from ctypes import (
 from pathlib import Path
 from typing import Any
 
+from . import _tables
+
 Doubles = POINTER(c_double)
 Sizes = POINTER(c_size_t)
 
@@ -113,20 +115,7 @@ Settings = _struct(
     (DeviceCallback, "on_choice"),
     (WarningCallback, "on_warning"),
 )
-Result = _struct(
-    (c_int, "status norm"),
-    (c_char * 24, "backend"),
-    (c_double, "kappa objective lower_bound gap passes"),
-    (c_size_t, "households active_households"),
-    (c_double, "nonzero_percent"),
-    (c_size_t, "simultaneous_steps"),
-    (c_double, "peak_before_kw peak_after_kw tracking_before tracking_after"),
-    (c_double, "throughput_kwh solve_seconds two_way_kwh shortfall_kwh"),
-    (c_size_t, "short_households batteries"),
-    (c_size_t, "feeders feeders_overloaded_before feeders_overloaded_after"),
-    (c_double, "overload_before_kw overload_after_kw export_peak_before_kw export_peak_after_kw"),
-    (c_double, "opposed_kwh"),
-)
+Result = _struct(*_tables.RESULT)
 Changes = _struct(
     (Doubles, "net_kw reference_kw soc_kwh weight kappa"),
     (POINTER(Band), "band"),
@@ -160,11 +149,7 @@ Loop = _struct(
     (c_void_p, "context"),
     (c_int, "repair_states"),
 )
-LoopResult = _struct(
-    (c_size_t, "steps"),
-    (c_double, "ramping_before_kw ramping_after_kw load_factor_before load_factor_after"),
-    (c_double, "cycles_mean cycles_std cycles_min cycles_max"),
-)
+LoopResult = _struct(*_tables.LOOP_RESULT)
 Case = _struct(
     (c_size_t, "index"),
     (c_uint64, "seed"),
@@ -200,12 +185,7 @@ Goal = _struct(
     (c_size_t, "curve_points"),
     (c_int, "hold_feeders"),
 )
-Benefit = _struct(
-    (c_size_t, "no_fewer_than"),
-    (c_double, "kept objective_none objective_all kept_tracking kept_overload"),
-    (c_size_t, "feeders_overloaded_all"),
-    (c_double, "overload_weight"),
-)
+Benefit = _struct(*_tables.BENEFIT)
 
 
 Texts = POINTER(c_char_p)

@@ -27,6 +27,7 @@ from ._convert import (
 )
 from ._labels import Labels, disagreement, in_time_order, spacing_hours, warn_of_disagreement
 from ._limits import Limits, limits_from_c, limits_to_c
+from ._tables import PLAIN_KEYS
 from ._times import Times, file_times, pandas, times_in
 
 # Release 0.1.0 had the fleet and the generators here.
@@ -40,8 +41,6 @@ from .fleet import generate_fleet as generate_fleet
 Terminal = Literal["bounded", "free", "return"]
 Reference = Literal["moving_average", "flat"]
 Ties = Literal["fewest", "any"]
-_TIES: tuple[Ties, ...] = get_args(Ties)
-_TERMINALS: tuple[Terminal, ...] = get_args(Terminal)
 _REFERENCES: tuple[Reference, ...] = get_args(Reference)
 
 
@@ -221,6 +220,22 @@ def _mean_demand(net_kw: ArrayLike | None, feeders: Any, households: int) -> Arr
     return total / max(households, 1)
 
 
+def _plain_to_c(problem: Problem) -> dict[str, Any]:
+    def checked(name: str, kind: type | tuple[str, ...], value: Any) -> Any:
+        if isinstance(kind, tuple):
+            return choice(name, value, kind)
+        return flag(name, value) if kind is bool else whole(name, value)
+
+    return {name: checked(name, kind, getattr(problem, name)) for name, kind in PLAIN_KEYS.items()}
+
+
+def _plain_from_c(read: Any) -> dict[str, Any]:
+    return {
+        name: kind[getattr(read, name)] if isinstance(kind, tuple) else kind(getattr(read, name))
+        for name, kind in PLAIN_KEYS.items()
+    }
+
+
 def to_c(problem: Problem, needs_kappa: bool = True) -> Any:
     """Return the C struct, which keeps the arrays it points to alive."""
     return pose(problem, needs_kappa)[0]
@@ -263,22 +278,18 @@ def pose(problem: Problem, needs_kappa: bool = True, live: bool = False) -> tupl
     band = None if problem.band is None else band_from_step(problem.band, labels, start)
     posed = c.Problem(
         fleet=fleet,
-        horizon=horizon,
         step_hours=real("step_hours", problem.step_hours),
         net_kw=pointer("net_kw", net),
         steps=steps,
         start=start,
         reference_kw=pointer("reference_kw", reference),
         kappa=_kappa(problem, needs_kappa),
-        norm=whole("norm", problem.norm),
-        terminal=choice("terminal", problem.terminal, _TERMINALS),
         reference=0 if rule is None else choice("reference", rule, _REFERENCES),
         band=band_to_c(band),
         limits=limits_to_c(problem.limits, labels),
-        one_way=flag("one_way", problem.one_way),
         max_active=count_pointer("max_active", problem.max_active),
-        ties=choice("ties", problem.ties, _TIES),
         feeders=feeders,
+        **_plain_to_c(problem),
     )
     return posed, labels
 
@@ -323,19 +334,15 @@ def load_scenario(path: str | os.PathLike[str], **keys: Any) -> Problem:
             times=_scenario_times(scenario, read.steps),
             net_kw=copied(read.net_kw, read.steps),
             kappa=read.kappa,
-            norm=read.norm,
-            horizon=read.horizon,
             step_hours=read.step_hours,
             start=read.start,
             reference_kw=copied(read.reference_kw, ahead) if read.reference_kw else None,
-            terminal=_TERMINALS[read.terminal],
             reference=_REFERENCES[read.reference] if read.reference else None,
             band=band_from_c(read.band),
             limits=limits_from_c(read.limits, ids),
-            one_way=bool(read.one_way),
             max_active=read.max_active[0] if read.max_active else None,
-            ties=_TIES[read.ties],
             feeders=feeders,
+            **_plain_from_c(read),
         )
     finally:
         c.library.gridlasso_scenario_free(scenario)

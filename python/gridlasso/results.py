@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from . import _library as c
 from ._convert import Array, copied, pointer
+from ._tables import BESIDE_RESULT, Figures
 from ._times import pandas
 from .feeders import feeder_ids, overloads
 from .problem import Problem, labels_of, to_c
@@ -48,42 +49,12 @@ def recall(result: Any, name: str) -> Any:
 
 
 @dataclass(frozen=True, repr=False)
-class Result:
+class Result(Figures):
     """The figures of summary.json. Whatever the status, they describe a feasible schedule."""
 
-    _DERIVED: ClassVar[tuple[str, ...]] = ("kappa_times_households",)
+    _DERIVED: ClassVar[tuple[str, ...]] = ()
 
-    status: str
-    objective: float
-    lower_bound: float
-    gap: float
-    passes: float
-    backend: str
-    norm: int
-    kappa: float
-    households: int
-    active_households: int
-    nonzero_percent: float
-    simultaneous_steps: int
-    peak_before_kw: float
-    peak_after_kw: float
-    tracking_before: float
-    tracking_after: float
-    throughput_kwh: float
-    solve_seconds: float
     _: KW_ONLY
-    two_way_kwh: float = 0
-    shortfall_kwh: float = 0
-    short_households: int = 0
-    batteries: int = 0
-    feeders: int = 0
-    feeders_overloaded_before: int = 0
-    feeders_overloaded_after: int = 0
-    overload_before_kw: float = 0
-    overload_after_kw: float = 0
-    export_peak_before_kw: float = 0
-    export_peak_after_kw: float = 0
-    opposed_kwh: float = 0
     method: str = "newton"
     horizon: int = 0
     max_active: int | None = None
@@ -95,8 +66,8 @@ class Result:
 
     def summary(self) -> dict[str, Any]:
         """Return the single figures by name."""
-        names = [f.name for f in dataclasses.fields(self)] + list(self._DERIVED)
-        values = {name: getattr(self, name) for name in names}
+        names = *(f.name for f in dataclasses.fields(self)), *BESIDE_RESULT, *self._DERIVED
+        values = {name: getattr(self, name) for name in names if hasattr(self, name)}
         return {k: v for k, v in values.items() if v is None or isinstance(v, str | int | float)}
 
     def _highlights(self) -> str:
@@ -127,8 +98,6 @@ class Solution(Result):
     The feeders' loads and own prices have a row per feeder. `unholdable` flags the overloaded ones
     that no schedule of all their batteries can hold.
     """
-
-    _DERIVED: ClassVar[tuple[str, ...]] = (*Result._DERIVED, "feeders_unholdable")
 
     charge_kw: Array
     discharge_kw: Array

@@ -109,7 +109,6 @@ class Tuning(Solution):
     """The solution at the chosen `kappa`, beside that at 0 and every case tried."""
 
     _DERIVED: ClassVar[tuple[str, ...]] = (
-        *Solution._DERIVED,
         "baseline_tracking_after",
         "baseline_active_households",
         "baseline_throughput_kwh",
