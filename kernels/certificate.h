@@ -10,10 +10,11 @@
 /* The same for adding the households' bounds up, relative to each. */
 #define GL_SUM_ROUNDING 1e-13
 
-/* A lower bound on min over the polytope of penalty + price' g(u), by weak duality. The penalty
- * is replaced with its minorant q'u, where q = linear + radial * (c, d) must lie in the dual ball,
- * and the dynamics are priced with the values v = costate / scale. With e(n) the state's distance
- * from that of an idle battery, what is left to minimise is the sum over the steps of
+/* A lower bound on the least, over all feasible schedules, of penalty + price' g(u), by weak
+ * duality. The penalty is replaced with its minorant q'u, where q = linear + radial * (c, d) must
+ * lie in the dual ball, and the dynamics are priced with the values v = costate / scale. With e(n)
+ * the state's distance from that of an idle battery, what is left to minimise is the sum over the
+ * steps of
  *
  *     (q_c + price - beta v) c + (q_d - gamma price + v) d + (v(n) - alpha v(n + 1)) e(n).
  *

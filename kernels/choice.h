@@ -1,5 +1,6 @@
-/* Choosing a set of households by their worth: the most that each can gain at a price. Plain data
- * and one test, shared by the methods and the backends. */
+/* Choosing a set of households by their worth: the most that each can gain at a price. A choice
+ * starts from a set, and has one threshold, or cut, for keeping its members and another for
+ * admitting outsiders. This is plain data and one test, shared by the methods and the backends. */
 #ifndef GL_CHOICE_H
 #define GL_CHOICE_H
 
@@ -11,7 +12,7 @@
 #define GL_OBLIGED_WORTH HUGE_VAL
 #define GL_ABSENT_WORTH (-1.0)
 
-/* Households pass that are worth more, or as much and lie before the position. */
+/* A household passes a cut if it is worth more, or worth as much and lies before the position. */
 typedef struct {
     double worth;
     size_t position;

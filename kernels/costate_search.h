@@ -1,10 +1,15 @@
 /* The search for the costates of the exact projection, with no branch per household.
  *
- * Given its costate, a step is a projection on its triangle. The horizon falls into stretches that
- * end at the state's floor or ceiling ("pins"); within one, the costate only decays by the
- * retention. A round tries one costate for each stretch that is still open. The forward scan
- * simulates the battery, clipping the state at its bounds. By monotonicity, the backward scan then
- * knows for every step on which side of the trial its true costate lies: a change of side is a new
+ * The steps of a schedule are coupled only by the state. A step's costate is what a unit of stored
+ * energy is worth after it. Given that, the step is on its own: a projection on its triangle, which
+ * charges more the higher the costate is. While the state is strictly within its bounds, the
+ * costate stays the same but for the retention. So the horizon falls into stretches, each of which
+ * ends at a pin: a state that is held at its floor or ceiling. A stretch is open until its costate
+ * is known.
+ *
+ * A round tries one costate for each open stretch. The forward scan simulates the battery, clipping
+ * the state at its bounds. Where the state lacks energy the trial was too low, and where it spills
+ * too high. The backward scan hands that verdict to the steps before. A change of verdict is a new
  * pin, and each part gets a better trial. */
 #ifndef GL_COSTATE_SEARCH_H
 #define GL_COSTATE_SEARCH_H
@@ -37,8 +42,9 @@ GL_KERNEL gl_pair gl_aim_at(const gl_household *h, int n, lanes costate) {
     return aim;
 }
 
-/* How the steps since the state was last clipped or pinned would answer a change of the costate:
- * the state's slope, and how far it is up and down to a knot at which one starts to respond. */
+/* A piece is the steps since the state was last clipped or pinned. This is how it would answer a
+ * change of the costate: the slope of its last state, and how far the costate must go up or down to
+ * a knot, where one more of its steps starts to respond. */
 typedef struct {
     lanes slope, up, down;
 } gl_piece;
@@ -70,9 +76,11 @@ GL_KERNEL gl_miss gl_join_miss(gl_miss miss, gl_piece piece, lanes lack, lane_ma
     return miss;
 }
 
-/* How far to move a costate that has `room` within its bracket. The state at a stretch's end is a
- * staircase in the costate, steep when rho is small. On a riser Newton's method is right; on a
- * flat, the next knot; with far to go, as many times that as steps must join, or else bisection. */
+/* How far to move a costate that has `room` within its bracket. As the costate rises, one step
+ * after another goes to full power, so the state at the stretch's end climbs like a staircase. On a
+ * slope, and near the goal, Newton's method is exact. On a flat part the move goes past the next
+ * knot. With far to go, it is that distance times the number of steps that must still join in.
+ * Whatever would leave the bracket gives way to bisection. */
 GL_KERNEL lanes gl_costate_move(const gl_household *h, gl_miss miss, lanes room) {
     const lanes distance = magnitude(miss.lack), in_reach = miss.slope * h->width;
     const lanes newton = distance / greater(miss.slope, TINY);

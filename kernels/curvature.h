@@ -25,7 +25,8 @@
 
 #include "norm2_response.h"
 
-/* A stretch with fewer free directions than this has one or none, and its pin takes that. */
+/* A stretch must end on its pin, which uses up one of the directions in which its steps can move.
+ * So only one with more than this many answers the price at all. */
 #define GL_SEVERAL_DIRECTIONS 1.5
 
 /* What turns G P u into `radial`. */

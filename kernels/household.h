@@ -1,5 +1,6 @@
-/* One household as the maths sees it: its battery and its scratch memory.
- * Energy is measured in kW times steps, so the step length drops out. */
+/* One household as the maths sees it: its battery and its scratch memory. Energy is measured in kW
+ * times steps, so the step length drops out. alpha is the retention, and beta and gamma are the
+ * efficiencies of charging and discharging. c and d are the powers of a step. */
 #ifndef GL_HOUSEHOLD_H
 #define GL_HOUSEHOLD_H
 
@@ -39,8 +40,9 @@ GL_STORED_AT(gl_stored_battery, soc_kwh, GL_SOC);
 GL_STORED_AT(gl_stored_battery, weight, GL_WEIGHT);
 static_assert(sizeof(gl_stored_battery) == GL_TILE * sizeof(gl_battery), "a field is not stored");
 
-/* Scratch for one step of the horizon. A pass goes through it again and again, so it is kept to six
- * cells, which the phases share. */
+/* Scratch for one step of the horizon. A pass goes through it again and again, so its size sets the
+ * speed. It has three pairs of cells, and each phase of a response calls a pair by the names of
+ * what it keeps there. The first names of each pair are those of the projection. */
 typedef struct {
     union {
         struct { /* minus the cost's gradient at u = 0. The point to project is scale * pull */
@@ -68,7 +70,7 @@ typedef struct {
     };
     union {
         struct {
-            GL_CELL(costate); /* theta */
+            GL_CELL(costate); /* the value of stored energy: see costate_search.h */
             GL_CELL(trial);   /* the next to try, if a stretch ends here */
         };
         struct { /* while the curvature's factors are found, at the end of a stretch */
@@ -141,16 +143,17 @@ typedef struct {
     };
 } gl_step_limits;
 
-/* A limited household measures its state from that of an idle battery, so its `soc` is 0 and its
- * `capacity` only says how far apart its bounds can be. */
+/* A household is limited if its constraints differ from step to step. It then measures its state
+ * from that of an idle battery, so its `soc` is 0 and its `capacity` only says how far apart its
+ * bounds can be. */
 typedef struct {
     lanes capacity, alpha, beta, gamma, soc;
     lanes inverse_alpha, inverse_beta;
     lanes idle_error; /* the idle states are rounded relative to this */
     gl_triangle triangle;
     lanes width, inverse_width; /* the larger power limit */
-    lanes scale;                /* t */
-    lanes noise;                /* powers below this are rounding errors */
+    lanes scale; /* what turns the pull into the point to project: 1 / rho under norm 1 */
+    lanes noise; /* powers below this are rounding errors */
 
     lanes largest_pull;     /* in magnitude */
     lanes usual_radius;     /* see norm2_response.h: the last household's, or 0 */

@@ -32,7 +32,8 @@ enum { GL_FACE_ROUNDS = 100, GL_RADIUS_ROUNDS = 40 };
 /* The first radius, as a share of the largest: without a guess, and for a lane whose guess is 0. */
 #define GL_COLD_RADIUS 0.4
 #define GL_WAKING_RADIUS 0.01
-/* Where a bracket that starts at 0 is cut. */
+/* Bisection takes the geometric mean, which a bracket that starts at 0 lacks. That one is cut at
+ * this share. */
 #define GL_RADIUS_CUT 0.25
 
 typedef struct {
@@ -136,7 +137,8 @@ GL_KERNEL gl_norm2_response gl_respond_norm2(gl_household *h, gl_norm2_terms ter
             at_most(split.base, trifle * trifle) & at_most(split.tangent, penalty * penalty);
         response.dormant = except(weighted, obliged) & at_most(miss, ZERO) &
                            (at_most(split.norm, trifle) | no_root);
-        /* A radius that is too small costs the bound much more than one that is too large. */
+        /* The two sides have different slack, since a radius that is too small weakens the bound
+         * much more than one that is too large. */
         const lane_mask missed =
             below(miss, -(slack + 2.0 * noise)) |
             below(slack + lesser(noise, GL_NOISY_RADIUS_SLACK * split.norm), miss);

@@ -1,22 +1,27 @@
-/* The exact projection of scale * pull on a battery's polytope.
+/* The feasible schedule that is nearest to scale * pull. costate_search.h explains costates,
+ * stretches and pins, and does the searching; this file decides where that starts.
  *
- * A cold start searches the costates from 0. A warm start takes its pins and trials from an earlier
- * answer. Such pins are only guesses, so the signs of their multipliers are checked afterwards, and
- * the search goes on without those that fail. */
+ * A cold start searches from costates of 0. A warm start takes the pins of an earlier answer, and
+ * the costates that would be right if the same constraints were still the ones that bind: that is,
+ * if the answer lay on the same face. Often nothing is left to search. But such pins are guesses.
+ * One that holds the state where it would leave its bound by itself is dropped, and the search goes
+ * on. */
 #ifndef GL_PROJECT_EXACT_H
 #define GL_PROJECT_EXACT_H
 
 #include "costate_search.h"
 
 enum { GL_WARM_ATTEMPTS = 6, GL_WARM_ROUNDS = 24, GL_COLD_ROUNDS = 1000 };
-/* A wider tile nearly always holds a household that leaves its face, and all must wait for it. */
+/* Testing first whether the old face still holds pays only in narrow tiles. A wider one nearly
+ * always has a household whose face has changed, and all must wait for it. */
 enum { GL_MOST_STEADY_TILE = 8 };
 
 /* Rounding errors, relative to the costate: of a power, and of a multiplier. */
 #define GL_POWER_PER_COSTATE 1e-15
 #define GL_MULTIPLIER_PER_COSTATE 1e-13
-/* A guess has been trimmed. If it comes this near a bound of its state or powers, as a share of
- * that bound, it is taken to be on it. */
+/* A stored schedule is no longer exactly on its bounds, since rounding was trimmed off it. If it
+ * comes this near a bound of its state or powers, as a share of that bound, it is taken to be on
+ * it. */
 #define GL_GUESS_MARGIN 1e-8
 /* Widens a bracket, so that an answer at its end lies strictly inside. */
 #define GL_BRACKET_WIDENING 1.01
@@ -24,7 +29,8 @@ enum { GL_MOST_STEADY_TILE = 8 };
  * exactly on their bound. */
 #define GL_KNOT_INSET 4.0
 
-/* Returns a bound on the costates, beyond which every step is saturated, and sets the noise. */
+/* Returns the reach: a costate at which every step is at full power, so that none need be larger.
+ * Also sets the noise, which grows with it. */
 GL_KERNEL lanes gl_find_reach(gl_household *h) {
     const lanes reach = (h->scale * h->largest_pull + h->width) * greater(h->inverse_beta, ONE);
     h->noise = gl_state_rounding(h) + GL_POWER_PER_COSTATE * reach;

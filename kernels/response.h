@@ -1,5 +1,20 @@
-/* A household's response to a price, from stored battery to stored schedule and tallies. This is
- * the whole of its part in a pass of Newton's method; admm_response.h builds on it. */
+/* The household maths: what one household answers to a price. It is written once, over the type
+ * `lanes`, and compiled for each SIMD width and for the GPU. Start here.
+ *
+ * A response is the schedule u that minimises the household's cost (terms.h). That cost is a
+ * parabola around one point, so u is the feasible schedule nearest to that point. The point is
+ * scale * pull, where the pull says for each step how much charging and discharging would gain.
+ * The steps of a response are:
+ *
+ *     household.h        unpack the battery; step_limits.h adds its owner's limits
+ *     sleep.h            skip it if no schedule can pay. The others are awake
+ *     project_exact.h    find the nearest feasible schedule, by costate_search.h and triangle.h
+ *     norm2_response.h   under norm 2, repeat that until the scale is right too
+ *     certificate.h      trim rounding errors off the schedule, and prove a lower bound
+ *     curvature.h        say how the flow would change with the price, for Newton's method
+ *
+ * Its figures are added to the pass's tallies. limited_response.h and admm_response.h are the
+ * variants of this file. */
 #ifndef GL_RESPONSE_H
 #define GL_RESPONSE_H
 
@@ -16,13 +31,14 @@ typedef struct {
     gl_schedule centre, guess, out;
 } gl_household_memory;
 
-/* The household's own share of the terms. Its penalty is linear * (the sum of the powers) +
- * radial * |u|: the powers are not negative, so the 1-norm is linear and only shifts the pull. */
+/* The terms as they apply to this household. Its penalty is linear * (the sum of the powers) +
+ * radial * |u|. Under norm 1 it is all linear, since no power is negative, and so only lowers the
+ * pull. */
 typedef struct {
     lanes linear, radial, rho;
     lanes pull_squares; /* of the pull's positive part */
     lanes guess_squares;
-    lane_mask obliged;
+    lane_mask obliged; /* a requirement rules out idling */
 } gl_own_terms;
 
 GL_KERNEL gl_own_terms gl_take_terms(gl_household *h, const gl_terms *terms,
@@ -39,7 +55,8 @@ GL_KERNEL gl_own_terms gl_take_terms(gl_household *h, const gl_terms *terms,
     return own;
 }
 
-/* rho * centre - G' price: the pull before the penalty. */
+/* The pull before the penalty, rho * centre - G' price: the powers are drawn to their centre,
+ * charging to a low price and discharging to a high one. */
 GL_KERNEL gl_pair gl_pull(const gl_household *h, const double *price, gl_schedule centre, lanes rho,
                           int n) {
     const gl_pair power = gl_read(centre, n);
@@ -61,7 +78,8 @@ GL_KERNEL void gl_load_step(gl_household *h, int n, gl_pair pull, gl_pair guess,
     h->largest_pull = greater(h->largest_pull, greater(magnitude(pull.c), magnitude(pull.d)));
 }
 
-/* Given the pull, finds who is awake. */
+/* A household stays asleep, and gets no powers, if its penalty outweighs its pull and no schedule
+ * could pay at this price. */
 GL_KERNEL void gl_wake(gl_household *h, const gl_stored_battery *battery, lane_mask priced_out,
                        const gl_own_terms *own) {
     const lane_mask unmoved = at_most(root(own->pull_squares), own->radial) & priced_out;
@@ -74,7 +92,7 @@ typedef struct {
     lanes radial_factor; /* see curvature.h */
 } gl_exact_response;
 
-/* The exact response, with its bound. */
+/* Leaves the best powers in the scratch, and adds their lower bound to the tallies. */
 GL_KERNEL gl_exact_response gl_respond_exactly(gl_household *h, const gl_terms *terms,
                                                const double *price, const gl_own_terms *own,
                                                lanes *tally) {
@@ -161,7 +179,8 @@ GL_KERNEL lane_mask gl_respond_unpacked(gl_household *h, const gl_terms *terms, 
     return acts;
 }
 
-/* The worth of a household whose bound is that. A bound that is not a number proves nothing. */
+/* A household's worth is the most that it can gain at the price, so minus its bound. A bound that
+ * is not a number proves nothing, and makes the worth as large as can be. */
 GL_KERNEL lanes gl_worth(const gl_stored_battery *battery, lanes bound, lane_mask obliged) {
     const lanes gain = pick(at_most(-FAR, bound), positive_part(-bound), FAR);
     return pick(obliged, splat(GL_OBLIGED_WORTH),

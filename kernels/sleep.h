@@ -4,7 +4,8 @@
 
 #include "household.h"
 
-/* The dual norms of the price's negative and positive part. */
+/* How much the price rewards charging and discharging: the dual norms of its negative and its
+ * positive part. A household acts only if that exceeds its penalty. */
 typedef struct {
     double charge, discharge;
 } gl_incentive;
@@ -33,8 +34,8 @@ GL_KERNEL lane_mask gl_priced_out(const gl_terms *terms, gl_incentive incentive,
                              : at_most(charge * charge + discharge * discharge, penalty * penalty));
 }
 
-/* ADMM visits everyone, since a sleeping household's multiplier still moves, and so does netting,
- * which gives everyone directions. An obliged household is never priced out. */
+/* Whether a whole tile can be left out of a pass. Not in ADMM, where a sleeping household's
+ * multiplier still moves, nor when netting, which gives every household its directions. */
 GL_KERNEL bool gl_can_skip(const gl_terms *terms, bool centred, lane_mask priced_out) {
     return !centred && !gl_is_admm(terms) && terms->kind != GL_PASS_NET &&
            !any_lane(except(EVERY_LANE, priced_out));

@@ -9,8 +9,9 @@
 #include "anywhere.h"
 #include "gridlasso.h"
 
-/* Each pool keeps three schedules, so that the centre and the best one so far outlive a pass. A
- * fourth lets a whole solve be taken back, and feeders need one for their own centres. */
+/* A slot is the memory for one schedule of every household in a pool. Three are needed: a pass
+ * writes one, while the centre and the best schedule so far stay. A fourth lets a whole solve be
+ * taken back, and feeders need one for their own centres. */
 enum {
     GL_SLOTS = 3,
     GL_MOST_SLOTS = 5,
@@ -26,9 +27,13 @@ typedef enum {
     GL_PASS_ADMM        /* Algorithm 1, with the stored multipliers */
 } gl_pass_kind;
 
-/* Every household solves
+/* What a pass asks. With u its powers and g(u) what they add to its demand, every household solves
+ *
  *     minimise  penalty * weight * |u|_norm + friction * |u|_1 + price' g(u)
- *               + (rho_i / 2) |u - centre|^2. */
+ *               + (rho_i / 2) |u - centre|^2.
+ *
+ * The last term holds it near an earlier answer, so that its answer changes smoothly with the
+ * price. */
 typedef struct {
     double penalty; /* kappa * I * N / 2 */
     double friction;
@@ -53,8 +58,9 @@ typedef struct {
     size_t pool, first, end;
 } gl_section;
 
-/* A household is indifferent if it gains less than this share of what it pays or, if that is
- * more, would pay for one step at the most power that is of use. */
+/* Households that act but gain next to nothing are a sign that fewer would do as well. One counts
+ * as indifferent if its gain is below this share of its penalty or, if that is more, of the penalty
+ * for one step at full power. */
 #define GL_INDIFFERENCE 1e-2
 
 /* The single numbers that a pass adds up over the households. */

@@ -1,4 +1,6 @@
-/* The powers of one step: the nearest point of its triangle, and the face that a point lies on. */
+/* The powers of one step. They lie in a triangle: c, d >= 0 and c / max_c + d / max_d <= 1, the
+ * last of which is its long edge. This finds the point of it that is nearest to (p, q), and the
+ * face that a point lies on: a corner, an edge or the inside. */
 #ifndef GL_TRIANGLE_H
 #define GL_TRIANGLE_H
 

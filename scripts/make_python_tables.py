@@ -102,7 +102,7 @@ def module() -> str:
         "# The members of the public structs, after their size.",
         *map(layout, STRUCTS),
         f"\n# What a solve's summary has beside its struct.\nBESIDE_RESULT = {tuple(names)}",
-        f"\n# The keys that are simply a field of the problem: a type, or the choices.\n{plain_keys()}",
+        f"\n# The keys that are simply a field of the problem: type or choices.\n{plain_keys()}",
         figures(),
     )
     formatter = [sys.executable, "-m", "ruff", "format", "--stdin-filename", str(TARGET)]

@@ -68,7 +68,7 @@ BESIDE_RESULT = (
     "feeders_unholdable",
 )
 
-# The keys that are simply a field of the problem: a type, or the choices.
+# The keys that are simply a field of the problem: type or choices.
 PLAIN_KEYS: dict[str, type | tuple[str, ...]] = {
     "horizon": int,
     "terminal": ("bounded", "free", "return"),

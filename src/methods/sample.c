@@ -44,8 +44,9 @@ gridlasso_code gl_sample_fleets(gl_batch *batch, gl_batch_fleet **made, gridlass
     return GRIDLASSO_OK;
 }
 
-/* The middle one of each stratum. Feeders of one size would then all give the same ranks by weight,
- * so with feeders the place goes round by the golden ratio. */
+/* The pool's order is cut into equal runs, and the middle household of each is taken. With feeders
+ * the order starts again in each feeder, and the middles could all be of one kind. So there the
+ * place within the run goes round by the golden ratio. */
 void gl_sample_choose(gl_batch *batch, size_t pool) {
     const gl_batch_fleet *fleet = &batch->fleets[pool], *sample = &batch->sample->fleets[pool];
     uint32_t *order = batch->sample_order + (sample->roster.order - batch->sample_order);

@@ -1,18 +1,19 @@
-/* How Newton's method steers rho and its matrix, for a fleet and for a feeder alike. The numbers
- * come from bench/tune_constants.py. They affect the speed alone: the certificate holds whatever
- * they are. */
+/* How Newton's method steers rho and its matrix, for a fleet and for a feeder alike. price/price.h
+ * explains rho, the centres and the loss. The numbers come from bench/tune_constants.py. They
+ * affect the speed alone: the certificate holds whatever they are. */
 #ifndef GL_STRATEGY_H
 #define GL_STRATEGY_H
 
 #include "base/base.h"
 
 typedef struct {
-    /* The first rho, over the price per power: see first_rho in newton.c. */
+    /* The first rho, as a multiple of the price over a battery's power: with nothing to start from,
+     * after a sample, after an earlier solve, and at least so much in a degenerate fleet. */
     double cold_rho, sampled_rho, warm_rho, degenerate_rho;
     /* What is left of rho when the centres move, by the passes that the price took to settle. */
     double shrink_after_few, shrink_after_some, shrink_after_many;
-    /* It stays as it is if their last move left this share of the loss, or if the loss is this
-     * share of the gap that is allowed. */
+    /* But rho does not shrink if the centres' last move cut the loss to this share of what it was,
+     * or if the loss is below this share of the gap that is allowed. */
     double enough_progress, harmless_loss;
     /* The price has settled once the mismatch is below these multiples of the proximal terms and of
      * the loss. */
@@ -43,19 +44,21 @@ typedef struct {
     int rejections; /* of a move, in a row */
 } gl_pace;
 
-/* A degenerate fleet that stalls does so at its kinks, so its rho grows sooner. */
+/* A degenerate fleet whose price does not settle needs a larger rho, and so gets one sooner. */
 gl_pace gl_first_pace(bool degenerate);
 
 typedef enum { GL_GO_ON, GL_MOVE_CENTRES, GL_RAISE_RHO } gl_turn;
 
-/* Counts a pass. Once the price has settled, the centres move and rho shrinks, though not below a
- * share of `natural_rho`, the price over a battery's power. If it will not settle, the kinks are
- * too sharp: rho grows, though ever more rarely, so that the two cannot cycle. */
+/* Counts a pass, and says what is to follow. Once the price has settled, the centres move and rho
+ * shrinks, though not below a share of `natural_rho`, the price over a battery's power. If the
+ * price does not settle within the patience, the answers are too jumpy to aim at, and rho grows.
+ * The patience grows with it, so that shrinking and growing cannot take turns for ever. */
 gl_turn gl_steer(gl_pace *pace, int norm, bool settled, double natural_rho, double *rho);
 
 #define GL_RHO_GROWTH 8.0
 #define GL_POSITIVE_RHO 1e-30
-/* A valuation's rho, relative to the price: it makes the worths too high by about this share. */
+/* A valuation wants each household's very best gain, so its rho is only this share of the natural
+ * one. The worths are too high by about as much. */
 #define GL_VALUATION_RHO 1e-8
 #define GL_VALUE_ROUNDING 1e-14 /* a smaller loss in the dual function is none */
 
@@ -64,7 +67,8 @@ typedef struct {
     double keep, take;
 } gl_blend;
 
-/* After a pass of that many households, in which the matrix was trusted so far. */
+/* The blend after a pass of that many households. `trust` is the share of the old matrix to keep,
+ * unless the move was rejected. */
 gl_blend gl_blend_after(gl_pace *pace, int norm, bool rejected, double trust, double responders);
 /* The trust for their next pass. */
 double gl_usual_trust(int norm, double responders);

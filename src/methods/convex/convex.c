@@ -3,12 +3,14 @@
 #include "methods/networks/networks.h"
 #include "methods/price/price.h"
 
-/* Tidying and breaking ties need room within the tolerance: this share of it, if this many more
- * passes give it. */
+/* Tidying and breaking ties may worsen the objective by what the gap leaves of the tolerance. If
+ * that is less than this share, up to so many more passes are taken to make room. */
 #define ROOM_TO_TIDY 0.5
 enum { PASSES_FOR_ROOM = 5 };
-enum { PASSES_AFTER_LITTLE_CHANGE = 2 }; /* of a warm sample, at most */
-/* The share of a foretold move of the price that is made, and its most in lengths of the last. */
+/* A warm sample that needs no more passes than this shows that the problem has hardly changed. */
+enum { PASSES_AFTER_LITTLE_CHANGE = 2 };
+/* A sweep's next price is foretold from its last two. This share of that move is made, and it is at
+ * most this many times as long as the last. */
 #define PATH_TRUST 0.8
 #define FURTHEST_ON_PATH 2.0
 
@@ -50,8 +52,9 @@ static double follow_path(gl_task *task) {
     return warm && last != 0 ? PATH_TRUST * fmax(-1, fmin(next / last, FURTHEST_ON_PATH)) : 0;
 }
 
-/* A cold solve finds its first price by a pass at 0, unless that would be its only one or
- * households are to be chosen at that price. */
+/* The first price is the sample's, or else the last solve's. With neither it is 0, since a pass
+ * there shows the curvature. But if that pass would be the only one, or households are to be chosen
+ * by it, the residual of idle batteries is a better guess. */
 static void set_first_price(const gl_level *l, gl_task *task, const gl_task *sample) {
     gl_pool *pool = task->pool;
     double *price = pool->request->price;
@@ -77,8 +80,9 @@ static void set_first_price(const gl_level *l, gl_task *task, const gl_task *sam
     gl_copy_prices(pool, pool->answer_price, price);
 }
 
-/* If the households are too alike for the price to tell them what to do, their like in the sample
- * can. That is also a better start than their own last answer, unless little has changed. */
+/* Whether each household is to start from the schedule of its like in the sample. That helps in a
+ * degenerate fleet, where the price does not tell households what to do and their centres must. It
+ * is also a better start than their own last answer, unless little has changed. */
 static bool follows_sample(const gl_task *task, const gl_task *sample) {
     if (!sample->pool->degenerate || sample->best == GL_IDLE || gl_selects(task))
         return false;

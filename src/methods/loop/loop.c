@@ -10,8 +10,9 @@
  * reached; towards those of a stage, for more. */
 #define LEAST_SHARE 0.01
 #define LEAST_SHARE_IN_STAGE 0.2
-/* After a stop, a sample has this many passes in all to find a price. The fleet then takes one,
- * and up to this many while none has done better than idle batteries. */
+/* A solve that is told to stop should still return something useful. So its sample has this many
+ * passes in all to find a price. The fleet then takes one, and up to this many while none has done
+ * better than idle batteries. */
 enum { HURRIED_SAMPLE_PASSES = 12, HURRIED_PASSES = 4 };
 /* A move of the price costs N^3. Fewer are made if theirs would add up to more than this. */
 #define HURRIED_WORK 2e10

@@ -8,14 +8,14 @@
 /* These were tuned on real demand and affect the speed alone. A feeder's natural rho is its price
  * over a battery's power, and at least this share of the pool's scale. */
 #define LEAST_PRICE_SHARE 0.1
-/* Over the natural rho: the first one by norm, and what is left of that if it has a price already.
- */
+/* A tight feeder's first rho, as a share of its natural one, under each norm; and the share of that
+ * if it starts with a price. */
 #define FIRST_RHO_1 0.3
 #define FIRST_RHO_2 0.03
 #define WARM_RHO 0.1
-/* Where few batteries answer a price, the dual function is all but flat, and a bare Newton move
- * would be lambda times the excess. So a matrix starts as this over the natural rho, and forgets
- * it. */
+/* Where few batteries answer a price, the matrix is next to 0, and Newton's move would be huge:
+ * lambda times the excess. So a feeder's matrix starts with this over the natural rho on its
+ * diagonal, which fades as passes are blended in. */
 #define DAMPING 1.5
 /* A price's distance from the best is judged as if the curvature were this, in the same units. */
 #define LEAST_CURVATURE 0.03
@@ -172,7 +172,8 @@ typedef struct {
     double mean_gap; /* per household, with the feeders' distances for their mismatches */
 } verdict;
 
-/* Its households go on from their last response, under a rho that suits so few. */
+/* A slack feeder has exceeded a limit, and becomes a block of its own. Its households go on from
+ * their last response, under a rho that suits so few. */
 static void tighten(const gl_pool *pool, gl_feeder *feeder) {
     observation seen = observe(pool, feeder);
     double *excess = feeder->move.work;
@@ -186,7 +187,8 @@ static void tighten(const gl_pool *pool, gl_feeder *feeder) {
     feeder->model.moves_centres = true;
 }
 
-/* The price of a feeder that cannot be held grows a thousandfold. */
+/* The price of a feeder that cannot be held grows a thousandfold, and rho must grow with it to keep
+ * the answers smooth. Returns whether it did. */
 static bool rescale(const gl_pool *pool, gl_feeder *feeder) {
     const double growth = natural_rho(pool, feeder->model.base) / feeder->natural_rho;
     if (!(growth > RESCALING_GROWTH))

@@ -1,7 +1,8 @@
 /* Whether a feeder can be held at all. Let x be a mean flow that its batteries can deliver, and e
- * its excess over the limits. If even the schedule that is cheapest at the price e pays more than
- * kinks(e), no flow within the limits can be delivered. Otherwise x moves towards that schedule's
- * flow for as long as its excess falls, and this is tried again: the method of Frank and Wolfe. */
+ * its excess over the limits. Take e as a price. No flow within the limits pays more than kinks(e)
+ * at it (shared_cost.h). So if even the cheapest schedule pays more, none is within the limits.
+ * Otherwise x moves towards that schedule's flow for as long as its excess falls, and this is tried
+ * again: the method of Frank and Wolfe. */
 #include "methods/networks/inside.h"
 
 #define PROOF_MARGIN 1e-12

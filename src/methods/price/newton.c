@@ -1,6 +1,12 @@
-/* The proximal method of multipliers, with semismooth Newton moves of the price. A move that loses
- * ground is made again with a stiffer matrix, which slides along the kink where a line search would
- * stop at it. A pool with feeders begins here, and goes on in feeder_newton.c. */
+/* The proximal method of multipliers, with semismooth Newton moves of the price (price.h has the
+ * idea).
+ *
+ * A move starts from the base, the last price that was accepted, and goes to where the matrix says
+ * the mismatch would vanish. If it overshoots and the dual function falls, it has crossed a kink
+ * that the matrix did not know. It is then rejected, and made again from the base with a matrix
+ * that has learnt of the kink. That slides along the kink, where a line search would stop at it.
+ *
+ * A pool with feeders begins here, and goes on in networks/. */
 
 #include <float.h>
 #include <string.h>
@@ -13,8 +19,9 @@
 /* No battery has a use for more than this many times what the whole pool lacks when idle. */
 #define USEFUL_POWER 4.0
 #define MOSTLY 0.5
-#define HARMLESS_SHARE 1e-2
-/* Responses may be this inexact in a fleet of so many, where their errors average out. */
+#define HARMLESS_SHARE 1e-2 /* of a gap: an error this small does not delay its closing */
+/* Under norm 2 a rough response is quicker. It may be this rough in a fleet of at least so many,
+ * where the errors average out. */
 #define ROUGHEST_ACCURACY 1e-4
 #define FEWEST_INEXACT 1000
 
@@ -53,7 +60,7 @@ void gl_newton_shift(gl_pool *pool) {
     memset(matrix + gl_packed_size(pool->horizon - 1), 0, (pool->horizon - 1) * sizeof *matrix);
 }
 
-/* rho is a price over a power. */
+/* The rho at which a price of this size moves a typical battery by its full power. */
 static double rho_for(const gl_pool *pool, const double *price) {
     return gl_root_mean_square(price, pool->horizon) / pool->typical_kw;
 }
@@ -62,7 +69,9 @@ static const gl_strategy *strategy_of(const gl_pool *pool) {
     return gl_strategy_for(pool->request->terms.norm);
 }
 
-/* The larger the fleet, the more its kinks average out, and the smaller a rho it can start with. */
+/* A rho for a price that is nearly right. rho is there to smooth the fleet's answer, and a large
+ * fleet is smooth by itself, since its households switch at different prices. So it falls with
+ * their number. */
 static double informed_rho(const gl_pool *pool, const double *price, double factor) {
     const double idle = pool->price_scale / pool->typical_kw;
     return factor * fmax(rho_for(pool, price), IDLE_PRICE_SHARE * idle) / fmax(pool->responders, 1);
@@ -101,7 +110,7 @@ void gl_newton_begin(gl_pool *pool, gl_start start, const gl_pool *sample, bool 
     terms->typical_kw = pool->typical_kw;
     terms->useful_kw = USEFUL_POWER * pool->households * pool->price_scale;
     terms->rho = fmax(first_rho(pool, start, sample != NULL), GL_POSITIVE_RHO);
-    /* Alike households cross their kinks together, however many they are. */
+    /* Households that are alike all switch at the same price, so their number smooths nothing. */
     if (sample && sample->degenerate)
         terms->rho = fmax(terms->rho,
                           strategy_of(pool)->degenerate_rho * rho_for(pool, pool->request->price));
@@ -124,8 +133,10 @@ void gl_newton_resume(gl_pool *pool, const double *price, int centre, double rho
     forget_base(pool, false);
 }
 
-/* rho times the trace of H counts the directions in which a household is indifferent. At the edge
- * of a kink that can be none for a pass, but then most gain next to nothing. */
+/* A fleet is degenerate if the price leaves its households undecided, so that their centres decide.
+ * A direction in which a household is undecided adds 1 / rho to its curvature H, so rho times H's
+ * trace counts those. A pass can just miss them, and so a fleet also counts if most of it gains
+ * nothing. */
 static bool is_degenerate(const gl_pool *pool) {
     const gl_tallies *tallies = pool->sums.tallies;
     double trace = 0;
@@ -169,7 +180,9 @@ static void learn(gl_pool *pool, double value, bool settled) {
     }
 }
 
-/* A smaller rho sharpens the kinks, so it shrinks only if the loss calls for that. */
+/* Shrinking rho lowers what households lose by being held to their centres. But it also makes their
+ * answers jumpier, and the price harder to find. So rho stays while that loss is harmless, or is
+ * falling fast through the centres' moves alone. */
 static bool is_small_enough(const gl_pool *pool, double loss, double allowed_gap) {
     const gl_strategy *tuned = strategy_of(pool);
     return allowed_gap > 0 && (loss < tuned->harmless_loss * allowed_gap ||
@@ -199,8 +212,9 @@ void gl_newton_change_terms(gl_pool *pool) {
     pool->request->terms.accuracy = 0;
 }
 
-/* Responses that are off by a share cost the bound as much of the penalty, and add a mismatch of
- * about its square times the throughput's. Both must stay well below the next pass's gap. */
+/* How rough the next responses may be. An error of some share in them lowers the bound by that
+ * share of the penalty, and adds a mismatch of about its square times the throughput's. Both must
+ * stay well below the gap that the next pass could reach. */
 static double accuracy_for(const gl_pool *pool, double mismatch, double allowed_gap) {
     const gl_tallies *tallies = pool->sums.tallies;
     const double harmless = HARMLESS_SHARE * fmax(allowed_gap, HARMLESS_SHARE * mismatch);

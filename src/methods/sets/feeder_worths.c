@@ -8,7 +8,8 @@
 /* A feeder's worthiest outsider keeps this share of its worth, since one more battery often pays
  * even where the limit is held. */
 #define FIRST_SHARE 0.5
-#define RELIEVED 0.25 /* the share of its squared length that such a feeder's price has kept */
+/* A round has relieved a feeder if the squared length of its price fell below this share. */
+#define RELIEVED 0.25
 
 /* One feeder's outsiders that are worth anything, by falling worth. */
 typedef struct {
@@ -70,8 +71,10 @@ static gridlasso_code revise(const gl_level *l, const gl_task *task, revision ch
     return code ? code : gl_group_sum(engine->config.group, total, 1, error);
 }
 
-/* The overload's cost is I_f |e|^2 / (2 lambda). If it is a parabola in the worth that is added, it
- * is gone after twice that. What is left of a worth then is about y's share in the price. */
+/* Each outsider that joins a feeder leaves less overload for the next to remove. That overload
+ * costs I_f |e|^2 / (2 lambda), and if it falls as a parabola in the worth that is added, it is
+ * gone after twice that much. From there on a battery serves only y, so it keeps y's share of its
+ * worth. */
 static double discount(const gl_pool *pool, size_t f, const outsiders *found) {
     const gl_feeder_view feeder = gl_network_feeder(pool, f);
     const double useful =

@@ -7,7 +7,8 @@
  * up in several rounds. */
 #include "methods/sets/feeder_worths.h"
 
-/* A set's problem is solved to a share of the promised gain, but of the tolerance at best. */
+/* Swapping members promises a gain: the worth that comes in less that which leaves. The new set is
+ * solved to this share of that gain, but no closer than this share of the tolerance. */
 #define SHARE_OF_PROMISE 0.02
 #define SHARE_OF_TOLERANCE 0.25
 /* The first round makes this share of the swaps that could pay. */
@@ -15,11 +16,13 @@
 /* The most by which the number of swaps grows or shrinks in a round. */
 #define MORE_SWAPS 2.0
 #define FEWER_SWAPS 0.2
-/* Within this many tolerances, the search gets only a few more rounds. */
+/* Once the gap is within this many tolerances, the search gets only SPARE_ROUNDS more. */
 #define NEARLY 20.0
-/* Beyond this many, it looks at other prices before it gives up. */
+/* With a gap beyond this many tolerances, a search that is stuck values the households at
+ * SECOND_LOOKS other prices before it gives up. */
 #define FAR 70.0
-/* Over the price per power. Households that are much alike have far to go, whatever the price. */
+/* A degenerate fleet's first rho, as a multiple of the price over a battery's power. Its new
+ * members start from idle and must go to full power, which a warm rho is too small to steer. */
 #define DEGENERATE_RHO 0.5
 /* With feeders, a round fills this share of the free places, and at least this share of all. */
 #define FILLED_SHARE 0.5
@@ -59,7 +62,8 @@ static gridlasso_code take_bound(const gl_level *l, gl_task *task, gl_trial *wor
     return gl_certificate_check(task, error);
 }
 
-/* No more swaps can pay than the worthiest have outsiders. */
+/* Only outsiders that are among the K worthiest can be worth swapping in, so their number limits
+ * the swaps. */
 static gridlasso_code limit_swaps(const gl_level *l, gl_task *task, const gl_trial *worthiest,
                                   gridlasso_error *error) {
     gl_trial newcomers = {.choice = {task->search->set, GL_NOBODY, worthiest->choice.outsiders}};
@@ -171,8 +175,9 @@ static bool ends(const gl_level *l, gl_task *task) {
            gl_passes_spent(l, task) || (gl_watch_stopped(l->watch) && gl_may_stop(l, task));
 }
 
-/* The gain of m swaps is about their promise less q m^2, which is largest at m / (2 (1 - the share
- * that came true)). */
+/* How many to swap next. New members compete for the same gain, so m swaps gain their promise less
+ * about q m^2. The last round shows q, and that parabola is highest at m / (2 (1 - the share of the
+ * promise that came true)). */
 static double next_swaps(const gl_task *task) {
     const gl_search *search = task->search;
     const bool better = task->stage.improved;
@@ -185,7 +190,8 @@ static double next_swaps(const gl_task *task) {
     return search->swaps > 1 ? ceil(search->swaps * fmin(factor, 0.5)) : 0;
 }
 
-/* The last swap has failed, and may have taken the price past the best one for the bound. */
+/* The last swap has failed. Its price and the best bound's may lie on either side of a better one,
+ * so the households are valued halfway. */
 static void look_between(gl_task *task) {
     gl_pool *pool = task->pool;
     for (size_t at = 0; at < pool->prices; at++)

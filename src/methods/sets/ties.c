@@ -7,21 +7,26 @@
  * leaned from the optimum's, so that a large fleet's first set usually suffices. */
 #include "methods/sets/feeder_worths.h"
 
-/* The first price leans from the optimum's by this share of itself, or else of the mean flow. */
+/* At the optimum's price, alike households are all worth nothing. To tell them apart, they are
+ * valued at a price that leans towards that of too small a set: by this share of itself or, where
+ * it is next to 0, by this share of the mean flow. */
 #define LEAN 0.1
 #define LEAST_LEAN 1e-3
-/* If the objective is a parabola in the count, a set that misses by e needs outsiders worth 2 e. */
+/* A set's excess e is by how much its objective misses the whole fleet's. If that falls as a
+ * parabola in the count, it takes outsiders worth 2 e to remove it. */
 #define WORTH_PER_EXCESS 2.0
 /* A round adds at least this share, times the rounds so far. */
 #define LEAST_GROWTH 0.04
 /* A set that does not suffice is solved to this share of its excess. */
 #define SHARE_OF_EXCESS 0.5
-/* Over the price per power. These households have far to go, which a warm rho is too small for. */
+/* A trial's first rho, as a multiple of the price over a battery's power. Few members must do what
+ * many did, and a warm rho is too small to steer so large a change. */
 #define FIRST_RHO 2.0
-/* How much of the friction's cost a tidy schedule may gain. */
+/* If the best schedule was tidied, one with fewer batteries may have this share more throughput. */
 #define THROUGHPUT_ALLOWANCE 5e-3
-/* A sample with so many batteries at work is asked. Sets only grow, so the share of a small sample
- * is taken cautiously. */
+/* A sample with at least so many batteries at work searches first, and the fleet starts from its
+ * share of batteries. Sets only grow, so the share of a sample below the reliable size is marked
+ * down. */
 #define TELLING_SAMPLE 100.0
 #define RELIABLE_SAMPLE 1000.0
 #define CAUTIOUS_SHARE 0.8
@@ -81,7 +86,8 @@ static double fewest_members(const gl_level *l, const gl_task *task) {
                 task->pool->households / guide->pool->households);
 }
 
-/* Nor may it go both ways where the best schedule does not. */
+/* A trial replaces the best schedule if it is as good with fewer batteries, and brings in no
+ * two-way steps. */
 static bool is_as_good_with_fewer(const gl_task *task, double merit) {
     const gl_tallies *trial = task->pool->sums.tallies, *best = &task->outcome.tallies;
     return task->stage.within_room && merit <= task->search->wanted_merit &&
@@ -164,7 +170,7 @@ static void pose_first_valuation(const gl_level *l, gl_task *task) {
     gl_pose_valuation(task, price);
 }
 
-/* A sample is not tidied, so it cannot speak for a fleet that is. */
+/* Lets the samples search first. A fleet that is tidied goes without, since its sample is not. */
 static gridlasso_code ask_samples(const gl_level *l, gridlasso_error *error);
 
 static gridlasso_code search_level(const gl_level *l, gridlasso_error *error) {

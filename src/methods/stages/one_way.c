@@ -1,7 +1,8 @@
-/* One way at a time. The convex problem, which lets a step go both ways, gives the bound. Netting
- * its answer gives a one-way schedule with the same states, and a direction for every step. With
- * those directions fixed the problem is convex again, and solving it makes up for what netting
- * cost. */
+/* No step may both charge and discharge. That rule is not convex, so the bound stays that of the
+ * problem without it. Netting replaces the two powers of a step by the one that changes the state
+ * as much, which gives a feasible one-way schedule and a direction for every step. With those
+ * directions fixed the problem is convex again, and solving this directed problem wins back what
+ * netting cost. */
 #include "methods/price/price.h"
 #include "methods/stages/stages.h"
 

@@ -45,7 +45,8 @@ static double slight_friction(const gl_level *l, const gl_task *task) {
     return SLIGHT_FRICTION * sqrt(gl_gap_room(task, l->watch->tol));
 }
 
-/* The problem with friction is solved, but its schedule is not within the room. */
+/* The problem with friction is solved, but its schedule costs the objective more than the room
+ * allows. So the friction is eased. */
 static void ease(const gl_level *l, gl_task *task) {
     gl_pool *pool = task->pool;
     gl_terms *terms = &pool->request->terms;
