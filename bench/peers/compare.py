@@ -26,7 +26,7 @@ from solvers import PEERS, Timed
 
 TOLERANCES = (1e-6, 1e-7, 1e-8, 1e-9)
 ACCURACY = 1e-6
-OPTIONAL = ("reserve_kwh", "final_soc_kwh", "feeder", "ids")  # of a fleet
+OPTIONAL = ("retention_per_day", "reserve_kwh", "final_soc_kwh", "feeder", "ids")  # of a fleet
 SMALL_FLEET = 100  # up to here, times are the best of a few runs
 LARGE_FLEET = 1000
 PENALTY = 0.001  # kappa times households

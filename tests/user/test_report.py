@@ -55,7 +55,7 @@ def inspect(folder):
 @pytest.mark.parametrize(
     ("households", "command", "charts", "answer"),
     [
-        (30, "solve", 5, "the peak falls by"),
+        (30, "solve", 5, "the import peak falls by"),
         (1_000_000, "solve", 5, "of 1,000,000 batteries"),
         (120, "simulate --steps 4000 --weights random", 5, "batteries in use"),
         (30, "sweep --kappa 0,1e-5:1e-2:7 --norm 1,2 --households 10,30 --seeds 2", 5, "keeps 95%"),
