@@ -59,3 +59,28 @@ def test_a_parent_project_keeps_its_build_type_and_its_names(tmp_path):
     ours = {t for t in targets - {*usual.split(), *names.split()} if "." not in t and "/" not in t}
     assert "gridlasso-command" in ours and all(name.startswith("gridlasso") for name in ours)
     subprocess.run(["make", "-C", "b", "user.o"], cwd=tmp_path, check=True)
+
+
+@pytest.mark.parametrize(
+    ("path", "name", "complaint"),
+    [
+        ("kernels/terms.h", "model/battery.h", "src/model/ is above kernels/"),
+        ("src/methods/price/admm.c", "methods/loop/loop.h", "is above src/methods/price/"),
+        ("src/files/meters/roles/roles.c", "files/meters/survey/survey.h", "is beside"),
+        ("src/methods/loop/loop.c", "methods/networks/inside.h", "is networks.h"),
+        ("src/solver/solver.c", "methods/convex/convex.h", "the way into src/methods/ is batch.h"),
+        ("src/base/base.c", "../model/band.h", "src/model/ is above src/base/"),
+        ("src/files/packed/xml.c", "files/packed/workbook.h", "in a cycle"),
+        ("src/attic/new.c", "base/base.h", "not in the table"),
+    ],
+)
+def test_an_include_that_points_the_wrong_way_fails_the_check(tmp_path, path, name, complaint):
+    for folder in ("src", "kernels", "include", "docs"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    check = [sys.executable, "-B", ROOT / "scripts/check_includes.py", tmp_path]
+    assert subprocess.run(check).returncode == 0
+    (tmp_path / path).parent.mkdir(exist_ok=True)
+    with open(tmp_path / path, "a") as file:
+        file.write(f'#include "{name}"\n')
+    done = subprocess.run(check, capture_output=True, text=True)
+    assert done.returncode == 1 and complaint in done.stderr
