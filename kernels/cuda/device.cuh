@@ -1,4 +1,7 @@
-/* A batch as the GPU holds it, and the kernels' launchers. One thread works on one household. */
+/* A batch as the GPU holds it, and the kernels' launchers. One thread works on one household. In a
+ * pass, price.cu moves the price, respond.cu runs the household maths of the folder above, and
+ * sums.cu adds the results up in a fixed order. The other files serve the backend's remaining
+ * calls. */
 #ifndef GL_DEVICE_CUH
 #define GL_DEVICE_CUH
 

@@ -1,10 +1,13 @@
 /* The seam between the methods and the hardware. A backend holds pools that share a horizon: each
- * is one problem's households, with a few schedules. Its sections answer a price each. Per pass,
- * O(N^2) numbers per section cross. */
+ * is one problem's households, with a few schedules. A pool's sections answer a price each. The
+ * schedules stay in the backend, so only O(N^2) numbers per section cross in a pass.
+ *
+ * cpu/ and cuda/ run the maths of kernels/, and reference/ repeats it plainly as a check on them.
+ * registry.c finds a backend by name, and automatic.c chooses one. systems.h and worths.h are what
+ * those that work in the host's memory share. */
 #ifndef GL_BACKEND_H
 #define GL_BACKEND_H
 
-#include "backends/systems.h"
 #include "backends/worths.h"
 #include "choice.h"
 #include "model/battery.h"
@@ -64,6 +67,15 @@ typedef struct {
     double safe_length;
     double *sums; /* the answer: see gl_sums */
 } gl_request;
+
+/* A small linear system of a Newton move: see systems.h. */
+typedef struct {
+    const double *matrix; /* packed */
+    const double *price;  /* a step is free where this is not 0 */
+    double shift, weight;
+    double *right_side; /* replaced with the solution */
+    bool solved;        /* K was positive definite, and the solution is finite */
+} gl_system;
 
 /* The outcome of Algorithm 1's consensus. */
 typedef struct {

@@ -8,19 +8,11 @@
 #ifndef GL_SYSTEMS_H
 #define GL_SYSTEMS_H
 
-#include "base/base.h"
+#include "backends/backend.h"
 
 #ifdef __cplusplus
 extern "C" {
 #endif
-
-typedef struct {
-    const double *matrix; /* packed */
-    const double *price;  /* a step is free where this is not 0 */
-    double shift, weight;
-    double *right_side; /* replaced with the solution */
-    bool solved;        /* K was positive definite, and the solution is finite */
-} gl_system;
 
 bool gl_all_finite(const double *values, size_t count);
 

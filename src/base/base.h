@@ -1,4 +1,7 @@
-/* What every part uses: errors, memory, the clock and size-versioned structs. */
+/* What every part uses: errors, memory, the clock and size-versioned structs. A function that can
+ * fail returns a code and fills in an error, and GL_TRY passes that on. Beside this header are
+ * seeded random numbers (random.h), sums over ranks (group.h), statuses (status.h) and on-demand
+ * loading (module.h). */
 #ifndef GL_BASE_H
 #define GL_BASE_H
 

@@ -1,4 +1,7 @@
-/* One run of the command: what all the commands share. */
+/* The command. main.c reads the options (options.h), opens a run and calls the file of that
+ * command's name. A run is what they all share: the scenario, the ranks, the summary and the
+ * output. recorder.h streams a schedule into its files, and present.h prints its figures. Only this
+ * folder prints or handles signals. */
 #ifndef GL_RUN_H
 #define GL_RUN_H
 

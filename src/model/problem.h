@@ -1,4 +1,10 @@
-/* Checks on everything in a problem but its fleet. */
+/* The model: the library's own checked copies of what a caller's problem points to. Nothing here
+ * solves, and no other folder checks a problem's values.
+ *
+ * This header checks the single fields. Each larger part has a file: fleet.h with battery.h, the
+ * owners' limits.h with the floors.h that they come to, band.h and feeders.h. window.h cuts one
+ * horizon out of the demand, profile.h sums a demand up, and likeness.h orders the households for
+ * speed. */
 #ifndef GL_PROBLEM_H
 #define GL_PROBLEM_H
 

@@ -1,5 +1,6 @@
-/* Each kind of report, whole. The command and gridlasso_report_html both write theirs through
- * these. */
+/* report.html. The command and gridlasso_report_html (from_arrays.c) both write each kind of report
+ * through these functions. A schedule is first boiled down to a digest of fixed size (digest.h).
+ * The sections (pictures.h) draw that with chart.h, and page.h frames them. */
 #ifndef GL_REPORTS_H
 #define GL_REPORTS_H
 

@@ -1,5 +1,10 @@
 /* A run's files. They are written out of sight and take their names together, once all of them are
- * whole on disk, so that a failure or a kill leaves the earlier ones as they were. */
+ * whole on disk, so that a failure or a kill leaves the earlier ones as they were.
+ *
+ * The rest of this folder is what goes into them. folder.h keeps one run to a folder. fields.h
+ * lists the figures, which record.h writes, case_table.h gathers and sweep_store.h keeps for a
+ * sweep to resume. A schedule is too large to hold, and passes in blocks (block.h), from which
+ * shortfalls.h, kinds.h and loadings.h take what they need. */
 #ifndef GL_OUTPUT_H
 #define GL_OUTPUT_H
 

@@ -1,4 +1,6 @@
-/* The inside of gridlasso_solver, for the studies that are built on it. */
+/* The public solver: one problem, which it checks, copies and gives to the methods as a batch of
+ * one. This is its inside, for the studies that are built on it. setup.h has what a sweep shares
+ * with it, which builds larger batches of its own. */
 #ifndef GL_SOLVER_H
 #define GL_SOLVER_H
 

@@ -1,4 +1,7 @@
-/* What the studies share. */
+/* Studies: whatever takes more than one solve. controller.c is the closed loop, and simulate.c runs
+ * it over a series. sweep.c solves a grid of cases in waves, tune.c searches for kappa, and
+ * fewest.c and holders.c for the fewest batteries. They reach the methods only through solver/.
+ * This header is what they share. */
 #ifndef GL_STUDY_H
 #define GL_STUDY_H
 

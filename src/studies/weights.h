@@ -2,7 +2,7 @@
 #ifndef GL_WEIGHTS_H
 #define GL_WEIGHTS_H
 
-#include "studies/controller.h"
+#include "studies/controller_state.h"
 
 /* Takes the fleet's present weights as the batteries' own, which the wear rule starts from. */
 gridlasso_code gl_weights_adopt(gridlasso_controller *controller, gridlasso_error *error);

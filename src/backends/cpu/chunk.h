@@ -2,7 +2,10 @@
 #ifndef GL_CHUNK_H
 #define GL_CHUNK_H
 
-#include "backends/cpu/cpu.h"
+#include "backends/backend.h"
+
+/* As gl_cpu_factorise, for one instruction set. */
+typedef bool (*gl_factoriser)(double *matrix, size_t order);
 
 /* One schedule for each household, as schedule.h stores it. The first cells lie tile by tile. The
  * second lie step by step, since steps that go both ways come at the same times for all, and so

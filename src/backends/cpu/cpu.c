@@ -7,6 +7,7 @@
 #include <string.h>
 
 #include "backends/cpu/chunk.h"
+#include "backends/cpu/cpu.h"
 
 /* Chunks depend on the section alone and their sums are added in order, so the result has the same
  * bits at any thread count. */

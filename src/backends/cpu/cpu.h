@@ -1,3 +1,7 @@
+/* The tuned CPU backend. A tile is the households that fill one SIMD register, and a chunk is the
+ * tiles that a thread takes at a time. cpu.c deals the chunks out and adds up their sums in a fixed
+ * order, so the bits do not depend on the threads. simd/ runs a chunk (chunk.h), and is compiled
+ * once for each instruction set. packing.c gathers scattered households into full tiles. */
 #ifndef GL_CPU_H
 #define GL_CPU_H
 
@@ -12,7 +16,6 @@ size_t gl_cpu_width(void);
 
 /* Replaces a packed symmetric matrix with its Cholesky factor, in the form of LAPACK's dpptrf("U").
  * Returns false if it is not positive definite. */
-typedef bool (*gl_factoriser)(double *matrix, size_t order);
 bool gl_cpu_factorise(double *matrix, size_t order);
 
 #endif

@@ -1,5 +1,7 @@
-/* The CUDA backend's resources. Inside the module a failure is an exception, so that destructors
- * release everything; module.cu turns it into an error at the seam. */
+/* The CUDA backend's host side, a module that is loaded on demand. kernels/cuda/ has the device's
+ * side. state.cu sizes and takes the memory, transfers.cu and limits.cu fill it, and pass.cu queues
+ * a pass. Inside the module a failure is an exception, so that destructors release everything;
+ * module.cu turns it into an error at the seam. */
 #ifndef GL_CUDA_STATE_CUH
 #define GL_CUDA_STATE_CUH
 

@@ -1,4 +1,6 @@
-/* The fleet's table. */
+/* The tables that say who the households are. This one is the fleet's, whose columns
+ * fleet_columns.h makes out. It refers to the feeders by id, so feeders_file.h is read before it.
+ * limits_file.h refers to the households by id, and is read after it. */
 #ifndef GL_FLEET_FILE_H
 #define GL_FLEET_FILE_H
 

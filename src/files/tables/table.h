@@ -1,5 +1,6 @@
-/* The one table reader: rows of trimmed cells from a file as people save or download it. Every
- * layout is built on this. */
+/* The one table reader: rows of trimmed cells from a file as people save or download it. unpack.h
+ * first turns a packed file into text, and text_file.h gives that as lines of UTF-8. This finds the
+ * separator and splits the lines. columns.h adds a header whose names are all known. */
 #ifndef GL_TABLE_H
 #define GL_TABLE_H
 

@@ -1,4 +1,7 @@
-/* Names as people type them. Only ASCII is folded, whatever the locale. */
+/* Text in memory, for every reader and writer. Nothing in this folder depends on the locale or on
+ * the machine's time zone. This header compares names as people type them, folding only ASCII.
+ * Beside it are lists of names.h, exact number.h, dates in stamp.h with zone.h and summer_time.h,
+ * and a sentence.h for a message. */
 #ifndef GL_WORDS_H
 #define GL_WORDS_H
 

@@ -11,7 +11,7 @@
 #ifndef GL_MOVE_H
 #define GL_MOVE_H
 
-#include "backends/backend.h"
+#include "backends/systems.h"
 #include "methods/common/shared_cost.h"
 
 /* The values of scratch that a move needs. */
