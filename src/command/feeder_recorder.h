@@ -3,7 +3,7 @@
 #ifndef GL_FEEDER_RECORDER_H
 #define GL_FEEDER_RECORDER_H
 
-#include "command/recorder.h"
+#include "command/recording.h"
 
 gridlasso_code gl_feeder_recorder_open(gl_recorder *recorder, size_t steps, gridlasso_error *error);
 gridlasso_code gl_record_feeders(const gl_recorder *recorder, gridlasso_solver *solver,

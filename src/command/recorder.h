@@ -2,16 +2,7 @@
 #ifndef GL_RECORDER_H
 #define GL_RECORDER_H
 
-#include "command/run.h"
-
-typedef struct {
-    gl_run *run;
-    const gl_fleet_table *fleet;
-    size_t start;
-    const gl_clock *clock;
-    FILE *schedule, *aggregate, *cycles, *shortfall,
-        *feeder_loads; /* NULL for those that are not written */
-} gl_recorder;
+#include "command/recording.h"
 
 /* For the run's scenario, over `steps` steps. Without --out only the largest shortfalls and
  * overloads are recorded. */

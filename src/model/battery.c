@@ -35,3 +35,12 @@ void gl_fleet_set_column(gridlasso_fleet *fleet, gl_battery_field field, const d
 
 const gl_battery gl_default_battery = {
     {.retention = 1, .charge_efficiency = 1, .discharge_efficiency = 1, .weight = 1}};
+
+gridlasso_code gl_check_series(const double *values, size_t count, const char *name,
+                               gridlasso_error *error) {
+    for (size_t n = 0; values && n < count; n++)
+        if (!(fabs(values[n]) <= GL_LARGEST_VALUE))
+            return GL_BAD_INPUT(error, "%s[%zu] is %g; it must be a number from -1e12 to 1e12",
+                                name, n, values[n]);
+    return GRIDLASSO_OK;
+}

@@ -17,6 +17,10 @@ extern "C" {
 /* No input may be larger, which keeps every square and sum far from overflow. */
 #define GL_LARGEST_VALUE 1e12
 
+/* Fails unless the values, which may be NULL, are numbers no larger than that. */
+gridlasso_code gl_check_series(const double *values, size_t count, const char *name,
+                               gridlasso_error *error);
+
 /* A field's name: that of its column in a file, and of its array in a gridlasso_fleet. */
 const char *gl_field_name(gl_battery_field field);
 /* That array, which may be NULL. */

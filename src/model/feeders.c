@@ -5,7 +5,6 @@
 
 #include "base/group.h"
 #include "model/battery.h"
-#include "model/problem.h"
 #include "model/window.h"
 
 #define DEFAULT_WEIGHT 1000.0

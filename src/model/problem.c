@@ -4,15 +4,6 @@
 #include "model/battery.h"
 #include "model/feeders.h"
 
-gridlasso_code gl_check_series(const double *values, size_t count, const char *name,
-                               gridlasso_error *error) {
-    for (size_t n = 0; values && n < count; n++)
-        if (!(fabs(values[n]) <= GL_LARGEST_VALUE))
-            return GL_BAD_INPUT(error, "%s[%zu] is %g; it must be a number from -1e12 to 1e12",
-                                name, n, values[n]);
-    return GRIDLASSO_OK;
-}
-
 gridlasso_code gl_check_kappa(double kappa, gridlasso_error *error) {
     if (kappa >= 0 && kappa <= GL_LARGEST_VALUE)
         return GRIDLASSO_OK;

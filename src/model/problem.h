@@ -17,8 +17,6 @@ gridlasso_code gl_problem_import(gridlasso_problem *problem, const gridlasso_pro
 /* The steps before `start` that the target depends on. */
 size_t gl_history_needed(const gridlasso_problem *problem);
 
-gridlasso_code gl_check_series(const double *values, size_t count, const char *name,
-                               gridlasso_error *error);
 gridlasso_code gl_check_kappa(double kappa, gridlasso_error *error);
 gridlasso_code gl_check_norm(int norm, gridlasso_error *error);
 

@@ -2,7 +2,7 @@
 #ifndef GL_SCENARIO_FEEDERS_H
 #define GL_SCENARIO_FEEDERS_H
 
-#include "files/scenario/scenario.h"
+#include "files/scenario/contents.h"
 
 /* If the demand has a `per`, matches its series with the ids, and keeps each feeder's demand for
  * the steps from `first` up to the problem's end. */

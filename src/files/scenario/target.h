@@ -2,8 +2,8 @@
 #ifndef GL_SCENARIO_TARGET_H
 #define GL_SCENARIO_TARGET_H
 
+#include "files/scenario/contents.h"
 #include "files/scenario/keys.h"
-#include "files/scenario/scenario.h"
 
 /* Sets the problem's target, which must cover `needed` steps. `steps` receives how many it does
  * cover: SIZE_MAX for any number. */

@@ -1,0 +1,16 @@
+/* A schedule while it is recorded: whose it is, and the files that it goes to. */
+#ifndef GL_RECORDING_H
+#define GL_RECORDING_H
+
+#include "command/run.h"
+
+typedef struct {
+    gl_run *run;
+    const gl_fleet_table *fleet;
+    size_t start;
+    const gl_clock *clock;
+    FILE *schedule, *aggregate, *cycles, *shortfall,
+        *feeder_loads; /* NULL for those that are not written */
+} gl_recorder;
+
+#endif
