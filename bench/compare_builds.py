@@ -42,7 +42,7 @@ TIMED = (
     "fewest scenarios/town.json",
     "simulate scenarios/transformers/scenario.json --steps 12",
 )
-DURATION = re.compile(r"[0-9][0-9.,]* (ms|s|min)\b|\"solve_seconds\":\s*[^,\n]*")
+DURATION = re.compile(r"[0-9][0-9.,]* (ms|s|min)\b")
 
 
 def runs(folders: list[Path]) -> Iterator[list[str]]:
@@ -54,6 +54,10 @@ def runs(folders: list[Path]) -> Iterator[list[str]]:
 
 
 def without_times(name: str, text: str) -> object:
+    if name.endswith(".json"):  # whose keys have no order
+        return json.loads(
+            text, object_pairs_hook=lambda pairs: {k: v for k, v in pairs if k != "solve_seconds"}
+        )
     if not name.endswith(".csv"):
         return DURATION.sub("", text)
     rows = list(csv.reader(io.StringIO(text)))
