@@ -19,6 +19,12 @@ typedef enum {
     GL_RESERVE = GL_BATTERY_FIELDS, /* these two are the owner's, and not part of a gl_battery */
     GL_FINAL_SOC,
     GL_RETENTION_PER_DAY, /* which becomes the battery's retention once the step is known */
+    GL_MAX_SOC,           /* these are the home's connection */
+    GL_MAX_IMPORT,
+    GL_MAX_EXPORT,
+    GL_SHARED_INVERTER,
+    GL_BATTERY_EXPORT,
+    GL_GRID_CHARGING,
     GL_FLEET_COLUMNS
 } gl_battery_field;
 

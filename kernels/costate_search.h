@@ -14,7 +14,7 @@
 #ifndef GL_COSTATE_SEARCH_H
 #define GL_COSTATE_SEARCH_H
 
-#include "triangle.h"
+#include "kink.h"
 
 /* After this many rounds, every other one bisects, which bounds the work. */
 enum { GL_PATIENT_ROUNDS = 24 };
@@ -50,11 +50,16 @@ typedef struct {
 } gl_piece;
 
 GL_KERNEL gl_piece gl_extend_piece(const gl_household *h, gl_piece piece, lanes slope,
-                                   gl_knots knots) {
-    const lanes up = pick(at_most(ZERO, knots.full_discharge), knots.full_discharge,
-                          pick(at_most(ZERO, knots.charge), knots.charge, FAR));
-    const lanes down = pick(at_most(knots.full_charge, ZERO), knots.full_charge,
-                            pick(at_most(knots.discharge, ZERO), knots.discharge, -FAR));
+                                   gl_step_knots all) {
+    const gl_knots knots = all.of_triangle;
+    lanes up = pick(at_most(ZERO, knots.full_discharge), knots.full_discharge,
+                    pick(at_most(ZERO, knots.charge), knots.charge, FAR));
+    lanes down = pick(at_most(knots.full_charge, ZERO), knots.full_charge,
+                      pick(at_most(knots.discharge, ZERO), knots.discharge, -FAR));
+    if (h->billed) {
+        up = lesser(up, pick(at_most(ZERO, all.high), all.high, FAR));
+        down = greater(down, pick(at_most(all.low, ZERO), all.low, -FAR));
+    }
     piece.slope = h->alpha * h->alpha * piece.slope + slope;
     piece.up = lesser(piece.up * h->inverse_alpha, up);
     piece.down = greater(piece.down * h->inverse_alpha, down);
@@ -134,8 +139,8 @@ GL_KERNEL lane_mask gl_scan_forward(const gl_household *h, gl_round round) {
         }
         const lanes costate = s->costate;
         const gl_pair aim = gl_aim_at(h, n, costate);
-        const gl_triangle_point point = gl_project_triangle(h, n, aim.c, aim.d);
-        piece = gl_extend_piece(h, piece, point.slope, gl_knots_from(h, n, aim.c, aim.d));
+        const gl_triangle_point point = gl_project_step(h, n, aim);
+        piece = gl_extend_piece(h, piece, point.slope, gl_step_knots_from(h, n, aim));
         miss.lack *= h->alpha;
         miss.slope *= h->alpha * h->alpha;
         miss.knot *= h->inverse_alpha;

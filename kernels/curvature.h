@@ -25,10 +25,6 @@
 
 #include "norm2_response.h"
 
-/* A stretch must end on its pin, which uses up one of the directions in which its steps can move.
- * So only one with more than this many answers the price at all. */
-#define GL_SEVERAL_DIRECTIONS 1.5
-
 /* What turns G P u into `radial`. */
 GL_KERNEL lanes gl_radial_factor(const gl_household *h, gl_split split, lanes rho) {
     const lanes cube = h->scale * h->scale * h->scale;
@@ -41,7 +37,7 @@ GL_KERNEL void gl_factor_steps(const gl_household *h, lanes scale, bool radial) 
     lanes shift = ZERO, slope = ZERO, directions = ZERO;
     for (int n = 0; n < h->steps; n++) {
         gl_scratch *s = &h->at[n];
-        const gl_face face = gl_face_at(h, n, GL_EDGE_MARGIN);
+        const gl_face face = gl_step_face(h, n, GL_EDGE_MARGIN);
         slope = h->alpha * h->alpha * slope + face.slope;
         directions += face.cc + face.dd;
         if (radial) {
@@ -55,6 +51,7 @@ GL_KERNEL void gl_factor_steps(const gl_household *h, lanes scale, bool radial) 
         const lane_mask pinned = gl_flags_at(h, n)->pinned;
         if (!any_lane(pinned))
             continue;
+        /* Ending on the pin uses up one of the directions in which the stretch can move. */
         const lane_mask moves = pinned & below(splat(GL_SEVERAL_DIRECTIONS), directions);
         const lanes inverse_slope = any_lane(moves) ? only(moves, inverse(slope)) : ZERO;
         s->end_weight = scale * inverse_slope;

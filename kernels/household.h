@@ -143,6 +143,15 @@ typedef struct {
     };
 } gl_step_limits;
 
+/* Further scratch for one step of a billed household. Its prices are in the scale of the pass. */
+typedef struct {
+    GL_CELL(demand);   /* w, the home's own */
+    GL_CELL(baseline); /* c - d of the schedule that it keeps unless it is called */
+    GL_CELL(export_price);
+    GL_CELL(kink);    /* the import price less the export price */
+    GL_CELL(burning); /* see kink.h */
+} gl_step_meter;
+
 /* A household is limited if its constraints differ from step to step. It then measures its state
  * from that of an idle battery, so its `soc` is 0 and its `capacity` only says how far apart its
  * bounds can be. */
@@ -162,6 +171,12 @@ typedef struct {
     gl_flags *flags;        /* see gl_flags_at */
     gl_step_limits *limits; /* by step, if `limited` */
     bool limited; /* a constant where a household is set up, so that the plain one pays nothing */
+    /* A billed household is a limited one with a meter. This is a constant too. */
+    bool billed;
+    gl_step_meter *meter; /* by step */
+    lanes wear, inverse_gamma;
+    lanes inverse_gain;       /* 1 / (1 + gamma^2) */
+    lanes loss, inverse_loss; /* 1 - beta gamma, that of a round trip */
     double step_hours;
     int steps;
     int bounded_steps; /* those whose resulting state is bounded: N, or N - 1 for a free end */
@@ -214,6 +229,12 @@ GL_KERNEL void gl_unpack(gl_household *h, const gl_stored_battery *battery) {
     h->width = greater(h->triangle.max_c, h->triangle.max_d);
     h->inverse_width = inverse(h->width);
     h->noise = gl_state_rounding(h);
+    if (!h->billed)
+        return;
+    h->inverse_gamma = 1.0 / greater(h->gamma, TINY);
+    h->inverse_gain = 1.0 / (1.0 + h->gamma * h->gamma);
+    h->loss = 1.0 - h->beta * h->gamma;
+    h->inverse_loss = inverse(h->loss);
 }
 
 GL_KERNEL lanes gl_next_state(const gl_household *h, lanes x, lanes c, lanes d) {

@@ -20,6 +20,13 @@
 #define GL_NOT_UNROLLED
 #endif
 
+/* Before a short loop whose arrays are to stay in registers. */
+#ifdef __CUDACC__
+#define GL_UNROLLED _Pragma("unroll")
+#else
+#define GL_UNROLLED _Pragma("GCC unroll 5")
+#endif
+
 #if defined(GL_THREAD_PER_HOUSEHOLD) || defined(GL_ONE_HOUSEHOLD)
 
 #ifdef GL_ONE_HOUSEHOLD /* host code that asks the maths about a single household */

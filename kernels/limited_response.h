@@ -13,7 +13,7 @@ GL_KERNEL void gl_net(const gl_household *h, const double *price, gl_schedule ce
                       gl_direction *directions) {
     for (int n = 0; n < h->steps; n++) {
         gl_scratch *s = &h->at[n];
-        const gl_pair power = gl_read(centre, n);
+        const gl_pair power = gl_read_powers(h, centre, n);
         const lanes gain = gl_next_state(h, ZERO, power.c, power.d);
         s->c = pick(positive(power.d), positive_part(gain) * h->inverse_beta, power.c);
         s->d = positive_part(-gain);

@@ -67,6 +67,25 @@ GL_KERNEL gl_flags gl_unpinned(gl_flags flags, lane_mask dropped) {
     return flags;
 }
 
+typedef struct {
+    lanes low, high;
+} gl_range;
+
+/* The costates at which step n stays where it is, if that is a place at which it does not respond.
+ */
+GL_KERNEL gl_range gl_range_at_rest(const gl_household *h, int n, gl_face face, gl_step_knots all) {
+    const gl_knots knots = all.of_triangle;
+    gl_range range = {
+        pick(face.charging, knots.full_charge, pick(face.discharging, -FAR, knots.discharge)),
+        pick(face.discharging, knots.full_discharge, pick(face.charging, FAR, knots.charge))};
+    if (!h->billed)
+        return range;
+    const lane_mask held = gl_is_on_kink(h, n, GL_GUESS_MARGIN) & below(all.low, FAR);
+    range.low = pick(held, all.low, range.low);
+    range.high = pick(held, all.high, range.high);
+    return range;
+}
+
 /* At each pin, leaves in `low` and `high` the costates that would be right if the answer lay on the
  * same face as c and d: one value, or an interval for a stretch in which no step responds. */
 GL_KERNEL void gl_bracket_face(const gl_household *h) {
@@ -74,16 +93,20 @@ GL_KERNEL void gl_bracket_face(const gl_household *h) {
     lanes x = h->soc, shift = ZERO, slope = ZERO, low = -FAR, high = FAR;
     for (int n = 0; n < h->bounded_steps; n++) {
         gl_scratch *s = &h->at[n];
-        const gl_face face = gl_face_at(h, n, GL_GUESS_MARGIN);
-        const gl_pair aim = gl_aim_at(h, n, ZERO);
-        const gl_knots knots = gl_knots_from(h, n, aim.c, aim.d);
+        const gl_face face = gl_step_face(h, n, GL_GUESS_MARGIN);
+        gl_pair aim = gl_aim_at(h, n, ZERO);
+        const gl_range still = gl_range_at_rest(h, n, face, gl_step_knots_from(h, n, aim));
+        if (h->billed) {
+            const gl_pair power = {s->c, s->d}, pushed = gl_importing(h, n, aim);
+            const lane_mask imports = positive(gl_reading(h, n, power));
+            aim.c = pick(imports, pushed.c, aim.c);
+            aim.d = pick(imports, pushed.d, aim.d);
+        }
         x = gl_next_state(h, x, s->c, s->d);
         shift = h->alpha * shift + face.lever_c * (s->c - aim.c) + face.lever_d * (s->d - aim.d);
         slope = h->alpha * h->alpha * slope + face.slope;
-        low = greater(low * h->inverse_alpha, pick(face.charging, knots.full_charge,
-                                                   pick(face.discharging, -FAR, knots.discharge)));
-        high = lesser(high * h->inverse_alpha, pick(face.discharging, knots.full_discharge,
-                                                    pick(face.charging, FAR, knots.charge)));
+        low = greater(low * h->inverse_alpha, still.low);
+        high = lesser(high * h->inverse_alpha, still.high);
         gl_flags flags = *gl_flags_at(h, n);
         if (!any_lane(flags.pinned))
             continue;
@@ -174,7 +197,7 @@ GL_KERNEL void gl_start_cold(const gl_household *h, int first, lane_mask cold, b
 /* Sets step n's c and d from its costate. */
 GL_KERNEL gl_triangle_point gl_set_powers(const gl_household *h, int n) {
     const gl_pair aim = gl_aim_at(h, n, h->at[n].costate);
-    const gl_triangle_point point = gl_project_triangle(h, n, aim.c, aim.d);
+    const gl_triangle_point point = gl_project_step(h, n, aim);
     h->at[n].c = only(h->awake, point.c);
     h->at[n].d = only(h->awake, point.d);
     return point;

@@ -13,8 +13,8 @@
  *     certificate.h      trim rounding errors off the schedule, and prove a lower bound
  *     curvature.h        say how the flow would change with the price, for Newton's method
  *
- * Its figures are added to the pass's tallies. limited_response.h and admm_response.h are the
- * variants of this file. */
+ * Its figures are added to the pass's tallies. limited_response.h, billed_response.h and
+ * admm_response.h are the variants of this file. */
 #ifndef GL_RESPONSE_H
 #define GL_RESPONSE_H
 

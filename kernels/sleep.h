@@ -26,6 +26,8 @@ GL_KERNEL gl_incentive gl_measure_price(const double *price, int steps, int norm
  * and bound are 0, so a backend can skip it after this O(1) test. */
 GL_KERNEL lane_mask gl_priced_out(const gl_terms *terms, gl_incentive incentive,
                                   const gl_stored_battery *battery) {
+    if (terms->billed) /* whether a call pays depends on every step of the home's own demand */
+        return gl_absent(battery);
     const lanes charge = splat(incentive.charge);
     const lanes discharge = incentive.discharge * battery->discharge_efficiency;
     const lanes penalty = terms->penalty * battery->weight;

@@ -7,46 +7,20 @@
  *     min(reserve, idle(n)),     idle(n) at the last step of terminal "return",
  *     min(required(n), most(n)).
  *
+ * A home's connection lowers the power limits and the ceiling too. Under own use, "return" is to
+ * the baseline's last state, and a requirement obliges nobody, since the baseline meets it.
+ *
  * So charging at full power is always feasible, and only a requirement can rule out idling. States
  * are measured from idle(n). That makes "idling is feasible" the exact test floor <= 0, and keeps
  * the numbers as small as the powers, however much is stored. */
 #ifndef GL_STEP_LIMITS_H
 #define GL_STEP_LIMITS_H
 
-#include "household.h"
-#include "owners.h"
+#include "baseline.h"
+#include "connection.h"
 
 /* A bound is moved in to this many times what full power can reach, where it still cannot bind. */
 #define GL_BEYOND_REACH 2.0
-/* Taken off a floor that is carried back, so that its rounding never asks for more than is needed.
- */
-#define GL_CARRY_ROUNDING 5e-16
-
-/* One step of a schedule's stored directions. */
-typedef struct {
-    GL_CELL(charging); /* 1 if the step may charge, 0 if it may discharge */
-} gl_direction;
-
-typedef struct {
-    const gl_owner *owner[LANE_COUNT]; /* NULL for a lane without one */
-    gl_owners pool;
-    gridlasso_terminal terminal;
-    gl_direction *directions; /* one-way problems only */
-} gl_limits_memory;
-
-/* Lanes that are filled one by one. */
-typedef union {
-    lanes all;
-    double lane[LANE_COUNT];
-} gl_by_lane;
-
-GL_KERNEL lane_mask gl_known_obliged(const gl_limits_memory *memory) {
-    gl_by_lane obliged = {ZERO};
-    for (int lane = 0; lane < LANE_COUNT; lane++)
-        obliged.lane[lane] = memory->owner[lane] && memory->owner[lane]->obliged ? 1 : 0;
-    return positive(obliged.all);
-}
-
 /* Applies each lane's k-th row, all lanes at once. Returns false if none has that many. */
 GL_KERNEL bool gl_apply_rows(const gl_household *h, const gl_limits_memory *memory, uint32_t k) {
     const int64_t now = memory->pool.now;
@@ -115,13 +89,15 @@ GL_KERNEL lanes gl_beyond_reach(const gl_household *h) {
 GL_KERNEL gl_obligation gl_find_floors(gl_household *h, const gl_stored_battery *battery,
                                        const gl_limits_memory *memory) {
     const lanes reserve_kwh = gl_gather_limits(h, battery, memory);
+    const lanes max_soc_kwh = memory->pool.homes.homes ? gl_connect(h, memory) : FAR;
+    const lanes top_kwh = lesser(battery->capacity_kwh, max_soc_kwh);
     const double per_kwh = 1.0 / h->step_hours;
     gl_obligation obligation = {ZERO, ZERO};
     lanes idle_kwh = battery->soc_kwh, most = ZERO;
     for (int n = 0; n < h->steps; n++) {
         gl_step_limits *l = &h->limits[n];
         idle_kwh *= h->alpha;
-        const lanes room = (battery->capacity_kwh - idle_kwh) * per_kwh;
+        const lanes room = positive_part(top_kwh - idle_kwh) * per_kwh;
         const lanes required = (l->required_kwh - idle_kwh) * per_kwh;
         const lanes reserve = lesser((reserve_kwh - idle_kwh) * per_kwh, ZERO);
         most = lesser(gl_next_state(h, most, l->max_c, ZERO), room);
@@ -131,18 +107,25 @@ GL_KERNEL gl_obligation gl_find_floors(gl_household *h, const gl_stored_battery 
         obligation.shortfall = greater(obligation.shortfall, required - most);
         obligation.forced = greater(obligation.forced, l->floor);
     }
-    gl_step_limits *last = &h->limits[h->steps - 1];
-    if (memory->terminal == GRIDLASSO_TERMINAL_RETURN)
-        last->floor = positive_part(last->floor);
-    if (memory->terminal == GRIDLASSO_TERMINAL_FREE) {
-        last->floor = pick(positive(reserve_kwh + last->required_kwh), last->floor, -FAR);
-        last->ceiling = FAR;
-    }
     h->idle_error = only(below(h->alpha, ONE), h->soc);
     h->capacity = lesser(h->capacity, 2.0 * gl_beyond_reach(h));
     h->soc = ZERO;
     h->bounded_steps = h->steps;
     h->noise = gl_state_rounding(h);
+    lanes returned = ZERO;
+    if (h->billed && memory->pool.homes.own_use) {
+        returned = gl_find_own_use(h);
+        obligation.forced = ZERO;
+    }
+    for (int n = 0; h->billed && !memory->pool.homes.own_use && n < h->steps; n++)
+        h->meter[n].baseline = ZERO;
+    gl_step_limits *last = &h->limits[h->steps - 1];
+    if (memory->terminal == GRIDLASSO_TERMINAL_RETURN)
+        last->floor = greater(last->floor, returned);
+    if (memory->terminal == GRIDLASSO_TERMINAL_FREE) {
+        last->floor = pick(positive(reserve_kwh + last->required_kwh), last->floor, -FAR);
+        last->ceiling = pick(below(max_soc_kwh, battery->capacity_kwh), last->ceiling, FAR);
+    }
     return obligation;
 }
 
@@ -176,8 +159,7 @@ GL_KERNEL void gl_carry_floors_back(const gl_household *h) {
         gl_step_limits *l = &h->limits[n];
         l->floor = greater(greater(l->floor, -reach), lesser(needed, l->most));
         l->ceiling = lesser(l->ceiling, reach);
-        needed = (l->floor - h->beta * l->max_c - GL_CARRY_ROUNDING * magnitude(l->floor)) *
-                 h->inverse_alpha;
+        needed = gl_floor_before(h, l->floor, l->max_c);
     }
 }
 

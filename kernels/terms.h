@@ -47,7 +47,8 @@ typedef struct {
     int norm;
     gl_pass_kind kind;
     bool limited;     /* the constraints differ from step to step: see step_limits.h */
-    bool directed;    /* and each step may go only in its stored direction */
+    bool billed;      /* and it is measured from a baseline, in money: see billed_response.h */
+    bool directed;    /* each step may go only in its stored direction */
     unsigned members; /* if not 0, only that set responds: see choice.h */
     gridlasso_projection projection;
     int centre, guess, out; /* slots; the guess only speeds the response up, and may be `out` */

@@ -74,6 +74,16 @@ typedef struct {
     lane_mask charging, discharging;
 } gl_face;
 
+/* cc + dd counts a face's directions. A count above this is more than one. */
+#define GL_SEVERAL_DIRECTIONS 1.5
+
+GL_KERNEL gl_face gl_with_levers(const gl_household *h, gl_face face) {
+    face.lever_c = face.cc * h->beta - face.cd;
+    face.lever_d = face.cd * h->beta - face.dd;
+    face.slope = h->beta * face.lever_c - face.lever_d;
+    return face;
+}
+
 /* The face of step n's triangle that holds the step's c and d. */
 GL_KERNEL gl_face gl_face_at(const gl_household *h, int n, double edge_margin) {
     const gl_triangle t = gl_triangle_at(h, n);
@@ -87,10 +97,7 @@ GL_KERNEL gl_face gl_face_at(const gl_household *h, int n, double edge_margin) {
     face.cc = pick(inside & face.charging, ONE, only(on_edge, t.edge_c * t.max_c));
     face.dd = pick(inside & face.discharging, ONE, only(on_edge, t.edge_d * t.max_d));
     face.cd = only(on_edge, -(t.edge_c * t.max_d));
-    face.lever_c = face.cc * h->beta - face.cd;
-    face.lever_d = face.cd * h->beta - face.dd;
-    face.slope = h->beta * face.lever_c - face.lever_d;
-    return face;
+    return gl_with_levers(h, face);
 }
 
 #endif

@@ -10,7 +10,7 @@
 
 #define GL_THREAD_PER_HOUSEHOLD
 #include "admm_response.h"
-#include "limited_response.h"
+#include "billed_response.h"
 
 namespace gridlasso {
 
@@ -26,7 +26,13 @@ struct Extent {
 constexpr unsigned resident_blocks = 3;
 
 /* Each has a response kernel of its own, so that none pays for the registers of another. */
-enum class Variant { plain, limited, admm };
+enum class Variant { plain, limited, admm, billed };
+
+GL_ANYWHERE bool serves(Variant variant, const gl_terms *terms) {
+    return terms->billed
+               ? variant == Variant::billed
+               : terms->limited == (variant == Variant::limited) && variant != Variant::billed;
+}
 
 struct Request {
     gl_terms terms;
@@ -82,9 +88,9 @@ struct Batch {
     gl_incentive *incentives;                    /* by section */
     double *scratch, *iterates;                  /* by block */
     gl_flags *flags;
-    double *step_limits; /* more scratch, once a pool is limited */
-    double *item_sums;   /* by item */
-    double *results;     /* by place */
+    double *step_limits, *step_meters; /* more scratch, once a pool is limited, or billed */
+    double *item_sums;                 /* by item */
+    double *results;                   /* by place */
 
     __host__ __device__ size_t result_size() const { return sums_size + horizon + verdicts; }
     /* Of one block, given those of one tile and step. */

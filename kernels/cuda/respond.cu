@@ -28,7 +28,8 @@ GL_KERNEL void respond_at(const Batch &batch, size_t section, size_t position, d
     h.at = own_scratch<gl_scratch>(batch.scratch, batch);
     h.flags = batch.flags + gl_tiled(thread_number(), 0, batch.horizon, GL_TILE);
     h.usual_radius = 0; /* this thread's last household lay far away */
-    h.limited = variant == Variant::limited;
+    h.billed = variant == Variant::billed;
+    h.limited = variant == Variant::limited || h.billed;
     h.step_hours = batch.step_hours;
     h.steps = static_cast<int>(batch.horizon);
     h.bounded_steps = static_cast<int>(batch.bounded_steps);
@@ -39,11 +40,13 @@ GL_KERNEL void respond_at(const Batch &batch, size_t section, size_t position, d
     memory.out = batch.cells_of(terms->out, position);
     const bool priced_out = gl_priced_out(terms, batch.incentives[section], memory.battery);
     bool acts = false, obliged = false;
-    if constexpr (variant == Variant::limited) {
+    if constexpr (variant == Variant::limited || variant == Variant::billed) {
         const gl_limits_memory limits = batch.limits_of(batch.sections[section].pool, position);
         h.limits = own_scratch<gl_step_limits>(batch.step_limits, batch);
         obliged = gl_known_obliged(&limits);
-        acts = gl_respond_limited(&h, terms, price, &memory, &limits, priced_out, tally);
+        h.meter = h.billed ? own_scratch<gl_step_meter>(batch.step_meters, batch) : nullptr;
+        acts = h.billed ? gl_respond_billed(&h, terms, price, &memory, &limits, tally)
+                        : gl_respond_limited(&h, terms, price, &memory, &limits, priced_out, tally);
     } else if constexpr (variant == Variant::admm) {
         const gl_admm_memory more = {
             reinterpret_cast<gl_multiplier *>(batch.multipliers +
@@ -168,7 +171,7 @@ GL_KERNEL void add_up(const Batch &batch, const gl_terms *terms, bool present, d
         add_series([&](unsigned n) { return present ? at[n].copy_flow : 0; }, steps, in(rest));
         add_series([&](unsigned n) { return present ? at[n].drift_flow : 0; }, steps,
                    in(rest + steps));
-    } else if (terms->norm == 1) {
+    } else if (variant == Variant::billed || terms->norm == 1) {
         add_curvature<false>(at, steps, present, rest);
     } else {
         add_curvature<true>(at, steps, present, rest);
@@ -180,7 +183,7 @@ GL_KERNEL void run_item(const Batch &batch, size_t place, uint32_t item, Stint s
     const unsigned lane = threadIdx.x % GL_TILE;
     const Place own = batch.places[place];
     const gl_terms *terms = &batch.requests[own.section].terms;
-    if (terms->limited != (variant == Variant::limited))
+    if (!serves(variant, terms))
         return;
     const uint32_t items = batch.places[place + 1].first_item - own.first_item;
     double *sums = batch.item_sums + item * batch.sums_size;
@@ -209,7 +212,7 @@ GL_KERNEL void run_item(const Batch &batch, size_t place, uint32_t item, Stint s
 
 /* A variant that would spill gets more registers, and so fewer blocks at a time. */
 template <Variant variant>
-constexpr unsigned blocks_of = variant == Variant::admm ||
+constexpr unsigned blocks_of = variant == Variant::admm || variant == Variant::billed ||
                                        (variant == Variant::limited && GL_SLOW_FP64)
                                    ? 2
                                    : resident_blocks;
@@ -235,9 +238,9 @@ cudaError_t find_kernels() {
 
 cudaError_t respond(const Batch &batch, size_t active, Stint stint, Variant variant,
                     cudaStream_t stream) {
-    void (*const kernels[])(Batch, size_t, Stint) = {response_kernel<Variant::plain>,
-                                                     response_kernel<Variant::limited>,
-                                                     response_kernel<Variant::admm>};
+    void (*const kernels[])(Batch, size_t, Stint) = {
+        response_kernel<Variant::plain>, response_kernel<Variant::limited>,
+        response_kernel<Variant::admm>, response_kernel<Variant::billed>};
     return launch(kernels[static_cast<int>(variant)],
                   gl_min_size(stint.end_item - stint.first_item, batch.blocks), shared_bytes,
                   stream, batch, active, stint);
