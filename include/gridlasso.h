@@ -68,6 +68,13 @@ typedef struct {
     /* The share of the state that is left after 24 hours, whatever the step; NULL: 1. A household
      * has this or `retention` below 1, and not both. */
     const double *retention_per_day;
+    /* The home's connection. It keeps the battery from making things worse, and never forces it to
+     * act. For these four NULL, or NaN or infinity for one household, is no limit. */
+    const double *max_soc_kwh;                   /* a ceiling on the state */
+    const double *max_import_kw, *max_export_kw; /* at the meter; they need the homes' demand */
+    const double *shared_inverter_kw;            /* for the battery's output and the solar's */
+    /* 1 for yes and 0 for no, which needs the homes' demand; NULL: 1 */
+    const double *battery_export, *grid_charging;
 } gridlasso_fleet;
 
 typedef enum {
@@ -120,6 +127,42 @@ typedef struct {
     double overload_weight; /* lambda; default 1000 */
 } gridlasso_feeders;
 
+/* Each home's own series: a row of `steps` values for each household, from step `first_step` of
+ * net_kw on. With a group, these are this rank's. Either array may be NULL. */
+typedef struct {
+    size_t size;
+    /* w, what the home's meter reads with an idle battery. net_kw should be its mean. Feeders
+     * without a demand of their own draw that of their homes. */
+    const double *demand_kw;
+    const double *solar_kw; /* only for shared_inverter_kw: demand_kw has it taken off already */
+    size_t first_step, steps;
+} gridlasso_homes;
+
+/* What owners pay and are paid, in any one currency per kWh. The penalty is then kappa times the
+ * sum of each weight times what the schedule costs that owner more than the baseline does. */
+typedef struct {
+    size_t size;
+    size_t count;
+    const size_t
+        *tariff; /* I values: the number of each household's; may be NULL if there is one */
+    /* A row of `steps` prices for each tariff, from the problem's start on; 1 value holds for all
+     * steps. They may be negative, but no export price may be above its import price. */
+    size_t steps;
+    const double *import_price, *export_price;
+    const double *wear; /* for each tariff, per kWh discharged; NULL: 0 */
+} gridlasso_tariffs;
+
+/* What a battery does that nobody calls on. Figures "before" are those of the baseline, and a
+ * household counts as active if its schedule differs from it. */
+typedef enum {
+    GRIDLASSO_BASELINE_IDLE,
+    /* It stores its home's surplus and covers its deficit. Needs tariffs, or kappa = 0. */
+    GRIDLASSO_BASELINE_OWN_USE
+} gridlasso_baseline;
+
+/* As friction_kw: about the least at which burning energy pays nobody at the answer's price. */
+#define GRIDLASSO_AUTO_FRICTION (-1.0)
+
 /* Which of several equally good schedules the Newton method returns. */
 typedef enum {
     GRIDLASSO_TIES_FEWEST, /* one that uses few batteries */
@@ -139,7 +182,7 @@ typedef struct {
     /* zeta: steps - start values, beginning at `start`. NULL: see `reference`. */
     const double *reference_kw;
     double kappa; /* 0 means no penalty */
-    int norm;     /* p: 1 or 2, required */
+    int norm;     /* p: 1 or 2, required; with tariffs 0 or 1 */
     gridlasso_terminal terminal;
     /* The rest is beyond the paper's model, and needs GRIDLASSO_METHOD_NEWTON. */
     gridlasso_reference reference;
@@ -151,6 +194,10 @@ typedef struct {
      * that problem. A solve with more obliged households than this is refused. */
     const size_t *max_active;
     const gridlasso_feeders *feeders;
+    const gridlasso_homes *homes;
+    const gridlasso_tariffs *tariffs; /* these and own use need the homes' demand */
+    gridlasso_baseline baseline;
+    double friction_kw; /* phi: adds 2 phi / (N I) times the sum of all powers to the objective */
 } gridlasso_problem;
 
 /* ---- How to solve it ---- */
@@ -215,7 +262,7 @@ typedef struct {
 } gridlasso_settings;
 
 typedef enum {
-    GRIDLASSO_OPTIMAL, /* objective - lower_bound <= tol * objective + 1e-12 */
+    GRIDLASSO_OPTIMAL, /* objective - lower_bound <= tol * scale + 1e-12: see the result's gap */
     GRIDLASSO_PASS_LIMIT,
     GRIDLASSO_TIME_LIMIT,
     GRIDLASSO_INTERRUPTED,
@@ -233,7 +280,9 @@ typedef struct {
     char backend[24];
     double kappa;
     double objective, lower_bound;
-    double gap;    /* (objective - lower_bound) / max(objective, 1e-6) */
+    /* (objective - lower_bound) / max(scale, 1e-6). The scale is the objective or, with tariffs,
+     * the larger of its magnitude and its fall from that of the baseline. */
+    double gap;
     double passes; /* over the fleet; one over a sample counts pro rata */
     size_t households, active_households;
     double nonzero_percent;                 /* of the 2 * N * I powers */
@@ -254,6 +303,11 @@ typedef struct {
     /* The throughput that cancels out: 2 T times the sum over the steps of the lesser of the
      * fleet's charging and its discharging. That is within one battery, or from one to another. */
     double opposed_kwh;
+    double friction_kw; /* that the objective and its bound are for; of a loop, the largest */
+    /* How many tariffs there are, and with any: what the schedule costs the owners more than the
+     * baseline does, in all and at most. */
+    size_t tariffs;
+    double owners_cost, largest_owner_cost;
 } gridlasso_result;
 
 /* ---- One horizon ---- */
@@ -280,6 +334,11 @@ typedef struct {
     /* The feeders' demand: F rows of N totals. Without net_kw, that becomes their sum over I. */
     const double *feeder_kw;
     const double *max_import_kw, *max_export_kw; /* F values each */
+    /* The homes' demand and solar: I rows of N values. The feeders' demand and net_kw follow the
+     * first, unless they are given too. */
+    const double *home_kw, *solar_kw;
+    const double *import_price, *export_price; /* a row of N values for each tariff */
+    const double *friction_kw;                 /* one value */
 } gridlasso_changes;
 
 GRIDLASSO_API gridlasso_code gridlasso_update(gridlasso_solver *solver,
@@ -316,6 +375,25 @@ GRIDLASSO_API gridlasso_code gridlasso_get_floors(const gridlasso_solver *solver
                                                   size_t count, double *floor_kwh,
                                                   double *shortfall_kwh, gridlasso_error *error);
 
+/* Where to put a value for each of some households. Any array may be NULL. */
+typedef struct {
+    size_t size;
+    double *called_steps;                   /* in which its powers are not its baseline's */
+    double *bill_before, *bill_after;       /* wear included; 0 without tariffs */
+    double *peak_before_kw, *peak_after_kw; /* the highest reading of its meter */
+    double *export_peak_before_kw, *export_peak_after_kw; /* the most that it feeds in, or 0 */
+} gridlasso_home_figures;
+
+/* What the last solve's schedule means for the same households. Needs the homes' demand. */
+GRIDLASSO_API gridlasso_code gridlasso_get_homes(gridlasso_solver *solver, size_t first,
+                                                 size_t count,
+                                                 const gridlasso_home_figures *figures,
+                                                 gridlasso_error *error);
+
+/* The mean demand under the baseline: N values. Unless that is own use, this is w-bar. */
+GRIDLASSO_API gridlasso_code gridlasso_get_baseline(const gridlasso_solver *solver,
+                                                    double *baseline_kw, gridlasso_error *error);
+
 /* The last solve's w-bar, zeta and z-bar: N values each. Any array may be NULL. With a band, zeta
  * is its point nearest to z-bar. */
 GRIDLASSO_API gridlasso_code gridlasso_get_aggregate(const gridlasso_solver *solver, double *net_kw,
@@ -327,7 +405,7 @@ GRIDLASSO_API gridlasso_code gridlasso_get_aggregate(const gridlasso_solver *sol
 GRIDLASSO_API gridlasso_code gridlasso_get_price(const gridlasso_solver *solver, double *price,
                                                  gridlasso_error *error);
 
-/* The last solve's loads of this rank's feeders, with idle batteries and with the schedule, and
+/* The last solve's loads of this rank's feeders, under the baseline and with the schedule, and
  * their prices: F rows of N values each. A household answers y plus its feeder's price, which is 0
  * where no limit binds. Any array may be NULL. */
 GRIDLASSO_API gridlasso_code gridlasso_get_feeders(const gridlasso_solver *solver,
@@ -348,7 +426,8 @@ GRIDLASSO_API double gridlasso_overload_kw(const double *load_kw, size_t steps,
                                            size_t households, double *loading);
 
 /* The smallest kappa, to 0.1%, at which no battery acts for the present data; 0 if none ever does.
- * Those that are obliged or have no weight are left out, as is their effect on the demand. */
+ * Those that are obliged or have no weight are left out, as is their effect on the demand. With
+ * tariffs it is 0, since no kappa idles a battery that pays its owner. */
 GRIDLASSO_API gridlasso_code gridlasso_idle_kappa(gridlasso_solver *solver, double *kappa,
                                                   gridlasso_error *error);
 
@@ -388,6 +467,11 @@ typedef struct {
     const double *feeder_before_kw, *feeder_after_kw, *feeder_price;
     const unsigned char *unholdable;
     const double *battery_kw; /* I values: c - gamma d, the set-points to send now */
+    /* The mean demand had the batteries kept their baseline since the first step. */
+    double baseline_kw;
+    /* Of all steps so far, against that same run; NULL unless each had the homes' demand. */
+    const gridlasso_home_figures *homes;
+    const unsigned char *called; /* I values: 1 where this step is not the baseline's */
 } gridlasso_control;
 
 typedef struct {
@@ -424,7 +508,10 @@ GRIDLASSO_API void gridlasso_controller_free(gridlasso_controller *controller);
  * of the forecast and of each earlier forecast's first value, or the flat one. A band replaces the
  * problem's target from this step on, and must cover the horizon of every step that uses it.
  * Limits of owners and feeders, reserves, final states and max_active hold from this step on too.
- * The first step is the problem's `start`, and a final state is required at the end of every plan.
+ * Where the homes bear on the schedule, each step needs home_kw, and solar_kw if the problem has
+ * solar; home_kw alone is a forecast too. Prices hold for this step alone, and without them they
+ * are the problem's. The first step is the problem's `start`, and a final state is required at the
+ * end of every plan.
  *
  * A step that `progress` cancels is not taken: the controller stays as it was, and `control` holds
  * the best powers found, under the status GRIDLASSO_INTERRUPTED. Any other early stop is applied.
@@ -439,7 +526,7 @@ GRIDLASSO_API gridlasso_code gridlasso_controller_step(gridlasso_controller *con
 GRIDLASSO_API gridlasso_code gridlasso_controller_skip(gridlasso_controller *controller,
                                                        size_t steps, gridlasso_error *error);
 
-/* "Before" is with idle batteries. */
+/* "Before" is under the baseline. */
 typedef struct {
     size_t size;
     size_t steps;                                 /* those applied */
@@ -510,8 +597,8 @@ typedef struct {
 #define GRIDLASSO_MAX_PATH 64
 
 /* Values of kappa times households for that grid, whose own are ignored: log-spaced, from the
- * smallest that leaves every case idle down to where the penalty hardly matters. `values` has room
- * for GRIDLASSO_MAX_PATH. */
+ * smallest that leaves every case idle, or with tariffs from one at which the bills outweigh the
+ * grid, down to where the penalty hardly matters. `values` has room for GRIDLASSO_MAX_PATH. */
 GRIDLASSO_API gridlasso_code gridlasso_kappa_path(const gridlasso_problem *problem,
                                                   const gridlasso_grid *grid,
                                                   const gridlasso_settings *settings,
@@ -600,6 +687,9 @@ GRIDLASSO_API const char *gridlasso_scenario_household(const gridlasso_scenario 
                                                        size_t household);
 GRIDLASSO_API const char *gridlasso_scenario_feeder(const gridlasso_scenario *scenario,
                                                     size_t feeder);
+/* The name of a tariff, or NULL beyond the last. */
+GRIDLASSO_API const char *gridlasso_scenario_tariff(const gridlasso_scenario *scenario,
+                                                    size_t tariff);
 /* What was taken as given but is likely a mistake, from 0 on. NULL after the last. */
 GRIDLASSO_API const char *gridlasso_scenario_warning(const gridlasso_scenario *scenario,
                                                      size_t warning);
@@ -642,6 +732,7 @@ typedef struct {
     const char *understood;     /* as a sentence */
     const char *warning;        /* "" if there is none */
     const char *const *feeders; /* each household's, or NULL if the table names none */
+    const char *const *tariffs; /* the name of each household's; NULL without such a column */
 } gridlasso_fleet_file;
 
 /* `keys` are those of a scenario's "fleet", as in "encoding=Windows-1250". */

@@ -1,5 +1,6 @@
 #include "base/group.h"
 
+#include <float.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -10,6 +11,20 @@ gridlasso_code gl_group_sum(const gridlasso_group *group, double *values, size_t
     return GL_FAIL(error, GRIDLASSO_IO_FAILED,
                    "rank %d could not exchange sums with the others; see their errors",
                    group->rank);
+}
+
+gridlasso_code gl_group_max(const gridlasso_group *group, double *value, gridlasso_error *error) {
+    if (!group)
+        return GRIDLASSO_OK;
+    double *values = gl_allocate_zeroed((size_t)group->ranks, sizeof *values);
+    if (!values)
+        return GL_NO_MEMORY(error, "the ranks");
+    values[group->rank] = fmax(*value, -DBL_MAX);
+    const gridlasso_code code = gl_group_sum(group, values, (size_t)group->ranks, error);
+    for (int rank = 0; rank < group->ranks; rank++)
+        *value = fmax(*value, values[rank]);
+    free(values);
+    return code;
 }
 
 gridlasso_code gl_group_place(const gridlasso_group *group, size_t count, size_t *first,

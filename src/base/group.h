@@ -8,6 +8,9 @@
 gridlasso_code gl_group_sum(const gridlasso_group *group, double *values, size_t count,
                             gridlasso_error *error);
 
+/* Replaces a value with the largest of any rank. */
+gridlasso_code gl_group_max(const gridlasso_group *group, double *value, gridlasso_error *error);
+
 /* Where this rank's `count` things begin among those of all ranks, and how many there are. */
 gridlasso_code gl_group_place(const gridlasso_group *group, size_t count, size_t *first,
                               size_t *total, gridlasso_error *error);

@@ -17,7 +17,13 @@ static const struct {
                [GL_WEIGHT] = COLUMN(weight),
                [GL_RESERVE] = COLUMN(reserve_kwh),
                [GL_FINAL_SOC] = COLUMN(final_soc_kwh),
-               [GL_RETENTION_PER_DAY] = COLUMN(retention_per_day)};
+               [GL_RETENTION_PER_DAY] = COLUMN(retention_per_day),
+               [GL_MAX_SOC] = COLUMN(max_soc_kwh),
+               [GL_MAX_IMPORT] = COLUMN(max_import_kw),
+               [GL_MAX_EXPORT] = COLUMN(max_export_kw),
+               [GL_SHARED_INVERTER] = COLUMN(shared_inverter_kw),
+               [GL_BATTERY_EXPORT] = COLUMN(battery_export),
+               [GL_GRID_CHARGING] = COLUMN(grid_charging)};
 
 static_assert(sizeof(gridlasso_fleet) ==
                   offsetof(gridlasso_fleet, capacity_kwh) + GL_LENGTH(columns) * sizeof(double *),

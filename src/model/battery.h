@@ -29,6 +29,14 @@ void gl_fleet_set_column(gridlasso_fleet *fleet, gl_battery_field field, const d
 
 extern const gl_battery gl_default_battery;
 
+/* The fields of a home's connection: those that may be no limit, and those that are yes or no. */
+static inline bool gl_is_home_limit(int field) {
+    return field >= GL_MAX_SOC && field <= GL_SHARED_INVERTER;
+}
+static inline bool gl_is_switch(int field) {
+    return field == GL_BATTERY_EXPORT || field == GL_GRID_CHARGING;
+}
+
 /* NULL if the field may take the value, otherwise what it has to be. The state's check needs the
  * battery's capacity. */
 static inline const char *gl_battery_fault(const gl_battery *battery, gl_battery_field field,
@@ -46,6 +54,16 @@ static inline const char *gl_battery_fault(const gl_battery *battery, gl_battery
                    ? NULL
                    : "must lie between 0 and the battery's capacity_kwh";
     }
+    case GL_MAX_SOC:
+    case GL_MAX_IMPORT:
+    case GL_MAX_EXPORT:
+    case GL_SHARED_INVERTER:
+        return value < 0 || (value > GL_LARGEST_VALUE && isfinite(value))
+                   ? "must be a number from 0 to 1e12, if there is a limit"
+                   : NULL;
+    case GL_BATTERY_EXPORT:
+    case GL_GRID_CHARGING:
+        return value == 0 || value == 1 ? NULL : "must be 1 for yes or 0 for no";
     default:
         return value >= 0 && value <= GL_LARGEST_VALUE ? NULL : "must be a number from 0 to 1e12";
     }

@@ -104,21 +104,23 @@ gridlasso_code gl_feeders_copy(gl_feeders *feeders, const gridlasso_problem *pro
     GL_TRY(gl_import(&given, sizeof given, problem->feeders, "feeders", error));
     GL_TRY(check_members(&given, fleet_size, error));
     const size_t count = given.count, values = count * problem->horizon;
-    *feeders =
-        (gl_feeders){.present = true,
-                     .count = count,
-                     .horizon = problem->horizon,
-                     .first = gl_allocate_zeroed(count + 2, sizeof *feeders->first),
-                     .members = gl_allocate(households, sizeof *feeders->members),
-                     .max_import_kw = gl_allocate_zeroed(2 * count + 3 * values, sizeof(double)),
-                     .weight = given.overload_weight > 0 ? given.overload_weight : DEFAULT_WEIGHT,
-                     .own_demand = given.demand_kw != NULL};
+    const bool own_use = problem->baseline == GRIDLASSO_BASELINE_OWN_USE;
+    *feeders = (gl_feeders){
+        .present = true,
+        .count = count,
+        .horizon = problem->horizon,
+        .first = gl_allocate_zeroed(count + 2, sizeof *feeders->first),
+        .members = gl_allocate(households, sizeof *feeders->members),
+        .max_import_kw = gl_allocate_zeroed(2 * count + (3 + own_use) * values, sizeof(double)),
+        .weight = given.overload_weight > 0 ? given.overload_weight : DEFAULT_WEIGHT,
+        .own_demand = given.demand_kw != NULL};
     if (!feeders->first || !feeders->members || !feeders->max_import_kw)
         return GL_NO_MEMORY(error, "the feeders");
     feeders->max_export_kw = feeders->max_import_kw + count;
     feeders->demand_kw = feeders->max_export_kw + count;
     feeders->min_flow = feeders->demand_kw + values;
     feeders->max_flow = feeders->min_flow + values;
+    feeders->baseline_kw = own_use ? feeders->max_flow + values : NULL;
     group_members(feeders, given.feeder, households);
     set_limits(feeders->max_import_kw, given.max_import_kw, count);
     set_limits(feeders->max_export_kw, given.max_export_kw, count);
@@ -176,7 +178,7 @@ gridlasso_code gl_feeders_assess(gl_feeders *feeders, const double *net_kw,
         for (size_t n = 0; n < feeders->horizon; n++, at++) {
             if (!feeders->own_demand)
                 feeders->demand_kw[at] = homes * net_kw[n];
-            const double demand = feeders->demand_kw[at];
+            const double demand = gl_feeder_before_kw(feeders, at);
             feeders->min_flow[at] =
                 homes > 0 ? (-feeders->max_export_kw[f] - demand) / homes : -INFINITY;
             feeders->max_flow[at] =
@@ -222,7 +224,7 @@ double gridlasso_overload_kw(const double *load_kw, size_t steps, double max_imp
 gl_overload gl_feeder_overload(const gl_feeders *feeders, size_t f, const double *flow) {
     gl_overload overload = {0, false};
     for (size_t at = f * feeders->horizon; at < (f + 1) * feeders->horizon; at++)
-        gl_overload_include(&overload, feeders->demand_kw[at] + (flow ? flow[at] : 0),
+        gl_overload_include(&overload, gl_feeder_before_kw(feeders, at) + (flow ? flow[at] : 0),
                             gl_rating_of(feeders, f));
     return overload;
 }

@@ -20,6 +20,7 @@ typedef struct {
     double weight;                         /* lambda */
     bool own_demand;                       /* or else each draws the mean for each household */
     double *demand_kw;
+    double *baseline_kw; /* what the batteries add to it under own use; otherwise NULL */
     /* As of the last gl_feeders_assess: the mean flows that put a load on its limits, and over all
      * ranks the sum of I_f |x - clip(x)|^2 for idle batteries. */
     double *min_flow, *max_flow;
@@ -48,6 +49,12 @@ gridlasso_code gl_feeders_mean_demand(const gl_feeders *feeders, size_t househol
 /* Derives what follows from the demand and the limits. All ranks call this together. */
 gridlasso_code gl_feeders_assess(gl_feeders *feeders, const double *net_kw,
                                  const gridlasso_group *group, gridlasso_error *error);
+
+/* The load under the baseline, at a place in the series. */
+static inline double gl_feeder_before_kw(const gl_feeders *feeders, size_t at) {
+    return feeders->baseline_kw ? feeders->demand_kw[at] + feeders->baseline_kw[at]
+                                : feeders->demand_kw[at];
+}
 
 static inline size_t gl_feeder_size(const gl_feeders *feeders, size_t f) {
     return feeders->first[f + 1] - feeders->first[f];
@@ -81,7 +88,7 @@ typedef struct {
 } gl_overload;
 
 void gl_overload_include(gl_overload *overload, double load_kw, gl_rating rating);
-/* Of feeder f over the horizon. `flow` has a row for each feeder, or is NULL for idle batteries. */
+/* Of feeder f over the horizon. `flow` has a row for each feeder, or is NULL for the baseline. */
 gl_overload gl_feeder_overload(const gl_feeders *feeders, size_t f, const double *flow);
 
 /* Counts a feeder of this rank into a result. Then all ranks add theirs up together. */

@@ -75,7 +75,7 @@ static bool is_weightless(const gl_battery *battery) {
 static gridlasso_code finish(gl_fleet *fleet, const gridlasso_group *group,
                              gridlasso_error *error) {
     const double vast_hours = VAST * fleet->step_hours * (double)fleet->limits.horizon;
-    double sums[2] = {0, 0}; /* kW, batteries */
+    double sums[] = {0, 0, fleet->homes.need_demand}; /* kW and batteries first */
     for (size_t i = 0; i < fleet->households; i++) {
         const gl_battery *battery = &fleet->batteries[i];
         const double width = battery->max_charge_kw > battery->max_discharge_kw
@@ -85,8 +85,14 @@ static gridlasso_code finish(gl_fleet *fleet, const gridlasso_group *group,
         sums[1] += width > 0;
         fleet->vast |= width > 0 && battery->capacity_kwh > vast_hours * width;
         fleet->weightless |= is_weightless(battery);
+        const double beta = battery->charge_efficiency,
+                     loss = 1 - beta * battery->discharge_efficiency;
+        if (width > 0 && loss > fleet->burning_share * (1 + beta))
+            fleet->burning_share = loss / (1 + beta);
     }
-    GL_TRY(gl_group_sum(group, sums, 2, error));
+    GL_TRY(gl_group_sum(group, sums, GL_LENGTH(sums), error));
+    GL_TRY(gl_group_max(group, &fleet->burning_share, error));
+    fleet->homes.need_demand = sums[2] > 0;
     GL_TRY(gl_group_place(group, fleet->households, &fleet->first, &fleet->total, error));
     fleet->with_battery = (size_t)sums[1];
     fleet->typical_kw = sums[1] > 0 ? sums[0] / sums[1] : 1;
@@ -171,6 +177,31 @@ static gridlasso_code change_limits(gl_fleet *fleet, const gridlasso_changes *ch
     return code;
 }
 
+static void feeders_follow_homes(gl_fleet *fleet) {
+    gl_feeders *feeders = &fleet->feeders;
+    for (size_t f = 0; f < feeders->count; f++)
+        gl_homes_add_demand(&fleet->homes, feeders->members + feeders->first[f],
+                            gl_feeder_size(feeders, f), 1,
+                            memset(feeders->demand_kw + f * feeders->horizon, 0,
+                                   feeders->horizon * sizeof(double)));
+    feeders->own_demand = feeders->present;
+}
+
+/* Once the feeders are there. The passes find a home through its owner. */
+static gridlasso_code take_homes(gl_fleet *fleet, const gridlasso_problem *problem,
+                                 const gridlasso_fleet *given, gridlasso_error *error) {
+    const gl_homes *homes = &fleet->homes;
+    GL_TRY(gl_homes_copy(&fleet->homes, problem, given, fleet->households, fleet->threads, error));
+    if (homes->demand_kw && (!fleet->feeders.own_demand ||
+                             (homes->need_demand && fleet->households < given->households)))
+        feeders_follow_homes(fleet);
+    if (homes->tariffs.count > 0)
+        fleet->paid_to_draw = gl_allocate(problem->horizon, sizeof(double));
+    if (homes->tariffs.count > 0 && !fleet->paid_to_draw)
+        return GL_NO_MEMORY(error, "the tariffs");
+    return homes->homes ? gl_limits_reserve(&fleet->limits, error) : GRIDLASSO_OK;
+}
+
 gridlasso_code gl_fleet_copy(gl_fleet *fleet, const gridlasso_problem *problem, size_t households,
                              const gridlasso_group *group, int threads, gridlasso_error *error) {
     gridlasso_fleet given;
@@ -209,6 +240,7 @@ gridlasso_code gl_fleet_copy(gl_fleet *fleet, const gridlasso_problem *problem, 
     GL_TRY(gl_limits_check(problem->limits, given.households, error));
     GL_TRY(change_limits(fleet, &limits, error));
     GL_TRY(gl_feeders_copy(&fleet->feeders, problem, households, given.households, error));
+    GL_TRY(take_homes(fleet, problem, &given, error));
     return finish(fleet, group, error);
 }
 
@@ -217,17 +249,20 @@ gridlasso_code gl_fleet_generate(gl_fleet *fleet, const gridlasso_problem *probl
     gridlasso_fleet given;
     *fleet = (gl_fleet){.threads = 1};
     GL_TRY(gl_import(&given, sizeof given, problem->fleet, "fleet", error));
-    if (problem->feeders && households > given.households)
-        return GL_BAD_INPUT(error,
-                            "%zu households are to be generated, but only %zu have a feeder; ask "
-                            "for fewer",
-                            households, given.households);
+    if ((problem->feeders || problem->homes) && households > given.households)
+        return GL_BAD_INPUT(
+            error, "%zu households are to be generated, but only %zu have a %s; ask for fewer",
+            households, given.households, problem->feeders ? "feeder" : "home's series");
     GL_TRY(gl_feeders_copy(&fleet->feeders, problem, households, given.households, error));
     GL_TRY(allocate(fleet, problem, households, error));
     for (size_t i = 0; i < households; i++)
         fleet->batteries[i] = gl_generate_battery(seed, i);
     GL_TRY(gl_limits_check(problem->limits, GRIDLASSO_MAX_HOUSEHOLDS, error));
     GL_TRY(change_limits(fleet, &(gridlasso_changes){.limits = problem->limits}, error));
+    gridlasso_fleet connections = {.households = given.households};
+    if (problem->homes)
+        connections = given;
+    GL_TRY(take_homes(fleet, problem, &connections, error));
     return finish(fleet, NULL, error);
 }
 
@@ -237,6 +272,9 @@ void gl_fleet_free(gl_fleet *fleet) {
     free(fleet->position);
     gl_limits_free(&fleet->limits);
     gl_feeders_free(&fleet->feeders);
+    gl_homes_free(&fleet->homes);
+    free(fleet->paid_to_draw);
+    free(fleet->baseline.charge_kw);
     *fleet = (gl_fleet){0};
 }
 
@@ -246,8 +284,12 @@ gridlasso_code gl_fleet_update(gl_fleet *fleet, const gridlasso_changes *changes
     GL_TRY(check_column(fleet, GL_WEIGHT, changes->weight, error));
     GL_TRY(gl_limits_check(changes->limits, fleet->households, error));
     GL_TRY(gl_feeders_check_changes(&fleet->feeders, changes, error));
+    GL_TRY(gl_homes_check_changes(&fleet->homes, changes, error));
     if (changes->limits || changes->reserve_kwh || changes->final_soc_kwh)
         GL_TRY(change_limits(fleet, changes, error));
+    gl_homes_update(&fleet->homes, changes);
+    if (changes->home_kw)
+        feeders_follow_homes(fleet);
     gl_feeders_update(&fleet->feeders, changes);
     if (!changes->soc_kwh && !changes->weight)
         return GRIDLASSO_OK;

@@ -3,6 +3,7 @@
 #define GL_FLEET_H
 
 #include "model/feeders.h"
+#include "model/homes.h"
 #include "model/limits.h"
 
 /* What a fleet asks of a solve, added up over all ranks. */
@@ -12,6 +13,12 @@ typedef struct {
     double shortfall_kwh, short_households;
     double weightless; /* batteries that pay no penalty */
 } gl_fleet_needs;
+
+/* What the batteries do under own use, added up over all ranks. */
+typedef struct {
+    double *charge_kw, *discharge_kw, *flow_kw; /* by step; NULL if the baseline is idling */
+    double throughput, nonzero;
+} gl_baseline_sums;
 
 typedef struct {
     size_t households;
@@ -23,20 +30,27 @@ typedef struct {
     gridlasso_terminal terminal;
     gl_limits limits;
     gl_feeders feeders;
+    gl_homes homes;
     bool vast;       /* a battery's capacity dwarfs its power */
     bool weightless; /* one pays no penalty */
     /* Over all ranks that share the fleet. */
     size_t total, with_battery;
     size_t first;         /* this rank's first household */
     double typical_kw;    /* mean of the batteries' larger power limit */
-    gl_fleet_needs needs; /* as of the last gl_fleet_assess */
+    double burning_share; /* the largest (1 - beta gamma) / (1 + beta) of a battery */
+    /* As of the last gl_fleet_assess; the weights only with tariffs. */
+    gl_fleet_needs needs;
+    double mean_weight, largest_weight;
+    double *paid_to_draw;      /* by step: T times that weight times gl_paid_to_draw */
+    gl_baseline_sums baseline; /* as of the last gl_fleet_add_up_baseline */
 } gl_fleet;
 
 /* Copies the first `households` of the problem's fleet, or all for SIZE_MAX, with their limits.
  * Free it also after a failure. */
 gridlasso_code gl_fleet_copy(gl_fleet *fleet, const gridlasso_problem *problem, size_t households,
                              const gridlasso_group *group, int threads, gridlasso_error *error);
-/* The same for a generated fleet, to which the problem's rows of limits and feeders apply. */
+/* The same for a generated fleet, to which the problem's rows of limits, feeders and homes apply.
+ */
 gridlasso_code gl_fleet_generate(gl_fleet *fleet, const gridlasso_problem *problem, uint64_t seed,
                                  size_t households, gridlasso_error *error);
 void gl_fleet_free(gl_fleet *fleet);

@@ -3,69 +3,18 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define GL_ONE_HOUSEHOLD
 #include "base/group.h"
-#include "step_limits.h"
+#include "model/examination.h"
 
-/* A requirement that is missed by less is met. */
-#define SMALLEST_SHORTFALL_KWH 1e-9
-/* Sums are kept by run and added in order, so that they have the same bits at any thread count. */
-enum { RUN_HOUSEHOLDS = 1024 };
-
-typedef struct {
-    gl_household h;
-    double shortfall_kwh, forced_kw;
-    bool obliged;
-} finding;
-
-static finding examine(const gl_fleet *fleet, size_t i, gl_step_limits *scratch) {
-    const gl_limits *limits = &fleet->limits;
-    const gl_limits_memory memory = {.owner = {limits->owners ? &limits->owners[i] : NULL},
-                                     .pool = limits->view,
-                                     .terminal = fleet->terminal};
-    finding found = {.h = {.limits = scratch,
-                           .limited = true,
-                           .step_hours = fleet->step_hours,
-                           .steps = (int)limits->horizon}};
-    gl_stored_battery battery;
-    memcpy(&battery, &fleet->batteries[i], sizeof battery);
-    gl_unpack(&found.h, &battery);
-    const gl_obligation obligation = gl_find_floors(&found.h, &battery, &memory);
-    const double shortfall_kwh = fleet->step_hours * obligation.shortfall;
-    found.shortfall_kwh = shortfall_kwh > SMALLEST_SHORTFALL_KWH ? shortfall_kwh : 0;
-    found.obliged = gl_obliged(&found.h, obligation);
-    found.forced_kw = found.obliged ? obligation.forced / (double)limits->horizon : 0;
-    return found;
-}
-
-/* Calls `visit` for each run of households, on all threads. Returns false without memory. */
-typedef void (*run_visitor)(const gl_fleet *fleet, size_t first, size_t end,
-                            gl_step_limits *scratch, const void *context);
-
-static bool visit_runs(const gl_fleet *fleet, size_t first, size_t count, run_visitor visit,
-                       const void *context) {
-    bool enough = true;
-#pragma omp parallel for num_threads(fleet->threads) if (count > RUN_HOUSEHOLDS) reduction(&& : enough)
-    for (size_t done = 0; done < count; done += RUN_HOUSEHOLDS) {
-        gl_step_limits *scratch = gl_allocate(fleet->limits.horizon, sizeof *scratch);
-        if (scratch)
-            visit(fleet, first + done, first + gl_min_size(count, done + RUN_HOUSEHOLDS), scratch,
-                  context);
-        enough = enough && scratch;
-        free(scratch);
-    }
-    return enough;
-}
-
-static void answer_request(const gl_fleet *fleet, size_t first, size_t end, gl_step_limits *scratch,
-                           const void *context) {
+static void answer_request(const gl_fleet *fleet, size_t first, size_t end,
+                           gl_examination_room room, const void *context) {
     const gl_floor_request *request = context;
     for (size_t i = first, row = first - request->first; i < end; i++, row++) {
-        const finding found = examine(fleet, i, scratch);
+        const gl_finding found = gl_examine(fleet, i, fleet->batteries[i].soc_kwh, room);
         double idle_kwh = fleet->batteries[i].soc_kwh;
         for (size_t n = 0; request->floor_kwh && n < request->steps; n++) {
             idle_kwh *= fleet->batteries[i].retention;
-            const double floor_kwh = idle_kwh + fleet->step_hours * scratch[n].floor;
+            const double floor_kwh = idle_kwh + fleet->step_hours * room.limits[n].floor;
             request->floor_kwh[row * request->steps + n] =
                 floor_kwh > GL_FLOOR_TOLERANCE_KWH ? floor_kwh : 0;
         }
@@ -74,7 +23,7 @@ static void answer_request(const gl_fleet *fleet, size_t first, size_t end, gl_s
         if (request->must_charge && found.obliged)
             gl_carry_floors_back(&found.h);
         if (request->must_charge)
-            request->must_charge[row] = found.obliged && scratch[0].floor > 0;
+            request->must_charge[row] = found.obliged && room.limits[0].floor > 0;
     }
 }
 
@@ -89,7 +38,7 @@ gridlasso_code gl_fleet_floors(const gl_fleet *fleet, const gl_floor_request *re
             memset(request->must_charge, false, request->count * sizeof(bool));
         return GRIDLASSO_OK;
     }
-    return visit_runs(fleet, request->first, request->count, answer_request, request)
+    return gl_visit_runs(fleet, request->first, request->count, answer_request, request)
                ? GRIDLASSO_OK
                : GL_NO_MEMORY(error, "the floors");
 }
@@ -108,7 +57,7 @@ static bool has_requirement(const gl_limits *limits, const gl_owner *owner) {
     return owner->final_soc_kwh > 0;
 }
 
-static void assess_run(const gl_fleet *fleet, size_t first, size_t end, gl_step_limits *scratch,
+static void assess_run(const gl_fleet *fleet, size_t first, size_t end, gl_examination_room room,
                        const void *context) {
     gl_fleet_needs sums = {0};
     const bool all_required = any_common_requirement(&fleet->limits);
@@ -116,21 +65,21 @@ static void assess_run(const gl_fleet *fleet, size_t first, size_t end, gl_step_
         fleet->limits.owners[i].obliged = false;
         if (!all_required && !has_requirement(&fleet->limits, &fleet->limits.owners[i]))
             continue;
-        const finding found = examine(fleet, i, scratch);
+        const gl_finding found = gl_examine(fleet, i, fleet->batteries[i].soc_kwh, room);
         fleet->limits.owners[i].obliged = found.obliged;
         sums.obliged += found.obliged;
         sums.forced_kw += found.forced_kw;
         sums.shortfall_kwh += found.shortfall_kwh;
         sums.short_households += found.shortfall_kwh > 0;
     }
-    (*(gl_fleet_needs *const *)context)[first / RUN_HOUSEHOLDS] = sums;
+    (*(gl_fleet_needs *const *)context)[first / GL_RUN_HOUSEHOLDS] = sums;
 }
 
 static gridlasso_code assess_owners(gl_fleet *fleet, gridlasso_error *error) {
-    const size_t runs = gl_divide_up(fleet->households, RUN_HOUSEHOLDS);
+    const size_t runs = gl_divide_up(fleet->households, GL_RUN_HOUSEHOLDS);
     gl_fleet_needs *by_run = gl_allocate_zeroed(runs, sizeof *by_run), *all = &fleet->needs;
     const bool done =
-        by_run && visit_runs(fleet, 0, fleet->households, assess_run, (const void *)&by_run);
+        by_run && gl_visit_runs(fleet, 0, fleet->households, assess_run, (const void *)&by_run);
     for (size_t run = 0; done && run < runs; run++) {
         all->obliged += by_run[run].obliged;
         all->forced_kw += by_run[run].forced_kw;
@@ -142,10 +91,31 @@ static gridlasso_code assess_owners(gl_fleet *fleet, gridlasso_error *error) {
     return done ? GRIDLASSO_OK : GL_NO_MEMORY(error, "the floors");
 }
 
+static gridlasso_code weigh_tariffs(gl_fleet *fleet, const gridlasso_group *group,
+                                    gridlasso_error *error) {
+    fleet->mean_weight = fleet->largest_weight = 0;
+    for (const gl_battery *battery = fleet->batteries;
+         battery < fleet->batteries + fleet->households; battery++) {
+        if (battery->max_charge_kw + battery->max_discharge_kw == 0)
+            continue;
+        fleet->mean_weight += battery->weight / fmax((double)fleet->with_battery, 1);
+        fleet->largest_weight = fmax(fleet->largest_weight, battery->weight);
+    }
+    GL_TRY(gl_group_sum(group, &fleet->mean_weight, 1, error));
+    GL_TRY(gl_group_max(group, &fleet->largest_weight, error));
+    for (size_t n = 0; n < fleet->limits.horizon; n++)
+        fleet->paid_to_draw[n] =
+            fleet->step_hours * fleet->largest_weight * gl_paid_to_draw(&fleet->homes.tariffs, n);
+    return GRIDLASSO_OK;
+}
+
 gridlasso_code gl_fleet_assess(gl_fleet *fleet, size_t now, const gridlasso_group *group,
                                gridlasso_error *error) {
     fleet->needs = (gl_fleet_needs){.weightless = fleet->weightless};
     gl_limits_look(&fleet->limits, now);
+    fleet->limits.view.homes = gl_view_homes(&fleet->homes);
+    if (fleet->homes.tariffs.count > 0)
+        GL_TRY(weigh_tariffs(fleet, group, error));
     if (fleet->limits.owners)
         GL_TRY(assess_owners(fleet, error));
     return gl_group_sum(group, (double *)&fleet->needs, sizeof fleet->needs / sizeof(double),

@@ -198,6 +198,8 @@ void gl_limits_look(gl_limits *limits, size_t now) {
         limits->owners[i].rows = bring_forward(limits, i, now);
     }
     merge_common_rows(limits, now);
-    limits->view =
-        (gl_owners){limits->owners, limits->rows.rows, limits->common, false, step_of(now)};
+    limits->view = (gl_owners){.owners = limits->owners,
+                               .rows = limits->rows.rows,
+                               .common = limits->common,
+                               .now = step_of(now)};
 }

@@ -3,6 +3,7 @@
 #include "model/band.h"
 #include "model/battery.h"
 #include "model/feeders.h"
+#include "model/homes.h"
 
 gridlasso_code gl_check_kappa(double kappa, gridlasso_error *error) {
     if (kappa >= 0 && kappa <= GL_LARGEST_VALUE)
@@ -10,9 +11,32 @@ gridlasso_code gl_check_kappa(double kappa, gridlasso_error *error) {
     return GL_BAD_INPUT(error, "kappa is %g; it must be a number from 0 to 1e12", kappa);
 }
 
-gridlasso_code gl_check_norm(int norm, gridlasso_error *error) {
+gridlasso_code gl_check_norm(int norm, bool tariffs, gridlasso_error *error) {
+    if (tariffs && norm != 1)
+        return GL_BAD_INPUT(
+            error,
+            "norm is %d, but with tariffs the penalty is money and not a norm; leave norm out",
+            norm);
     return norm == 1 || norm == 2 ? GRIDLASSO_OK
                                   : GL_BAD_INPUT(error, "norm is %d; it must be 1 or 2", norm);
+}
+
+gridlasso_code gl_check_friction(double friction_kw, gridlasso_error *error) {
+    if ((friction_kw >= 0 && friction_kw <= GL_LARGEST_VALUE) ||
+        friction_kw == GRIDLASSO_AUTO_FRICTION)
+        return GRIDLASSO_OK;
+    return GL_BAD_INPUT(error, "friction_kw is %g; it must be a number from 0 to 1e12, or auto",
+                        friction_kw);
+}
+
+gridlasso_code gl_check_penalty(bool own_use, bool tariffs, double kappa, gridlasso_error *error) {
+    if (!own_use || tariffs || kappa == 0)
+        return GRIDLASSO_OK;
+    return GL_BAD_INPUT(
+        error,
+        "kappa is %g, but under the baseline own_use only tariffs say what a call costs; "
+        "add tariffs, or set kappa to 0 and limit the calls with max_active",
+        kappa);
 }
 
 size_t gl_history_needed(const gridlasso_problem *problem) {
@@ -57,6 +81,7 @@ static gridlasso_code check_demand(const gridlasso_problem *problem, size_t loop
     GL_TRY(gl_check_series(problem->net_kw, problem->start + ahead, "net_kw", error));
     GL_TRY(gl_band_check(problem->band, ahead, error));
     GL_TRY(gl_feeders_check(problem->feeders, problem->start, problem->start + ahead, error));
+    GL_TRY(gl_homes_check(problem, ahead, error));
     return gl_check_series(problem->reference_kw, ahead, "reference_kw", error);
 }
 
@@ -75,7 +100,10 @@ gridlasso_code gl_problem_import(gridlasso_problem *problem, const gridlasso_pro
     if ((unsigned)problem->ties > GRIDLASSO_TIES_ANY)
         return GL_BAD_INPUT(error, "ties is %d; use a gridlasso_ties", (int)problem->ties);
     GL_TRY(check_target(problem, error));
-    GL_TRY(gl_check_norm(problem->norm, error));
+    if (problem->tariffs && problem->norm == 0)
+        problem->norm = 1;
+    GL_TRY(gl_check_norm(problem->norm, problem->tariffs, error));
+    GL_TRY(gl_check_friction(problem->friction_kw, error));
     GL_TRY(gl_check_kappa(problem->kappa, error));
     if (problem->steps == 0)
         problem->steps = problem->start + problem->horizon;

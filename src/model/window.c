@@ -17,19 +17,21 @@ static double moving_average(const gl_window *window, size_t n) {
 
 static void derive(gl_window *window) {
     const bool flat = window->rule == GRIDLASSO_REFERENCE_FLAT;
-    const double mean = flat ? moving_average(window, window->horizon - 1) : 0;
+    double mean = flat ? moving_average(window, window->horizon - 1) : 0;
+    for (size_t n = 0; n < window->horizon; n++)
+        mean += window->baseline_kw[n] / (double)window->horizon;
     for (size_t n = 0; n < window->horizon; n++) {
         if (n >= window->given)
             window->min_kw[n] = window->max_kw[n] = flat ? mean : moving_average(window, n);
-        window->min_flow[n] = window->min_kw[n] - window->net_kw[n];
-        window->max_flow[n] = window->max_kw[n] - window->net_kw[n];
+        window->min_flow[n] = window->min_kw[n] - gl_window_before(window, n);
+        window->max_flow[n] = window->max_kw[n] - gl_window_before(window, n);
     }
 }
 
 gridlasso_code gl_window_create(gl_window *window, const gridlasso_problem *problem,
                                 gridlasso_error *error) {
     const size_t horizon = problem->horizon, history = gl_min_size(problem->start, horizon - 1);
-    double *memory = gl_allocate_zeroed(6 * horizon, sizeof *memory);
+    double *memory = gl_allocate_zeroed(7 * horizon, sizeof *memory);
     if (!memory)
         return GL_NO_MEMORY(error, "the demand");
     *window = (gl_window){.horizon = horizon,
@@ -40,7 +42,8 @@ gridlasso_code gl_window_create(gl_window *window, const gridlasso_problem *prob
                           .max_kw = memory + 3 * horizon,
                           .rule = problem->reference,
                           .min_flow = memory + 4 * horizon,
-                          .max_flow = memory + 5 * horizon};
+                          .max_flow = memory + 5 * horizon,
+                          .baseline_kw = memory + 6 * horizon};
     memcpy(window->net_kw - history, problem->net_kw + problem->start - history,
            (history + horizon) * sizeof *memory);
     if (problem->band)
@@ -55,6 +58,12 @@ void gl_window_free(gl_window *window) { free(window->history_kw); }
 void gl_window_set_demand(gl_window *window, const double *net_kw) {
     memmove(window->net_kw, net_kw, window->horizon * sizeof *net_kw);
     window->passed = 0;
+    derive(window);
+}
+
+void gl_window_set_baseline(gl_window *window, const double *flow_kw, size_t households) {
+    for (size_t n = 0; n < window->horizon; n++)
+        window->baseline_kw[n] = flow_kw[n] / (double)households;
     derive(window);
 }
 
