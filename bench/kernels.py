@@ -93,7 +93,7 @@ def resources(ptx: Path) -> Iterator[str]:
     for variant, spilled, used in sorted(re.findall(pattern, assembled, re.DOTALL)):
         blocks = REGISTERS // (-(-int(used) // 8) * 8 * WARP * WARPS_PER_BLOCK)
         yield (
-            f"{('plain', 'limited', 'admm')[int(variant)]}: {used} registers, "
+            f"{('plain', 'limited', 'admm', 'billed')[int(variant)]}: {used} registers, "
             f"{spilled} bytes spilled, {blocks * WARPS_PER_BLOCK} warps a multiprocessor"
         )
 

@@ -164,7 +164,7 @@ typedef struct {
 } gl_backend;
 
 /* The symbol under which a module exports its gl_backend. */
-#define GL_MODULE_BACKEND "gridlasso_module_backend_4"
+#define GL_MODULE_BACKEND "gridlasso_module_backend_5"
 
 /* The backend of that name, which is not an automatic one. */
 gridlasso_code gl_find_backend(const char *name, const gl_backend **backend,

@@ -51,7 +51,7 @@ typedef void (*gl_chunk_runner)(const gl_chunk *chunk, void *scratch, bool *begu
 typedef struct {
     size_t width; /* households per tile */
     size_t (*scratch_bytes)(const gl_backend_config *config);
-    gl_chunk_runner plain, limited, admm;
+    gl_chunk_runner plain, limited, billed, admm;
     /* Adds the lanes up into the chunk's sums. */
     void (*finish)(const gl_chunk *chunk, void *scratch, bool begun);
     /* As gl_copy_schedule, for a tile. */

@@ -7,7 +7,6 @@
 #include <string.h>
 
 #include "backends/cpu/chunk.h"
-#include "backends/cpu/cpu.h"
 
 /* Chunks depend on the section alone and their sums are added in order, so the result has the same
  * bits at any thread count. */
@@ -250,6 +249,7 @@ static void run(const cpu_backend *cpu, const gl_chunk *chunk, char *scratch) {
     const gl_terms *terms = &chunk->request->terms;
     const size_t width = cpu->kernel->width;
     const gl_chunk_runner runner = cpu->config.method == GRIDLASSO_METHOD_ADMM ? cpu->kernel->admm
+                                   : terms->billed                             ? cpu->kernel->billed
                                    : terms->limited ? cpu->kernel->limited
                                                     : cpu->kernel->plain;
     bool begun = false;

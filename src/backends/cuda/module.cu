@@ -186,7 +186,7 @@ gridlasso_code measure(void *backend, double *bytes_held, double *copy_rate,
 } // namespace
 } // namespace gridlasso
 
-extern "C" GRIDLASSO_API const gl_backend gridlasso_module_backend_4 = {GL_BACKEND_NAME,
+extern "C" GRIDLASSO_API const gl_backend gridlasso_module_backend_5 = {GL_BACKEND_NAME,
                                                                         gridlasso::describe,
                                                                         gridlasso::create,
                                                                         gridlasso::destroy,

@@ -7,7 +7,7 @@ namespace gridlasso {
 namespace {
 
 struct Work {
-    size_t active, limited;
+    size_t active, limited, billed;         /* sections; the billed are limited too */
     uint32_t items, most_items, most_turns; /* the last two of any section */
     bool systems, copies;
 };
@@ -38,6 +38,7 @@ Work send_requests(const State &state, const gl_request *requests) {
             std::max(work.most_turns,
                      static_cast<uint32_t>(gl_divide_up(tiles, std::max(state.items[s], 1U))));
         work.limited += request.terms.limited ? 1 : 0;
+        work.billed += request.terms.billed ? 1 : 0;
         work.systems |= has_system;
         std::copy_n(request.price, n, state.inputs.host + s * n);
         if (!has_system)
@@ -100,7 +101,9 @@ void run_pass(State &state, const gl_request *requests) {
         const bool admm = state.config.method == GRIDLASSO_METHOD_ADMM;
         if (work.limited < work.active)
             queue_responses(state, work, admm ? Variant::admm : Variant::plain);
-        if (work.limited > 0)
+        if (work.billed > 0)
+            queue_responses(state, work, Variant::billed);
+        if (work.limited > work.billed)
             queue_responses(state, work, Variant::limited);
         check(add_items(batch, work.active, work.most_items, stream), "adding up the sums");
         state.download(state.results, work.active * batch.result_size());

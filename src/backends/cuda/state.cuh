@@ -101,7 +101,7 @@ struct Resources {
     DeviceMemory arena; /* that memory, and then each one's own */
     PinnedMemory pinned;
     size_t arena_bytes = 0, bytes_taken = 0, bytes_held = 0;
-    Growing step_limits;
+    Growing step_limits, step_meters;
     ThrustScratch thrust_scratch;
     Owned<cudaStream_t, cudaStreamDestroy> stream;
     Owned<cublasHandle_t, cublasDestroy_v2> blas;
@@ -133,7 +133,7 @@ struct State : Layout {
 
     std::shared_ptr<Resources> shared;
     cudaStream_t stream = nullptr;
-    std::vector<Growing> limits; /* by pool */
+    std::vector<Growing> limits, homes; /* by pool */
 
     template <typename T> void upload(Mirrored<T> memory, size_t count) const {
         check(cudaMemcpyAsync(memory.device, memory.host, count * sizeof(T), cudaMemcpyHostToDevice,

@@ -6,6 +6,8 @@
 
 enum { MOST_ROUNDS = 2000, ROOT_ROUNDS = 200 };
 #define SUM_ROUNDING 1e-13
+#define BILL_ROUNDINGS 16
+#define CALL_RESIDUES 8 /* a schedule this near to its baseline is that baseline */
 
 static double length(const double *u, size_t count) { return sqrt(gl_dot(u, u, count)); }
 
@@ -76,6 +78,51 @@ static double respond_norm2_exactly(const gl_local *local, double k, const doubl
     return t;
 }
 
+double gl_local_price(gl_local *local, const double *tariff, double weight) {
+    const size_t steps = local->steps;
+    double largest = 0;
+    for (size_t n = 0; tariff && n < steps; n++) {
+        local->meter[n].export_price = weight * tariff[steps + n];
+        local->meter[n].kink = weight * (tariff[n] - tariff[steps + n]);
+        largest = fmax(largest, fmax(fabs(tariff[n]), fabs(tariff[steps + n])));
+    }
+    local->wear = tariff ? weight * tariff[2 * steps] : 0;
+    return weight * largest + local->wear;
+}
+
+double gl_local_extra_cost(const gl_local *local, size_t n, const double *u) {
+    const gl_local_meter *m = &local->meter[n];
+    const double more =
+        gl_battery_flow(local->battery, u[0] - m->baseline[0], u[1] - m->baseline[1]);
+    const double before = gl_local_reading(local, n, m->baseline);
+    const double imported = before > 0 ? fmax(more, -before) : fmax(0, before + more);
+    return m->export_price * more + m->kink * imported + local->wear * (u[1] - m->baseline[1]);
+}
+
+/* The least of a c + b d + the owner's cost over a step's triangle, less what the baseline's powers
+ * cost the owner. For any mu from 0 to the kink, mu m lies below kink m+, which leaves a linear
+ * cost. The best mu is at an end, or where two corners of the triangle cost the same. */
+static long double billed_step_bound(const gl_local *local, size_t n, long double a,
+                                     long double b) {
+    const gl_local_meter *m = &local->meter[n];
+    const long double gamma = local->battery->discharge_efficiency, max_c = local->limits[n].max_c,
+                      max_d = local->limits[n].max_d;
+    const long double flow = m->baseline[0] - gamma * m->baseline[1], before = m->demand + flow;
+    a += m->export_price;
+    b += local->wear - gamma * m->export_price;
+    const long double tried[] = {
+        0, m->kink, -a, b / gamma,
+        max_c + max_d > 0 ? (max_d * b - max_c * a) / (max_c + gamma * max_d) : 0};
+    long double best = -INFINITY;
+    for (size_t k = 0; k < GL_LENGTH(tried); k++) {
+        const long double mu = fminl(fmaxl(tried[k], 0), m->kink);
+        const long double missed = before > 0 ? (m->kink - mu) * before : -mu * before;
+        best = fmaxl(best, fminl(0, fminl(max_c * (a + mu), max_d * (b - gamma * mu))) - mu * flow -
+                               missed);
+    }
+    return best - m->export_price * flow - local->wear * m->baseline[1];
+}
+
 /* Weak duality, with q a subgradient of the penalty and to_price * theta the price of energy. The
  * state is measured from that of an idle battery. Rounding is met by working in extended precision
  * and taking off what even that may add, and the rounding of q, of the floors and of the sum over
@@ -83,7 +130,7 @@ static double respond_norm2_exactly(const gl_local *local, double k, const doubl
 static double lagrangian_bound(const gl_local *local, const double *q, double to_price,
                                const double *price) {
     const gl_battery *battery = local->battery;
-    long double bound = 0, idle = battery->soc_kwh, energies = 0, floors = 0, powers = 0;
+    long double bound = 0, idle = battery->soc_kwh, energies = 0, floors = 0, powers = 0, bills = 0;
     for (size_t n = 0; n < local->steps; n++) {
         const long double value = to_price * local->theta[n], y = price[n];
         const long double next = n + 1 < local->steps ? to_price * local->theta[n + 1] : 0;
@@ -95,7 +142,18 @@ static double lagrangian_bound(const gl_local *local, const double *q, double to
             return NAN;
         const long double jump = (value - battery->retention * next) / local->step_hours;
         idle *= battery->retention;
-        bound += fminl(0, fminl(charging, discharging));
+        if (local->billed) {
+            const double *u0 = local->meter[n].baseline;
+            bound += billed_step_bound(local, n, q[2 * n] + y - battery->charge_efficiency * value,
+                                       q[2 * n + 1] - battery->discharge_efficiency * y + value) -
+                     (q[2 * n] + y) * u0[0] -
+                     (q[2 * n + 1] - battery->discharge_efficiency * y) * u0[1];
+            bills += (fabs(local->meter[n].export_price) + local->meter[n].kink + local->wear +
+                      q[2 * n]) *
+                     width(battery);
+        } else {
+            bound += fminl(0, fminl(charging, discharging));
+        }
         bound +=
             fminl(jump * (local->limits[n].floor - idle), jump * (local->limits[n].ceiling - idle));
         energies += fabsl(value) * battery->capacity_kwh / local->step_hours;
@@ -105,7 +163,7 @@ static double lagrangian_bound(const gl_local *local, const double *q, double to
     const long double roundings = 4 * (long double)(local->steps + 1);
     return (double)(bound -
                     roundings * (LDBL_EPSILON * energies + DBL_EPSILON * (floors + powers)) -
-                    SUM_ROUNDING * fabsl(bound));
+                    BILL_ROUNDINGS * DBL_EPSILON * bills - SUM_ROUNDING * fabsl(bound));
 }
 
 double gl_local_respond(const gl_local *local, int p, double sigma, double friction, double rho,
@@ -130,12 +188,17 @@ double gl_local_respond(const gl_local *local, int p, double sigma, double frict
     const double norm = length(u, size), radial = norm > 0 ? fmin(sigma / norm, rho / t) : 0;
     for (size_t j = 0; j < size; j++) {
         q[j] = friction + (p == 1 ? sigma : radial * u[j]);
-        largest = fmax(largest, t * fabs(a[j]));
+        largest = fmax(largest, t * fabs(a[j]) + local->meter[j / 2].kink / rho);
     }
     const double bound = exact ? lagrangian_bound(local, q, rho / t, price) : 0;
     const double residue =
         exact ? 1e-13 * width(local->battery) + 4e-15 * largest : 1e-8 * width(local->battery);
     gl_local_repair(local, asleep ? INFINITY : residue, u);
+    double distance = 0;
+    for (size_t j = 0; local->billed && j < size; j++)
+        distance = fmax(distance, fabs(u[j] - local->meter[j / 2].baseline[j % 2]));
+    for (size_t j = 0; local->billed && distance <= CALL_RESIDUES * residue && j < size; j++)
+        u[j] = local->meter[j / 2].baseline[j % 2];
     return bound;
 }
 
@@ -184,6 +247,12 @@ static size_t active_normals(const gl_local *local, const double *u) {
             1 - near) {
             normal[2 * n] = c_max > 0 ? 1 / c_max : 0;
             normal[2 * n + 1] = d_max > 0 ? 1 / d_max : 0;
+            extend_basis(local, &dimension, normal);
+        }
+        if (local->meter[n].kink > 0 &&
+            fabs(gl_local_reading(local, n, u + 2 * n)) < near * width(battery)) {
+            normal[2 * n] = 1;
+            normal[2 * n + 1] = -battery->discharge_efficiency;
             extend_basis(local, &dimension, normal);
         }
         x = gl_local_advance(local, x, u + 2 * n);

@@ -15,8 +15,17 @@ typedef struct {
     double max_c, max_d, floor, ceiling;
 } gl_local_limits;
 
+/* A step of a billed household. Its cost is export_price m + kink m+ + wear d, at a reading m. */
+typedef struct {
+    double demand, baseline[2], export_price, kink;
+} gl_local_meter;
+
 typedef struct {
     const gl_battery *battery;
+    bool billed;
+    gl_local_meter *meter; /* N */
+    double wear;
+    double rho;              /* the projection takes the kinks over this as a cost */
     gl_local_limits *limits; /* N */
     size_t steps;            /* N */
     size_t bounded_steps;    /* N, or N - 1 if the last state has no bounds */
@@ -31,15 +40,25 @@ typedef struct {
     double *basis;   /* 2N x 2N, for the curvature */
 } gl_local;
 
-static inline size_t gl_knot_capacity(size_t steps) { return 11 * (steps + 1); }
+static inline size_t gl_knot_capacity(size_t steps) { return 22 * (steps + 1); }
 
 /* The state after a step. */
 static inline double gl_local_advance(const gl_local *local, double x, const double *u) {
     return gl_battery_advance(local->battery, local->step_hours, x, u[0], u[1], false);
 }
 
-/* Sets the limits and bounded_steps. `owner` and `charging` may be NULL; the second says for each
- * step whether it may only charge or only discharge. */
+static inline double gl_local_reading(const gl_local *local, size_t n, const double *u) {
+    return local->meter[n].demand + gl_battery_flow(local->battery, u[0], u[1]);
+}
+
+/* What step n's powers cost their owner more than the baseline's. */
+double gl_local_extra_cost(const gl_local *local, size_t n, const double *u);
+/* Sets the prices to `weight` times a tariff, which may be NULL. Returns the largest. */
+double gl_local_price(gl_local *local, const double *tariff, double weight);
+
+/* Sets the limits and bounded_steps, and a billed household's demand and baseline. `owner` and
+ * `charging` may be NULL; the second says for each step whether it may only charge or only
+ * discharge. */
 void gl_local_limit(gl_local *local, gridlasso_terminal terminal, const gl_owners *owners,
                     const gl_owner *owner, const bool *charging);
 
@@ -47,7 +66,8 @@ void gl_local_limit(gl_local *local, gridlasso_terminal terminal, const gl_owner
  * where a floor needs it. */
 void gl_local_repair(const gl_local *local, double residue, double *u);
 
-/* u = the point of the battery's polytope nearest to a. */
+/* u = the point of the battery's polytope nearest to a. For a billed household the kinks' cost
+ * counts too. */
 void gl_local_project(const gl_local *local, const double *a, double *u);
 
 /* u = argmin over the polytope of sigma |u|_p + (rho / 2) |u - a|^2, made feasible. With the exact

@@ -5,7 +5,7 @@
 
 #include "backends/reference/local.h"
 
-enum { MOST_ITERATIONS = 20000, CANDIDATES = 9 };
+enum { MOST_ITERATIONS = 20000, OF_TRIANGLE = 7, CANDIDATES = 2 * OF_TRIANGLE + 6 };
 #define TOLERANCE 1e-10
 
 static double clamp(double x, double low, double high) {
@@ -31,9 +31,48 @@ static void onto_triangle(const gl_local_limits *limits, double p, double q, dou
 /* ---- Exact: dynamic programming on the state as a piecewise linear function of the costate ----
  */
 
+/* With `push` as the price of the meter's reading. */
+static void respond_pushed(const gl_local *local, size_t n, const double *a, double theta,
+                           double push, double *u) {
+    onto_triangle(&local->limits[n], a[2 * n] + local->battery->charge_efficiency * theta - push,
+                  a[2 * n + 1] - theta + local->battery->discharge_efficiency * push, u);
+}
+
+static double full_push(const gl_local *local, size_t n) {
+    return local->billed ? local->meter[n].kink / local->rho : 0;
+}
+
+/* Where the meter reads 0, c = gamma d - w. These are the least and the most d of that in the
+ * triangle. */
+static void kink_ends(const gl_local *local, size_t n, double *least, double *most) {
+    const double a = local->limits[n].max_c, b = local->limits[n].max_d, w = local->meter[n].demand;
+    const double gamma = local->battery->discharge_efficiency;
+    *least = clamp(w / gamma, 0, b);
+    *most = a > 0 && b > 0 ? clamp(b * (a + w) / (a + gamma * b), *least, b) : *least;
+}
+
+/* The d of the point on that line which is nearest to the step's point at that costate. */
+static double nearest_on_kink(const gl_local *local, size_t n, const double *a, double theta) {
+    const double gamma = local->battery->discharge_efficiency;
+    return (gamma *
+                (a[2 * n] + local->battery->charge_efficiency * theta + local->meter[n].demand) +
+            a[2 * n + 1] - theta) /
+           (1 + gamma * gamma);
+}
+
 static void respond(const gl_local *local, size_t n, const double *a, double theta, double *u) {
-    onto_triangle(&local->limits[n], a[2 * n] + local->battery->charge_efficiency * theta,
-                  a[2 * n + 1] - theta, u);
+    respond_pushed(local, n, a, theta, 0, u);
+    if (full_push(local, n) == 0 || gl_local_reading(local, n, u) <= 0)
+        return;
+    respond_pushed(local, n, a, theta, full_push(local, n), u);
+    if (gl_local_reading(local, n, u) >= 0)
+        return;
+    double least = 0, most = 0;
+    kink_ends(local, n, &least, &most);
+    u[1] = clamp(nearest_on_kink(local, n, a, theta), least, most);
+    const double w = local->meter[n].demand;
+    u[0] = u[1] == least ? fmax(0, -w) : local->battery->discharge_efficiency * u[1] - w;
+    u[0] = clamp(u[0], 0, local->limits[n].max_c);
 }
 
 /* Constant beyond its knots. `at` remembers the place between calls with rising theta. */
@@ -53,19 +92,68 @@ static void insert(gl_knot *knots, size_t *count, double theta) {
     knots[at].theta = theta;
 }
 
-/* Every costate at which a step's response can change its formula. */
-static void list_candidates(const gl_local *local, size_t n, const double *point, double *theta) {
-    const double c = local->limits[n].max_c, d = local->limits[n].max_d, *a = point + 2 * n;
+/* Every costate at which respond_pushed can change its formula. All but the last matter at any
+ * distance. */
+static void list_of_triangle(const gl_local *local, size_t n, const double *point, double push,
+                             double *theta) {
+    const double c = local->limits[n].max_c, d = local->limits[n].max_d;
+    const double a[] = {point[2 * n] - push,
+                        point[2 * n + 1] + local->battery->discharge_efficiency * push};
     const double beta = local->battery->charge_efficiency, rate = c + d > 0 ? c * beta + d : 1;
     const double edge = (d * (a[1] - d) - c * a[0]) / rate, across = d * beta - c;
-    const double all[CANDIDATES - 2] = {-a[0] / beta,
-                                        (c - a[0]) / beta,
-                                        a[1],
-                                        a[1] - d,
-                                        edge,
-                                        edge + (c * c + d * d) / rate,
-                                        across == 0 ? 0 : (c * d - d * a[0] - c * a[1]) / across};
+    const double all[OF_TRIANGLE] = {-a[0] / beta,
+                                     (c - a[0]) / beta,
+                                     a[1],
+                                     a[1] - d,
+                                     edge,
+                                     edge + (c * c + d * d) / rate,
+                                     across == 0 ? 0 : (c * d - d * a[0] - c * a[1]) / across};
     memcpy(theta, all, sizeof all);
+}
+
+/* The costate at which the meter reaches 0 under that push. The reading rises with the costate, and
+ * is linear between those that are listed. */
+static double find_crossing(const gl_local *local, size_t n, const double *a, double push,
+                            const double *theta, double limit) {
+    gl_knot below = {-limit, 0}, above = {limit, 0};
+    for (size_t k = 0; k < OF_TRIANGLE; k++) {
+        double u[2];
+        const double at = clamp(theta[k], -limit, limit);
+        respond_pushed(local, n, a, at, push, u);
+        const gl_knot knot = {at, gl_local_reading(local, n, u)};
+        if (knot.x < 0 && at >= below.theta)
+            below = knot;
+        if (knot.x >= 0 && at <= above.theta)
+            above = knot;
+    }
+    return above.x > below.x
+               ? below.theta + (above.theta - below.theta) * -below.x / (above.x - below.x)
+               : 0;
+}
+
+/* Every costate at which a step's response can change its formula, and the limits. Returns how
+ * many. */
+static size_t list_candidates(const gl_local *local, size_t n, const double *a, double limit,
+                              double *theta) {
+    const double push = full_push(local, n);
+    size_t count = OF_TRIANGLE;
+    list_of_triangle(local, n, a, 0, theta);
+    if (push > 0) {
+        const double at_0 = nearest_on_kink(local, n, a, 0),
+                     gamma = local->battery->discharge_efficiency;
+        const double rate = (gamma * local->battery->charge_efficiency - 1) / (1 + gamma * gamma);
+        double least = 0, most = 0;
+        kink_ends(local, n, &least, &most);
+        list_of_triangle(local, n, a, push, theta + count);
+        count += OF_TRIANGLE;
+        theta[count++] = find_crossing(local, n, a, 0, theta, limit);
+        theta[count++] = find_crossing(local, n, a, push, theta + OF_TRIANGLE, limit);
+        theta[count++] = rate < 0 ? (least - at_0) / rate : 0;
+        theta[count++] = rate < 0 ? (most - at_0) / rate : 0;
+    }
+    theta[count++] = -limit;
+    theta[count++] = limit;
+    return count;
 }
 
 /* The smallest costate at which the state reaches `level`, within the knots' range. */
@@ -85,9 +173,11 @@ static void project_exactly(const gl_local *local, const double *a, double *u) {
     const double alpha = battery->retention;
     double *empty = local->work, *full = empty + local->steps, candidates[CANDIDATES], limit = 0;
     for (size_t n = 0; n < local->steps; n++) {
-        list_candidates(local, n, a, candidates);
-        for (size_t k = 0; k < CANDIDATES - 3; k++)
-            limit = fmax(limit, 2 * fabs(candidates[k]));
+        for (int pushed = 0; pushed < 2; pushed++) {
+            list_of_triangle(local, n, a, pushed * full_push(local, n), candidates);
+            for (size_t k = 0; k + 1 < OF_TRIANGLE; k++)
+                limit = fmax(limit, 2 * fabs(candidates[k]));
+        }
     }
     gl_knot *state = local->knots, *next = state + gl_knot_capacity(local->steps);
     size_t count = 1;
@@ -97,10 +187,8 @@ static void project_exactly(const gl_local *local, const double *a, double *u) {
         for (size_t k = 0; k < count; k++)
             if (fabs(state[k].theta) < alpha * limit)
                 insert(next, &next_count, state[k].theta / alpha);
-        list_candidates(local, n, a, candidates);
-        candidates[CANDIDATES - 2] = -limit;
-        candidates[CANDIDATES - 1] = limit;
-        for (size_t k = 0; k < CANDIDATES; k++)
+        const size_t listed = list_candidates(local, n, a, limit, candidates);
+        for (size_t k = 0; k < listed; k++)
             insert(next, &next_count, clamp(candidates[k], -limit, limit));
         for (size_t k = 0; k < next_count; k++) {
             respond(local, n, a, next[k].theta, u);

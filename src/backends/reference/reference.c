@@ -9,6 +9,7 @@
 #include "base/group.h"
 
 #define NETTING_RESIDUE 2e-14
+#define LEAST_BILLED_RHO 1e-7 /* of the owner's prices over full power */
 
 typedef struct {
     size_t households;
@@ -23,7 +24,7 @@ typedef struct {
     gl_backend_config config;
     reference_pool *pools;
     gl_local local;
-    double *point, *zero; /* 2N each */
+    double *point, *zero, *centre; /* 2N each */
 } reference;
 
 static void destroy(void *backend) {
@@ -37,6 +38,7 @@ static void destroy(void *backend) {
     free(self->pools);
     free(self->point);
     free(self->local.limits);
+    free(self->local.meter);
     free(self->local.knots);
     free(self->local.basis);
     free(self);
@@ -46,14 +48,17 @@ static bool allocate(reference *self) {
     const size_t steps = self->config.horizon, size = 2 * steps;
     gl_local *local = &self->local;
     self->pools = gl_allocate_zeroed(self->config.pools, sizeof *self->pools);
-    self->point = gl_allocate_zeroed(23 * steps, sizeof(double));
+    self->point = gl_allocate_zeroed(25 * steps, sizeof(double));
     local->limits = gl_allocate(steps, sizeof *local->limits);
+    local->meter = gl_allocate(steps, sizeof *local->meter);
     local->knots = gl_allocate(2 * gl_knot_capacity(steps), sizeof *local->knots);
     local->basis = gl_allocate(size * size, sizeof(double));
-    if (!self->pools || !self->point || !local->limits || !local->knots || !local->basis)
+    if (!self->pools || !self->point || !local->limits || !local->meter || !local->knots ||
+        !local->basis)
         return false;
     self->zero = self->point + size;
-    local->theta = self->zero + size;
+    self->centre = self->zero + size;
+    local->theta = self->centre + size;
     local->iterates = local->theta + steps;
     local->work = local->iterates + 6 * steps;
     local->vectors = local->work + 4 * steps;
@@ -105,27 +110,61 @@ static double coupling(const gl_battery *battery, size_t j) {
     return j % 2 == 0 ? 1 : -battery->discharge_efficiency;
 }
 
-/* Returns what the household pays. */
-static double tally(const gl_request *request, const gl_battery *battery, double rho,
-                    const double *u, const double *centre, size_t size) {
-    const gl_sums sums = gl_view_sums(request->sums, size / 2);
+/* Adds what u is more than the baseline, which for most households is 0. Returns what it pays. */
+static double tally(const gl_request *request, const gl_local *local, double rho, const double *u,
+                    const double *centre) {
+    const gl_battery *battery = local->battery;
+    const size_t size = 2 * local->steps;
+    const gl_sums sums = gl_view_sums(request->sums, local->steps);
     gl_tallies *tallies = sums.tallies;
-    double sum = 0;
+    double sum = 0, bill = 0;
+    bool departs = false;
     for (size_t j = 0; j < size; j++) {
-        sum += u[j];
-        sums.flow[j / 2] += coupling(battery, j) * u[j];
+        const double baseline = local->meter[j / 2].baseline[j % 2];
+        departs |= u[j] != baseline;
+        sum += u[j] - baseline;
+        bill += local->billed && j % 2 == 0 ? gl_local_extra_cost(local, j / 2, u + j) : 0;
+        sums.flow[j / 2] += coupling(battery, j) * (u[j] - baseline);
         tallies->proximal += rho / 2 * (u[j] - centre[j]) * (u[j] - centre[j]);
-        tallies->nonzero += u[j] > 0;
+        tallies->nonzero += (u[j] > 0) - (baseline > 0);
         const bool both = j % 2 == 1 && u[j - 1] > 0 && u[j] > 0;
         tallies->simultaneous += both;
         tallies->two_way += both ? u[j - 1] + u[j] : 0;
     }
-    const double penalty = request->terms.penalty * battery->weight *
-                           (request->terms.norm == 1 ? sum : sqrt(gl_dot(u, u, size)));
+    const double penalty = local->billed
+                               ? bill
+                               : request->terms.penalty * battery->weight *
+                                     (request->terms.norm == 1 ? sum : sqrt(gl_dot(u, u, size)));
     tallies->penalty += penalty;
-    tallies->active += sum > 0;
+    tallies->active += departs;
     tallies->throughput += sum;
     return penalty + request->terms.friction * sum;
+}
+
+/* The powers that a stored schedule stands for: see GL_RESTING_MARK. */
+static const double *from_stored(const gl_local *local, const double *stored, double *u) {
+    for (size_t j = 0; j < 2 * local->steps; j++) {
+        const bool own = stored[j - j % 2] + stored[j - j % 2 + 1] > 0;
+        u[j] = !own                          ? local->meter[j / 2].baseline[j % 2]
+               : stored[j] > GL_RESTING_MARK ? stored[j]
+                                             : 0;
+    }
+    return u;
+}
+
+/* And back, in place. Returns whether the household is called. */
+static bool to_stored(const gl_local *local, double *u) {
+    bool called = false;
+    for (size_t j = 0; j < 2 * local->steps; j++)
+        called |= u[j] != local->meter[j / 2].baseline[j % 2];
+    for (size_t n = 0; n < local->steps; n++, u += 2) {
+        const double *baseline = local->meter[n].baseline;
+        if (!called)
+            u[0] = u[1] = 0;
+        else if (u[0] + u[1] == 0 && baseline[0] + baseline[1] > 0)
+            u[1] = GL_RESTING_MARK;
+    }
+    return called;
 }
 
 /* One power in place of two, with the same change of state. */
@@ -152,31 +191,45 @@ static void respond(reference *self, const reference_pool *held, size_t i,
         terms->centre == GL_IDLE ? self->zero : held->u[terms->centre] + i * size;
     double *u = held->u[terms->out] + i * size, *v = held->v + i * size,
            *lambda = held->lambda + i * size;
-    const double sigma = terms->penalty * battery->weight,
+    const double sigma = terms->billed ? 0 : terms->penalty * battery->weight,
                  width = fmax(battery->max_charge_kw, battery->max_discharge_kw);
-    const double rho = terms->typical_kw > 0 && width > 0
-                           ? terms->rho * terms->typical_kw / fmin(width, terms->useful_kw)
-                           : terms->rho;
+    double rho = terms->typical_kw > 0 && width > 0
+                     ? terms->rho * terms->typical_kw / fmin(width, terms->useful_kw)
+                     : terms->rho;
     const bool admm = terms->kind == GL_PASS_ADMM_FIRST || terms->kind == GL_PASS_ADMM;
     const gl_owners *owners = held->roster.limits;
     bool *charging = held->charging + i * self->config.horizon;
     const gl_owner *owner = owners->owners ? &owners->owners[held->roster.order[i]] : NULL;
     const bool obliged = owner && owner->obliged;
 
-    if (terms->members && !(held->worths.sets[i] & terms->members)) {
+    const gl_home *home = terms->billed ? &owners->homes.homes[held->roster.order[i]] : NULL;
+    if ((terms->members && !(held->worths.sets[i] & terms->members)) || (home && home->spared)) {
         memset(u, 0, size * sizeof *u);
+        if (terms->kind == GL_PASS_WORTH)
+            held->worths.worth[i] = 0;
         return;
     }
     self->local.battery = battery;
+    self->local.billed = terms->billed;
     gl_local_limit(&self->local, self->config.terminal, owners, owner,
                    terms->directed ? charging : NULL);
+    const double *tariff = home && owners->homes.tariffs
+                               ? owners->homes.tariffs + home->tariff * gl_tariff_size(size / 2)
+                               : NULL;
+    const double owners_price = gl_local_price(
+        &self->local, tariff, terms->penalty * battery->weight * self->config.step_hours);
+    self->local.rho = rho = width > 0 ? fmax(rho, LEAST_BILLED_RHO * owners_price / width) : rho;
+    centre = terms->billed ? from_stored(&self->local, centre, self->centre) : centre;
     if (terms->kind == GL_PASS_NET) {
         net(&self->local, centre, request->price, u, charging);
-        tally(request, battery, 0, u, centre, size);
+        tally(request, &self->local, 0, u, centre);
+        to_stored(&self->local, u);
         return;
     }
     for (size_t j = 0; j < size; j++) {
-        const double implied = -coupling(battery, j) * request->price[j / 2];
+        const double implied = -coupling(battery, j) *
+                                   (request->price[j / 2] + self->local.meter[j / 2].export_price) -
+                               (j % 2 == 1 ? self->local.wear : 0);
         if (terms->kind == GL_PASS_ADMM_FIRST) {
             v[j] = centre[j];
             lambda[j] = implied;
@@ -186,8 +239,11 @@ static void respond(reference *self, const reference_pool *held, size_t i,
     }
     self->local.projection = terms->projection;
     const gl_sums sums = gl_view_sums(request->sums, self->config.horizon);
-    const double bound = gl_local_respond(&self->local, terms->norm, sigma, terms->friction, rho,
-                                          self->point, request->price, u);
+    double bound = gl_local_respond(&self->local, terms->norm, sigma, terms->friction, rho,
+                                    self->point, request->price, u);
+    if (terms->billed && !obliged && !terms->directed &&
+        bound > 0) /* by the rounding of the baseline */
+        bound = 0;
     if (terms->kind == GL_PASS_WORTH)
         held->worths.worth[i] = obliged        ? GL_OBLIGED_WORTH
                                 : width == 0   ? GL_ABSENT_WORTH
@@ -198,11 +254,14 @@ static void respond(reference *self, const reference_pool *held, size_t i,
     for (size_t j = 0; admm && j < size; j++)
         lambda[j] += rho * (v[j] - u[j]);
 
-    const double paid = tally(request, battery, rho, u, centre, size);
-    const double stake = fmax(paid, (sigma + terms->friction) * fmin(width, terms->useful_kw));
-    sums.tallies->indifferent += !obliged && paid > 0 && -bound < GL_INDIFFERENCE * stake;
+    const double paid = tally(request, &self->local, rho, u, centre);
+    const double stake =
+        fmax(paid, (sigma + owners_price + terms->friction) * fmin(width, terms->useful_kw));
     if (terms->kind == GL_PASS_CURVATURE)
         gl_local_curvature(&self->local, terms->norm, sigma, rho, u, sums.curvature);
+    const bool called = to_stored(&self->local, u);
+    sums.tallies->indifferent +=
+        !obliged && (terms->billed ? called : paid > 0) && -bound < GL_INDIFFERENCE * stake;
 }
 
 static gridlasso_code pass(void *backend, const gl_request *requests, gridlasso_error *error) {

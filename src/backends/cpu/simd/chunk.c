@@ -6,9 +6,11 @@
 #include "backends/cpu/simd/cholesky.h"
 #include "backends/cpu/simd/pile.h"
 #include "backends/cpu/view.h"
-#include "limited_response.h"
+#include "billed_response.h"
 
-typedef enum { PLAIN, LIMITED, ADMM } variant;
+enum { LINE_VALUES = 8 }; /* in a line of the cache */
+
+typedef enum { PLAIN, LIMITED, BILLED, ADMM } variant;
 
 /* Scratch for one step that only some variants need. */
 typedef union {
@@ -20,6 +22,7 @@ typedef union {
 typedef struct {
     gl_scratch *at;
     void *more;
+    gl_step_meter *meter;
     lanes *sums; /* the tallies, the flow, and then the curvature's diagonal or ADMM's two flows */
     gl_pile *pile;
     gl_flags *flags;
@@ -28,8 +31,10 @@ typedef struct {
 static size_t count_lane_sums(size_t horizon) { return GL_TALLIES + 3 * horizon; }
 
 static size_t scratch_bytes(const gl_backend_config *config) {
-    return config->horizon * (sizeof(gl_scratch) + sizeof(more_scratch) + sizeof(gl_flags)) +
-           count_lane_sums(config->horizon) * sizeof(lanes) + gl_pile_bytes(config->horizon);
+    return config->horizon * (sizeof(gl_scratch) + sizeof(more_scratch) + sizeof(gl_flags) +
+                              sizeof(gl_step_meter)) +
+           sizeof(gl_step_meter) + count_lane_sums(config->horizon) * sizeof(lanes) +
+           gl_pile_bytes(config->horizon);
 }
 
 static workspace divide(void *scratch, size_t horizon) {
@@ -37,6 +42,8 @@ static workspace divide(void *scratch, size_t horizon) {
     w.sums = (lanes *)((more_scratch *)w.more + horizon);
     w.pile = (gl_pile *)(w.sums + count_lane_sums(horizon));
     w.flags = (gl_flags *)((char *)w.pile + gl_pile_bytes(horizon));
+    w.meter =
+        (gl_step_meter *)w.flags + gl_divide_up(horizon * sizeof(gl_flags), sizeof(gl_step_meter));
     return w;
 }
 
@@ -88,6 +95,10 @@ static void prefetch_limits(const gl_cpu_pool *fleet, size_t tile) {
     for (size_t lane = 0; lane < LANE_COUNT; lane++) {
         const gl_owner *next = &pool->owners[order[lane]];
         __builtin_prefetch(&pool->owners[order[LANE_COUNT + lane]]);
+        for (size_t n = 0; pool->homes.demand_kw && n < fleet->horizon; n += LINE_VALUES)
+            __builtin_prefetch(pool->homes.demand_kw + order[lane] * fleet->horizon + n);
+        if (pool->homes.homes)
+            __builtin_prefetch(&pool->homes.homes[order[lane]]);
         if (pool->rows) {
             __builtin_prefetch(pool->rows + next->first_row);
             __builtin_prefetch(pool->rows + next->first_row + next->rows / 2);
@@ -101,6 +112,8 @@ GL_KERNEL lane_mask respond_limited(const gl_chunk *chunk, size_t tile, gl_house
                                     lane_mask priced_out, lanes *sums) {
     const gl_limits_memory limits = limits_of(chunk, tile);
     prefetch_limits(chunk->fleet, tile);
+    if (h->billed)
+        return gl_respond_billed(h, terms, chunk->request->price, memory, &limits, sums);
     return gl_respond_limited(h, terms, chunk->request->price, memory, &limits, priced_out, sums);
 }
 
@@ -115,7 +128,9 @@ GL_KERNEL void run_tiles(const gl_chunk *chunk, void *scratch, bool *begun, vari
     gl_household h = {.at = w.at,
                       .flags = w.flags,
                       .limits = w.more,
-                      .limited = kind == LIMITED,
+                      .limited = kind == LIMITED || kind == BILLED,
+                      .billed = kind == BILLED,
+                      .meter = w.meter,
                       .step_hours = chunk->config->step_hours,
                       .steps = (int)horizon,
                       .bounded_steps =
@@ -130,7 +145,7 @@ GL_KERNEL void run_tiles(const gl_chunk *chunk, void *scratch, bool *begun, vari
             .out = gl_cells_of(fleet, terms.out, tile * LANE_COUNT, LANE_COUNT)};
         fleet->slots[terms.out].acts[tile] = false;
         lane_mask obliged = NO_LANE, acts;
-        if (kind == LIMITED && fleet->roster.limits->any_obliged) {
+        if (h.limited && fleet->roster.limits->any_obliged) {
             const gl_limits_memory limits = limits_of(chunk, tile);
             obliged = gl_known_obliged(&limits);
         }
@@ -149,7 +164,7 @@ GL_KERNEL void run_tiles(const gl_chunk *chunk, void *scratch, bool *begun, vari
             sums[GL_BOUND] = ZERO;
         if (kind == PLAIN)
             acts = gl_respond(&h, &terms, price, &memory, priced_out, sums);
-        else if (kind == LIMITED)
+        else if (h.limited)
             acts = respond_limited(chunk, tile, &h, &terms, &memory, priced_out, sums);
         else
             acts = gl_respond_in_admm(
@@ -172,6 +187,9 @@ static void run_plain(const gl_chunk *chunk, void *scratch, bool *begun) {
 }
 static void run_limited(const gl_chunk *chunk, void *scratch, bool *begun) {
     run_tiles(chunk, scratch, begun, LIMITED);
+}
+static void run_billed(const gl_chunk *chunk, void *scratch, bool *begun) {
+    run_tiles(chunk, scratch, begun, BILLED);
 }
 static void run_admm(const gl_chunk *chunk, void *scratch, bool *begun) {
     run_tiles(chunk, scratch, begun, ADMM);
@@ -222,6 +240,6 @@ static const double *add_tiles(const gl_cpu_pool *fleet, int slot, size_t first_
     return totals;
 }
 
-const gl_chunk_kernel GL_CHUNK_KERNEL = {LANE_COUNT,  scratch_bytes, run_plain,
-                                         run_limited, run_admm,      finish,
-                                         copy_tile,   add_tiles,     gl_factorise_packed};
+const gl_chunk_kernel GL_CHUNK_KERNEL = {LANE_COUNT, scratch_bytes,      run_plain, run_limited,
+                                         run_billed, run_admm,           finish,    copy_tile,
+                                         add_tiles,  gl_factorise_packed};

@@ -7,7 +7,6 @@
 /* AVX-512 has 32 registers, and the others 16. */
 enum { GL_SIDE = LANE_COUNT == 8 ? 4 : 3 };
 
-#define GL_UNROLLED _Pragma("GCC unroll 4")
 #define GL_FOR_SQUARE(row, column)                                                                 \
     GL_UNROLLED for (size_t row = 0; (row) < GL_SIDE; (row)++)                                     \
         GL_UNROLLED for (size_t column = 0; (column) < GL_SIDE; (column)++)
