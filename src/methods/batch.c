@@ -143,6 +143,7 @@ static bool set_up(gl_batch *batch, const gl_batch_fleet *fleets) {
     gl_convex_create(batch);
     gl_searches_create(batch);
     gl_tidying_create(batch);
+    gl_frictions_create(batch);
     return !batch->store.failed;
 }
 

@@ -6,13 +6,12 @@
  * here set a batch up and put a solve's stages in order. Each folder may use those below it,
  * through the header that has the folder's name, and keeps its own state:
  *
- *     stages/      what may follow: retrying the last plan, tidying, making steps one-way
- *     sets/        searches for few households that suffice
- *     convex/      the convex problem: where its price starts, and when it is solved
- *     loop/        the loop of passes that every stage runs, and the certificate that it keeps
- *     networks/    feeders, each with a price of its own
- *     price/       how Newton's method and ADMM correct the price
- *     common/      the data and the small maths that all of them use */
+ *     stages/      what may follow: another friction, retrying the last plan, tidying, making steps
+ * one-way sets/        searches for few households that suffice convex/      the convex problem:
+ * where its price starts, and when it is solved loop/        the loop of passes that every stage
+ * runs, and the certificate that it keeps networks/    feeders, each with a price of its own price/
+ * how Newton's method and ADMM correct the price common/      the data and the small maths that all
+ * of them use */
 #ifndef GL_BATCH_H
 #define GL_BATCH_H
 

@@ -31,6 +31,8 @@ gridlasso_code gl_batch_count_tempted(gl_batch *batch, size_t problem,
                                       .norm = objective->norm,
                                       .kind = GL_PASS_PLAIN,
                                       .limited = objective->limited,
+                                      .billed = objective->billed,
+                                      .friction = fmax(objective->friction_kw, 0),
                                       .centre = GL_IDLE,
                                       .guess = GL_IDLE};
     while (pool->request->terms.out == task->best || pool->request->terms.out == task->marked)

@@ -54,6 +54,7 @@ static gridlasso_code measure_opposed(const gl_level *l, gridlasso_error *error)
 
 static gridlasso_code run_stages(const gl_level *l, gridlasso_error *error) {
     GL_TRY(solve_level(l, error));
+    gl_review_frictions(l);
     GL_TRY(gl_retry_plans(l, error));
     GL_TRY(gl_tidy(l, error));
     GL_TRY(gl_break_ties(l, error));
@@ -62,7 +63,7 @@ static gridlasso_code run_stages(const gl_level *l, gridlasso_error *error) {
     return measure_opposed(l, error);
 }
 
-gridlasso_code gl_batch_solve(gl_batch *batch, gl_watch *watch, gridlasso_error *error) {
+static gridlasso_code solve_posed(gl_batch *batch, gl_watch *watch, gridlasso_error *error) {
     const gridlasso_code code =
         run_stages(&(gl_level){batch, batch, watch, watch->max_passes}, error);
     for (; batch; batch = batch->sample) {
@@ -75,4 +76,12 @@ gridlasso_code gl_batch_solve(gl_batch *batch, gl_watch *watch, gridlasso_error 
         }
     }
     return code;
+}
+
+gridlasso_code gl_batch_solve(gl_batch *batch, gl_watch *watch, gridlasso_error *error) {
+    gl_guess_frictions(batch);
+    do
+        GL_TRY(solve_posed(batch, watch, error));
+    while (gl_retry_frictions(batch));
+    return GRIDLASSO_OK;
 }

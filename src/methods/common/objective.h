@@ -18,8 +18,17 @@ typedef struct {
 typedef struct {
     int norm;
     double kappa_times_households;
-    gl_shared_cost cost; /* its series must outlive the solve */
-    bool limited;        /* see gl_terms */
+    gl_shared_cost cost;  /* its series must outlive the solve */
+    bool limited, billed; /* see gl_terms */
+    /* With tariffs the objective may be negative. Then `owners_pull_kw` is about how far they draw
+     * the price from 0, and `paid_to_draw` has for each step what an owner gains by drawing a kW
+     * more, at most and for a penalty of 1. */
+    bool priced;
+    double owners_pull_kw;
+    const double *paid_to_draw;
+    double friction_kw;         /* phi, or GRIDLASSO_AUTO_FRICTION until a solve has chosen it */
+    double burning_share;       /* of a price below 0: the friction at which burning stops paying */
+    double baseline_throughput; /* which the tallies leave out */
     double forced_kw; /* the mean power that requirements force on a household; 0 if all may idle */
     bool tidies; /* some batteries pay no penalty, so the least throughput is sought among optima */
     bool breaks_ties;    /* among optima, one with few batteries is sought */
@@ -36,6 +45,8 @@ static inline double gl_penalty_of(const gl_objective *objective) {
 typedef struct {
     gridlasso_status status;
     double objective, lower_bound, passes;
+    double friction_kw;
+    double before;     /* with tariffs, the baseline's objective; otherwise NaN */
     double households; /* over all ranks, as are the sums */
     /* With max_active, if wanted: the bound falls by at most this for each battery more, and rises
      * by at least this for each one less. */
@@ -48,12 +59,18 @@ typedef struct {
     const double *price; /* at which the bound was proven */
 } gl_outcome;
 
-/* A gap is relative to the objective, or to this if that is smaller. */
+/* What the gap of a schedule with that objective is relative to. */
+static inline double gl_gap_scale(const gl_outcome *outcome, double objective) {
+    return isnan(outcome->before) ? objective : fmax(fabs(objective), outcome->before - objective);
+}
+
+/* A scale counts as at least this. */
 #define GL_SMALLEST_OBJECTIVE 1e-6
 
-static inline double gl_relative_gap(double objective, double lower_bound) {
-    return (objective - lower_bound) /
-           (objective < GL_SMALLEST_OBJECTIVE ? GL_SMALLEST_OBJECTIVE : objective);
+static inline double gl_relative_gap(const gl_outcome *outcome) {
+    const double scale = gl_gap_scale(outcome, outcome->objective);
+    return (outcome->objective - outcome->lower_bound) /
+           (scale < GL_SMALLEST_OBJECTIVE ? GL_SMALLEST_OBJECTIVE : scale);
 }
 
 #endif

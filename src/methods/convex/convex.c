@@ -104,7 +104,8 @@ static gridlasso_code begin(const gl_level *l, size_t problem, gridlasso_error *
     pool->request->matrix = NULL;
     terms->penalty = gl_penalty_of(&task->objective);
     terms->norm = terms->penalty > 0 ? task->objective.norm : 1;
-    terms->friction = 0;
+    terms->friction = task->objective.friction_kw;
+    terms->billed = task->objective.billed;
     terms->limited = task->objective.limited;
     terms->directed = false;
     terms->members = 0;
@@ -118,10 +119,12 @@ static gridlasso_code begin(const gl_level *l, size_t problem, gridlasso_error *
     set_first_price(l, task, sample);
     task->own_passes = 0;
     task->convex->spare_passes = 0;
-    pool->price_scale = fmax(gl_root_mean_square(pool->residual, pool->horizon),
-                             fmax(task->objective.forced_kw, sqrt(idle_squares)));
+    pool->price_scale = fmax(
+        gl_root_mean_square(pool->residual, pool->horizon),
+        fmax(fmax(task->objective.forced_kw, task->objective.owners_pull_kw), sqrt(idle_squares)));
     task->outcome.passes =
-        sample ? sample->outcome.passes * sample->pool->households / pool->households : 0;
+        task->earlier_passes +
+        (sample ? sample->outcome.passes * sample->pool->households / pool->households : 0);
     const bool follows = sample && follows_sample(task, sample);
     if (engine->config.method == GRIDLASSO_METHOD_ADMM)
         gl_admm_begin(pool, engine);
@@ -141,7 +144,7 @@ static bool ends(const gl_level *l, gl_task *task) {
     const bool spent = gl_passes_spent(l, task), stopped = gl_watch_stopped(l->watch);
     if (gl_certified(task, tol)) {
         task->outcome.status = GRIDLASSO_OPTIMAL;
-        const bool cramped = (task->objective.tidies || gl_has_ties(task)) && !gl_is_sample(l) &&
+        const bool cramped = (gl_tidies(task) || gl_has_ties(task)) && !gl_is_sample(l) &&
                              gl_gap_room(task, tol) < ROOM_TO_TIDY * gl_gap_allowed(task, tol);
         return !cramped || spent || stopped || task->convex->spare_passes++ == PASSES_FOR_ROOM;
     }

@@ -14,15 +14,18 @@
 /* An objective below this share of the squared scale of the price leaves everyone indifferent. */
 #define REACHED 1e-9
 
-static double allowed(double objective, double tol) { return fmax(tol * objective, ABSOLUTE_GAP); }
+static double allowed(const gl_task *task, double objective, double tol) {
+    return fmax(tol * gl_gap_scale(&task->outcome, objective), ABSOLUTE_GAP);
+}
 
 /* NaN for an infinite objective. */
 static double room(const gl_task *task, double objective, double tol) {
-    return allowed(objective, tol) - (objective - task->outcome.lower_bound) + task->excused_gap;
+    return allowed(task, objective, tol) - (objective - task->outcome.lower_bound) +
+           task->excused_gap;
 }
 
 double gl_gap_allowed(const gl_task *task, double tol) {
-    return allowed(task->outcome.objective, tol);
+    return allowed(task, task->outcome.objective, tol);
 }
 
 double gl_gap_room(const gl_task *task, double tol) {
@@ -35,12 +38,22 @@ static double tracking_error(gl_pool *pool, const double *flow) {
            (double)pool->horizon;
 }
 
-static double friction_cost(const gl_pool *pool, const gl_tallies *tallies) {
-    return gl_unscale(pool) * pool->request->terms.friction * tallies->throughput;
+/* Of the friction that a stage adds to the problem's own. */
+static double friction_cost(const gl_task *task, const gl_tallies *tallies) {
+    const double added = task->pool->request->terms.friction - task->objective.friction_kw;
+    return gl_unscale(task->pool) * added * tallies->throughput;
 }
 
-double gl_friction_cost(const gl_task *task) {
-    return friction_cost(task->pool, &task->outcome.tallies);
+double gl_friction_cost(const gl_task *task) { return friction_cost(task, &task->outcome.tallies); }
+
+/* The problem's own friction on the baseline, which no pass sees. */
+static double baseline_friction(const gl_task *task) {
+    return task->objective.friction_kw * task->objective.baseline_throughput;
+}
+
+/* What no objective lies below. */
+static double least_objective(const gl_task *task) {
+    return task->objective.priced ? -INFINITY : 0;
 }
 
 void gl_certificate_drop_schedule(gl_task *task) {
@@ -55,15 +68,22 @@ bool gl_has_less_merit(const gl_task *task, double merit) { return merit < task-
 
 void gl_certificate_begin_stage(gl_task *task, gl_acceptance accepts) {
     const double merit = task->outcome.objective + gl_friction_cost(task);
-    task->stage =
-        (gl_stage){.narrower = true, .accepts = accepts, .best_merit = merit, .least_merit = merit};
+    task->stage = (gl_stage){.narrower = true,
+                             .accepts = accepts,
+                             .best_merit = merit,
+                             .least_merit = merit,
+                             .merit_bound = least_objective(task)};
 }
 
-/* No objective is negative, and idle batteries are feasible unless a requirement says otherwise. */
+/* The baseline is feasible unless a requirement says otherwise. */
 void gl_certificate_begin(gl_task *task) {
-    const double idle = tracking_error(task->pool, NULL) + task->outcome.idle_overload;
+    const double idle = tracking_error(task->pool, NULL) + task->outcome.idle_overload +
+                        gl_unscale(task->pool) * baseline_friction(task);
+    task->outcome.before = task->objective.priced ? idle : NAN;
+    task->outcome.friction_kw = task->objective.friction_kw;
     task->idle_objective = task->objective.forced_kw > 0 ? INFINITY : idle;
-    task->outcome.lower_bound = task->bound_size = 0;
+    task->outcome.lower_bound = least_objective(task);
+    task->bound_size = 0;
     task->outcome.marginal = task->indifferent = task->excused_gap = 0;
     gl_certificate_drop_schedule(task);
     gl_certificate_begin_stage(task, gl_has_less_merit);
@@ -78,9 +98,11 @@ static void keep_schedule(gl_task *task, double tol) {
     gl_pool *pool = task->pool;
     gl_stage *stage = &task->stage;
     const gl_tallies *tallies = pool->sums.tallies;
-    const double objective = tracking_error(pool, pool->sums.flow) +
-                             gl_unscale(pool) * tallies->penalty + overload_of(pool);
-    const double merit = objective + friction_cost(pool, tallies);
+    const double paid = tallies->penalty + task->objective.friction_kw * tallies->throughput +
+                        baseline_friction(task);
+    const double objective =
+        tracking_error(pool, pool->sums.flow) + gl_unscale(pool) * paid + overload_of(pool);
+    const double merit = objective + friction_cost(task, tallies);
     stage->least_merit = fmin(stage->least_merit, merit);
     stage->within_room = room(task, objective, tol) >= 0;
     if (!stage->accepts(task, merit))
@@ -97,17 +119,19 @@ static void keep_schedule(gl_task *task, double tol) {
 }
 
 /* The households have taken their own rounding off their bounds; this takes off the rest. */
-static double bound_at_price(const gl_pool *pool, double of_households, double *size) {
+static double bound_at_price(const gl_task *task, double of_households, double *size) {
+    const gl_pool *pool = task->pool;
     *size = pool->households * gl_cost_conjugate_size(&pool->cost, pool->request->price) +
-            fabs(of_households);
+            fabs(of_households) + baseline_friction(task);
     const double rounding = (double)(pool->horizon + 4) * DBL_EPSILON * *size;
-    return gl_unscale(pool) * (gl_price_value(pool) + of_households - rounding);
+    return gl_unscale(pool) *
+           (gl_price_value(pool) + of_households + baseline_friction(task) - rounding);
 }
 
 bool gl_certificate_offer_bound(gl_task *task, double of_households) {
     const gl_pool *pool = task->pool;
     double size = 0;
-    const double bound = bound_at_price(pool, of_households, &size);
+    const double bound = bound_at_price(task, of_households, &size);
     if (!(bound > task->outcome.lower_bound))
         return false;
     task->outcome.lower_bound = bound;
@@ -124,7 +148,7 @@ static void keep_bound(gl_task *task) {
             task->indifferent = tallies->indifferent;
         return;
     }
-    const double bound = bound_at_price(pool, tallies->bound, &(double){0});
+    const double bound = bound_at_price(task, tallies->bound, &(double){0});
     if (!(bound > task->stage.merit_bound))
         return;
     task->stage.merit_bound = bound;
@@ -157,7 +181,7 @@ gridlasso_code gl_certificate_check(gl_task *task, gridlasso_error *error) {
 
 bool gl_has_ties(const gl_task *task) {
     const double active = task->outcome.tallies.active, scale = task->pool->price_scale;
-    const double indifferent = task->outcome.objective <= REACHED * scale * scale
+    const double indifferent = fabs(task->outcome.objective) <= REACHED * scale * scale
                                    ? active
                                    : fmax(task->indifferent, task->outcome.tallies.indifferent);
     return task->objective.breaks_ties &&

@@ -25,7 +25,7 @@ bool gl_certificate_offer_bound(gl_task *task, double of_households);
 /* Fails if the best bound lies above the best objective by more than rounding. */
 gridlasso_code gl_certificate_check(gl_task *task, gridlasso_error *error);
 
-/* The friction's part in the best schedule's merit. */
+/* The part in the best schedule's merit of a friction that the stage adds. */
 double gl_friction_cost(const gl_task *task);
 /* The largest gap that counts as optimal, and the task's room. */
 double gl_gap_allowed(const gl_task *task, double tol);

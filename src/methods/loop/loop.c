@@ -72,13 +72,13 @@ static void report(const gl_level *l, const gl_task *task) {
     gridlasso_progress progress = {.passes = outcome->passes * share,
                                    .objective = outcome->objective,
                                    .lower_bound = outcome->lower_bound,
-                                   .gap = gl_relative_gap(outcome->objective, outcome->lower_bound),
+                                   .gap = gl_relative_gap(outcome),
                                    .rho = pool->request->terms.rho};
     if (pool->admm)
         gl_admm_report(pool, &progress);
     if (gl_is_sample(l)) {
         progress.objective = task->idle_objective;
-        progress.lower_bound = 0;
+        progress.lower_bound = task->objective.priced ? -INFINITY : 0;
         progress.gap = 1;
     }
     gl_watch_report(l->watch, progress);

@@ -32,7 +32,8 @@ struct gl_task {
     gl_pool *pool;
     gl_outcome outcome; /* so far */
     gl_stage stage;
-    double own_passes; /* in this stage, leaving out its sample's */
+    double earlier_passes; /* of this solve, at other frictions */
+    double own_passes;     /* in this stage, leaving out its sample's */
 
     /* The slots that a pass must not write to, or GL_IDLE. */
     int best;   /* the outcome's schedule */
@@ -48,9 +49,10 @@ struct gl_task {
     double excused_gap;
 
     /* Each is known only to its own folder. */
-    struct gl_convex *convex;   /* convex/ */
-    struct gl_search *search;   /* sets/ */
-    struct gl_tidying *tidying; /* stages/ */
+    struct gl_convex *convex;     /* convex/ */
+    struct gl_search *search;     /* sets/ */
+    struct gl_tidying *tidying;   /* stages/ */
+    struct gl_friction *friction; /* stages/ */
 };
 
 typedef struct gl_batch {
@@ -85,6 +87,11 @@ static inline size_t gl_number_of(const gl_batch *batch, const gl_task *task) {
 static inline const gl_task *gl_sample_of(const gl_batch *batch, size_t problem) {
     return batch->sample && batch->sample->tasks[problem].posed ? &batch->sample->tasks[problem]
                                                                 : NULL;
+}
+
+/* A friction of the problem's own leaves nothing to tidy. */
+static inline bool gl_tidies(const gl_task *task) {
+    return task->objective.tidies && task->objective.friction_kw == 0;
 }
 
 /* Whether only some of its households may act. */

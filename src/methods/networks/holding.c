@@ -64,6 +64,7 @@ static bool examine(const gl_pool *pool, const gl_feeders *limits, bool limited,
                    .norm = 1,
                    .kind = GL_PASS_PLAIN,
                    .limited = limited,
+                   .billed = pool->request->terms.billed,
                    .centre = GL_IDLE,
                    .guess = GL_IDLE,
                    .out = pool->network->centre_slot};

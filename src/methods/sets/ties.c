@@ -186,7 +186,7 @@ static gridlasso_code ask_samples(const gl_level *l, gridlasso_error *error) {
     const gl_level below = {l->batch->sample, l->whole, l->watch, l->max_passes};
     for (size_t p = 0; p < l->batch->problems; p++) {
         gl_task *task = &l->batch->tasks[p], *sample = &below.batch->tasks[p];
-        task->search->guided = task->search->open && !task->objective.tidies && sample->posed &&
+        task->search->guided = task->search->open && !gl_tidies(task) && sample->posed &&
                                sample->outcome.status == GRIDLASSO_OPTIMAL &&
                                sample->outcome.tallies.active >= TELLING_SAMPLE;
         gl_search_begin(sample->search, task->search->guided);

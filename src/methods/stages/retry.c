@@ -14,10 +14,12 @@ gridlasso_code gl_retry_plans(const gl_level *l, gridlasso_error *error) {
             continue;
         request->matrix = NULL;
         request->terms = (gl_terms){.penalty = request->terms.penalty,
+                                    .friction = task->objective.friction_kw,
                                     .rho = OVERWHELMING_RHO,
                                     .norm = request->terms.norm,
                                     .kind = GL_PASS_PLAIN,
                                     .limited = request->terms.limited,
+                                    .billed = request->terms.billed,
                                     .members = request->terms.members,
                                     .centre = task->plan,
                                     .guess = task->plan};

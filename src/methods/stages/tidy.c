@@ -83,8 +83,7 @@ gridlasso_code gl_tidy(const gl_level *l, gridlasso_error *error) {
     for (gl_task *task = l->batch->tasks; task < l->batch->tasks + l->batch->problems; task++) {
         gl_pool *pool = task->pool;
         gl_terms *terms = &pool->request->terms;
-        pool->request->active =
-            task->posed && task->objective.tidies && gl_finished(task->outcome.status);
+        pool->request->active = task->posed && gl_tidies(task) && gl_finished(task->outcome.status);
         if (!pool->request->active)
             continue;
         any = true;
