@@ -7,6 +7,9 @@
 
 gridlasso_code gl_idle_kappa(gl_batch *batch, const gl_fleet *fleet, const gl_window *window,
                              gl_aim aim, double *kappa, gridlasso_error *error) {
+    *kappa = 0;
+    if (gl_homes_billed(&fleet->homes))
+        return GRIDLASSO_OK;
     const double first = 1 / ((double)fleet->total * (double)window->horizon);
     double regardless = 0, active = 0, low = 0, high = aim.kappa = GL_LARGEST_VALUE;
     gl_objective objective = gl_objective_of(batch, fleet, window, aim);

@@ -4,8 +4,10 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/group.h"
 #include "model/floors.h"
 #include "model/profile.h"
+#include "model/settlement.h"
 
 enum { NEWTON_PASSES = 2000, ADMM_PASSES = 100000 };
 /* Two demands are far apart if their difference has this share of the larger one's RMS. */
@@ -88,12 +90,16 @@ static gridlasso_code allow_problem(const gl_setup *setup, const gridlasso_probl
                  error));
     GL_TRY(allow(setup, problem->max_active, "max_active", error));
     GL_TRY(allow(setup, problem->feeders, "feeders", error));
+    GL_TRY(allow(setup, problem->tariffs, "tariffs", error));
+    GL_TRY(allow(setup, problem->baseline != GRIDLASSO_BASELINE_IDLE, "own use", error));
+    GL_TRY(allow(setup, problem->friction_kw != 0, "friction", error));
     return allow(setup, problem->one_way, "one_way", error);
 }
 
 gridlasso_code gl_setup_allow_changes(const gl_setup *setup, const gridlasso_changes *changes,
                                       size_t households, gridlasso_error *error) {
     GL_TRY(allow(setup, changes->band, "band", error));
+    GL_TRY(allow(setup, changes->friction_kw && *changes->friction_kw != 0, "friction", error));
     GL_TRY(
         allow(setup, changes->max_active && *changes->max_active != SIZE_MAX, "max_active", error));
     return allow(setup, gl_changes_limit(changes, households), OWNERS_LIMITS, error);
@@ -161,7 +167,8 @@ gridlasso_code gl_setup_batch(const gl_setup *setup, const gridlasso_problem *pr
     *batch = NULL;
     GL_TRY(allow_problem(setup, problem, error));
     for (size_t p = 0; p < count; p++)
-        GL_TRY(allow(setup, fleets[p]->limits.owners, OWNERS_LIMITS, error));
+        GL_TRY(allow(setup, fleets[p]->limits.owners,
+                     fleets[p]->homes.homes ? "limits at the home" : OWNERS_LIMITS, error));
     gl_batch_fleet *views = gl_allocate(count, sizeof *views);
     if (!views)
         return GL_NO_MEMORY(error, "the batch");
@@ -184,7 +191,7 @@ gridlasso_code gl_setup_batch(const gl_setup *setup, const gridlasso_problem *pr
 }
 
 static void warn_if_far_apart(gl_setup *setup, const double *net_kw, const double *mean_kw,
-                              size_t horizon, size_t households) {
+                              size_t horizon, size_t households, bool of_homes) {
     double apart = 0, net = 0, mean = 0;
     size_t worst = 0;
     for (size_t n = 0; n < horizon; n++) {
@@ -198,13 +205,13 @@ static void warn_if_far_apart(gl_setup *setup, const double *net_kw, const doubl
     if (!setup->warned_of_demands || !setup->settings.on_warning)
         return;
     char message[400];
-    snprintf(
-        message, sizeof message,
-        "net_kw is %.4g kW in step %zu of the horizon, where the feeders' demand comes to %.4g "
-        "kW for each of the %zu households. The target is tracked on the first and the limits "
-        "are held on the second; give totals for the feeders, and as net_kw their sum over the "
-        "households",
-        net_kw[worst], worst, mean_kw[worst], households);
+    snprintf(message, sizeof message,
+             "net_kw is %.4g kW in step %zu of the horizon, where the %s demand comes to %.4g "
+             "kW for each of the %zu households. The target is tracked on the first and %s",
+             net_kw[worst], worst, of_homes ? "homes'" : "feeders'", mean_kw[worst], households,
+             of_homes ? "the meters read the second; give as net_kw the homes' mean"
+                      : "the limits are held on the second; give totals for the feeders, and as "
+                        "net_kw their sum over the households");
     setup->settings.on_warning(message, setup->settings.context);
 }
 
@@ -218,19 +225,51 @@ gridlasso_code gl_setup_compare_demands(gl_setup *setup, const gl_feeders *feede
         return GL_NO_MEMORY(error, "the feeders");
     const gridlasso_code code = gl_feeders_mean_demand(feeders, households, group, mean_kw, error);
     if (!code)
-        warn_if_far_apart(setup, net_kw, mean_kw, feeders->horizon, households);
+        warn_if_far_apart(setup, net_kw, mean_kw, feeders->horizon, households, false);
     free(mean_kw);
     return code;
 }
 
-gridlasso_code gl_prepare_fleet(gl_batch *batch, size_t problem, gl_fleet *fleet,
-                                const gl_window *window, size_t now, gridlasso_error *error) {
-    GL_TRY(
-        gl_feeders_assess(&fleet->feeders, window->net_kw, gl_batch_config(batch)->group, error));
-    GL_TRY(gl_fleet_assess(fleet, now, gl_batch_config(batch)->group, error));
+gridlasso_code gl_setup_compare_homes(gl_setup *setup, const gl_homes *homes, size_t households,
+                                      const double *net_kw, const gridlasso_group *group,
+                                      gridlasso_error *error) {
+    if (!homes->need_demand || setup->warned_of_demands)
+        return GRIDLASSO_OK;
+    double *mean_kw = gl_allocate(homes->horizon, sizeof *mean_kw);
+    if (!mean_kw)
+        return GL_NO_MEMORY(error, "the homes");
+    const gridlasso_code code = gl_homes_mean_demand(homes, households, group, mean_kw, error);
+    if (!code)
+        warn_if_far_apart(setup, net_kw, mean_kw, homes->horizon, households, true);
+    free(mean_kw);
+    return code;
+}
+
+gridlasso_code gl_prepare_fleet(gl_batch *batch, size_t problem, gl_fleet *fleet, gl_window *window,
+                                size_t now, gridlasso_error *error) {
+    const gridlasso_group *group = gl_batch_config(batch)->group;
+    GL_TRY(gl_fleet_assess(fleet, now, group, error));
+    GL_TRY(gl_fleet_add_up_baseline(fleet, group, error));
+    if (fleet->homes.own_use)
+        gl_window_set_baseline(window, fleet->baseline.flow_kw, fleet->total);
+    GL_TRY(gl_feeders_assess(&fleet->feeders, window->net_kw, group, error));
     return gl_fleet_limited(fleet) || gl_batch_config(batch)->one_way
                ? gl_batch_load_limits(batch, problem, error)
                : GRIDLASSO_OK;
+}
+
+/* A typical owner's price in the scale of the grid's, for a kappa of 1. */
+static double owners_price(const gl_fleet *fleet, const gl_window *window) {
+    return 0.5 * (double)fleet->total * (double)window->horizon * fleet->step_hours *
+           fleet->mean_weight * gl_typical_price(&fleet->homes.tariffs);
+}
+
+double gl_even_kappa(const gl_fleet *fleet, const gl_window *window) {
+    const double steps = (double)window->horizon, price = owners_price(fleet, window);
+    double squares = fleet->feeders.weight * fleet->feeders.idle_squares / (double)fleet->total;
+    for (size_t n = 0; n < window->horizon; n++)
+        squares += pow(gl_nearest_within(0, window->min_flow[n], window->max_flow[n]), 2);
+    return price > 0 ? (squares > 0 ? sqrt(squares / steps) : fleet->typical_kw) / price : 0;
 }
 
 gl_objective gl_objective_of(const gl_batch *batch, const gl_fleet *fleet, const gl_window *window,
@@ -242,14 +281,24 @@ gl_objective gl_objective_of(const gl_batch *batch, const gl_fleet *fleet, const
         .kappa_times_households = kappa * (double)fleet->total,
         .cost = gl_cost_of(window),
         .limited = newton && gl_fleet_limited(fleet),
+        .billed = gl_homes_billed(&fleet->homes),
+        .priced = fleet->homes.tariffs.count > 0,
+        .owners_pull_kw = fmin(kappa * owners_price(fleet, window), fleet->typical_kw),
+        .paid_to_draw = fleet->paid_to_draw,
+        .friction_kw = aim.friction_kw,
+        .burning_share = fleet->burning_share,
+        .baseline_throughput = fleet->baseline.throughput,
         .forced_kw = fleet->needs.forced_kw / (double)fleet->total,
-        .tidies = newton && (kappa == 0 || fleet->needs.weightless > 0),
+        /* Under own use the least throughput would call on every home, to stop it. */
+        .tidies = newton && !fleet->homes.own_use && (kappa == 0 || fleet->needs.weightless > 0),
         .breaks_ties = newton && aim.ties == GRIDLASSO_TIES_FEWEST,
         .max_active = aim.max_active < fleet->with_battery ? (double)aim.max_active : INFINITY};
 }
 
-gridlasso_code gl_check_max_active(const gl_fleet *fleet, size_t max_active, size_t now,
-                                   gridlasso_error *error) {
+gridlasso_code gl_check_aim(const gl_fleet *fleet, gl_aim aim, size_t now, gridlasso_error *error) {
+    const size_t max_active = aim.max_active;
+    GL_TRY(
+        gl_check_penalty(fleet->homes.own_use, fleet->homes.tariffs.count > 0, aim.kappa, error));
     if ((double)max_active >= fleet->needs.obliged)
         return GRIDLASSO_OK;
     return GL_BAD_INPUT(
@@ -271,22 +320,27 @@ gridlasso_result gl_describe(const gl_batch *batch, size_t problem, const gl_fle
         .kappa = kappa,
         .objective = outcome->objective,
         .lower_bound = outcome->lower_bound,
-        .gap = gl_relative_gap(outcome->objective, outcome->lower_bound),
+        .gap = gl_relative_gap(outcome),
         .passes = outcome->passes,
         .households = (size_t)outcome->households,
         .active_households = (size_t)tallies->active,
-        .nonzero_percent = 100 * tallies->nonzero / (2 * steps * outcome->households),
+        .nonzero_percent =
+            100 * (tallies->nonzero + fleet->baseline.nonzero) / (2 * steps * outcome->households),
         .simultaneous_steps = (size_t)tallies->simultaneous,
-        .throughput_kwh = gl_batch_config(batch)->step_hours * tallies->throughput,
+        .throughput_kwh = gl_batch_config(batch)->step_hours *
+                          fmax(0, tallies->throughput + fleet->baseline.throughput),
         .two_way_kwh = gl_batch_config(batch)->step_hours * tallies->two_way,
         .opposed_kwh = gl_batch_config(batch)->step_hours * outcome->opposed,
         .shortfall_kwh = fleet->needs.shortfall_kwh,
         .short_households = (size_t)fleet->needs.short_households,
-        .batteries = fleet->with_battery};
+        .batteries = fleet->with_battery,
+        .friction_kw = outcome->friction_kw,
+        .tariffs = fleet->homes.tariffs.count};
     snprintf(result.backend, sizeof result.backend, "%s", gl_batch_backend(batch));
     gl_profile before = {.span = steps}, after = before;
     for (size_t n = 0; n < window->horizon; n++) {
-        gl_profile_extend(&before, window->net_kw[n], window->min_kw[n], window->max_kw[n]);
+        gl_profile_extend(&before, gl_window_before(window, n), window->min_kw[n],
+                          window->max_kw[n]);
         gl_profile_extend(&after, gl_demand_kw(outcome, window, n), window->min_kw[n],
                           window->max_kw[n]);
     }

@@ -38,14 +38,19 @@ gridlasso_code gl_setup_batch(const gl_setup *setup, const gridlasso_problem *pr
 gridlasso_code gl_setup_allow_changes(const gl_setup *setup, const gridlasso_changes *changes,
                                       size_t households, gridlasso_error *error);
 
-/* Warns, once, if net_kw is far from the feeders' demand over the fleet's `households`. */
+/* Each warns, once, if net_kw is far from the feeders' or the homes' demand over the fleet's
+ * `households`. */
 gridlasso_code gl_setup_compare_demands(gl_setup *setup, const gl_feeders *feeders,
                                         size_t households, const double *net_kw,
                                         const gridlasso_group *group, gridlasso_error *error);
+gridlasso_code gl_setup_compare_homes(gl_setup *setup, const gl_homes *homes, size_t households,
+                                      const double *net_kw, const gridlasso_group *group,
+                                      gridlasso_error *error);
 
-/* Assesses a fleet for the horizon that begins at step `now`, and has the batch take its limits. */
-gridlasso_code gl_prepare_fleet(gl_batch *batch, size_t problem, gl_fleet *fleet,
-                                const gl_window *window, size_t now, gridlasso_error *error);
+/* Assesses a fleet for the horizon that begins at step `now`, gives the window its baseline, and
+ * has the batch take its limits. */
+gridlasso_code gl_prepare_fleet(gl_batch *batch, size_t problem, gl_fleet *fleet, gl_window *window,
+                                size_t now, gridlasso_error *error);
 
 /* The parts of a problem that a study varies from solve to solve. */
 typedef struct {
@@ -53,19 +58,24 @@ typedef struct {
     double kappa;
     gridlasso_ties ties;
     size_t max_active; /* SIZE_MAX for any number */
+    double friction_kw;
 } gl_aim;
 
 static inline gl_aim gl_aim_of(const gridlasso_problem *problem) {
     const gl_aim aim = {problem->norm, problem->kappa, problem->ties,
-                        problem->max_active ? *problem->max_active : SIZE_MAX};
+                        problem->max_active ? *problem->max_active : SIZE_MAX,
+                        problem->friction_kw};
     return aim;
 }
 
 /* These two are for a fleet that has been prepared. */
-gridlasso_code gl_check_max_active(const gl_fleet *fleet, size_t max_active, size_t now,
-                                   gridlasso_error *error);
+gridlasso_code gl_check_aim(const gl_fleet *fleet, gl_aim aim, size_t now, gridlasso_error *error);
 gl_objective gl_objective_of(const gl_batch *batch, const gl_fleet *fleet, const gl_window *window,
                              gl_aim aim);
+
+/* With tariffs: the kappa at which a typical owner's price is as large as the grid's under the
+ * baseline. */
+double gl_even_kappa(const gl_fleet *fleet, const gl_window *window);
 
 /* gridlasso_idle_kappa for the first problem of a batch. */
 gridlasso_code gl_idle_kappa(gl_batch *batch, const gl_fleet *fleet, const gl_window *window,
@@ -79,10 +89,10 @@ static inline gl_shared_cost gl_cost_of(const gl_window *window) {
 
 /* z-bar at step n. */
 static inline double gl_demand_kw(const gl_outcome *outcome, const gl_window *window, size_t n) {
-    return window->net_kw[n] + outcome->flow[n] / outcome->households;
+    return gl_window_before(window, n) + outcome->flow[n] / outcome->households;
 }
 
-/* Everything but the time, and of the feeders only this rank's. */
+/* Everything but the time and what gl_describe_owners adds, and of the feeders only this rank's. */
 gridlasso_result gl_describe(const gl_batch *batch, size_t problem, const gl_fleet *fleet,
                              const gl_window *window, int norm, double kappa);
 

@@ -6,9 +6,7 @@
 
 #include "base/group.h"
 #include "model/band.h"
-#include "model/floors.h"
-
-enum { FETCH_VALUES = 1 << 17, THREADED_VALUES = 1 << 15 };
+#include "solver/owners_side.h"
 
 void gridlasso_free(gridlasso_solver *solver) {
     if (!solver)
@@ -66,19 +64,13 @@ gridlasso_code gridlasso_create(const gridlasso_problem *problem,
     return gl_solver_create(problem, settings, (gl_purpose){.solves = 1}, solver, error);
 }
 
-static gridlasso_code require(const gridlasso_solver *solver, bool solved, gridlasso_error *error) {
-    if (!solver)
-        return GL_BAD_INPUT(error, "solver is NULL; create one with gridlasso_create");
-    if (solved && !solver->solved)
-        return GL_BAD_INPUT(error, "there is no answer for the current data; solve first");
-    return GRIDLASSO_OK;
-}
-
-/* Makes the mean demand the feeders' sum over I. */
-static gridlasso_code follow_feeders(gridlasso_solver *solver, gridlasso_error *error) {
+/* Makes the mean demand the sum of the homes' or the feeders' over I. */
+static gridlasso_code follow_parts(gridlasso_solver *solver, bool homes, gridlasso_error *error) {
+    const gl_fleet *fleet = &solver->fleet;
+    const gridlasso_group *group = solver->setup.settings.group;
     double *net_kw = solver->window.net_kw;
-    GL_TRY(gl_feeders_mean_demand(&solver->fleet.feeders, solver->fleet.total,
-                                  solver->setup.settings.group, net_kw, error));
+    GL_TRY(homes ? gl_homes_mean_demand(&fleet->homes, fleet->total, group, net_kw, error)
+                 : gl_feeders_mean_demand(&fleet->feeders, fleet->total, group, net_kw, error));
     gl_window_set_demand(&solver->window, net_kw);
     return GRIDLASSO_OK;
 }
@@ -86,7 +78,7 @@ static gridlasso_code follow_feeders(gridlasso_solver *solver, gridlasso_error *
 gridlasso_code gridlasso_update(gridlasso_solver *solver, const gridlasso_changes *given,
                                 gridlasso_error *error) {
     gridlasso_changes changes;
-    GL_TRY(require(solver, false, error));
+    GL_TRY(gl_solver_require(solver, false, error));
     GL_TRY(gl_import(&changes, sizeof changes, given, "changes", error));
     GL_TRY(gl_check_series(changes.net_kw, solver->window.horizon, "net_kw", error));
     GL_TRY(gl_check_series(changes.reference_kw, solver->window.horizon, "reference_kw", error));
@@ -95,18 +87,25 @@ gridlasso_code gridlasso_update(gridlasso_solver *solver, const gridlasso_change
     GL_TRY(gl_setup_allow_changes(&solver->setup, &changes, solver->fleet.households, error));
     if (changes.band && changes.reference_kw)
         return GL_BAD_INPUT(error, "both reference_kw and a band are given; choose one target");
-    if (changes.kappa)
+    const gl_homes *homes = &solver->fleet.homes;
+    if (changes.kappa) {
         GL_TRY(gl_check_kappa(*changes.kappa, error));
+        GL_TRY(gl_check_penalty(homes->own_use, homes->tariffs.count > 0, *changes.kappa, error));
+    }
+    if (changes.friction_kw)
+        GL_TRY(gl_check_friction(*changes.friction_kw, error));
     const bool fleet_changes = changes.soc_kwh || changes.weight;
     GL_TRY(gl_fleet_update(&solver->fleet, &changes, error));
     if (changes.kappa)
         solver->aim.kappa = *changes.kappa;
+    if (changes.friction_kw)
+        solver->aim.friction_kw = *changes.friction_kw;
     if (changes.max_active)
         solver->aim.max_active = *changes.max_active;
     if (changes.net_kw)
         gl_window_set_demand(&solver->window, changes.net_kw);
-    else if (changes.feeder_kw)
-        GL_TRY(follow_feeders(solver, error));
+    else if (changes.feeder_kw || changes.home_kw)
+        GL_TRY(follow_parts(solver, !changes.feeder_kw, error));
     if (changes.reference_kw)
         gl_window_set_reference(&solver->window, changes.reference_kw, solver->window.horizon);
     if (changes.band)
@@ -130,6 +129,7 @@ static gridlasso_code start_from(gridlasso_solver *solver, gl_rows rows, gridlas
                                                 rows.charge_kw[i], rows.discharge_kw[i]);
     solver->solved = false;
     gridlasso_code code = gl_group_sum(solver->setup.settings.group, flow, rows.steps, error);
+    gl_add_multiple(flow, -(double)solver->fleet.total, solver->window.baseline_kw, rows.steps);
     if (!code)
         code = gl_batch_start_from(solver->batch, 0, rows, flow, &cost, error);
     free(flow);
@@ -138,7 +138,7 @@ static gridlasso_code start_from(gridlasso_solver *solver, gl_rows rows, gridlas
 
 gridlasso_code gridlasso_warm_start(gridlasso_solver *solver, const double *charge_kw,
                                     const double *discharge_kw, gridlasso_error *error) {
-    GL_TRY(require(solver, false, error));
+    GL_TRY(gl_solver_require(solver, false, error));
     if (!charge_kw != !discharge_kw)
         return GL_BAD_INPUT(
             error, "only one of charge_kw and discharge_kw is given; give both or neither");
@@ -169,7 +169,9 @@ gridlasso_code gl_solver_run(gridlasso_solver *solver, gl_watch *watch, gridlass
     GL_TRY(gl_prepare_fleet(solver->batch, 0, &solver->fleet, &solver->window, solver->now, error));
     GL_TRY(gl_setup_compare_demands(&solver->setup, &solver->fleet.feeders, solver->fleet.total,
                                     solver->window.net_kw, solver->setup.settings.group, error));
-    GL_TRY(gl_check_max_active(&solver->fleet, solver->aim.max_active, solver->now, error));
+    GL_TRY(gl_setup_compare_homes(&solver->setup, &solver->fleet.homes, solver->fleet.total,
+                                  solver->window.net_kw, solver->setup.settings.group, error));
+    GL_TRY(gl_check_aim(&solver->fleet, solver->aim, solver->now, error));
     gl_objective objective =
         gl_objective_of(solver->batch, &solver->fleet, &solver->window, solver->aim);
     objective.wants_marginal = solver->wants_marginal;
@@ -177,6 +179,7 @@ gridlasso_code gl_solver_run(gridlasso_solver *solver, gl_watch *watch, gridlass
     GL_TRY(gl_batch_solve(solver->batch, watch, error));
     *result = gl_describe(solver->batch, 0, &solver->fleet, &solver->window, solver->aim.norm,
                           solver->aim.kappa);
+    GL_TRY(gl_describe_owners(solver->batch, 0, &solver->fleet, result, error));
     if (solver->fleet.feeders.present)
         GL_TRY(gl_result_gather_feeders(result, solver->setup.settings.group, error));
     result->solve_seconds = solver->setup_seconds + (gl_now() - started);
@@ -187,7 +190,7 @@ gridlasso_code gl_solver_run(gridlasso_solver *solver, gl_watch *watch, gridlass
 
 gridlasso_code gridlasso_solve(gridlasso_solver *solver, gridlasso_result *result,
                                gridlasso_error *error) {
-    GL_TRY(require(solver, false, error));
+    GL_TRY(gl_solver_require(solver, false, error));
     GL_TRY(gl_check_size(result, "result", error));
     gl_watch watch = gl_setup_watch(&solver->setup, gl_now() - solver->setup_seconds);
     gridlasso_result ours;
@@ -196,144 +199,11 @@ gridlasso_code gridlasso_solve(gridlasso_solver *solver, gridlasso_result *resul
     return GRIDLASSO_OK;
 }
 
-gridlasso_code gl_solver_fetch(const gridlasso_solver *solver, size_t first, size_t count,
-                               size_t steps, double *charge_kw, double *discharge_kw,
-                               gridlasso_error *error) {
-    const gl_rows rows = {solver->fleet.position + first, count, steps, charge_kw, discharge_kw};
-    return gl_batch_fetch(solver->batch, 0, rows, error);
-}
-
-static void replay(const gridlasso_solver *solver, size_t first, size_t count,
-                   const double *charge_kw, const double *discharge_kw, double *soc_kwh) {
-    const gl_backend_config *config = gl_batch_config(solver->batch);
-    const size_t bounded = config->horizon - (config->terminal == GRIDLASSO_TERMINAL_FREE);
-#pragma omp parallel for num_threads(solver->fleet.threads) if (count * config->horizon >          \
-                                                                THREADED_VALUES)
-    for (size_t i = 0; i < count; i++) {
-        const gl_battery *battery = &solver->fleet.batteries[first + i];
-        double soc = battery->soc_kwh;
-        const double residue = fmin(1e-10, 1e-10 * battery->capacity_kwh); /* reads as empty */
-        for (size_t n = 0, at = i * config->horizon; n < config->horizon; n++, at++) {
-            soc = gl_battery_advance(battery, config->step_hours, soc, charge_kw[at],
-                                     discharge_kw[at], n < bounded);
-            soc_kwh[at] = fabs(soc) < residue ? 0 : soc;
-        }
-    }
-}
-
-static gridlasso_code require_households(const gridlasso_solver *solver, size_t first, size_t count,
-                                         gridlasso_error *error) {
-    GL_TRY(require(solver, true, error));
-    const size_t households = solver->fleet.households;
-    if (first > households || count > households - first)
-        return GL_BAD_INPUT(
-            error, "a run of %zu from household %zu on was asked for, but the fleet has %zu", count,
-            first, households);
+gridlasso_code gl_solver_require(const gridlasso_solver *solver, bool solved,
+                                 gridlasso_error *error) {
+    if (!solver)
+        return GL_BAD_INPUT(error, "solver is NULL; create one with gridlasso_create");
+    if (solved && !solver->solved)
+        return GL_BAD_INPUT(error, "there is no answer for the current data; solve first");
     return GRIDLASSO_OK;
-}
-
-gridlasso_code gridlasso_get_floors(const gridlasso_solver *solver, size_t first, size_t count,
-                                    double *floor_kwh, double *shortfall_kwh,
-                                    gridlasso_error *error) {
-    GL_TRY(require_households(solver, first, count, error));
-    const gl_floor_request request = {first,     count,         solver->window.horizon,
-                                      floor_kwh, shortfall_kwh, NULL};
-    return gl_fleet_floors(&solver->fleet, &request, error);
-}
-
-/* Where to put some households' rows. Any may be NULL. */
-typedef struct {
-    double *charge_kw, *discharge_kw, *soc_kwh, *battery_kw;
-} schedule_rows;
-
-static gridlasso_code get_rows(gridlasso_solver *solver, size_t first, size_t count,
-                               schedule_rows to, gridlasso_error *error) {
-    GL_TRY(require_households(solver, first, count, error));
-    const size_t horizon = solver->window.horizon;
-    const bool in_place = to.charge_kw && to.discharge_kw;
-    const size_t piece = in_place ? count : FETCH_VALUES / horizon;
-    double *spare = gl_allocate(in_place ? 0 : 2 * FETCH_VALUES, sizeof *spare);
-    if (!spare)
-        return GL_NO_MEMORY(error, "the schedule");
-    gridlasso_code code = GRIDLASSO_OK;
-    for (size_t done = 0; !code && done < count; done += piece) {
-        const size_t rows = gl_min_size(piece, count - done), at = done * horizon;
-        double *charge = to.charge_kw ? to.charge_kw + at : spare;
-        double *discharge = to.discharge_kw ? to.discharge_kw + at : spare + FETCH_VALUES;
-        code = gl_solver_fetch(solver, first + done, rows, horizon, charge, discharge, error);
-        if (!code && to.soc_kwh)
-            replay(solver, first + done, rows, charge, discharge, to.soc_kwh + at);
-        for (size_t k = 0; !code && to.battery_kw && k < rows * horizon; k++)
-            to.battery_kw[at + k] = gl_battery_flow(
-                &solver->fleet.batteries[first + done + k / horizon], charge[k], discharge[k]);
-    }
-    free(spare);
-    return code;
-}
-
-gridlasso_code gridlasso_get_schedule(gridlasso_solver *solver, size_t first, size_t count,
-                                      double *charge_kw, double *discharge_kw, double *soc_kwh,
-                                      gridlasso_error *error) {
-    return get_rows(solver, first, count, (schedule_rows){charge_kw, discharge_kw, soc_kwh, NULL},
-                    error);
-}
-
-gridlasso_code gridlasso_get_battery_kw(gridlasso_solver *solver, size_t first, size_t count,
-                                        double *battery_kw, gridlasso_error *error) {
-    return get_rows(solver, first, count, (schedule_rows){.battery_kw = battery_kw}, error);
-}
-
-gridlasso_code gridlasso_get_aggregate(const gridlasso_solver *solver, double *net_kw,
-                                       double *reference_kw, double *demand_kw,
-                                       gridlasso_error *error) {
-    GL_TRY(require(solver, true, error));
-    for (size_t n = 0; n < solver->window.horizon; n++) {
-        const double demand = gl_demand_kw(gl_batch_outcome(solver->batch, 0), &solver->window, n);
-        if (net_kw)
-            net_kw[n] = solver->window.net_kw[n];
-        if (reference_kw)
-            reference_kw[n] = gl_window_nearest(&solver->window, n, demand);
-        if (demand_kw)
-            demand_kw[n] = demand;
-    }
-    return GRIDLASSO_OK;
-}
-
-gridlasso_code gridlasso_get_price(const gridlasso_solver *solver, double *price,
-                                   gridlasso_error *error) {
-    GL_TRY(require(solver, true, error));
-    if (price)
-        memcpy(price, gl_batch_outcome(solver->batch, 0)->price,
-               solver->window.horizon * sizeof *price);
-    return GRIDLASSO_OK;
-}
-
-gridlasso_code gridlasso_get_feeders(const gridlasso_solver *solver, double *before_kw,
-                                     double *after_kw, double *price, gridlasso_error *error) {
-    GL_TRY(require(solver, true, error));
-    const gl_feeders *feeders = &solver->fleet.feeders;
-    const gl_outcome *outcome = gl_batch_outcome(solver->batch, 0);
-    for (size_t at = 0; at < feeders->count * feeders->horizon; at++) {
-        if (before_kw)
-            before_kw[at] = feeders->demand_kw[at];
-        if (after_kw)
-            after_kw[at] = feeders->demand_kw[at] + outcome->flow[feeders->horizon + at];
-        if (price)
-            price[at] = outcome->price[feeders->horizon + at];
-    }
-    return GRIDLASSO_OK;
-}
-
-gridlasso_code gridlasso_find_unholdable(gridlasso_solver *solver, unsigned char *unholdable,
-                                         gridlasso_error *error) {
-    GL_TRY(require(solver, true, error));
-    const gl_feeders *feeders = &solver->fleet.feeders;
-    if (feeders->count == 0)
-        return GRIDLASSO_OK;
-    if (!unholdable)
-        return GL_BAD_INPUT(error, "unholdable is NULL; give room for a flag per feeder");
-    const double *flow = gl_batch_outcome(solver->batch, 0)->flow + feeders->horizon;
-    for (size_t f = 0; f < feeders->count; f++)
-        unholdable[f] = gl_feeder_overload(feeders, f, flow).overloaded;
-    return gl_batch_find_unholdable(solver->batch, 0, unholdable, error);
 }

@@ -35,7 +35,12 @@ gridlasso_code gl_solver_create(const gridlasso_problem *problem,
 gridlasso_code gl_solver_run(gridlasso_solver *solver, gl_watch *watch, gridlasso_result *result,
                              gridlasso_error *error);
 
-/* The first `steps` steps of some households' best schedule. */
+/* Fails if the solver is NULL or, if it has to be `solved`, holds no answer. */
+gridlasso_code gl_solver_require(const gridlasso_solver *solver, bool solved,
+                                 gridlasso_error *error);
+
+/* The first `steps` steps of some households' best schedule, as it is stored: all 0 for a household
+ * that is not called. gl_fleet_settle gives the powers. */
 gridlasso_code gl_solver_fetch(const gridlasso_solver *solver, size_t first, size_t count,
                                size_t steps, double *charge_kw, double *discharge_kw,
                                gridlasso_error *error);

@@ -21,6 +21,7 @@ void gridlasso_controller_free(gridlasso_controller *controller) {
     gl_limits_free(&controller->former_limits);
     gl_states_free(&controller->states);
     gl_feeder_loads_free(&controller->loads);
+    gl_ledger_free(&controller->ledger);
     free(controller->must_charge);
     free(controller->reference_kw);
     free(controller->soc_kwh);
@@ -84,6 +85,7 @@ static gridlasso_code set_up(gridlasso_controller *controller, const gridlasso_p
     if (!controller->must_charge)
         return GL_NO_MEMORY(error, "the controller");
     GL_TRY(gl_feeder_loads_create(&controller->loads, &fleet->feeders, error));
+    GL_TRY(gl_ledger_create(&controller->ledger, fleet, &problem, error));
     GL_TRY(gl_states_create(&controller->states, fleet, controller->loop.repair_states, error));
     for (size_t i = 0; i < fleet->households; i++) {
         controller->soc_kwh[i] = fleet->batteries[i].soc_kwh;
@@ -152,6 +154,8 @@ static gridlasso_code pose(gridlasso_controller *controller, const gridlasso_cha
     gridlasso_band rest;
     gl_limits_free(&controller->former_limits);
     GL_TRY(choose_band(controller, &changes, &rest, error));
+    GL_TRY(gl_ledger_complete(&controller->ledger, &controller->solver->fleet.homes,
+                              controller->steps, &changes, error));
     const bool revocable = controller->solver->setup.rewindable || changes.max_active ||
                            controller->aim.max_active != SIZE_MAX;
     if (revocable && (changes.limits || changes.reserve_kwh || changes.final_soc_kwh))
@@ -162,7 +166,8 @@ static gridlasso_code pose(gridlasso_controller *controller, const gridlasso_cha
     if (!changes.weight)
         changes.weight = gl_weights_propose(controller);
     GL_TRY(gridlasso_update(controller->solver, &changes, error));
-    controller->solver->fleet.feeders.own_demand = changes.feeder_kw != NULL;
+    controller->solver->fleet.feeders.own_demand = changes.feeder_kw || changes.home_kw;
+    controller->homes_measured = changes.home_kw != NULL;
     controller->weights_measured = measured->weight != NULL;
     controller->control.weights_changed = changes.weight != NULL;
     const size_t passed = gl_min_size(controller->steps, controller->references);
@@ -178,7 +183,7 @@ static gridlasso_code take_first_step(gridlasso_controller *controller, gridlass
     const gl_backend_config *config = gl_batch_config(solver->batch);
     const double threshold = controller->loop.threshold_kw;
     double *c = controller->charge_kw, *d = controller->discharge_kw;
-    enum { FLOW, MOVED, MISSING, CHARGE, DISCHARGE, SUMS };
+    enum { FLOW, MOVED, MISSING, CHARGE, DISCHARGE, BASELINE, SUMS };
     double sums[SUMS] = {0, (double)controller->states.moved, (double)controller->states.missing};
     const gl_floor_request floors = {0,
                                      solver->fleet.households,
@@ -188,10 +193,16 @@ static gridlasso_code take_first_step(gridlasso_controller *controller, gridlass
                                      controller->must_charge};
     GL_TRY(gl_fleet_floors(&solver->fleet, &floors, error));
     GL_TRY(gl_solver_fetch(solver, 0, solver->fleet.households, 1, c, d, error));
-    for (size_t i = 0; i < solver->fleet.households; i++) {
-        const gl_battery *battery = &solver->fleet.batteries[i];
+    /* Under own use small powers are the home's own, and stay. */
+    for (size_t i = 0; !solver->fleet.homes.own_use && i < solver->fleet.households; i++)
         if (gl_is_negligible(c[i], d[i], threshold) && !controller->must_charge[i])
             c[i] = d[i] = 0;
+    gl_ledger *ledger = &controller->ledger;
+    GL_TRY(gl_ledger_settle(ledger, &solver->fleet, controller->steps == controller->missed, c, d,
+                            error));
+    for (size_t i = 0; i < solver->fleet.households; i++) {
+        const gl_battery *battery = &solver->fleet.batteries[i];
+        sums[BASELINE] += ledger->baseline_kw ? ledger->baseline_kw[i] : 0;
         controller->next_soc_kwh[i] =
             gl_battery_advance(battery, config->step_hours, battery->soc_kwh, c[i], d[i], true);
         controller->battery_kw[i] = gl_battery_flow(battery, c[i], d[i]);
@@ -203,28 +214,32 @@ static gridlasso_code take_first_step(gridlasso_controller *controller, gridlass
     controller->opposed_kw = gl_opposed_kw(&sums[CHARGE], &sums[DISCHARGE], 1);
     const gl_window *window = &solver->window;
     const double demand_kw = window->net_kw[0] + sums[FLOW] / (double)solver->fleet.total;
-    controller->control =
-        (gridlasso_control){.size = sizeof(gridlasso_control),
-                            .step = controller->steps,
-                            .charge_kw = c,
-                            .discharge_kw = d,
-                            .soc_kwh = controller->next_soc_kwh,
-                            .cycles = controller->cycles,
-                            .net_kw = window->net_kw[0],
-                            .reference_kw = gl_window_nearest(window, 0, demand_kw),
-                            .demand_kw = demand_kw,
-                            .weights_changed = controller->control.weights_changed,
-                            .plan = &controller->plan,
-                            .price = gl_batch_outcome(solver->batch, 0)->price[0],
-                            .min_kw = window->min_kw[0],
-                            .max_kw = window->max_kw[0],
-                            .floor_kwh = controller->floor_kwh,
-                            .shortfall_kwh = controller->shortfall_kwh,
-                            .state_repairs = controller->states.repairs,
-                            .moved_states = (size_t)sums[MOVED],
-                            .missing_states = (size_t)sums[MISSING],
-                            .battery_kw = controller->battery_kw};
-    return gl_feeder_loads_find(&controller->loads, solver, &controller->control, error);
+    controller->control = (gridlasso_control){
+        .size = sizeof(gridlasso_control),
+        .step = controller->steps,
+        .charge_kw = c,
+        .discharge_kw = d,
+        .soc_kwh = controller->next_soc_kwh,
+        .cycles = controller->cycles,
+        .net_kw = window->net_kw[0],
+        .reference_kw = gl_window_nearest(window, 0, demand_kw),
+        .demand_kw = demand_kw,
+        .weights_changed = controller->control.weights_changed,
+        .plan = &controller->plan,
+        .price = gl_batch_outcome(solver->batch, 0)->price[0],
+        .min_kw = window->min_kw[0],
+        .max_kw = window->max_kw[0],
+        .floor_kwh = controller->floor_kwh,
+        .shortfall_kwh = controller->shortfall_kwh,
+        .state_repairs = controller->states.repairs,
+        .moved_states = (size_t)sums[MOVED],
+        .missing_states = (size_t)sums[MISSING],
+        .battery_kw = controller->battery_kw,
+        .baseline_kw = window->net_kw[0] + sums[BASELINE] / (double)solver->fleet.total,
+        .homes = ledger->complete && controller->homes_measured ? &ledger->figures : NULL,
+        .called = ledger->called};
+    return gl_feeder_loads_find(&controller->loads, solver, ledger->baseline_kw,
+                                &controller->control, error);
 }
 
 gridlasso_code gl_controller_plan(gridlasso_controller *controller,
@@ -275,13 +290,15 @@ gridlasso_code gl_controller_apply(gridlasso_controller *controller, gridlasso_e
         controller->band_step = controller->steps;
     }
     controller->aim = solver->aim;
+    gl_ledger_apply(&controller->ledger, &solver->fleet, controller->homes_measured);
     gl_feeder_loads_keep_limits(&controller->loads, &solver->fleet.feeders);
     controller->steps++;
     controller->missed = 0;
     solver->now++;
     gl_window_shift(&solver->window, 1);
-    /* A household that must charge is exempt from the threshold, which only the host knows. */
-    if (controller->simulated && solver->fleet.needs.obliged == 0)
+    /* A household that must charge is exempt from the threshold, which only the host knows. So it
+     * is with a baseline. */
+    if (controller->simulated && solver->fleet.needs.obliged == 0 && !solver->fleet.homes.own_use)
         GL_TRY(gl_batch_advance(solver->batch, 0, controller->loop.threshold_kw, &solver->advanced,
                                 error));
     GL_TRY(sort_ahead(controller, error));
@@ -309,10 +326,10 @@ gridlasso_code gridlasso_controller_step(gridlasso_controller *controller,
                                          gridlasso_error *error) {
     gridlasso_changes measured;
     GL_TRY(gl_import(&measured, sizeof measured, given, "measured", error));
-    if (!controller || !control || !(measured.net_kw || measured.feeder_kw))
+    if (!controller || !control || !(measured.net_kw || measured.feeder_kw || measured.home_kw))
         return GL_BAD_INPUT(
             error, "controller, control or measured.net_kw is NULL; a step needs all three");
-    if (controller->loads.own_demand && !measured.feeder_kw)
+    if (controller->loads.own_demand && !measured.feeder_kw && !measured.home_kw)
         return GL_BAD_INPUT(error,
                             "the feeders have a demand of their own, but this step brings no "
                             "feeder_kw; give their forecast");
@@ -348,6 +365,7 @@ gridlasso_code gridlasso_controller_skip(gridlasso_controller *controller, size_
     for (size_t i = 0; i < solver->fleet.households; i++)
         controller->soc_kwh[i] *=
             gl_retention_over((double)steps, solver->fleet.batteries[i].retention, 1);
+    gl_ledger_skip(&controller->ledger, &solver->fleet, steps);
     gl_window_shift(&solver->window, steps);
     gl_batch_start_cold(solver->batch, 0);
     controller->steps += steps;

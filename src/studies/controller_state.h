@@ -4,6 +4,7 @@
 
 #include "model/band.h"
 #include "studies/feeder_loads.h"
+#include "studies/ledger.h"
 #include "studies/states.h"
 
 struct gridlasso_controller {
@@ -29,9 +30,10 @@ struct gridlasso_controller {
     double opposed_kw; /* over all ranks */
     gl_states states;
     gl_feeder_loads loads;
+    gl_ledger ledger;
     gl_limits former_limits; /* if it changes them and may be taken back; otherwise horizon 0 */
     gl_band new_band;
-    bool weights_measured;
+    bool weights_measured, homes_measured;
     gridlasso_result plan;
     gridlasso_control control;
 };

@@ -22,17 +22,20 @@ gridlasso_code gl_feeder_loads_create(gl_feeder_loads *loads, const gl_feeders *
 void gl_feeder_loads_free(gl_feeder_loads *loads) { free(loads->before_kw); }
 
 gridlasso_code gl_feeder_loads_find(gl_feeder_loads *loads, const gridlasso_solver *solver,
-                                    gridlasso_control *control, gridlasso_error *error) {
+                                    const double *baseline_kw, gridlasso_control *control,
+                                    gridlasso_error *error) {
     const gl_feeders *feeders = &solver->fleet.feeders;
     if (!feeders->present)
         return GRIDLASSO_OK;
     for (size_t f = 0; f < feeders->count; f++) {
         gl_overload overload = {0, false};
-        double flow = 0;
-        for (size_t k = feeders->first[f]; k < feeders->first[f + 1]; k++)
+        double flow = 0, own_use = 0;
+        for (size_t k = feeders->first[f]; k < feeders->first[f + 1]; k++) {
             flow += control->battery_kw[feeders->members[k]];
-        loads->before_kw[f] = feeders->demand_kw[f * feeders->horizon];
-        loads->after_kw[f] = loads->before_kw[f] + flow;
+            own_use += baseline_kw ? baseline_kw[feeders->members[k]] : 0;
+        }
+        loads->before_kw[f] = feeders->demand_kw[f * feeders->horizon] + own_use;
+        loads->after_kw[f] = feeders->demand_kw[f * feeders->horizon] + flow;
         loads->price[f] = gl_batch_outcome(solver->batch, 0)->price[(f + 1) * feeders->horizon];
         gl_overload_include(&overload, loads->after_kw[f], gl_rating_of(feeders, f));
         loads->unholdable[f] = overload.overloaded;

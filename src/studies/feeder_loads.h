@@ -18,9 +18,11 @@ gridlasso_code gl_feeder_loads_create(gl_feeder_loads *loads, const gl_feeders *
                                       gridlasso_error *error);
 void gl_feeder_loads_free(gl_feeder_loads *loads);
 
-/* Adds the loads under its powers to a control. */
+/* Adds the loads under its powers to a control, and those under a baseline of these flows, which
+ * may be NULL. */
 gridlasso_code gl_feeder_loads_find(gl_feeder_loads *loads, const gridlasso_solver *solver,
-                                    gridlasso_control *control, gridlasso_error *error);
+                                    const double *baseline_kw, gridlasso_control *control,
+                                    gridlasso_error *error);
 void gl_feeder_loads_keep_limits(gl_feeder_loads *loads, const gl_feeders *feeders);
 
 #endif

@@ -1,9 +1,35 @@
 #include "studies/grid.h"
 
-/* The problem from another start on. A list of targets stays where it is in time. */
+/* What a moved problem points to. */
+typedef struct {
+    gridlasso_band band;
+    gridlasso_tariffs tariffs;
+} moved_parts;
+
+/* The rows keep their stride, and only their first horizon is read. */
+static gridlasso_code move_tariffs(gridlasso_problem *problem, size_t start,
+                                   gridlasso_tariffs *tariffs, gridlasso_error *error) {
+    GL_TRY(gl_import(tariffs, sizeof *tariffs, problem->tariffs, "tariffs", error));
+    if (tariffs->steps <= 1)
+        return GRIDLASSO_OK;
+    if (start < problem->start || start - problem->start > tariffs->steps - problem->horizon)
+        return GL_BAD_INPUT(error,
+                            "starts has %zu, but the tariffs' prices cover steps %zu to %zu; make "
+                            "the problem's start "
+                            "the earliest, and give prices up to the last horizon's end",
+                            start, problem->start, problem->start + tariffs->steps - 1);
+    tariffs->size = sizeof *tariffs;
+    tariffs->import_price += start - problem->start;
+    tariffs->export_price += start - problem->start;
+    problem->tariffs = tariffs;
+    return GRIDLASSO_OK;
+}
+
+/* The problem from another start on. Lists of targets and prices stay where they are in time. */
 static gridlasso_code problem_from(const gl_grid *grid, size_t start, gridlasso_problem *problem,
-                                   gridlasso_band *band, gridlasso_error *error) {
+                                   moved_parts *parts, gridlasso_error *error) {
     gridlasso_problem moved = grid->problem;
+    gridlasso_band *band = &parts->band;
     const size_t later = start - moved.start;
     GL_TRY(gl_import(band, sizeof *band, moved.band, "band", error));
     if ((moved.reference_kw || band->steps > 1) && start < moved.start)
@@ -24,6 +50,7 @@ static gridlasso_code problem_from(const gl_grid *grid, size_t start, gridlasso_
                                  band->max_kw ? band->max_kw + later : NULL};
         moved.band = band;
     }
+    GL_TRY(move_tariffs(&moved, start, &parts->tariffs, error));
     moved.size = sizeof moved;
     moved.start = start;
     return gl_problem_import(problem, &moved, 1, error);
@@ -35,12 +62,15 @@ static gridlasso_code check_lists(const gl_grid *grid, gridlasso_error *error) {
         !lists->starts)
         return GL_BAD_INPUT(error,
                             "a list of the grid is NULL but its count is not 0; give the list");
-    for (size_t i = 0; i < lists->kappa_count; i++)
+    for (size_t i = 0; i < lists->kappa_count; i++) {
         GL_TRY(gl_check_kappa(lists->kappas[i], error));
+        GL_TRY(gl_check_penalty(grid->problem.baseline == GRIDLASSO_BASELINE_OWN_USE,
+                                grid->problem.tariffs, lists->kappas[i], error));
+    }
     for (size_t i = 0; i < lists->norm_count; i++)
-        GL_TRY(gl_check_norm(lists->norms[i], error));
+        GL_TRY(gl_check_norm(lists->norms[i], grid->problem.tariffs, error));
     for (size_t i = 0; i < lists->start_count; i++)
-        GL_TRY(problem_from(grid, lists->starts[i], &(gridlasso_problem){0}, &(gridlasso_band){0},
+        GL_TRY(problem_from(grid, lists->starts[i], &(gridlasso_problem){0}, &(moved_parts){0},
                             error));
     const size_t most = lists->seeds > 0 ? GRIDLASSO_MAX_HOUSEHOLDS : grid->own_households;
     for (size_t i = 0; i < lists->households_count; i++)
@@ -113,7 +143,7 @@ gl_point gl_grid_point(const gl_grid *grid, size_t index) {
                  households = lists->households[size];
     return (gl_point){.aim = {lists->norms[index],
                               kappa / (lists->kappa_times_households ? (double)households : 1),
-                              grid->problem.ties, max_active},
+                              grid->problem.ties, max_active, grid->problem.friction_kw},
                       .households = households,
                       .start = lists->starts[repeat / grid->seeds],
                       .seed = lists->first_seed + repeat % grid->seeds,
@@ -123,9 +153,9 @@ gl_point gl_grid_point(const gl_grid *grid, size_t index) {
 gridlasso_code gl_instance_create(gl_instance *instance, const gl_grid *grid, gl_point point,
                                   int threads, gridlasso_error *error) {
     gridlasso_problem problem;
-    gridlasso_band band;
+    moved_parts parts;
     *instance = (gl_instance){0};
-    GL_TRY(problem_from(grid, point.start, &problem, &band, error));
+    GL_TRY(problem_from(grid, point.start, &problem, &parts, error));
     GL_TRY(gl_window_create(&instance->window, &problem, error));
     return grid->lists.seeds > 0
                ? gl_fleet_generate(&instance->fleet, &problem, point.seed, point.households, error)

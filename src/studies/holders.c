@@ -46,7 +46,24 @@ static gridlasso_fleet own_fleet(const feeder_search *s, const gl_fleet *whole, 
     }
     fleet.reserve_kwh = reserve_kwh;
     fleet.final_soc_kwh = final_kwh;
+    for (size_t i = 0; whole->homes.homes && i < homes; i++) {
+        const gl_home *home = &whole->homes.homes[members_of(s)[i]];
+        columns[GL_MAX_SOC * homes + i] = home->max_soc_kwh;
+        columns[GL_MAX_IMPORT * homes + i] = home->max_import_kw;
+        columns[GL_MAX_EXPORT * homes + i] = home->max_export_kw;
+        columns[GL_SHARED_INVERTER * homes + i] = home->shared_inverter_kw;
+    }
+    for (size_t field = GL_MAX_SOC; whole->homes.homes && field <= GL_SHARED_INVERTER; field++)
+        gl_fleet_set_column(&fleet, field, columns + field * homes);
     return fleet;
+}
+
+/* The feeder's own among the homes' rows, which may be NULL. */
+static const double *own_series(const feeder_search *s, const double *rows, double *copy) {
+    const size_t horizon = s->feeders->horizon;
+    for (size_t i = 0; rows && i < gl_feeder_size(s->feeders, s->f); i++)
+        memcpy(copy + i * horizon, rows + members_of(s)[i] * horizon, horizon * sizeof *copy);
+    return rows ? copy : NULL;
 }
 
 static gridlasso_code own_rows(const feeder_search *s, const gridlasso_solver *whole,
@@ -63,7 +80,7 @@ static gridlasso_code own_rows(const feeder_search *s, const gridlasso_solver *w
     return GRIDLASSO_OK;
 }
 
-/* `memory` has room for a horizon and for every column of the feeder's fleet. */
+/* `memory` has room for a horizon, and for every column and both series of the feeder's homes. */
 static gridlasso_code pose(feeder_search *s, const gridlasso_solver *whole,
                            const gridlasso_limits *rows, double *memory, gridlasso_error *error) {
     const gl_backend_config *config = gl_batch_config(whole->batch);
@@ -73,6 +90,13 @@ static gridlasso_code pose(feeder_search *s, const gridlasso_solver *whole,
     for (size_t n = 0; n < config->horizon; n++)
         memory[n] = s->feeders->demand_kw[s->f * config->horizon + n] / homes;
     const gridlasso_fleet fleet = own_fleet(s, &whole->fleet, memory + config->horizon);
+    const gl_homes_view given = gl_view_homes(&whole->fleet.homes);
+    double *series = memory + config->horizon + GL_FLEET_COLUMNS * rating.households;
+    const gridlasso_homes own = {
+        sizeof own, own_series(s, given.demand_kw, series),
+        own_series(s, given.solar_kw,
+                   given.solar_kw ? series + rating.households * config->horizon : NULL),
+        0, config->horizon};
     const gridlasso_band band = {sizeof band, 1, &min_kw, &max_kw};
     const gridlasso_problem problem = {.size = sizeof problem,
                                        .fleet = &fleet,
@@ -83,10 +107,14 @@ static gridlasso_code pose(feeder_search *s, const gridlasso_solver *whole,
                                        .terminal = config->terminal,
                                        .band = &band,
                                        .limits = rows,
-                                       .one_way = config->one_way};
+                                       .one_way = config->one_way,
+                                       .homes = &own,
+                                       .baseline = given.own_use ? GRIDLASSO_BASELINE_OWN_USE
+                                                                 : GRIDLASSO_BASELINE_IDLE};
     gridlasso_settings alone = whole->setup.settings;
     alone.group = NULL;
     alone.on_choice = NULL;
+    alone.on_warning = NULL;
     return gl_solver_create(&problem, &alone, (gl_purpose){.solves = USUAL_SOLVES}, &s->solver,
                             error);
 }
@@ -94,7 +122,10 @@ static gridlasso_code pose(feeder_search *s, const gridlasso_solver *whole,
 static gridlasso_code create_solver(feeder_search *s, const gridlasso_solver *whole,
                                     gridlasso_error *error) {
     const size_t homes = gl_feeder_size(s->feeders, s->f);
-    double *memory = gl_allocate(s->feeders->horizon + GL_FLEET_COLUMNS * homes, sizeof *memory);
+    double *memory =
+        gl_allocate(s->feeders->horizon * (1 + (whole->fleet.homes.homes ? 2 * homes : 0)) +
+                        GL_FLEET_COLUMNS * homes,
+                    sizeof *memory);
     gl_row_list rows = {0};
     gridlasso_code code =
         memory ? own_rows(s, whole, &rows, error) : GL_NO_MEMORY(error, "a feeder");
@@ -115,7 +146,8 @@ static gridlasso_code try_count(feeder_search *s, size_t count, gridlasso_error 
     const double *flow = gl_batch_outcome(s->solver->batch, 0)->flow;
     gl_overload overload = {0, false};
     for (size_t n = 0; n < horizon; n++)
-        gl_overload_include(&overload, s->feeders->demand_kw[s->f * horizon + n] + flow[n], rating);
+        gl_overload_include(&overload,
+                            gl_feeder_before_kw(s->feeders, s->f * horizon + n) + flow[n], rating);
     s->held = !overload.overloaded;
     s->passes += s->last.passes * (double)rating.households;
     return GRIDLASSO_OK;
@@ -228,7 +260,7 @@ gridlasso_code gl_holders_choose(gl_holders *holders, const gridlasso_solver *wh
     return gl_watch_poll(watch, whole->setup.settings.group, error);
 }
 
-/* The owners' rows, and one that idles each household that is not chosen. */
+/* The owners' rows, and one that idles each household that is not chosen, if any are. */
 static gridlasso_code idle_the_rest(gl_row_list *rows, const gl_limits *limits, const bool *chosen,
                                     gridlasso_error *error) {
     const size_t own = limits->rows.starts ? limits->rows.starts[limits->households + 1] : 0;
@@ -236,10 +268,16 @@ static gridlasso_code idle_the_rest(gl_row_list *rows, const gl_limits *limits, 
     gl_row_list_copy(rows, limits, limits->households, GRIDLASSO_EVERY_HOUSEHOLD, 0);
     for (size_t i = 0; i < limits->households; i++) {
         gl_row_list_copy(rows, limits, i, i, 0);
-        if (!chosen[i])
+        if (chosen && !chosen[i])
             gl_row_list_add(rows, i, (gl_limit_row){0, UINT32_MAX, {0, 0, 0}});
     }
     return GRIDLASSO_OK;
+}
+
+/* Under own use, the others keep their baseline. Without `chosen`, all may be called again. */
+static void spare_the_rest(const gl_homes *homes, const bool *chosen) {
+    for (size_t i = 0; homes->own_use && i < homes->households; i++)
+        homes->homes[i].spared = chosen && !chosen[i];
 }
 
 /* The schedule stays. What is asked of the solver later, such as which feeders cannot be held, is
@@ -248,6 +286,7 @@ static gridlasso_code free_the_rest(gridlasso_solver *solver, const gridlasso_li
                                     gridlasso_error *error) {
     const gridlasso_limits none = {.size = sizeof none};
     const gridlasso_changes changes = {.size = sizeof changes, .limits = owners ? owners : &none};
+    spare_the_rest(&solver->fleet.homes, NULL);
     GL_TRY(gl_fleet_update(&solver->fleet, &changes, error));
     return gl_prepare_fleet(solver->batch, 0, &solver->fleet, &solver->window, solver->now, error);
 }
@@ -266,6 +305,7 @@ static gridlasso_code solve_until_held(const gl_holders *holders, gridlasso_prob
         feeders.overload_weight = *weight;
         gridlasso_free(*solver);
         GL_TRY(gl_solver_create(&problem, &settings, (gl_purpose){.solves = 1}, solver, error));
+        spare_the_rest(&(*solver)->fleet.homes, holders->chosen);
         GL_TRY(gl_solver_run(*solver, watch, result, error));
         result->passes = passes += result->passes;
         if ((double)result->feeders_overloaded_after <= holders->beyond ||
@@ -284,7 +324,8 @@ gridlasso_code gl_holders_solve(const gl_holders *holders, const gridlasso_probl
     *overload_weight = whole->fleet.feeders.weight;
     narrowed.limits = &rows.view;
     narrowed.max_active = NULL;
-    gridlasso_code code = idle_the_rest(&rows, &whole->fleet.limits, holders->chosen, error);
+    gridlasso_code code = idle_the_rest(&rows, &whole->fleet.limits,
+                                        whole->fleet.homes.own_use ? NULL : holders->chosen, error);
     if (!code)
         code = solve_until_held(holders, narrowed, whole->setup.settings, watch, solver, result,
                                 overload_weight, error);

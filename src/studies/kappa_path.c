@@ -3,6 +3,8 @@
 
 /* The path spans this much at least, and reaches this share of a typical price. */
 #define SMALL 1e-3
+/* With tariffs it runs from this many times gl_even_kappa to as many times less. */
+#define TARIFF_REACH 100.0
 enum { POINTS_PER_DECADE = 5 };
 
 /* Both as kappa times households. */
@@ -15,7 +17,7 @@ static gridlasso_code measure(const gl_grid *grid, const gl_setup *setup, gl_poi
                               extremes *found, gridlasso_error *error) {
     gl_instance instance = {0};
     gl_fleet *fleet = &instance.fleet;
-    const gl_window *window = &instance.window;
+    gl_window *window = &instance.window;
     gl_batch *batch = NULL;
     double kappa = 0, squares = 0;
     gridlasso_code code =
@@ -33,6 +35,11 @@ static gridlasso_code measure(const gl_grid *grid, const gl_setup *setup, gl_poi
         squares += fleet->feeders.idle_squares / (double)point.households;
         found->idle = fmax(found->idle, kappa * (double)point.households);
         found->price = fmin(found->price, 2 * sqrt(squares / steps) / steps);
+    }
+    if (!code && fleet->homes.tariffs.count > 0) {
+        const double even = gl_even_kappa(fleet, window) * (double)point.households;
+        found->idle = fmax(found->idle, TARIFF_REACH * even);
+        found->price = fmin(found->price, even / TARIFF_REACH / SMALL);
     }
     gl_batch_free(batch);
     gl_instance_free(&instance);

@@ -24,16 +24,18 @@ enum {
 typedef struct {
     gridlasso_controller *controller;
     gridlasso_result result;
-    gl_profile before, after; /* with idle batteries, and with the applied controls */
+    gl_profile before, after; /* under the baseline, and with the applied controls */
     double sums[FLEET_SUMS];
     double *shortfall_kwh;  /* each household's largest */
     gl_overload *overloads; /* each feeder's, before and after */
     double *forecast_kw;    /* the mean's, then each feeder's */
+    gridlasso_homes homes;  /* the problem's */
+    double *home_kw, *solar_kw;
 } simulation;
 
 static void record(simulation *run) {
     const gridlasso_control *control = &run->controller->control;
-    gl_profile_extend(&run->before, control->net_kw, control->min_kw, control->max_kw);
+    gl_profile_extend(&run->before, control->baseline_kw, control->min_kw, control->max_kw);
     gl_profile_extend(&run->after, control->demand_kw, control->min_kw, control->max_kw);
     for (size_t i = 0; i < run->controller->solver->fleet.households; i++) {
         const double c = control->charge_kw[i], d = control->discharge_kw[i];
@@ -53,7 +55,20 @@ static void record(simulation *run) {
     run->result.opposed_kwh += run->controller->opposed_kw;
     run->result.objective += control->plan->objective;
     run->result.lower_bound += control->plan->lower_bound;
+    run->result.friction_kw = fmax(run->result.friction_kw, control->plan->friction_kw);
     run->result.gap = fmax(run->result.gap, control->plan->gap);
+}
+
+/* The homes' rows from step `now` on, each with the mean's error if that is given. */
+static const double *cut_rows(const simulation *run, const double *rows, size_t now,
+                              const double *true_kw, double *cut) {
+    const gl_homes *homes = &run->controller->solver->fleet.homes;
+    for (size_t i = 0; rows && i < homes->households; i++) {
+        const double *row = rows + i * run->homes.steps + (now - run->homes.first_step);
+        for (size_t n = 0; n < homes->horizon; n++)
+            cut[i * homes->horizon + n] = row[n] + (true_kw ? run->forecast_kw[n] - true_kw[n] : 0);
+    }
+    return rows ? cut : NULL;
 }
 
 /* Every household's forecast has the same error. */
@@ -61,7 +76,8 @@ static gridlasso_changes forecast(const simulation *run, const gridlasso_problem
                                   size_t step) {
     const gridlasso_loop *loop = &run->controller->loop;
     const gl_feeders *feeders = &run->controller->solver->fleet.feeders;
-    const gridlasso_feeders *given = run->controller->loads.own_demand ? problem->feeders : NULL;
+    const gridlasso_feeders *given =
+        problem->feeders && problem->feeders->demand_kw ? problem->feeders : NULL;
     const size_t horizon = problem->horizon, now = problem->start + step;
     double *feeder_kw = run->forecast_kw + horizon;
     gl_random noise = gl_random_at(loop->seed, GL_DRAW_FORECAST, step);
@@ -74,9 +90,12 @@ static gridlasso_changes forecast(const simulation *run, const gridlasso_problem
                 given->demand_kw[f * given->steps + now + n - given->first_step] +
                 (double)gl_feeder_size(feeders, f) * miss;
     }
-    return (gridlasso_changes){.size = sizeof(gridlasso_changes),
-                               .net_kw = run->forecast_kw,
-                               .feeder_kw = given ? feeder_kw : NULL};
+    return (gridlasso_changes){
+        .size = sizeof(gridlasso_changes),
+        .net_kw = run->forecast_kw,
+        .feeder_kw = given ? feeder_kw : NULL,
+        .home_kw = cut_rows(run, run->homes.demand_kw, now, problem->net_kw + now, run->home_kw),
+        .solar_kw = cut_rows(run, run->homes.solar_kw, now, NULL, run->solar_kw)};
 }
 
 static gridlasso_code run_steps(simulation *run, const gridlasso_problem *problem, gl_watch *watch,
@@ -122,7 +141,9 @@ static gridlasso_code measure_fleet(simulation *run, gridlasso_loop_result *figu
         if (controller->solver->fleet.batteries[i].capacity_kwh == 0)
             continue;
         const double cycles = controller->cycles[i];
-        sums[ACTIVE] += cycles > 0;
+        sums[ACTIVE] +=
+            (controller->solver->fleet.homes.own_use ? controller->ledger.figures.called_steps[i]
+                                                     : cycles) > 0;
         sums[SQUARED_LEADS] +=
             (cycles - controller->mean_cycles) * (cycles - controller->mean_cycles);
         own[0] = fmin(own[0], cycles);
@@ -189,6 +210,7 @@ gridlasso_code gridlasso_simulate(const gridlasso_problem *given, const gridlass
     GL_TRY(gl_problem_import(&problem, given, loop.steps, error));
     problem.steps = problem.start + loop.steps + problem.horizon - 1;
     simulation run = {.before.span = 1, .after.span = 1};
+    GL_TRY(gl_import(&run.homes, sizeof run.homes, problem.homes, "homes", error));
     GL_TRY(gl_controller_create(&problem, &loop, settings, true, &run.controller, error));
     const gridlasso_solver *solver = run.controller->solver;
     run.result = gl_describe(solver->batch, 0, &solver->fleet, &solver->window, solver->aim.norm,
@@ -202,19 +224,29 @@ gridlasso_code gridlasso_simulate(const gridlasso_problem *given, const gridlass
     run.forecast_kw = gl_allocate(1 + feeders, problem.horizon * sizeof *run.forecast_kw);
     run.overloads = gl_allocate_zeroed(2 * feeders, sizeof *run.overloads);
     run.shortfall_kwh = gl_allocate_zeroed(solver->fleet.households, sizeof *run.shortfall_kwh);
-    gridlasso_code code = run.forecast_kw && run.overloads && run.shortfall_kwh
-                              ? run_steps(&run, &problem, &watch, error)
-                              : GL_NO_MEMORY(error, "the simulation");
+    const size_t households = solver->fleet.households,
+                 row_bytes = problem.horizon * sizeof(double);
+    run.home_kw = gl_allocate(run.homes.demand_kw ? households : 0, row_bytes);
+    run.solar_kw = gl_allocate(run.homes.solar_kw ? households : 0, row_bytes);
+    gridlasso_code code =
+        run.forecast_kw && run.overloads && run.shortfall_kwh && run.home_kw && run.solar_kw
+            ? run_steps(&run, &problem, &watch, error)
+            : GL_NO_MEMORY(error, "the simulation");
     if (!code)
         code = measure_fleet(&run, &figures, error);
     if (!code)
         code = measure_feeders(&run, error);
+    if (!code)
+        code = gl_ledger_conclude(&run.controller->ledger, &solver->fleet,
+                                  solver->setup.settings.group, &run.result, error);
     if (!code) {
         conclude(&run, problem.step_hours, &figures);
         gl_export(result, &run.result, sizeof run.result);
         gl_export(loop_result, &figures, sizeof figures);
     }
     free(run.forecast_kw);
+    free(run.home_kw);
+    free(run.solar_kw);
     free(run.overloads);
     free(run.shortfall_kwh);
     gridlasso_controller_free(run.controller);

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "base/group.h"
+#include "solver/owners_side.h"
 #include "studies/grid.h"
 #include "studies/study.h"
 #include "studies/wave.h"
@@ -112,7 +113,7 @@ static gridlasso_code load_wave(sweep *s, gridlasso_error *error) {
         code = gl_prepare_fleet(berth.batch, berth.problem, fleets[p], &s->paths[p].instance.window,
                                 point.start, error);
         if (!code)
-            code = gl_check_max_active(fleets[p], point.aim.max_active, point.start, error);
+            code = gl_check_aim(fleets[p], point.aim, point.start, error);
     }
     free((void *)fleets);
     return code;
@@ -184,7 +185,9 @@ static gridlasso_code solve_baselines(sweep *s, gridlasso_error *error) {
     return GRIDLASSO_OK;
 }
 
-static void finish_case(sweep *s, size_t p, size_t index, double seconds) {
+static gridlasso_code finish_case(sweep *s, size_t p, size_t index, double seconds,
+                                  gridlasso_error *error) {
+    const gl_berth berth = gl_wave_berth(&s->wave, p);
     const gl_point point = gl_grid_point(&s->grid, index);
     finished_case *done = (finished_case *)(s->finished + s->finished_count++ * s->finished_bytes);
     done->result = describe(s, p, point.aim);
@@ -195,6 +198,8 @@ static void finish_case(sweep *s, size_t p, size_t index, double seconds) {
     done->compared.seed = point.seed;
     done->compared.max_active = point.aim.max_active;
     done->compared.start = point.start;
+    return gl_describe_owners(berth.batch, berth.problem, &s->paths[p].instance.fleet,
+                              &done->result, error);
 }
 
 static bool under_way(const sweep *s, size_t p) { return s->position < s->paths[p].length; }
@@ -231,8 +236,8 @@ static gridlasso_code advance(sweep *s, gridlasso_error *error) {
     for (size_t p = 0; p < s->path_count; p++)
         if (under_way(s, p) && !gl_cut_short(outcome_of(s, p)->status) &&
             !known(s, s->paths[p].first_case + offset))
-            finish_case(s, p, s->paths[p].first_case + offset,
-                        seconds * effort(s, p) / total_effort);
+            GL_TRY(finish_case(s, p, s->paths[p].first_case + offset,
+                               seconds * effort(s, p) / total_effort, error));
     s->position++;
     if (!more)
         end_wave(s);

@@ -12,6 +12,8 @@
 /* The tracking error alone is less accurate than the objective that the gap bounds. */
 #define NEWTON_TIGHTENING 1e-2
 #define NEGLIGIBLE_TRACKING 1e-4 /* of the objective */
+/* With tariffs: beyond this many times gl_even_kappa, owners have all but their own best plans. */
+#define OWNERS_FIRST 1e3
 enum { MOST_TRIALS = 100, USUAL_TRIALS = 15 };
 
 #define USUAL_SOLVES 12.0
@@ -78,6 +80,8 @@ static gridlasso_code try_kappa(search *s, double kappa, gridlasso_error *error)
 /* Whether no larger kappa changes anything: every battery that pays a penalty is idle, or does so
  * little beyond what it must that the other terms no longer count. */
 static bool exhausted(const search *s) {
+    if (s->last.tariffs > 0)
+        return s->last.kappa >= OWNERS_FIRST * gl_even_kappa(&s->solver->fleet, &s->solver->window);
     const gl_outcome *outcome = gl_batch_outcome(s->solver->batch, 0);
     const double at_stake = fmax(s->last.tracking_before, s->last.tracking_after) +
                             fmax(outcome->idle_overload, outcome->overload);
@@ -86,12 +90,20 @@ static bool exhausted(const search *s) {
 }
 
 static gridlasso_code find(search *s, gridlasso_error *error) {
+    const gl_homes *homes = &s->solver->fleet.homes;
+    if (homes->own_use && homes->tariffs.count == 0)
+        return GL_BAD_INPUT(error, "under the baseline own_use only tariffs say what a call costs, "
+                                   "so there is no kappa to tune; "
+                                   "add tariffs, or ask for the fewest calls");
     GL_TRY(try_kappa(s, 0, error));
     double low = 0, high = INFINITY;
     const double tracking = fmax(s->baseline.tracking_before, s->baseline.tracking_after);
     const double at_stake =
         tracking > 0 ? tracking : gl_batch_outcome(s->solver->batch, 0)->idle_overload;
     double kappa = fmax(1e-12, 0.02 * sqrt(at_stake)) / (double)s->baseline.households;
+    if (s->baseline.tariffs > 0)
+        kappa = fmax(1e-12,
+                     fmin(gl_even_kappa(&s->solver->fleet, &s->solver->window), GL_LARGEST_VALUE));
     while (!stopped(s) && s->watch.done < MOST_TRIALS && high > (1 + PRECISION) * low &&
            kappa <= GL_LARGEST_VALUE) {
         GL_TRY(try_kappa(s, kappa, error));
