@@ -74,7 +74,7 @@ static gridlasso_code solve_and_fetch(bench *b, const trial *t, const gridlasso_
     const gl_objective objective =
         gl_objective_of(b->batch, b->fleets, &b->window,
                         (gl_aim){t->norm, PENALTY / (double)(t->horizon * t->households),
-                                 GRIDLASSO_TIES_FEWEST, SIZE_MAX});
+                                 GRIDLASSO_TIES_FEWEST, SIZE_MAX, 0});
     for (size_t p = 0; p < t->batch; p++)
         gl_batch_pose(b->batch, p, &objective);
     GL_TRY(gl_batch_solve(b->batch, &watch, error));

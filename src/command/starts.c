@@ -18,10 +18,11 @@ static gridlasso_code add(gl_starts *starts, size_t step, gridlasso_scenario *sc
                             step, history, scenario->demand.steps - problem->horizon);
     if (scenario->target_steps != SIZE_MAX &&
         (step < problem->start || end - problem->start > scenario->target_steps))
-        return GL_BAD_INPUT(error,
-                            "--starts has step %zu, but the scenario's list of targets covers "
-                            "steps %zu to %zu; lengthen it, or start within it",
-                            step, problem->start, problem->start + scenario->target_steps - 1);
+        return GL_BAD_INPUT(
+            error,
+            "--starts has step %zu, but the scenario's list of targets or prices covers "
+            "steps %zu to %zu; lengthen it, or start within it",
+            step, problem->start, problem->start + scenario->target_steps - 1);
     GL_TRY(
         gl_demand_check_span(&scenario->demand, scenario->demand_path, step - history, end, error));
     if (!gl_reserve(&starts->steps, &starts->capacity, starts->count + 1, sizeof step))

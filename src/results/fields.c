@@ -54,6 +54,10 @@ const gl_result_field gl_result_fields[] = {
     OF_RESULT(opposed_kwh, OPTIONAL, GL_ALWAYS),
     OF_RECORD(kept_tracking, OPTIONAL, GL_IN_CASES),
     OF_RECORD(kept_overload, OPTIONAL, GL_IN_CASES),
+    OF_RESULT(friction_kw, REAL, GL_ALWAYS),
+    OF_RESULT(tariffs, COUNT, GL_WITH_TARIFFS),
+    OF_RESULT(owners_cost, REAL, GL_WITH_TARIFFS),
+    OF_RESULT(largest_owner_cost, REAL, GL_WITH_TARIFFS),
 
     /* In the summary of a single schedule. */
     OF_RESULT(batteries, COUNT, GL_IN_SCHEDULES),

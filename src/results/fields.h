@@ -43,7 +43,8 @@ typedef enum {
     GL_IN_SCHEDULES = 1 << 1,
     GL_WITH_FEEDERS = 1 << 2,
     GL_WITH_HOLDING = 1 << 3, /* fewest --hold-feeders */
-    GL_UNLESS_ZERO = 1 << 4
+    GL_WITH_TARIFFS = 1 << 4,
+    GL_UNLESS_ZERO = 1 << 5
 } gl_field_use;
 
 typedef struct {

@@ -168,7 +168,8 @@ void gl_summary_fields(gl_summary *summary, cJSON *object, gl_field_source sourc
 void gl_summary_record(gl_summary *summary, cJSON *object, const gl_record *record, bool as_case) {
     gl_summary_fields(summary, object, GL_OF_RECORD, record,
                       (as_case ? GL_IN_CASES : GL_IN_SCHEDULES) |
-                          (record->result.feeders > 0 ? GL_WITH_FEEDERS : 0));
+                          (record->result.feeders > 0 ? GL_WITH_FEEDERS : 0) |
+                          (record->result.tariffs > 0 ? GL_WITH_TARIFFS : 0));
 }
 
 cJSON *gl_summary_append(gl_summary *summary, const char *list) {

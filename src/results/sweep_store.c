@@ -24,7 +24,9 @@ static uint64_t with(uint64_t hash, const double *values, size_t count) {
 #define ENDS_WITH(type, field)                                                                     \
     static_assert(sizeof(type) - offsetof(type, field) <= sizeof(void *),                          \
                   #type " has a field that the fingerprint may not see")
-ENDS_WITH(gridlasso_problem, feeders);
+ENDS_WITH(gridlasso_problem, friction_kw);
+ENDS_WITH(gridlasso_homes, steps);
+ENDS_WITH(gridlasso_tariffs, wear);
 ENDS_WITH(gridlasso_feeders, overload_weight);
 ENDS_WITH(gridlasso_limits, min_soc_kwh);
 ENDS_WITH(gridlasso_grid, start_count);
@@ -66,6 +68,35 @@ static uint64_t with_feeders(uint64_t hash, const gridlasso_problem *problem) {
                 feeders->count * feeders->steps);
 }
 
+/* The homes' demand counts only where the schedule depends on it. */
+static uint64_t with_homes(uint64_t hash, const gridlasso_problem *problem) {
+    const gridlasso_fleet *fleet = problem->fleet;
+    const gridlasso_tariffs *tariffs = problem->tariffs;
+    const bool own_use = problem->baseline == GRIDLASSO_BASELINE_OWN_USE;
+    bool bears = own_use || tariffs;
+    for (int field = GL_MAX_SOC; field < GL_FLEET_COLUMNS; field++) {
+        const double *column = gl_fleet_column(fleet, field);
+        hash = column ? with(with_word(hash, true, gl_field_name(field)), column, fleet->households)
+                      : hash;
+        bears |= column != NULL;
+    }
+    hash = with_word(hash, own_use, "own_use");
+    if (problem->friction_kw != 0)
+        hash = with(with_word(hash, true, "friction_kw"), &problem->friction_kw, 1);
+    if (bears && problem->homes) {
+        const size_t values = fleet->households * problem->homes->steps;
+        hash = with(with_word(with(hash, problem->homes->demand_kw, values), true, "solar"),
+                    problem->homes->solar_kw, values);
+    }
+    if (!tariffs)
+        return hash;
+    const size_t used = gl_min_size(tariffs->steps, problem->steps - problem->start);
+    for (size_t at = 0; at < tariffs->count * tariffs->steps; at += tariffs->steps)
+        hash = with(with(hash, tariffs->import_price + at, used), tariffs->export_price + at, used);
+    return with_counts(with(hash, tariffs->wear, tariffs->count), "tariff", tariffs->tariff,
+                       tariffs->tariff ? fleet->households : 0);
+}
+
 static uint64_t with_wider_model(uint64_t hash, const gridlasso_problem *problem) {
     hash = with_word(hash, problem->reference == GRIDLASSO_REFERENCE_FLAT, "flat");
     hash = with_word(hash, problem->band, "band");
@@ -73,7 +104,7 @@ static uint64_t with_wider_model(uint64_t hash, const gridlasso_problem *problem
     hash = with_word(hash, problem->one_way, "one_way");
     hash = with_word(hash, problem->ties == GRIDLASSO_TIES_ANY, "ties");
     hash = with_counts(hash, "max_active", problem->max_active, problem->max_active ? 1 : 0);
-    for (int field = GL_BATTERY_FIELDS; field < GL_FLEET_COLUMNS; field++) {
+    for (int field = GL_BATTERY_FIELDS; field < GL_MAX_SOC; field++) {
         const double *column = gl_fleet_column(problem->fleet, field);
         if (gl_any_positive(column, problem->fleet->households))
             hash = with(with_word(hash, true, gl_field_name(field)), column,
@@ -118,7 +149,7 @@ uint64_t gl_sweep_fingerprint(const gridlasso_problem *problem, const gridlasso_
     for (int field = 0; field < GL_BATTERY_FIELDS && grid->seeds == 0; field++)
         hash = with(hash, gl_fleet_column(fleet, field), fleet->households);
     hash = with_counts(hash, "max_actives", grid->max_actives, grid->max_active_count);
-    return with_starts(with_wider_model(hash, problem), problem, grid);
+    return with_starts(with_homes(with_wider_model(hash, problem), problem), problem, grid);
 }
 
 static gridlasso_code check_owner(const gl_sweep_store *store, const char *path,

@@ -38,6 +38,13 @@ static const struct {
                       "final end terminal target finalsoc"},
     [GL_RETENTION_PER_DAY] = {GL_RETENTION_PER_DAY, "per",
                               "retentionday retentionperday dailyretention retentiondaily"},
+    [GL_MAX_SOC] = {GL_MAX_SOC, "", "maxsoc maximumsoc socmax maxstatecharge maximumstatecharge"},
+    [GL_MAX_IMPORT] = {GL_MAX_IMPORT, "grid", "maximport maximumimport importlimit"},
+    [GL_MAX_EXPORT] = {GL_MAX_EXPORT, "grid", "maxexport maximumexport exportlimit feedlimit"},
+    [GL_SHARED_INVERTER] = {GL_SHARED_INVERTER, RATING, "sharedinverter"},
+    [GL_BATTERY_EXPORT] = {GL_BATTERY_EXPORT, "", ""},
+    [GL_GRID_CHARGING] = {GL_GRID_CHARGING, "", ""},
+    [GL_TARIFF_COLUMN] = {GL_TARIFF_COLUMN, "", ""},
     [GL_ID_COLUMN] = {GL_ID_COLUMN, "", ""},
     [GL_FEEDER_COLUMN] = {GL_FEEDER_COLUMN, "id", "feeder"},
     [USABLE_CAPACITY] = {GL_CAPACITY, "capacity energy size", "usable useable net"},
@@ -64,8 +71,8 @@ static const struct {
 /* The header without its unit, however that is joined on. */
 static bool spells(const char *header, int role) {
     char bare[GL_LONGEST_NAME], plain[GL_LONGEST_NAME], rest[GL_LONGEST_NAME];
-    if (role == GL_ID_COLUMN)
-        return gl_same_name(header, "id");
+    if (role == GL_ID_COLUMN || role == GL_TARIFF_COLUMN)
+        return gl_same_name(header, role == GL_ID_COLUMN ? "id" : "tariff");
     gl_without_words(gl_without_unit(header, bare), FILLERS, plain);
     gl_without_words(plain, spellings[role].optional, rest);
     if (!*rest)
@@ -274,7 +281,9 @@ gridlasso_code gl_fleet_columns_check_row(const gl_fleet_columns *columns, const
                 : "The known ones are id, capacity_kwh, max_charge_kw, max_discharge_kw, power_kw, "
                   "retention, retention_per_day, charge_efficiency, discharge_efficiency, "
                   "round_trip_efficiency, "
-                  "soc_kwh, weight, reserve_kwh, final_soc_kwh and feeder",
+                  "soc_kwh, weight, reserve_kwh, final_soc_kwh, max_soc_kwh, max_import_kw, "
+                  "max_export_kw, shared_inverter_kw, battery_export, grid_charging, tariff and "
+                  "feeder",
             key.text);
     }
     return GRIDLASSO_OK;

@@ -10,7 +10,7 @@
 #include "model/battery.h"
 
 /* After the battery's own fields. */
-enum { GL_ID_COLUMN = GL_FLEET_COLUMNS, GL_FEEDER_COLUMN, GL_FLEET_ROLES };
+enum { GL_ID_COLUMN = GL_FLEET_COLUMNS, GL_FEEDER_COLUMN, GL_TARIFF_COLUMN, GL_FLEET_ROLES };
 
 typedef struct {
     size_t at; /* GL_NO_COLUMN if absent */
@@ -37,9 +37,11 @@ static inline bool gl_is_efficiency(int field) {
            field == GL_RETENTION_PER_DAY;
 }
 static inline bool gl_is_state(int field) {
-    return field == GL_SOC || field == GL_RESERVE || field == GL_FINAL_SOC;
+    return field == GL_SOC || field == GL_RESERVE || field == GL_FINAL_SOC || field == GL_MAX_SOC;
 }
-static inline bool gl_has_unit(int field) { return field < GL_RETENTION || gl_is_state(field); }
+static inline bool gl_has_unit(int field) {
+    return field < GL_RETENTION || gl_is_state(field) || gl_is_home_limit(field);
+}
 
 /* Finds the header. `ignore` names columns to leave out. Free `doubtful` also after a failure. */
 gridlasso_code gl_fleet_columns_find(gl_fleet_columns *columns, gl_table *table,

@@ -15,7 +15,8 @@ typedef struct {
     gl_names seen; /* the ids that this rank checks for duplicates */
     size_t most_rows;
     gl_feeder_table *feeders;
-    gl_names *feeder_names;
+    gl_names *feeder_names, *tariff_names;
+    const gl_names *tariffs;
     size_t *feeder_sizes; /* if ranks share the fleet by feeders */
     char number[GL_NUMBER_BYTES];
 } reader;
@@ -118,6 +119,48 @@ static gridlasso_code check_id(reader *r, const char *id, gl_share share, gridla
                : GRIDLASSO_OK;
 }
 
+static bool is_number(const char *cell, double value) {
+    gl_numeral numeral;
+    return gl_read_numeral(cell, &numeral) && !*numeral.suffix &&
+           gl_numeral_value(&numeral, 0) == value;
+}
+
+/* An empty cell asks for nothing. */
+static gridlasso_code read_extra(reader *r, const gl_battery *battery, int field, double *value,
+                                 gridlasso_error *error) {
+    const size_t at = r->columns.of[field].at;
+    const char *cell = gl_cell(&r->table.row, at);
+    if (gl_is_switch(field)) {
+        const bool no = gl_name_among(cell, "no n false off nein") || is_number(cell, 0);
+        *value = !no;
+        return no || !*cell || gl_name_among(cell, "yes y true on ja") || is_number(cell, 1)
+                   ? GRIDLASSO_OK
+                   : GL_BAD_CELL(&r->table, at, error, "is neither yes nor no; correct it");
+    }
+    *value = gl_is_home_limit(field) ? NAN : 0;
+    return *cell || field == GL_RETENTION_PER_DAY ? read_field(r, battery, field, value, error)
+                                                  : GRIDLASSO_OK;
+}
+
+static gridlasso_code read_tariff(const reader *r, gl_fleet_table *fleet, gridlasso_error *error) {
+    const size_t at = r->columns.of[GL_TARIFF_COLUMN].at;
+    const char *name = gl_cell(&r->table.row, at);
+    if (r->tariff_names && has(r, GL_TARIFF_COLUMN) && !gl_names_append(r->tariff_names, name))
+        return GL_NO_MEMORY(error, "the tariffs");
+    if (!fleet->tariff || gl_names_find(r->tariffs, name, &fleet->tariff[fleet->households]))
+        return GRIDLASSO_OK;
+    fleet->tariff[fleet->households] = 0;
+    if (!*name && r->tariffs->count == 1)
+        return GRIDLASSO_OK;
+    gl_sentence known = {0};
+    for (size_t k = 0; k < r->tariffs->count; k++)
+        gl_sentence_list(&known, gl_name(r->tariffs, k));
+    return GL_BAD_CELL(
+        &r->table, at, error,
+        "is not a tariff of the scenario, which has %.400s; give one of those, or add it there",
+        gl_sentence_end(&known));
+}
+
 static gridlasso_code read_household(reader *r, gl_fleet_table *fleet, gridlasso_error *error) {
     const gl_table *table = &r->table;
     if (table->row.count > table->header.count)
@@ -131,14 +174,12 @@ static gridlasso_code read_household(reader *r, gl_fleet_table *fleet, gridlasso
             GL_TRY(read_field(r, &battery, field, &battery.field[field], error));
         fleet->columns[(size_t)field * fleet->stride + fleet->households] = battery.field[field];
     }
-    for (int field = GL_BATTERY_FIELDS; field < GL_FLEET_COLUMNS; field++) {
-        if (!has(r, field))
-            continue;
-        double *value = &fleet->columns[(size_t)field * fleet->stride + fleet->households];
-        *value = 0; /* an empty cell: this owner asks for nothing */
-        if (!gl_is_state(field) || *gl_cell(&table->row, r->columns.of[field].at))
-            GL_TRY(read_field(r, &battery, field, value, error));
-    }
+    for (int field = GL_BATTERY_FIELDS; field < GL_FLEET_COLUMNS; field++)
+        if (has(r, field))
+            GL_TRY(read_extra(r, &battery, field,
+                              &fleet->columns[(size_t)field * fleet->stride + fleet->households],
+                              error));
+    GL_TRY(read_tariff(r, fleet, error));
     fleet->households++;
     if (!fleet->named || gl_names_append(&fleet->ids, id_in_row(r, fleet->total)))
         return GRIDLASSO_OK;
@@ -223,6 +264,20 @@ static void note_uncertain_id(const reader *r, gl_fleet_table *fleet, const char
             snprintf(fleet->uncertain_id, sizeof fleet->uncertain_id, "%s", id);
 }
 
+static gridlasso_code expect_tariffs(reader *r, gl_fleet_table *fleet, gridlasso_error *error) {
+    if (!r->tariffs && !r->tariff_names)
+        r->columns.of[GL_TARIFF_COLUMN].at = GL_NO_COLUMN;
+    if (r->tariffs && r->tariffs->count > 1 && !has(r, GL_TARIFF_COLUMN))
+        return GL_BAD_INPUT(error,
+                            "%s, line %zu: the scenario has %zu tariffs, and the header has no "
+                            "column tariff; add it, with the name of each household's",
+                            r->table.text.path, r->table.header.line, r->tariffs->count);
+    if (!r->tariffs || !has(r, GL_TARIFF_COLUMN))
+        return GRIDLASSO_OK;
+    fleet->tariff = gl_allocate(fleet->stride, sizeof *fleet->tariff);
+    return fleet->tariff ? GRIDLASSO_OK : GL_NO_MEMORY(error, "the tariffs");
+}
+
 static gridlasso_code read_rows(reader *r, gl_fleet_table *fleet, gl_share share,
                                 gridlasso_error *error) {
     size_t rows = 0;
@@ -234,6 +289,7 @@ static gridlasso_code read_rows(reader *r, gl_fleet_table *fleet, gl_share share
     fleet->columns = gl_allocate(fleet->stride, columns * sizeof(double));
     if (!fleet->columns || (has(r, GL_ID_COLUMN) && !gl_names_expect(&r->seen, fleet->stride)))
         return GL_NO_MEMORY(error, "the fleet");
+    GL_TRY(expect_tariffs(r, fleet, error));
     fleet->named = has(r, GL_ID_COLUMN) || r->feeder_sizes;
     for (; fleet->total < r->most_rows; fleet->total++) {
         GL_TRY(gl_table_next(&r->table, error));
@@ -272,7 +328,9 @@ gridlasso_code gl_fleet_table_read(gl_fleet_table *fleet, const gl_fleet_options
     const gl_share share = options->share;
     reader r = {.most_rows = options->households > 0 ? options->households : SIZE_MAX,
                 .feeders = options->feeders,
-                .feeder_names = options->feeder_names};
+                .feeder_names = options->feeder_names,
+                .tariff_names = options->tariff_names,
+                .tariffs = options->tariffs};
     *fleet = (gl_fleet_table){0};
     gridlasso_code code = gl_table_open(&r.table, options->path, options->format, error);
     if (!code)
@@ -291,6 +349,7 @@ gridlasso_code gl_fleet_table_read(gl_fleet_table *fleet, const gl_fleet_options
 
 void gl_fleet_table_free(gl_fleet_table *fleet) {
     free(fleet->columns);
+    free(fleet->tariff);
     gl_names_free(&fleet->ids);
     gl_names_free(&fleet->checked);
     *fleet = (gl_fleet_table){0};

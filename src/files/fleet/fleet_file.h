@@ -24,6 +24,7 @@ typedef struct {
     size_t total, first, households;
     double *columns; /* an array per field, `stride` apart; the extra ones only if it has one */
     size_t stride;
+    size_t *tariff;    /* the number of each household's, if the file says and there are tariffs */
     gl_names ids;      /* empty if the fleet has none: household i is then "h<i>" */
     gl_names checked;  /* with several ranks: the ids whose hash gives them to this one, indexed */
     bool named;        /* the file has ids */
@@ -41,6 +42,8 @@ typedef struct {
     gl_feeder_table *feeders; /* NULL, or it gains the households' */
     gl_names
         *feeder_names; /* if not NULL, receives each household's, where there is no table of them */
+    const gl_names *tariffs; /* indexed, or NULL if there are none */
+    gl_names *tariff_names;  /* as `feeder_names` */
 } gl_fleet_options;
 
 /* Free the fleet also after a failure. */

@@ -5,6 +5,7 @@
 #include "files/meters/describe.h"
 #include "files/meters/layout/find_layout.h"
 #include "files/meters/resample/resample.h"
+#include "files/meters/roles/prices.h"
 #include "files/meters/roles/roles.h"
 #include "files/meters/survey/survey.h"
 #include "files/meters/tracks/tracks.h"
@@ -65,6 +66,11 @@ static void take_mean(const gl_meter_file *file) {
         demand->mean_kw += demand->gaps[step].fault ? 0 : demand->net_kw[step];
     }
     demand->mean_kw /= fmax(sound, 1);
+    for (const gl_series *series = file->series; series < file->series + file->series_count;
+         series++) {
+        demand->adds |= series->sign > 0;
+        demand->subtracts |= series->sign < 0;
+    }
 }
 
 static gridlasso_code read_file(gl_meter_file *file, gridlasso_error *error) {
@@ -76,7 +82,7 @@ static gridlasso_code read_file(gl_meter_file *file, gridlasso_error *error) {
     GL_TRY(gl_table_open(&file->table, options->path, options->format, error));
     GL_TRY(gl_layout_find(&file->layout, &file->table, options, error));
     GL_TRY(gl_survey(file, error));
-    GL_TRY(gl_assign_roles(file, error));
+    GL_TRY(options->prices ? gl_choose_prices(file, error) : gl_assign_roles(file, error));
     GL_TRY(gl_lay_tracks(file, error));
     GL_TRY(make_steps(file, error));
     GL_TRY(gl_resample(file, NULL, error));
@@ -87,9 +93,10 @@ static gridlasso_code read_file(gl_meter_file *file, gridlasso_error *error) {
 
 gridlasso_code gl_demand_read(gl_demand *demand, const gl_demand_options *options,
                               gridlasso_error *error) {
-    *demand = (gl_demand){.clock = {.step_seconds = gl_step_seconds(options->step_hours)},
-                          .of_one_home = options->sum_of == 0 && options->homes == 0,
-                          .open = gl_allocate(1, sizeof(gl_meter_file))};
+    *demand =
+        (gl_demand){.clock = {.step_seconds = gl_step_seconds(options->step_hours)},
+                    .of_one_home = options->sum_of == 0 && options->homes == 0 && !options->prices,
+                    .open = gl_allocate(1, sizeof(gl_meter_file))};
     if (!demand->open)
         return GL_NO_MEMORY(error, "the demand");
     *demand->open = (gl_meter_file){.options = options, .demand = demand};

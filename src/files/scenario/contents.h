@@ -9,6 +9,15 @@
 
 typedef enum { GL_PER_NOTHING, GL_PER_FEEDER, GL_PER_HOUSEHOLD } gl_per;
 
+/* A file of series with a clock of its own, beside the demand. */
+typedef struct {
+    const char *key; /* which messages name */
+    char *path;
+    gl_demand_options options;
+    gl_demand series;
+    int64_t lead; /* its step at the demand's step 0 */
+} gl_side_file;
+
 struct gridlasso_scenario {
     gl_json json; /* which the options point into */
     gridlasso_problem problem;
@@ -24,7 +33,7 @@ struct gridlasso_scenario {
     gridlasso_band band_view;
     gl_limits_table limits;
     size_t max_active;
-    size_t target_steps; /* of a list of reference or band; SIZE_MAX without one */
+    size_t target_steps; /* of a list of reference, band or prices; SIZE_MAX without one */
     char *fleet_path, *demand_path, *limits_path,
         *feeders_path; /* NULL where there is no such file */
     uint64_t seed;     /* of a generated fleet */
@@ -32,6 +41,15 @@ struct gridlasso_scenario {
     double given_kappa;
     bool kappa_times_households;
     gl_names warnings;
+
+    gridlasso_homes homes;
+    double *home_kw, *solar_kw;
+    gl_side_file solar;
+    gridlasso_tariffs tariffs;
+    gl_names tariff_names;
+    double *prices;      /* all that the tariffs point to */
+    gl_names side_paths; /* of the solar and the prices, */
+    gl_names side_notes; /* and what was understood of each */
 };
 
 #endif

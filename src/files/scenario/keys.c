@@ -33,8 +33,10 @@ static_assert(sizeof(gridlasso_terminal) == sizeof(int), "a choice is stored as 
 
 enum {
     FLEETS = GL_IN_FLEET | GL_FOR_FLEET_FILE,
-    METERS = GL_IN_DEMAND | GL_FOR_METER_FILE,
-    TABLES = FLEETS | METERS | GL_IN_LIMITS | GL_IN_FEEDERS
+    DEMANDS = GL_IN_DEMAND | GL_FOR_METER_FILE,
+    METERS = DEMANDS | GL_IN_SOLAR,
+    SERIES = METERS | GL_IN_PRICE_FILE,
+    TABLES = FLEETS | SERIES | GL_IN_LIMITS | GL_IN_FEEDERS
 };
 
 /* The first key of a place is the example that a message gives. */
@@ -50,23 +52,30 @@ static const key keys[] = {
     KEY(seed, GL_IN_FLEET | GL_IN_SYNTHETIC),
 
     KEY(unit, METERS),
-    KEY(sum_of, METERS),
-    KEY(columns, METERS),
+    KEY(sum_of, DEMANDS),
+    KEY(columns, SERIES),
     KEY(generation, METERS),
-    KEY(combine, METERS),
+    KEY(combine, DEMANDS),
     KEY(counter, METERS),
-    KEY(time, METERS),
+    KEY(time, SERIES),
     KEY(meter, METERS),
-    KEY(channel, METERS),
-    KEY(row, METERS),
-    KEY(interval_minutes, METERS),
-    KEY(stamps, METERS),
-    KEY(dates, METERS),
-    KEY(timezone, METERS),
-    KEY(gaps, METERS),
-    KEY(per, GL_IN_DEMAND),
+    KEY(channel, SERIES),
+    KEY(row, SERIES),
+    KEY(interval_minutes, SERIES),
+    KEY(stamps, SERIES),
+    KEY(dates, SERIES),
+    KEY(timezone, SERIES),
+    KEY(gaps, SERIES),
+    KEY(per, GL_IN_DEMAND | GL_IN_SOLAR),
     KEY(values, GL_IN_DEMAND),
     KEY(synthetic, GL_IN_DEMAND),
+
+    KEY(import, GL_IN_TARIFF),
+    KEY(export, GL_IN_TARIFF),
+    KEY(wear, GL_IN_TARIFF),
+    KEY(column, GL_IN_PRICE_FILE),
+    KEY(scale, GL_IN_PRICE_FILE),
+    KEY(add, GL_IN_PRICE_FILE),
 
     KEY(min_kw, GL_IN_BAND),
     KEY(max_kw, GL_IN_BAND),
@@ -90,6 +99,10 @@ static const key keys[] = {
     KEY(max_active, GL_IN_SCENARIO),
     CHOICE(ties, "fewest", "any"),
     KEY(feeders, GL_IN_SCENARIO),
+    KEY(solar, GL_IN_SCENARIO),
+    CHOICE(baseline, "idle", "own_use"),
+    KEY(tariffs, GL_IN_SCENARIO),
+    KEY(friction_kw, GL_IN_SCENARIO),
 };
 
 gridlasso_code gl_check_keys(const gl_json *json, const cJSON *object, gl_key_place place,

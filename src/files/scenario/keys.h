@@ -13,8 +13,11 @@ typedef enum {
     GL_IN_BAND = 1 << 4,
     GL_IN_LIMITS = 1 << 5,
     GL_IN_FEEDERS = 1 << 6,
-    GL_FOR_FLEET_FILE = 1 << 7, /* one that is read without a scenario */
-    GL_FOR_METER_FILE = 1 << 8
+    GL_IN_SOLAR = 1 << 7,
+    GL_IN_TARIFF = 1 << 8,
+    GL_IN_PRICE_FILE = 1 << 9,
+    GL_FOR_FLEET_FILE = 1 << 10, /* one that is read without a scenario */
+    GL_FOR_METER_FILE = 1 << 11
 } gl_key_place;
 
 /* Checks that the item is an object whose keys are distinct, and may stand in that place. */

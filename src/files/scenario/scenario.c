@@ -5,6 +5,8 @@
 #include <string.h>
 
 #include "files/scenario/file_keys.h"
+#include "files/scenario/owners_keys.h"
+#include "files/scenario/side_file.h"
 #include "files/scenario/split.h"
 #include "files/scenario/target.h"
 #include "model/feeders.h"
@@ -53,8 +55,10 @@ static gridlasso_code generate_fleet(const loader *l, const cJSON *object, gridl
 
 static gridlasso_code read_fleet(const loader *l, const cJSON *object, gridlasso_error *error) {
     gridlasso_scenario *scenario = l->scenario;
-    gl_fleet_options options = {.share = l->needs->share,
-                                .feeders = scenario->feeders_path ? &scenario->feeders : NULL};
+    gl_fleet_options options = {
+        .share = l->needs->share,
+        .feeders = scenario->feeders_path ? &scenario->feeders : NULL,
+        .tariffs = scenario->tariff_names.count > 0 ? &scenario->tariff_names : NULL};
     GL_TRY(gl_check_keys(l->json, object, GL_IN_FLEET, error));
     if (!gl_json_get(object, "file") && scenario->feeders_path)
         return GL_BAD_ITEM(
@@ -193,7 +197,6 @@ static gridlasso_code choose_span(const loader *l, gridlasso_error *error) {
     size_t targets = 0;
     const size_t ahead = problem->horizon + gl_max_size(l->needs->steps, 1) - 1;
     GL_TRY(gl_scenario_read_target(l->scenario, json, ahead, &targets, error));
-    l->scenario->target_steps = targets;
     const size_t history = gl_history_needed(problem);
     problem->start = history;
     GL_TRY(cJSON_IsString(start)
@@ -213,11 +216,28 @@ static gridlasso_code choose_span(const loader *l, gridlasso_error *error) {
             demand->steps, problem->steps, problem->start, ahead);
     GL_TRY(gl_demand_check_span(demand, l->scenario->demand_path, problem->start - history,
                                 problem->steps, error));
+    const bool open_ended = l->needs->steps == 0 || l->needs->leave_unsplit;
+    size_t priced = 0, sunlit = 0;
+    GL_TRY(gl_scenario_read_tariffs(
+        l->scenario, ahead, open_ended ? demand->steps - problem->start : ahead, &priced, error));
+    GL_TRY(gl_scenario_read_solar(l->scenario, ahead, &sunlit, error));
+    l->scenario->target_steps = gl_min_size(targets, priced);
+    targets = gl_min_size(l->scenario->target_steps, sunlit);
     while (l->needs->steps == 0 && problem->steps < demand->steps &&
            problem->steps - problem->start < targets &&
            !(demand->gaps && demand->gaps[problem->steps].fault))
         problem->steps++;
     problem->net_kw = demand->net_kw;
+    return GRIDLASSO_OK;
+}
+
+static gridlasso_code read_friction(const gl_json *json, double *friction_kw,
+                                    gridlasso_error *error) {
+    const cJSON *item = gl_json_get(json->root, "friction_kw");
+    if (cJSON_IsString(item) && strcmp(item->valuestring, "auto") == 0)
+        *friction_kw = GRIDLASSO_AUTO_FRICTION;
+    else if (gl_json_number(json, item, 0, GL_LARGEST_VALUE, friction_kw, NULL))
+        return GL_BAD_ITEM(json, item, error, "it must be a number from 0 to 1e12, or \"auto\"");
     return GRIDLASSO_OK;
 }
 
@@ -234,7 +254,13 @@ static gridlasso_code read_scalars(const loader *l, gridlasso_error *error) {
                            " reads format 1; correct the number or upgrade");
     GL_TRY(gl_check_keys(json, json->root, GL_IN_SCENARIO, error));
     GL_TRY(gl_read_step_keys(json, json->root, &scenario->problem.step_hours, error));
+    const cJSON *tariffs = gl_json_get(json->root, "tariffs");
+    scenario->problem.norm = tariffs ? 1 : 2;
     GL_TRY(gl_read_plain_keys(json, &scenario->problem, error));
+    if (tariffs && scenario->problem.norm != 1)
+        return GL_BAD_ITEM(json, gl_json_get(json->root, "norm"), error,
+                           "with tariffs the penalty is money and not a norm; remove this");
+    GL_TRY(read_friction(json, &scenario->problem.friction_kw, error));
     const cJSON *max_active = gl_json_get(json->root, "max_active");
     GL_TRY(
         gl_json_count(json, max_active, 0, GRIDLASSO_MAX_HOUSEHOLDS, &scenario->max_active, error));
@@ -307,7 +333,6 @@ static gridlasso_code load(const loader *l, const char *path, gridlasso_error *e
     scenario->problem = (gridlasso_problem){.size = sizeof(gridlasso_problem),
                                             .fleet = &scenario->fleet,
                                             .horizon = 24,
-                                            .norm = 2,
                                             .step_hours = USUAL_STEP_HOURS};
     scenario->given_kappa = -1;
     GL_TRY(gl_json_read(&scenario->json, path, error));
@@ -321,6 +346,7 @@ static gridlasso_code load(const loader *l, const char *path, gridlasso_error *e
                            fleet ? "demand" : "fleet");
     scenario->share = l->needs->share;
     GL_TRY(read_feeders(l, gl_json_get(l->json->root, "feeders"), error));
+    GL_TRY(gl_scenario_name_tariffs(scenario, error));
     GL_TRY(read_fleet(l, fleet, error));
     GL_TRY(read_demand(l, demand, error));
     GL_TRY(choose_span(l, error));
@@ -381,6 +407,13 @@ void gridlasso_scenario_free(gridlasso_scenario *scenario) {
     gl_feeder_table_free(&scenario->feeders);
     gl_demand_options_free(&scenario->options);
     gl_names_free(&scenario->warnings);
+    gl_side_file_free(&scenario->solar);
+    gl_names_free(&scenario->tariff_names);
+    gl_names_free(&scenario->side_paths);
+    gl_names_free(&scenario->side_notes);
+    free(scenario->prices);
+    free(scenario->home_kw);
+    free(scenario->solar_kw);
     gl_json_free(&scenario->json);
     free(scenario->feeders_path);
     free(scenario->limits_path);
@@ -396,6 +429,10 @@ const char *gridlasso_scenario_household(const gridlasso_scenario *scenario, siz
 
 const char *gridlasso_scenario_feeder(const gridlasso_scenario *scenario, size_t feeder) {
     return feeder < scenario->feeders.ids.count ? gl_name(&scenario->feeders.ids, feeder) : NULL;
+}
+
+const char *gridlasso_scenario_tariff(const gridlasso_scenario *scenario, size_t tariff) {
+    return tariff < scenario->tariff_names.count ? gl_name(&scenario->tariff_names, tariff) : NULL;
 }
 
 const char *gridlasso_scenario_warning(const gridlasso_scenario *scenario, size_t warning) {

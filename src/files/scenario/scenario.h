@@ -1,8 +1,8 @@
 /* A scenario file and the files it names, as a problem. json.h reads the file, and keys.h knows its
  * keys. scenario.c then reads the feeders, the fleet, the demand and the limits, in that order,
  * since each refers to those before. file_keys.h tells their readers how, target.h reads the
- * target, and split.h deals the demand out by id. single_file.h reads one such file without a
- * scenario. */
+ * target, owners_keys.h the tariffs and the solar, and split.h deals the demand out by id.
+ * single_file.h reads one such file without a scenario. */
 #ifndef GL_SCENARIO_H
 #define GL_SCENARIO_H
 

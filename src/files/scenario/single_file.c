@@ -101,13 +101,15 @@ static gridlasso_code read_fleet(gl_fleet_file *file, gl_fleet_options *options,
     GL_TRY(gl_read_names(json, gl_json_get(json->root, "ignore"), &options->ignore, error));
     options->path = file->path;
     GL_TRY(gl_fleet_table_read(&file->table, options, error));
-    if (!list_names(&table->ids, &file->ids) || !list_names(&file->feeder_names, &file->feeders))
+    if (!list_names(&table->ids, &file->ids) || !list_names(&file->feeder_names, &file->feeders) ||
+        !list_names(&file->tariff_names, &file->tariffs))
         return GL_NO_MEMORY(error, "the ids");
     file->fleet = gl_fleet_table_view(table);
     file->understood = gl_fleet_table_describe(table);
     file->warning = gl_fleet_table_warning(table, path);
     file->shown = (gridlasso_fleet_file){sizeof file->shown,    &file->fleet,       file->ids,
-                                         file->understood.text, file->warning.text, file->feeders};
+                                         file->understood.text, file->warning.text, file->feeders,
+                                         file->tariffs};
     return GRIDLASSO_OK;
 }
 
@@ -119,7 +121,8 @@ gridlasso_code gridlasso_fleet_file_read(const char *path, const char *const *ke
     gl_fleet_file *file = gl_allocate_zeroed(1, sizeof *file);
     if (!file)
         return GL_NO_MEMORY(error, "the fleet");
-    gl_fleet_options options = {.share = {0, 1}, .feeder_names = &file->feeder_names};
+    gl_fleet_options options = {
+        .share = {0, 1}, .feeder_names = &file->feeder_names, .tariff_names = &file->tariff_names};
     const gridlasso_code code = read_fleet(file, &options, path, keys, error);
     gl_names_free(&options.ignore);
     if (code)
@@ -138,6 +141,8 @@ void gridlasso_fleet_file_free(gridlasso_fleet_file *fleet) {
     gl_names_free(&file->feeder_names);
     free((void *)file->ids);
     free((void *)file->feeders);
+    free((void *)file->tariffs);
+    gl_names_free(&file->tariff_names);
     free(file->path);
     free(file);
 }

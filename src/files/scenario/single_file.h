@@ -24,8 +24,8 @@ typedef struct {
     gl_fleet_table table;
     const char **ids;
     gl_sentence understood, warning;
-    gl_names feeder_names;
-    const char **feeders;
+    gl_names feeder_names, tariff_names;
+    const char **feeders, **tariffs;
 } gl_fleet_file;
 
 /* Tells the two kinds apart by the header. Of the keys, only those of any table count. */

@@ -4,8 +4,8 @@
 
 #include "files/scenario/contents.h"
 
-/* If the demand has a `per`, matches its series with the ids, and keeps each feeder's demand for
- * the steps from `first` up to the problem's end. */
+/* Matches the series of the solar, and of a demand with a `per`, with the ids. Keeps each home's
+ * and each feeder's for the steps from `first` up to the problem's end. */
 gridlasso_code gl_scenario_split_demand(gridlasso_scenario *scenario, size_t first,
                                         gridlasso_error *error);
 

@@ -30,6 +30,7 @@ typedef struct {
     gl_row_holds row;
     gl_answer counter;
     bool interpolate;
+    bool prices;  /* it holds one series of prices, which is taken as it is written */
     size_t homes; /* if not 0, the series are named by ids, and their sum is divided by this */
 } gl_demand_options;
 

@@ -28,6 +28,8 @@ typedef struct {
     bool of_one_home;               /* nothing says that its values are totals over many */
     double mean_kw;                 /* over the steps without a fault */
     gl_sentence description, roles; /* what was understood */
+    bool adds, subtracts;           /* some series */
+    gl_sentence heading;            /* of the column of prices */
     gl_meter_file *open;            /* while its series can still be split */
 } gl_demand;
 
@@ -40,6 +42,9 @@ typedef struct {
     void *context;
     size_t first, end;
     double *rows;
+    /* If not NULL, what goes to a row also goes to that row's group. */
+    const size_t *groups;
+    double *group_rows;
 } gl_split;
 
 #endif

@@ -39,8 +39,11 @@ static void distribute(const resampler *r, const gl_series *series, stretch s) {
          from < to && step < end && (double)step * length < to; step++) {
         const double low = fmax(from, (double)step * length),
                      high = fmin(to, (double)(step + 1) * length);
-        kw[step - first] +=
+        const double part =
             (s.kw + s.slope * ((low + high) / 2 + begin - s.at)) * ((high - low) / length);
+        kw[step - first] += part;
+        if (split && split->groups)
+            split->group_rows[split->groups[series->row] * (end - first) + (step - first)] += part;
     }
 }
 
