@@ -167,6 +167,11 @@ static const cJSON *parent_of(const cJSON *item, const cJSON *within) {
     return parent;
 }
 
+/* Two levels down a key may stand in several objects, as "import" does in each tariff. */
+static bool is_deep(const cJSON *parent, const gl_json *json) {
+    return parent && parent->string && parent_of(parent, json->root) != json->root;
+}
+
 /* cJSON keeps no positions. But every item begins after a comma or after a bracket that opens a
  * container with something in it, so its number finds it. */
 static const char *locate(const gl_json *json, const cJSON *item) {
@@ -200,6 +205,9 @@ void gl_json_blame(const gl_json *json, const cJSON *item, gridlasso_error *erro
                                       : "false");
     if (item == json->root)
         snprintf(message, sizeof message, "%s", text);
+    else if (item->string && is_deep(parent, json))
+        snprintf(message, sizeof message, "in \"%.60s\", \"%.60s\" is %s; %s", parent->string,
+                 item->string, value, text);
     else if (item->string)
         snprintf(message, sizeof message, "\"%.60s\" is %s; %s", item->string, value, text);
     else
