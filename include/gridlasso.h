@@ -772,6 +772,11 @@ typedef struct {
     const gridlasso_case *const *cases;
     size_t case_count;
     const gridlasso_grid *grid; /* a sweep's, of which only the counts are read */
+
+    /* Needed under own use, and otherwise NULL will do: the demand under the baseline by step, and
+     * every household's figures. */
+    const double *baseline_kw;
+    const gridlasso_home_figures *homes;
 } gridlasso_report;
 
 /* Makes the page that the command writes as report.html. Release it with gridlasso_report_free. */

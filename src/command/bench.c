@@ -269,7 +269,7 @@ gridlasso_code gl_command_bench(gl_run *run, gridlasso_error *error) {
     run->bar.enabled = false;
     if (options->method == GRIDLASSO_METHOD_NEWTON)
         GL_TRY(gl_setup_import(&(gl_setup){0}, &run->settings, error));
-    GL_TRY(gl_output_open(&run->output, options->out, names, NULL, 0, error));
+    GL_TRY(gl_output_open(&run->output, options->out, names, NULL, 0, NULL, error));
 
     bench b = {.run = run, .host_copy_rate = copy_rate(run->settings.threads)};
     gl_summary_number(&run->summary, run->summary.root, "tol", run->settings.tol);

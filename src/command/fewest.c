@@ -21,7 +21,9 @@ static void present(search *s) {
     const gridlasso_benefit *benefit = &s->benefit;
     const gl_sentence parts = gl_benefit_parts_sentence(&s->chosen, benefit);
     if (gl_run_talks(run))
-        puts(gl_fewest_sentence(&s->chosen, s->goal.keep, benefit).text);
+        puts(gl_fewest_sentence(&s->chosen, s->goal.keep, benefit,
+                                run->scenario->problem.baseline == GRIDLASSO_BASELINE_OWN_USE)
+                 .text);
     if (gl_run_talks(run) && parts.length > 0)
         puts(parts.text);
     if (gl_run_talks(run) && !s->goal.hold_feeders &&

@@ -275,7 +275,8 @@ static gridlasso_code run_experiments(experiments *e, gridlasso_error *error) {
     const size_t start = (size_t)gl_or(run->options.start, 72);
     run->bar.enabled = false;
     GL_TRY(load_demand(e, start, error));
-    GL_TRY(gl_output_open(&run->output, run->options.out, names, &run->options.file, 1, error));
+    GL_TRY(
+        gl_output_open(&run->output, run->options.out, names, &run->options.file, 1, NULL, error));
     if (gl_output_wanted(&run->output))
         GL_TRY(gl_output_file(&run->output, "report.html", &e->page, error));
     gridlasso_generate_fleet(SEED, 0, LARGEST_FLEET, e->columns);

@@ -46,8 +46,8 @@ static void print_two_way(const gridlasso_result *result) {
 
 void gl_present_two_way_hint(double share) {
     if (share > NOTABLE_TWO_WAY)
-        puts("           An inverter cannot do both; \"one_way\": true in the scenario rules it "
-             "out");
+        puts("           An inverter cannot do both. \"friction_kw\": \"auto\" in the scenario "
+             "ends it, and \"one_way\": true rules it out");
 }
 
 static void print_opposed(const gridlasso_result *result) {
@@ -56,6 +56,17 @@ static void print_opposed(const gridlasso_result *result) {
                "discharges in the same step\n",
                gl_amount_phrase(result->opposed_kwh).text,
                100 * result->opposed_kwh / result->throughput_kwh);
+}
+
+static void print_owners(const gl_run *run, const gridlasso_result *result) {
+    if (result->friction_kw > 0)
+        printf("Friction   %.3g kW\n", result->friction_kw);
+    if (result->tariffs > 0)
+        printf("Owners     pay %s\n", gl_owners_clause(result).text);
+    if (run->bills.risen > 0)
+        printf("Peaks      of their own rise at %s of the homes, most at %s, by %s kW\n",
+               gl_count_phrase(run->bills.risen).text, run->bills.risers.largest[0].id,
+               gl_amount_phrase(run->bills.risers.largest[0].kwh).text);
 }
 
 static void print_shortfalls(const gl_run *run, const gridlasso_result *result) {
@@ -99,13 +110,15 @@ void gl_present_result(gl_run *run, const gridlasso_result *result) {
            gl_amount_phrase(sqrt(result->tracking_before)).text,
            run->scenario->problem.band ? "band" : "reference",
            gl_amount_phrase(sqrt(result->tracking_after)).text);
-    printf("Batteries  %s of %s used, %s kWh throughput, %.1f%% of the powers non-zero\n",
+    printf("Batteries  %s of %s %s, %s kWh throughput, %.1f%% of the powers non-zero\n",
            gl_count_phrase(result->active_households).text, gl_count_phrase(result->batteries).text,
+           run->scenario->problem.baseline == GRIDLASSO_BASELINE_OWN_USE ? "called" : "used",
            gl_amount_phrase(result->throughput_kwh).text, result->nonzero_percent);
     if (run->idle_kappa > 0)
         printf("           All are idle from kappa = %.4g on (times households: %.4g); choose a "
                "smaller one\n",
                run->idle_kappa, run->idle_kappa * (double)result->households);
+    print_owners(run, result);
     print_opposed(result);
     print_two_way(result);
     print_shortfalls(run, result);
@@ -130,6 +143,6 @@ gridlasso_code gl_present_report(gl_run *run, const gridlasso_result *result,
 }
 
 gl_story gl_story_of(const gl_run *run, const gridlasso_result *result) {
-    return (gl_story){run->options.file, result,          run->digest,      &run->loadings,
-                      &run->shortfalls,  run->idle_kappa, run->settings.tol};
+    return (gl_story){run->options.file, result,          run->digest,       &run->loadings,
+                      &run->shortfalls,  run->idle_kappa, run->settings.tol, &run->bills};
 }

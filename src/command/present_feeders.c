@@ -30,7 +30,10 @@ void gl_present_feeders(gl_run *run, const gridlasso_result *result) {
     }
     if (!gl_run_talks(run))
         return;
-    printf("Feeders    %s\n", gl_feeders_sentence(loadings, result).text);
+    printf("Feeders    %s\n",
+           gl_feeders_sentence(loadings, result,
+                               run->scenario->problem.baseline == GRIDLASSO_BASELINE_OWN_USE)
+               .text);
     if (loadings->unholdable > 0)
         print_unholdable(loadings);
     if (result->feeders_overloaded_after > loadings->unholdable)

@@ -19,6 +19,8 @@ gridlasso_code gl_recorder_open(gl_recorder *recorder, gl_run *run, size_t steps
     *recorder = (gl_recorder){.run = run,
                               .fleet = &scenario->table,
                               .start = scenario->problem.start,
+                              .own_use = scenario->problem.baseline == GRIDLASSO_BASELINE_OWN_USE,
+                              .by_home = scenario->home_kw != NULL,
                               .clock = &scenario->demand.clock};
     GL_TRY(gl_feeder_recorder_open(recorder, steps, error));
     if (!gl_output_wanted(&run->output))
@@ -34,7 +36,14 @@ gridlasso_code gl_recorder_open(gl_recorder *recorder, gl_run *run, size_t steps
     GL_TRY(gl_output_file(&run->output, "schedule.csv", &recorder->schedule, error));
     GL_TRY(gl_output_file(&run->output, "aggregate.csv", &recorder->aggregate, error));
     fputs("household,step,charge_kw,discharge_kw,soc_kwh,battery_kw\n", recorder->schedule);
-    fputs("step,time,net_kw,reference_kw,demand_kw,price\n", recorder->aggregate);
+    fprintf(recorder->aggregate, "step,time,net_kw,reference_kw,demand_kw,price%s\n",
+            recorder->own_use ? ",baseline_kw" : "");
+    run->digest->own_use = recorder->own_use;
+    if (recorder->by_home) {
+        GL_TRY(gl_folder_check_name(&run->output.folder, "homes.csv", error));
+        GL_TRY(gl_output_file(&run->output, "homes.csv", &recorder->homes, error));
+        fputs(GL_HOMES_HEADER, recorder->homes);
+    }
     if (run->options.command != GL_SIMULATE)
         return GRIDLASSO_OK;
     GL_TRY(gl_output_file(&run->output, "cycles.csv", &recorder->cycles, error));
@@ -70,6 +79,14 @@ static gridlasso_code take_shortfalls(const gl_recorder *recorder, const gl_bloc
     gl_shortfalls_add(&recorder->run->shortfalls, block);
     if (recorder->shortfall)
         gl_block_write_figures(block, false, recorder->shortfall);
+    return GRIDLASSO_OK;
+}
+
+static gridlasso_code take_homes(const gl_recorder *recorder, const gl_block *block,
+                                 gridlasso_error *error) {
+    (void)error;
+    gl_bills_take_block(&recorder->run->bills, block, recorder->run->scenario->problem.tariffs,
+                        recorder->homes);
     return GRIDLASSO_OK;
 }
 
@@ -138,9 +155,10 @@ static void record_aggregate(const gl_recorder *recorder, const gridlasso_contro
         return;
     gl_clock_format(recorder->clock, (double)(recorder->start + step->step), time);
     fprintf(recorder->aggregate, "%zu,%s,", step->step, time);
-    gl_write_numbers(
-        recorder->aggregate,
-        (const double[]){step->net_kw, step->reference_kw, step->demand_kw, step->price}, 4);
+    gl_write_numbers(recorder->aggregate,
+                     (const double[]){step->net_kw, step->reference_kw, step->demand_kw,
+                                      step->price, step->baseline_kw},
+                     4 + recorder->own_use);
 }
 
 typedef struct {
@@ -181,13 +199,15 @@ static gridlasso_code record_horizon(const gl_recorder *recorder, const solution
                                      gridlasso_error *error) {
     const size_t horizon = s->problem->horizon;
     const gridlasso_band *band = s->problem->band;
-    double *net = gl_allocate(4 * horizon, sizeof *net);
+    double *net = gl_allocate(5 * horizon, sizeof *net);
     if (!net)
         return GL_NO_MEMORY(error, "the demand");
     double *reference = net + horizon, *demand = reference + horizon, *price = demand + horizon;
     gridlasso_code code = gridlasso_get_aggregate(s->solver, net, reference, demand, error);
     if (!code)
         code = gridlasso_get_price(s->solver, price, error);
+    if (!code)
+        code = gridlasso_get_baseline(s->solver, price + horizon, error);
     for (size_t n = 0; !code && n < horizon; n++)
         record_aggregate(
             recorder, &(gridlasso_control){.step = n,
@@ -195,6 +215,7 @@ static gridlasso_code record_horizon(const gl_recorder *recorder, const solution
                                            .reference_kw = reference[n],
                                            .demand_kw = demand[n],
                                            .price = price[n],
+                                           .baseline_kw = price[horizon + n],
                                            .min_kw = band ? gl_band_min(band, n) : reference[n],
                                            .max_kw = band ? gl_band_max(band, n) : reference[n]});
     free(net);
@@ -219,6 +240,13 @@ static gridlasso_code record_shortfalls(gl_recorder *recorder, const gridlasso_r
     return record_blocks(recorder, 0, 0, fill, source, take_shortfalls, error);
 }
 
+static gridlasso_code fill_with_homes(gl_block *block, size_t first, const void *source,
+                                      gridlasso_error *error) {
+    const gridlasso_home_figures figures = gl_block_home_figures(block);
+    return gridlasso_get_homes(((const solution *)source)->solver, first, block->count, &figures,
+                               error);
+}
+
 gridlasso_code gl_record_solution(gl_recorder *recorder, gridlasso_solver *solver,
                                   const gridlasso_problem *problem, const gridlasso_result *result,
                                   gridlasso_error *error) {
@@ -228,6 +256,9 @@ gridlasso_code gl_record_solution(gl_recorder *recorder, gridlasso_solver *solve
     if (!recording(recorder))
         return GRIDLASSO_OK;
     GL_TRY(record_horizon(recorder, &s, error));
+    if (recorder->by_home)
+        GL_TRY(record_blocks(recorder, 0, GL_HOME_BLOCK_STEPS, fill_with_homes, &s, take_homes,
+                             error));
     return record_blocks(recorder, 0, problem->horizon, fill_from_solution, &s, take_schedule,
                          error);
 }
@@ -264,10 +295,23 @@ gridlasso_code gl_record_control(const gl_recorder *recorder, const gridlasso_co
                          error);
 }
 
+static gridlasso_code fill_from_accounts(gl_block *block, size_t first, const void *accounts,
+                                         gridlasso_error *error) {
+    (void)error;
+    gridlasso_home_figures figures = gl_block_home_figures(block);
+    for (size_t k = 0; k < GL_HOME_FIGURES; k++)
+        for (size_t i = 0; i < block->count; i++)
+            (*gl_home_figure(&figures, k))[i] = ((const gl_account *)accounts)[first + i].figure[k];
+    return GRIDLASSO_OK;
+}
+
 gridlasso_code gl_record_loop(gl_recorder *recorder, const gridlasso_result *result,
                               const double *cycles, const double *shortfall_kwh,
-                              gridlasso_error *error) {
+                              const gl_account *accounts, gridlasso_error *error) {
     GL_TRY(record_shortfalls(recorder, result, fill_from_figures, shortfall_kwh, error));
+    if (recording(recorder) && recorder->by_home)
+        GL_TRY(record_blocks(recorder, 0, GL_HOME_BLOCK_STEPS, fill_from_accounts, accounts,
+                             take_homes, error));
     return recording(recorder)
                ? record_blocks(recorder, 0, 0, fill_from_figures, cycles, take_cycles, error)
                : GRIDLASSO_OK;

@@ -18,6 +18,6 @@ gridlasso_code gl_record_control(const gl_recorder *recorder, const gridlasso_co
 /* What a loop comes to for each of this rank's households. */
 gridlasso_code gl_record_loop(gl_recorder *recorder, const gridlasso_result *result,
                               const double *cycles, const double *shortfall_kwh,
-                              gridlasso_error *error);
+                              const gl_account *accounts, gridlasso_error *error);
 
 #endif

@@ -8,8 +8,9 @@ typedef struct {
     gl_run *run;
     const gl_fleet_table *fleet;
     size_t start;
+    bool own_use, by_home; /* the second: the homes have their own demand */
     const gl_clock *clock;
-    FILE *schedule, *aggregate, *cycles, *shortfall,
+    FILE *schedule, *aggregate, *cycles, *shortfall, *homes,
         *feeder_loads; /* NULL for those that are not written */
 } gl_recorder;
 

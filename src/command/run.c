@@ -136,6 +136,9 @@ static void say_what_was_read(const gridlasso_scenario *scenario) {
     if (gl_fleet_table_defaults(&scenario->table) || scenario->table.roles.length > 0)
         fprintf(stderr, "Read %s: %s\n", scenario->fleet_path,
                 gl_fleet_table_describe(&scenario->table).text);
+    for (size_t k = 0; k < scenario->side_notes.count; k++)
+        fprintf(stderr, "Read %s: %s\n", gl_name(&scenario->side_paths, k),
+                gl_name(&scenario->side_notes, k));
     for (size_t k = 0; k < scenario->warnings.count; k++)
         fprintf(stderr, "Warning: %s\n", gridlasso_scenario_warning(scenario, k));
     if (scenario->feeders_path)
@@ -164,8 +167,8 @@ gridlasso_code gl_run_load(gl_run *run, gl_scenario_needs needs, const char *con
                                       run->scenario->demand_path, run->scenario->limits_path,
                                       run->scenario->feeders_path};
         say_what_was_read(run->scenario);
-        code =
-            gl_output_open(&run->output, run->options.out, names, inputs, GL_LENGTH(inputs), error);
+        code = gl_output_open(&run->output, run->options.out, names, inputs, GL_LENGTH(inputs),
+                              &run->scenario->side_paths, error);
     }
     return gl_run_agree(run, code, error);
 }

@@ -11,6 +11,7 @@
 #include "files/scenario/scenario.h"
 #include "mpi/team.h"
 #include "report/digest.h"
+#include "results/bills.h"
 #include "results/loadings.h"
 #include "results/output.h"
 #include "results/record.h"
@@ -27,6 +28,7 @@ typedef struct {
     gl_bar bar;
     gl_digest *digest;        /* on rank 0, while a schedule is recorded */
     gl_shortfalls shortfalls; /* on rank 0 */
+    gl_bills bills;           /* on rank 0, with the homes' demand */
     gl_loadings loadings;     /* on rank 0, with feeders */
     double idle_kappa;        /* if the penalty is why no battery acts; otherwise 0 */
     gridlasso_status status;

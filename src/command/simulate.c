@@ -9,6 +9,7 @@ typedef struct {
     gl_recorder recorder;
     double *cycles;        /* as of the last step */
     double *shortfall_kwh; /* the largest of any plan */
+    gl_account *accounts;  /* as of the last step, if they are recorded */
 } listener;
 
 static int on_step(const gridlasso_control *control, void *context) {
@@ -18,6 +19,8 @@ static int on_step(const gridlasso_control *control, void *context) {
     for (size_t i = 0; control->plan->short_households > 0 && i < l->recorder.fleet->households;
          i++)
         l->shortfall_kwh[i] = fmax(l->shortfall_kwh[i], control->shortfall_kwh[i]);
+    for (size_t i = 0; control->homes && run->options.out && i < l->recorder.fleet->households; i++)
+        l->accounts[i] = gl_account_at(*control->homes, i);
     if (gl_record_control(&l->recorder, control, &run->deferred) == GRIDLASSO_OK)
         return 0;
     gl_run_abandon(run, &run->deferred); /* other ranks may be halfway through sending */
@@ -60,17 +63,20 @@ gridlasso_code gl_command_simulate(gl_run *run, gridlasso_error *error) {
     gridlasso_loop_result figures = {.size = sizeof figures};
     GL_TRY(gl_run_load(run, (gl_scenario_needs){.steps = loop.steps}, names, error));
     GL_TRY(gl_recorder_open(&l.recorder, run, loop.steps, error));
-    l.cycles = gl_allocate_zeroed(run->scenario->table.households, 2 * sizeof *l.cycles);
+    const size_t households = run->scenario->table.households;
+    l.cycles = gl_allocate_zeroed(households,
+                                  2 * sizeof *l.cycles + l.recorder.by_home * sizeof *l.accounts);
     if (!l.cycles)
         return GL_NO_MEMORY(error, "the cycles");
-    l.shortfall_kwh = l.cycles + run->scenario->table.households;
+    l.shortfall_kwh = l.cycles + households;
+    l.accounts = (gl_account *)(l.shortfall_kwh + households);
     gridlasso_code code =
         gl_run_outcome(run,
                        gridlasso_simulate(&run->scenario->problem, &loop, &run->settings, &result,
                                           &figures, error),
                        error);
     if (!code)
-        code = gl_record_loop(&l.recorder, &result, l.cycles, l.shortfall_kwh, error);
+        code = gl_record_loop(&l.recorder, &result, l.cycles, l.shortfall_kwh, l.accounts, error);
     free(l.cycles);
     GL_TRY(code);
     gl_present_result(run, &result);

@@ -152,10 +152,11 @@ static void print_points(const sweep *s) {
     const bool counted = s->grid.max_active_count > 0, days = s->grid.start_count > 1;
     const bool exports = gl_cases_export(s->by_kappa, count);
     printf("norm households%s      kappa  kept %%%s  peak kW%s  used %%  non-zero %%%s  deviation "
-           "%%%s\n",
+           "%%%s%s\n",
            counted ? " max_active" : "", days ? " (std)" : "", exports ? "  export kW" : "",
            s->table.repeats > 1 ? " (std, median)" : "",
-           s->run->scenario->problem.feeders ? "  overloaded" : "");
+           s->run->scenario->problem.feeders ? "  overloaded" : "",
+           s->run->scenario->problem.tariffs ? "  owners' cost  largest" : "");
     for (const gl_case_statistics *g = s->by_kappa;
          g < s->by_kappa + gl_min_size(count, MOST_PRINTED_ROWS); g++) {
         if (g->repeats == 0)
@@ -177,6 +178,8 @@ static void print_points(const sweep *s) {
         printf(" %12.1f", 100 * g->of[GL_STAT_DEVIATION].mean);
         if (r->feeders > 0)
             printf(" %11.4g", g->overloaded);
+        if (r->tariffs > 0)
+            printf(" %13.4g %8.3g", g->owners_cost, g->largest_owner_cost);
         putchar('\n');
     }
     if (count > MOST_PRINTED_ROWS)

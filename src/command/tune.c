@@ -52,12 +52,16 @@ static void present_savings(const tuning *t) {
                chosen->kappa * (double)chosen->households, gl_kept_clause(&trial, 2).text);
         if (is_capped_by_a_feeder(t))
             puts("           A larger kappa overloads a feeder that kappa = 0 holds");
-        if (chosen->objective <= chosen->tracking_after * (1 + 1e-12) && chosen->kappa > 0)
+        if (chosen->objective <= chosen->tracking_after * (1 + 1e-12) && chosen->kappa > 0 &&
+            chosen->tariffs == 0)
             puts("           So does any larger kappa: every battery that has a weight is idle");
         printf("Saves      %s of %s and %.1f%% of the throughput, against kappa = 0\n",
                gl_amount_phrase(batteries).text,
                gl_batteries_phrase(baseline->active_households).text,
                gl_percent_saved(baseline->throughput_kwh, chosen->throughput_kwh));
+        if (chosen->tariffs > 0)
+            printf("           At kappa = 0 the owners would pay %s\n",
+                   gl_owners_clause(baseline).text);
         if (batteries <= 0 && chosen->active_households > 1)
             puts("           `gridlasso fewest` spares batteries where kappa does not");
     }

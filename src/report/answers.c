@@ -19,14 +19,15 @@ static void add_worst(gl_sentence *sentence, const gl_loadings *loadings, bool a
                     gl_amount_phrase((after ? own->after : own->before).excess_kw).text);
 }
 
-gl_sentence gl_feeders_sentence(const gl_loadings *loadings, const gridlasso_result *result) {
+gl_sentence gl_feeders_sentence(const gl_loadings *loadings, const gridlasso_result *result,
+                                bool own_use) {
     const size_t before = result->feeders_overloaded_before,
                  after = result->feeders_overloaded_after;
     gl_sentence sentence = {0};
-    gl_sentence_add(&sentence, "%s of %s feeder%s %s overloaded with idle batteries",
+    gl_sentence_add(&sentence, "%s of %s feeder%s %s overloaded %s",
                     before > 0 ? gl_count_phrase(before).text : "None",
                     gl_count_phrase(result->feeders).text, result->feeders == 1 ? "" : "s",
-                    before > 1 ? "are" : "is");
+                    before > 1 ? "are" : "is", own_use ? "under own use" : "with idle batteries");
     if (before > 0)
         add_worst(&sentence, loadings, false);
     gl_sentence_add(&sentence, ", and %s with this schedule",
@@ -58,8 +59,8 @@ static gl_sentence holders_sentence(const gridlasso_result *chosen,
     return answer;
 }
 
-gl_sentence gl_fewest_sentence(const gridlasso_result *chosen, double keep,
-                               const gridlasso_benefit *benefit) {
+static gl_sentence count_sentence(const gridlasso_result *chosen, double keep,
+                                  const gridlasso_benefit *benefit, bool own_use) {
     const size_t used = chosen->active_households;
     gl_sentence answer = {0};
     if (benefit->overload_weight > 0)
@@ -69,6 +70,12 @@ gl_sentence gl_fewest_sentence(const gridlasso_result *chosen, double keep,
                         "The search was cut short; it had proven that no fewer than %s can keep "
                         "%g%% of the benefit.",
                         gl_batteries_phrase(benefit->no_fewer_than).text, 100 * keep);
+    else if (own_use)
+        gl_sentence_add(&answer,
+                        "%s of %s homes with a battery need be called to keep %g%% of the benefit, "
+                        "and no fewer than %s can.",
+                        gl_count_phrase(used).text, gl_count_phrase(chosen->batteries).text,
+                        100 * keep, gl_count_phrase(benefit->no_fewer_than).text);
     else if (!(benefit->objective_all < benefit->objective_none))
         gl_sentence_add(&answer,
                         "Batteries bring no benefit here at \u03ba = %.3g, so only the %s that "
@@ -79,6 +86,26 @@ gl_sentence gl_fewest_sentence(const gridlasso_result *chosen, double keep,
                         gl_count_phrase(used).text, gl_batteries_phrase(chosen->batteries).text,
                         used == 1 ? "s" : "", 100 * keep,
                         gl_count_phrase(benefit->no_fewer_than).text);
+    return answer;
+}
+
+gl_sentence gl_owners_clause(const gridlasso_result *result) {
+    gl_sentence clause = {0};
+    gl_sentence_add(&clause, "%s %s in all, and ", gl_amount_phrase(fabs(result->owners_cost)).text,
+                    result->owners_cost < 0 ? "less" : "more");
+    if (result->largest_owner_cost > 0)
+        gl_sentence_add(&clause, "none more than %s extra",
+                        gl_amount_phrase(result->largest_owner_cost).text);
+    else
+        gl_sentence_add(&clause, "none pays extra");
+    return clause;
+}
+
+gl_sentence gl_fewest_sentence(const gridlasso_result *chosen, double keep,
+                               const gridlasso_benefit *benefit, bool own_use) {
+    gl_sentence answer = count_sentence(chosen, keep, benefit, own_use);
+    if (chosen->tariffs > 0 && !gl_cut_short(chosen->status))
+        gl_sentence_add(&answer, " Their owners pay %s.", gl_owners_clause(chosen).text);
     return answer;
 }
 

@@ -6,7 +6,7 @@
 
 enum { MOST_CURVES = 14, MOST_POINTS = 100, MOST_TABLE_ROWS = 600 };
 
-typedef enum { KAPPA, THROUGHPUT, KEPT, ACTIVE, DEVIATION, MEAN_DEVIATION } quantity;
+typedef enum { KAPPA, THROUGHPUT, KEPT, ACTIVE, DEVIATION, MEAN_DEVIATION, OWNERS_COST } quantity;
 
 static double value_of(const gl_case_statistics *point, quantity q) {
     const double households = (double)point->first->result.households;
@@ -15,7 +15,9 @@ static double value_of(const gl_case_statistics *point, quantity q) {
                              100 * point->of[GL_STAT_KEPT].mean,
                              100 * point->of[GL_STAT_ACTIVE].mean / households,
                              100 * point->of[GL_STAT_DEVIATION].mean,
-                             100 * point->of[GL_STAT_DEVIATION_MEAN].mean};
+                             100 * point->of[GL_STAT_DEVIATION_MEAN].mean,
+                             point->owners_cost /
+                                 (double)gl_max_size(point->first->result.batteries, 1)};
     return values[q];
 }
 
@@ -25,7 +27,8 @@ static gl_axis axis_of(quantity q) {
                                          "Improvement kept (%)",
                                          "In use (% of homes)",
                                          "Largest deviation (%)",
-                                         "Mean deviation (%)"};
+                                         "Mean deviation (%)",
+                                         "Owners' extra cost, per battery"};
     gl_axis axis = {.label = labels[q], .logarithmic = q == KAPPA};
     gl_axis_include(&axis, 0);
     return axis;
@@ -107,23 +110,31 @@ static void draw_curves(FILE *page, const gl_curves *curves, quantity x, quantit
     gl_chart_end(&chart);
 }
 
-static bool has_feeders(const gl_curves *curves) {
+/* That of any finished case, for what all of them share. */
+static gridlasso_result any_result(const gl_curves *curves) {
     for (size_t g = 0; g < curves->count; g++)
         if (curves->by_kappa[g].repeats > 0)
-            return curves->by_kappa[g].first->result.feeders > 0;
-    return false;
+            return curves->by_kappa[g].first->result;
+    return (gridlasso_result){0};
 }
 
 void gl_picture_trade_off(FILE *page, const gl_curves *curves) {
-    gl_page_section(page, "Tracking against battery use",
-                    "Each point is a \u03ba, which rises from right to left. 100%% is the "
-                    "improvement that \u03ba = 0 achieves%s. "
-                    "A ring marks the largest \u03ba that keeps %g%% of it.",
-                    has_feeders(curves) ? ", in tracking or in overload, whichever keeps less" : "",
-                    100 * curves->keep);
+    if (any_result(curves).tariffs > 0) {
+        gl_page_section(page, "The grid's benefit against the owners' cost",
+                        "Each point is a \u03ba, which rises from right to left. 100%% is the "
+                        "improvement that \u03ba = 0 achieves.");
+        draw_curves(page, curves, OWNERS_COST, KEPT, 260, true);
+    }
+    gl_page_section(
+        page, "Tracking against battery use",
+        "Each point is a \u03ba, which rises from right to left. 100%% is the "
+        "improvement that \u03ba = 0 achieves%s. "
+        "A ring marks the largest \u03ba that keeps %g%% of it.",
+        any_result(curves).feeders > 0 ? ", in tracking or in overload, whichever keeps less" : "",
+        100 * curves->keep);
     draw_curves(page, curves, THROUGHPUT, KEPT, 260, true);
     gl_page_section(page, "The same over \u03ba",
-                    "A battery counts as used if it charges or discharges in any step.");
+                    "A battery counts as used if it departs from its baseline in any step.");
     draw_curves(page, curves, KAPPA, KEPT, 190, true);
     draw_curves(page, curves, KAPPA, ACTIVE, 150, false);
 }

@@ -91,7 +91,8 @@ static double further_from_zero(double a, double b) { return fabs(a) > fabs(b) ?
 void gl_digest_add_step(gl_digest *digest, const gridlasso_control *step) {
     gl_digest_bin *bin = &digest->bins[step->step / digest->steps_per_bin];
     const bool first = bin->steps++ == 0;
-    bin->net_kw = further_from_zero(bin->net_kw, step->net_kw);
+    bin->net_kw =
+        further_from_zero(bin->net_kw, digest->own_use ? step->baseline_kw : step->net_kw);
     bin->demand_kw = further_from_zero(bin->demand_kw, step->demand_kw);
     bin->min_kw = first ? step->min_kw : fmin(bin->min_kw, step->min_kw);
     bin->max_kw = first ? step->max_kw : fmax(bin->max_kw, step->max_kw);

@@ -34,7 +34,7 @@ typedef struct {
     const gl_clock *clock;
     size_t start, households, steps_per_bin;
     size_t steps; /* seen so far */
-    bool by_weight, banded;
+    bool by_weight, banded, own_use;
     gl_digest_row rows[GL_DIGEST_ROWS];
     gl_digest_bin bins[GL_DIGEST_BINS];
     bool reweighted[GL_DIGEST_COLUMNS];
@@ -51,6 +51,10 @@ void gl_digest_order_by_weight(gl_digest *digest, const double *weights, size_t 
 void gl_digest_add_block(gl_digest *digest, const gl_block *block);
 void gl_digest_add_step(gl_digest *digest, const gridlasso_control *step);
 void gl_digest_add_pass(gl_digest *digest, double passes, double gap);
+
+static inline const char *gl_before_label(const gl_digest *digest) {
+    return digest->own_use ? "before (own use)" : "before (batteries idle)";
+}
 
 static inline size_t gl_digest_rows(const gl_digest *digest) {
     return gl_min_size(digest->households, GL_DIGEST_ROWS);

@@ -108,7 +108,7 @@ static void draw_feeder(FILE *page, const gl_loadings *loadings, const gl_digest
     else
         fprintf(page, "</b> peaks at %.0f%% of its limit before and %.0f%% after.</p>\n",
                 100 * loadings->feeders[f].peak_before, 100 * loadings->feeders[f].peak_after);
-    gl_chart_key(page, pens[0], "before (batteries idle)");
+    gl_chart_key(page, pens[0], gl_before_label(digest));
     gl_chart_key(page, pens[1], "after");
     gl_chart_key(page, pens[2], "limit");
     gl_axis_include(&chart.y, 0);

@@ -26,6 +26,8 @@ typedef struct {
     gl_digest *digest;
     gl_loadings loadings;
     gl_shortfalls shortfalls;
+    gl_bills bills;
+    gridlasso_home_figures homes;
     gl_kinds kinds;
     gl_case_table cases;
 } gathering;
@@ -58,7 +60,12 @@ static void fill_block(gathering *g, gl_block *block) {
         }
         gl_block_values(block, GL_BLOCK_FIGURES)[i] =
             gl_cycles(g->problem.step_hours * kw, battery->capacity_kwh);
-        gl_kinds_add(&g->kinds, battery, kw > 0);
+        const size_t home = block->first + i;
+        gl_kinds_add(&g->kinds, battery, r->homes ? g->homes.called_steps[home] > 0 : kw > 0);
+        if (!r->homes)
+            continue;
+        const gl_account account = gl_account_at(g->homes, home);
+        gl_bills_add(&g->bills, gl_name(&g->table.ids, home), &account);
     }
 }
 
@@ -91,11 +98,13 @@ static void gather_steps(gathering *g) {
     const gridlasso_report *r = &g->given;
     const gridlasso_band *band = g->problem.band;
     g->digest->banded = band != NULL;
+    g->digest->own_use = g->fleet.homes.own_use;
     for (size_t n = 0; n < g->steps; n++)
         gl_digest_add_step(
             g->digest,
             &(gridlasso_control){.step = n,
                                  .net_kw = r->net_kw[n],
+                                 .baseline_kw = r->baseline_kw ? r->baseline_kw[n] : 0,
                                  .demand_kw = r->demand_kw[n],
                                  .min_kw = band ? gl_band_min(band, n) : r->reference_kw[n],
                                  .max_kw = band ? gl_band_max(band, n) : r->reference_kw[n]});
@@ -136,6 +145,13 @@ static gridlasso_code gather_schedule(gathering *g, gridlasso_error *error) {
         !r->soc_kwh)
         return GL_BAD_INPUT(error, "the report lacks one of net_kw, reference_kw, demand_kw, "
                                    "charge_kw, discharge_kw and soc_kwh; give them all");
+    GL_TRY(gl_import(&g->homes, sizeof g->homes, r->homes, "homes", error));
+    for (size_t k = 0; r->homes && k < GL_HOME_FIGURES; k++)
+        if (!*gl_home_figure(&g->homes, k))
+            return GL_BAD_INPUT(error, "the report lacks one of the homes' figures; give them all");
+    if (g->problem.baseline == GRIDLASSO_BASELINE_OWN_USE && !(r->baseline_kw && r->homes))
+        return GL_BAD_INPUT(error, "the baseline is own use, but the report lacks baseline_kw or "
+                                   "the homes' figures; give both");
     GL_TRY(gl_fleet_copy(&g->fleet, &g->problem, SIZE_MAX, NULL, 1, error));
     g->steps = r->loop ? g->loop.steps : g->problem.horizon;
     g->clock = (gl_clock){.dated = r->start_time != NULL,
@@ -215,7 +231,8 @@ static gridlasso_code write_page(gathering *g, FILE *page, gridlasso_error *erro
     g->cases.repeats = 1;
     GL_TRY(gather_schedule(g, error));
     GL_TRY(gather_cases(g, error));
-    const gl_story story = {title, &g->result, g->digest, &g->loadings, &g->shortfalls, 0, 0};
+    const gl_story story = {title,          &g->result, g->digest, &g->loadings,
+                            &g->shortfalls, 0,          0,         &g->bills};
     if (r->benefit)
         gl_report_fewest(page, &story, &g->cases, r->keep, &g->benefit, &g->kinds);
     else if (!r->baseline)

@@ -5,6 +5,7 @@
 #include "report/chart.h"
 #include "report/digest.h"
 #include "report/page.h"
+#include "results/bills.h"
 #include "results/case_table.h"
 #include "results/kinds.h"
 #include "results/loadings.h"
@@ -26,6 +27,10 @@ void gl_picture_stored(FILE *page, const gl_digest *digest);
 /* Nothing if there are none. */
 void gl_picture_shortfalls(FILE *page, const gl_shortfalls *shortfalls,
                            const gridlasso_result *result);
+/* A bar for each household of the list. */
+void gl_picture_ranking(FILE *page, const gl_shortfalls *list, const char *name, const char *label);
+/* Nothing without the homes' own demand, and the costs only if they are `priced`. */
+void gl_picture_owners(FILE *page, const gl_bills *bills, bool priced);
 void gl_picture_cycles(FILE *page, const gl_digest *digest);
 void gl_picture_gap(FILE *page, const gl_digest *digest, const char *title, double tol);
 

@@ -47,6 +47,12 @@ static void show_figures(FILE *page, const gridlasso_result *result) {
                        gl_count_phrase(result->feeders_overloaded_before).text,
                        gl_count_phrase(result->feeders_overloaded_after).text,
                        gl_count_phrase(result->feeders).text);
+    if (result->tariffs > 0)
+        gl_page_figure(page, "Owners' extra cost (largest)", "%s (%s)",
+                       gl_amount_phrase(result->owners_cost).text,
+                       gl_amount_phrase(result->largest_owner_cost).text);
+    if (result->friction_kw > 0)
+        gl_page_figure(page, "Friction", "%.3g kW", result->friction_kw);
     gl_page_figure(page, "Throughput", "%s kWh", gl_amount_phrase(result->throughput_kwh).text);
     if (gl_opposes_notably(result))
         gl_page_figure(page, "Of that, opposed", "%s kWh",
@@ -62,8 +68,9 @@ static void show_figures(FILE *page, const gridlasso_result *result) {
 
 static void show_feeders(FILE *page, const gl_story *story) {
     if (story->loadings->count > 0)
-        gl_picture_feeders(page, story->loadings, story->digest,
-                           gl_feeders_sentence(story->loadings, story->result).text);
+        gl_picture_feeders(
+            page, story->loadings, story->digest,
+            gl_feeders_sentence(story->loadings, story->result, story->digest->own_use).text);
 }
 
 void gl_report_schedule(FILE *page, const gl_story *story, const gridlasso_loop_result *loop) {
@@ -71,14 +78,15 @@ void gl_report_schedule(FILE *page, const gl_story *story, const gridlasso_loop_
     const char *command = loop ? "simulate" : "solve";
     if (result->active_households == 0)
         gl_page_begin(page, command, story->source,
-                      "No battery is used at \u03ba = %.3g, so the demand stays as it is.",
-                      result->kappa);
+                      "No battery is %s at \u03ba = %.3g, so the demand stays as it is.",
+                      story->digest->own_use ? "called" : "used", result->kappa);
     else
         gl_page_begin(
             page, command, story->source,
-            "With %s of %s in use, %s and the tracking error %s by %.0f%%.",
+            "With %s of %s %s, %s and the tracking error %s by %.0f%%.",
             gl_count_phrase(result->active_households).text,
-            gl_batteries_phrase(result->batteries).text, peak_clause(result).text,
+            gl_batteries_phrase(result->batteries).text,
+            story->digest->own_use ? "called" : "in use", peak_clause(result).text,
             result->tracking_after > result->tracking_before ? "rises" : "falls",
             fabs(gl_percent_saved(sqrt(result->tracking_before), sqrt(result->tracking_after))));
     show_figures(page, result);
@@ -97,6 +105,7 @@ void gl_report_schedule(FILE *page, const gl_story *story, const gridlasso_loop_
     gl_page_body(page, result->status);
     gl_picture_demand(page, story->digest, "Demand");
     show_feeders(page, story);
+    gl_picture_owners(page, story->bills, story->result->tariffs > 0);
     gl_picture_pattern(page, story->digest, "Who charges and discharges when");
     gl_picture_stored(page, story->digest);
     gl_picture_shortfalls(page, story->shortfalls, result);
@@ -113,8 +122,8 @@ void gl_report_fewest(FILE *page, const gl_story *story, const gl_case_table *tr
     const gridlasso_result *chosen = story->result;
     const gl_sentence parts = gl_benefit_parts_sentence(chosen, benefit);
     gl_page_begin(page, "fewest", story->source, "%s%s%s",
-                  gl_fewest_sentence(chosen, keep, benefit).text, parts.length > 0 ? " " : "",
-                  parts.text);
+                  gl_fewest_sentence(chosen, keep, benefit, story->digest->own_use).text,
+                  parts.length > 0 ? " " : "", parts.text);
     show_figures(page, chosen);
     gl_page_body(page, chosen->status);
     if (benefit->overload_weight == 0)
@@ -122,6 +131,7 @@ void gl_report_fewest(FILE *page, const gl_story *story, const gl_case_table *tr
     gl_picture_kinds(page, kinds);
     gl_picture_demand(page, story->digest, "Demand with the chosen batteries");
     show_feeders(page, story);
+    gl_picture_owners(page, story->bills, story->result->tariffs > 0);
     gl_picture_stored(page, story->digest);
     gl_picture_shortfalls(page, story->shortfalls, chosen);
     gl_page_end(page);
@@ -153,6 +163,7 @@ bool gl_report_tuning(FILE *page, const gl_story *story, const gl_case_table *tr
     gl_picture_deviation(page, &curves);
     gl_picture_demand(page, story->digest, "Demand at the chosen \u03ba");
     show_feeders(page, story);
+    gl_picture_owners(page, story->bills, story->result->tariffs > 0);
     gl_picture_pattern(page, story->digest, "Who charges and discharges when");
     gl_picture_stored(page, story->digest);
     gl_picture_shortfalls(page, story->shortfalls, chosen);

@@ -16,6 +16,7 @@ typedef struct {
     const gl_shortfalls *shortfalls;
     double idle_kappa; /* if the penalty is why no battery acts; otherwise 0 */
     double tol;
+    const gl_bills *bills;
 } gl_story;
 
 /* `loop` is NULL for a solve. */
@@ -41,9 +42,12 @@ static inline const char *gl_side_of(gl_peak peak) { return peak.exported ? "exp
 /* Sets both, the one that is larger with idle batteries first. Returns how many are worth showing:
  * 1 if nothing is ever fed in. */
 size_t gl_peaks_of(const gridlasso_result *result, gl_peak peaks[2]);
-gl_sentence gl_feeders_sentence(const gl_loadings *loadings, const gridlasso_result *result);
+gl_sentence gl_feeders_sentence(const gl_loadings *loadings, const gridlasso_result *result,
+                                bool own_use);
+/* With tariffs: what the owners pay, as in "3.2 more in all, and at most 0.4 each". */
+gl_sentence gl_owners_clause(const gridlasso_result *result);
 gl_sentence gl_fewest_sentence(const gridlasso_result *chosen, double keep,
-                               const gridlasso_benefit *benefit);
+                               const gridlasso_benefit *benefit, bool own_use);
 /* With feeders: what the benefit that is kept consists of. Otherwise empty. */
 gl_sentence gl_benefit_parts_sentence(const gridlasso_result *chosen,
                                       const gridlasso_benefit *benefit);

@@ -68,7 +68,7 @@ void gl_picture_demand(FILE *page, const gl_digest *digest, const char *title) {
         gl_page_section(
             page, title, "The largest import or export in each %s.",
             gl_duration_phrase((double)digest->steps_per_bin * digest->clock->step_seconds).text);
-    gl_chart_key(page, pens[0], "before (batteries idle)");
+    gl_chart_key(page, pens[0], gl_before_label(digest));
     gl_chart_key(page, pens[1], "after");
     gl_chart_key(page, digest->banded ? (gl_pen){BAND_COLOUR, NULL} : pens[2],
                  digest->banded ? "band" : "reference");
@@ -284,12 +284,6 @@ void gl_picture_shortfalls(FILE *page, const gl_shortfalls *shortfalls,
                            const gridlasso_result *result) {
     if (shortfalls->count == 0)
         return;
-    gl_chart chart = {
-        page,
-        {.label = "Household", .seen = true, .high = GL_NAMED_SHORTFALLS, .bare = true},
-        {.label = "Shortfall (kWh)"},
-        120,
-        false};
     gl_page_section(page, "Shortfalls",
                     "Charging at full power cannot reach what %s of the households require%s, so "
                     "less was asked of them.%s",
@@ -298,15 +292,26 @@ void gl_picture_shortfalls(FILE *page, const gl_shortfalls *shortfalls,
                     result->short_households > shortfalls->count
                         ? " These are the largest; shortfall.csv has all."
                         : "");
+    gl_picture_ranking(page, shortfalls, "shortfall", "Shortfall (kWh)");
+}
+
+void gl_picture_ranking(FILE *page, const gl_shortfalls *list, const char *name,
+                        const char *label) {
+    gl_chart chart = {
+        page,
+        {.label = "Household", .seen = true, .high = GL_NAMED_SHORTFALLS, .bare = true},
+        {.label = label},
+        120,
+        false};
     gl_axis_include(&chart.y, 0);
-    gl_axis_include(&chart.y, shortfalls->largest[0].kwh);
+    gl_axis_include(&chart.y, list->largest[0].kwh);
     gl_chart_begin(&chart);
-    gl_area_begin(&chart, "shortfall", GL_VERMILION);
-    for (size_t k = 0; k < shortfalls->count; k++)
-        gl_area_box(&chart, (double)k + 0.2, (double)k + 0.8, 0, shortfalls->largest[k].kwh);
+    gl_area_begin(&chart, name, GL_VERMILION);
+    for (size_t k = 0; k < list->count; k++)
+        gl_area_box(&chart, (double)k + 0.2, (double)k + 0.8, 0, list->largest[k].kwh);
     gl_area_end(&chart);
-    for (size_t k = 0; k < shortfalls->count; k++)
-        gl_label_row(page, shortfalls->largest[k].id, gl_chart_x(&chart, (double)k + 0.5),
+    for (size_t k = 0; k < list->count; k++)
+        gl_label_row(page, list->largest[k].id, gl_chart_x(&chart, (double)k + 0.5),
                      gl_chart_y(&chart, 0) + 16, "middle");
     gl_chart_end(&chart);
 }

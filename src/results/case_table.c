@@ -59,9 +59,12 @@ gl_case_statistics *gl_case_statistics_of(const gl_case_table *table) {
             }
             by_kappa[g].of[stat] = gl_statistics_of(values, by_kappa[g].repeats);
         }
-        for (size_t k = 0; k < table->repeats && by_kappa[g].repeats > 0; k++)
-            by_kappa[g].overloaded +=
-                (double)cases[k].result.feeders_overloaded_after / (double)by_kappa[g].repeats;
+        for (size_t k = 0; k < table->repeats && by_kappa[g].repeats > 0; k++) {
+            const double done = (double)by_kappa[g].repeats;
+            by_kappa[g].overloaded += (double)cases[k].result.feeders_overloaded_after / done;
+            by_kappa[g].owners_cost += cases[k].result.owners_cost / done;
+            by_kappa[g].largest_owner_cost += cases[k].result.largest_owner_cost / done;
+        }
     }
     if (!values) {
         free(by_kappa);

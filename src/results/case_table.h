@@ -34,7 +34,8 @@ typedef struct {
     size_t repeats; /* that are done */
     const gl_record *first;
     gl_statistics of[GL_STATS];
-    double overloaded; /* the mean number of feeders, afterwards */
+    double owners_cost, largest_owner_cost; /* their means */
+    double overloaded;                      /* the mean number of feeders, afterwards */
 } gl_case_statistics;
 
 static inline bool gl_case_done(const gl_record *record) { return record->result.households > 0; }

@@ -33,6 +33,7 @@ static const struct {
              {"schedule.csv", "household,step,charge_kw,discharge_kw,soc_kwh", "", OF_ANY_RUN},
              {"aggregate.csv", "step,time,net_kw,reference_kw,demand_kw", "", OF_ANY_RUN},
              {"cycles.csv", "household,cycles\n", "", OF_ANY_RUN},
+             {"homes.csv", "household,called,bill_before,", "", OF_ANY_RUN},
              {"shortfall.csv", "household,shortfall_kwh\n", "", OF_ANY_RUN},
              {"feeder_loads.csv", "feeder,step,time,before_kw,", "", OF_ANY_RUN},
              {"fewest.csv", "max_active,active_households,", "", OF_ANY_RUN},

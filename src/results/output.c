@@ -23,7 +23,7 @@ static gridlasso_code lock(const gl_output *output, gridlasso_error *error) {
 
 gridlasso_code gl_output_open(gl_output *output, const char *folder, const char *const *names,
                               const char *const *inputs, size_t input_count,
-                              gridlasso_error *error) {
+                              const gl_names *more_inputs, gridlasso_error *error) {
     *output = (gl_output){0};
     if (!folder)
         return GRIDLASSO_OK;
@@ -31,6 +31,8 @@ gridlasso_code gl_output_open(gl_output *output, const char *folder, const char 
     GL_TRY(lock(output, error));
     for (size_t k = 0; k < input_count; k++)
         gl_folder_protect(&output->folder, inputs[k]);
+    for (size_t k = 0; more_inputs && k < more_inputs->count; k++)
+        gl_folder_protect(&output->folder, gl_name(more_inputs, k));
     for (; *names; names++)
         GL_TRY(gl_folder_check_name(&output->folder, *names, error));
     gl_folder_remove_forsaken(&output->folder);

@@ -10,6 +10,7 @@
 
 #include <stdio.h>
 
+#include "files/text/names.h"
 #include "results/folder.h"
 
 enum { GL_MOST_OUTPUTS = 8 };
@@ -35,7 +36,7 @@ static inline bool gl_output_wanted(const gl_output *output) { return output->fo
  * also after a failure. */
 gridlasso_code gl_output_open(gl_output *output, const char *folder, const char *const *names,
                               const char *const *inputs, size_t input_count,
-                              gridlasso_error *error);
+                              const gl_names *more_inputs, gridlasso_error *error);
 /* For a sweep, which commits many times: keeps the folder locked until the output is closed. */
 gridlasso_code gl_output_reserve(gl_output *output, gridlasso_error *error);
 /* Discards whatever has not been committed. */

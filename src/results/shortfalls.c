@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-static void add(gl_shortfalls *shortfalls, const char *id, double kwh) {
+void gl_shortfalls_note(gl_shortfalls *shortfalls, const char *id, double kwh) {
     size_t at = shortfalls->count;
     while (at > 0 && shortfalls->largest[at - 1].kwh < kwh)
         at--;
@@ -20,5 +20,5 @@ void gl_shortfalls_add(gl_shortfalls *shortfalls, const gl_block *block) {
     const char *id = gl_block_ids(block);
     for (size_t i = 0; i < block->count; i++, id += strlen(id) + 1)
         if (kwh[i] > 0)
-            add(shortfalls, id, kwh[i]);
+            gl_shortfalls_note(shortfalls, id, kwh[i]);
 }

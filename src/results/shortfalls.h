@@ -16,6 +16,8 @@ typedef struct {
     gl_shortfall largest[GL_NAMED_SHORTFALLS]; /* falling; equal ones in the fleet's order */
 } gl_shortfalls;
 
+/* Any amount can be ranked so. */
+void gl_shortfalls_note(gl_shortfalls *shortfalls, const char *id, double kwh);
 /* From a block whose figures are shortfalls. */
 void gl_shortfalls_add(gl_shortfalls *shortfalls, const gl_block *block);
 

@@ -160,6 +160,12 @@ const gridlasso_problem *Problem::view() const {
                   fleet[7].data(),
                   or_null(reserve_kwh),
                   or_null(final_soc_kwh),
+                  nullptr,
+                  nullptr,
+                  nullptr,
+                  nullptr,
+                  nullptr,
+                  nullptr,
                   nullptr};
     limit_places = {};
     limit_values = {};
@@ -203,7 +209,11 @@ const gridlasso_problem *Problem::view() const {
                     one_way ? 1 : 0,
                     ties,
                     max_active == SIZE_MAX ? nullptr : &max_active,
-                    networked ? &feeders_view : nullptr};
+                    networked ? &feeders_view : nullptr,
+                    nullptr,
+                    nullptr,
+                    GRIDLASSO_BASELINE_IDLE,
+                    0};
     return &problem_view;
 }
 
