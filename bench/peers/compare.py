@@ -26,7 +26,10 @@ from solvers import PEERS, Timed
 
 TOLERANCES = (1e-6, 1e-7, 1e-8, 1e-9)
 ACCURACY = 1e-6
-OPTIONAL = ("retention_per_day", "reserve_kwh", "final_soc_kwh", "feeder", "ids")  # of a fleet
+BATTERY = (
+    *("capacity_kwh", "max_charge_kw", "max_discharge_kw", "retention"),
+    *("charge_efficiency", "discharge_efficiency", "soc_kwh", "weight"),
+)
 SMALL_FLEET = 100  # up to here, times are the best of a few runs
 LARGE_FLEET = 1000
 PENALTY = 0.001  # kappa times households
@@ -53,7 +56,7 @@ def instance_of(problem: gridlasso.Problem) -> Instance:
     """Form the target here, so that the judge owes nothing to the library."""
     net, start, steps = np.asarray(problem.net_kw), problem.start or 0, problem.horizon
     target = [net[n - steps + 1 : n + 1].mean() - net[n] for n in range(start, start + steps)]
-    fields = [v for name, v in vars(problem.fleet).items() if name not in OPTIONAL]
+    fields = [getattr(problem.fleet, name) for name in BATTERY]
     homes = len(problem.fleet)
     columns = [np.broadcast_to(column, homes) for column in fields] + [np.array(target)]
     rest = problem.step_hours, problem.kappa or 0, problem.norm, network_of(problem)

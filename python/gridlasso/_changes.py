@@ -1,6 +1,7 @@
 """What changes between solves or steps: put in order by its labels, and handed to C."""
 
-from typing import Any, TypedDict
+from collections.abc import Hashable, Mapping
+from typing import Any, Literal, TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,6 +9,7 @@ from numpy.typing import ArrayLike
 from . import _library as c
 from ._band import Band, band_from_step, band_sides, band_to_c
 from ._convert import count_pointer, pointer
+from ._homes import friction_to_c, home_rows, is_by_home, price_rows
 from ._labels import Ids, Labels, by_id
 from ._limits import Limits, limits_to_c
 from .feeders import demand_rows
@@ -15,6 +17,8 @@ from .feeders import demand_rows
 FEEDER_LIMITS = ("max_import_kw", "max_export_kw")
 _BY_HOUSEHOLD = ("soc_kwh", "weight", "reserve_kwh", "final_soc_kwh")
 _BY_STEP = ("net_kw", "feeder_kw", "reference_kw")
+_BY_HOME = ("home_kw", "solar_kw")
+_PRICES = ("import_price", "export_price")
 
 
 class Changes(TypedDict, total=False):
@@ -32,23 +36,38 @@ class Changes(TypedDict, total=False):
     feeder_kw: ArrayLike | None  # a row per feeder; without net_kw, that follows their sum
     max_import_kw: ArrayLike | None
     max_export_kw: ArrayLike | None
+    home_kw: Any  # as in Problem; net_kw and the feeders' demand follow it
+    solar_kw: Any
+    import_price: Any  # a dict by tariff, or the prices of the only one
+    export_price: Any
+    friction_kw: float | Literal["auto"] | None
 
 
 def given_changes(net_kw: ArrayLike | None, changes: Changes) -> dict[str, Any]:
     for name in changes.keys() - Changes.__annotations__.keys():
         raise TypeError(f"{name!r} is not one of net_kw, {', '.join(Changes.__annotations__)}")
-    return {name: v for name, v in {"net_kw": net_kw, **changes}.items() if v is not None}
+    demand = "home_kw" if changes.get("home_kw") is None and is_by_home(net_kw) else "net_kw"
+    return {name: v for name, v in {**changes, demand: net_kw}.items() if v is not None}
 
 
 def series_in(given: dict[str, Any]) -> dict[str, Any]:
     """Return the changes that go by step, the demand first."""
     sides = band_sides(given.get("band"))
     named = {name: given[name] for name in _BY_STEP if name in given}
+    for name in (name for name in (*_BY_HOME, *_PRICES) if name in given):
+        values = given[name]
+        parts = list(values.values()) if isinstance(values, Mapping) else [values]
+        named[name] = max(parts, key=np.ndim, default=None)
     return named | {f"band.{name}": kw for name, kw in sides.items()}
 
 
 def in_order(
-    given: dict[str, Any], labels: Labels, feeders: Ids, now: int, horizon: int
+    given: dict[str, Any],
+    labels: Labels,
+    feeders: Ids,
+    tariffs: list[Hashable],
+    now: int,
+    horizon: int,
 ) -> dict[str, Any]:
     """Return the changes without labels, for the horizon that begins at step `now`."""
     ordered = dict(given)
@@ -62,6 +81,12 @@ def in_order(
             ordered[name] = np.array(by_id(name, values, feeders, "feeder"))
         elif name in _BY_STEP:
             ordered[name] = labels.from_step(name, values, now, horizon)
+        elif name in _BY_HOME:
+            ordered[name] = home_rows(name, values, labels, now, horizon)
+        elif name in _PRICES:
+            ordered[name] = price_rows(name, values, tariffs, labels, now, horizon)
+        elif name == "friction_kw":
+            ordered[name] = friction_to_c(values)
     if "feeder_kw" in given:
         ordered["feeder_kw"] = demand_rows("feeder_kw", ordered["feeder_kw"], feeders, horizon)
     if "band" in given:
@@ -74,6 +99,8 @@ def changes_to_c(ordered: dict[str, Any], labels: Labels, feeders: int, horizon:
         "net_kw": (horizon,),
         "reference_kw": (horizon,),
         "kappa": (1,),
+        "friction_kw": (1,),
+        **{name: np.shape(ordered.get(name, ())) for name in (*_BY_HOME, *_PRICES)},
         "feeder_kw": (feeders, horizon),
         **dict.fromkeys(_BY_HOUSEHOLD, (labels.count,)),
         **dict.fromkeys(FEEDER_LIMITS, (feeders,)),

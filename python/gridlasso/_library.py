@@ -62,9 +62,17 @@ def _callback(result: Any, argument: Any) -> Any:
 
 
 FLOOR_COLUMNS = "reserve_kwh final_soc_kwh"
+HOME_LIMITS = "max_soc_kwh max_import_kw max_export_kw shared_inverter_kw"
+SWITCHES = "battery_export grid_charging"
+HOME_FIGURES = (
+    "called_steps bill_before bill_after peak_before_kw peak_after_kw export_peak_before_kw "
+    "export_peak_after_kw"
+)
+AUTO_FRICTION = -1
 FLEET_COLUMNS = (
     "capacity_kwh max_charge_kw max_discharge_kw retention charge_efficiency "
-    f"discharge_efficiency soc_kwh weight {FLOOR_COLUMNS} retention_per_day"
+    f"discharge_efficiency soc_kwh weight {FLOOR_COLUMNS} retention_per_day "
+    f"{HOME_LIMITS} {SWITCHES}"
 )
 LIMIT_COLUMNS = "max_charge_kw max_discharge_kw min_soc_kwh"
 EVERY_HOUSEHOLD = ANY_NUMBER = c_size_t(-1).value
@@ -80,6 +88,14 @@ Feeders = _struct(
     (c_size_t, "first_step steps"),
     (c_double, "overload_weight"),
 )
+Homes = _struct((Doubles, "demand_kw solar_kw"), (c_size_t, "first_step steps"))
+Tariffs = _struct(
+    (c_size_t, "count"),
+    (Sizes, "tariff"),
+    (c_size_t, "steps"),
+    (Doubles, "import_price export_price wear"),
+)
+HomeFigures = _struct((Doubles, HOME_FIGURES))
 Problem = _struct(
     (POINTER(Fleet), "fleet"),
     (c_size_t, "horizon"),
@@ -94,6 +110,10 @@ Problem = _struct(
     (c_int, "one_way ties"),
     (Sizes, "max_active"),
     (POINTER(Feeders), "feeders"),
+    (POINTER(Homes), "homes"),
+    (POINTER(Tariffs), "tariffs"),
+    (c_int, "baseline"),
+    (c_double, "friction_kw"),
 )
 Progress = _struct(
     (c_size_t, "done total"),
@@ -123,6 +143,7 @@ Changes = _struct(
     (Doubles, FLOOR_COLUMNS),
     (Sizes, "max_active"),
     (Doubles, "feeder_kw max_import_kw max_export_kw"),
+    (Doubles, "home_kw solar_kw import_price export_price friction_kw"),
 )
 Control = _struct(
     (c_size_t, "step"),
@@ -137,6 +158,9 @@ Control = _struct(
     (Doubles, "feeder_before_kw feeder_after_kw feeder_price"),
     (POINTER(ctypes.c_ubyte), "unholdable"),
     (Doubles, "battery_kw"),
+    (c_double, "baseline_kw"),
+    (POINTER(HomeFigures), "homes"),
+    (POINTER(ctypes.c_ubyte), "called"),
 )
 StepCallback = _callback(c_int, Control)
 Loop = _struct(
@@ -197,7 +221,10 @@ DemandFile = _struct(
     (c_int, "dated zoned"),
 )
 FleetFile = _struct(
-    (POINTER(Fleet), "fleet"), (Texts, "ids"), (c_char_p, "understood warning"), (Texts, "feeders")
+    (POINTER(Fleet), "fleet"),
+    (Texts, "ids"),
+    (c_char_p, "understood warning"),
+    (Texts, "feeders tariffs"),
 )
 Report = _struct(
     (c_char_p, "title"),
@@ -214,6 +241,8 @@ Report = _struct(
     (POINTER(POINTER(Case)), "cases"),
     (c_size_t, "case_count"),
     (POINTER(Grid), "grid"),
+    (Doubles, "baseline_kw"),
+    (POINTER(HomeFigures), "homes"),
 )
 
 
@@ -226,7 +255,7 @@ _path = os.environ.get("GRIDLASSO_LIBRARY") or Path(__file__).parent / "lib" / "
 library = ctypes.CDLL(str(_path))
 library.gridlasso_version.restype = library.gridlasso_status_name.restype = c_char_p
 library.gridlasso_scenario_household.restype = library.gridlasso_scenario_feeder.restype = c_char_p
-library.gridlasso_scenario_warning.restype = c_char_p
+library.gridlasso_scenario_warning.restype = library.gridlasso_scenario_tariff.restype = c_char_p
 library.gridlasso_overload_kw.restype = c_double
 library.gridlasso_demand_file_time.restype = ctypes.c_int64
 library.gridlasso_scenario_problem.restype = POINTER(Problem)

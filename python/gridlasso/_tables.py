@@ -35,6 +35,10 @@ RESULT = (
     (c_double, "export_peak_before_kw"),
     (c_double, "export_peak_after_kw"),
     (c_double, "opposed_kwh"),
+    (c_double, "friction_kw"),
+    (c_size_t, "tariffs"),
+    (c_double, "owners_cost"),
+    (c_double, "largest_owner_cost"),
 )
 LOOP_RESULT = (
     (c_size_t, "steps"),
@@ -75,6 +79,7 @@ PLAIN_KEYS: dict[str, type | tuple[str, ...]] = {
     "norm": int,
     "one_way": bool,
     "ties": ("fewest", "any"),
+    "baseline": ("idle", "own_use"),
 }
 
 
@@ -113,3 +118,7 @@ class Figures:
     export_peak_before_kw: float = 0
     export_peak_after_kw: float = 0
     opposed_kwh: float = 0
+    friction_kw: float = 0
+    tariffs: int = 0
+    owners_cost: float = 0
+    largest_owner_cost: float = 0

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _library as c
 from ._call import Caller, Settings
-from ._changes import given_changes
+from ._changes import given_changes, series_in
 from ._convert import (
     Array,
     choice,
@@ -21,10 +21,11 @@ from ._convert import (
     to_struct,
     whole,
 )
+from ._homes import figures_from_c
 from ._labels import Labels
 from ._times import pandas
 from .problem import Problem, given_reference, to_c
-from .results import no_values, recall, remember, remember_problem
+from .results import homes_table, no_values, recall, remember, remember_problem
 from .solver import (
     BY_FEEDER,
     BY_HOUSEHOLD,
@@ -73,10 +74,19 @@ class Control:
     feeder_price: Array = field(default_factory=no_values)
     unholdable: NDArray[np.bool_] = field(default_factory=no_values)
     battery_kw: Array = field(default_factory=no_values)
+    called: NDArray[np.bool_] = field(default_factory=no_values)  # where this is not the baseline
+    baseline_kw: float = 0
+    home_figures: dict[str, Array] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         demand = f"demand {self.net_kw:.3g} to {self.demand_kw:.3g} kW"
         return f"Control(step {self.step}, {demand}, {self.plan.status})"
+
+    def homes(self) -> Any:
+        """Return a DataFrame with homes.csv's columns, for all steps so far."""
+        return homes_table(
+            self.home_figures, recall(self, "labels").households(), self.plan.tariffs > 0
+        )
 
     def table(self) -> Any:
         """Return a DataFrame of the set-points, their powers and the states that follow, by id."""
@@ -149,8 +159,8 @@ class Controller(Handle):
 
     def _time_of(self, given: dict[str, Any]) -> tuple[Labels, int]:
         """Return the labels, and the step that the forecast is for."""
-        labels = self._labels
-        for name in ("net_kw", "feeder_kw"):
+        labels, given = self._labels, series_in(given)
+        for name in ("net_kw", "feeder_kw", "home_kw"):
             if labels.times is None:
                 labels = labels.timed_by(name, given.get(name), self._now)
             first = labels.first_step_of(name, given.get(name))
@@ -174,7 +184,7 @@ class Controller(Handle):
             self._skip(whole("steps", steps))
 
     def step(self, net_kw: ArrayLike | None = None, **measured: Unpack[Changes]) -> Control:
-        """Plan on the forecast `net_kw` or `feeder_kw`. Without `soc_kwh`, on predicted states.
+        """Plan on the forecast `net_kw`, `feeder_kw` or `home_kw`, and `soc_kwh` if it is given.
 
         A forecast with times says which step this is: any before it were missed.
         """
@@ -208,6 +218,8 @@ class Controller(Handle):
             control,
             plan=result_of(Result, control.plan.contents, **asked),
             shortfalls_kwh=copied(control.shortfall_kwh, self._households),
+            called=copied(control.called, self._households) > 0,
+            home_figures=figures_from_c(control.homes, self._households),
             moved_states=np.flatnonzero(repairs == _MOVED),
             missing_states=np.flatnonzero(repairs == _MISSING),
             **arrays,
@@ -237,17 +249,19 @@ def simulate(
     unholdable = arrays.pop("unholdable")
     del arrays["shortfalls_kwh"]
     cycles, shortfalls = np.zeros(households), np.zeros(households)
+    homes: dict[str, Array] = {}
     by_household = (*BY_HOUSEHOLD, "floor_kwh") if has_floors(posed) else BY_HOUSEHOLD
 
     def on_step(control: Any) -> None:
         for name in by_household if keep_schedule else ():
             arrays[name][:, control.step] = copied(getattr(control, name), households)
-        for name in (*BY_STEP, "price"):
+        for name in (*BY_STEP, "price", "baseline_kw"):
             arrays[name][control.step] = getattr(control, name)
         values = _feeder_values(control, feeders)
         unholdable[:] |= values.pop("unholdable") > 0
         for name, loads in values.items():
             arrays[name][:, control.step] = loads
+        homes.update(figures_from_c(control.homes, households))
         cycles[:] = copied(control.cycles, households)
         if control.plan.contents.short_households:
             np.maximum(shortfalls, copied(control.shortfall_kwh, households), out=shortfalls)
@@ -260,7 +274,12 @@ def simulate(
 
     def simulation() -> Simulation:
         applied = {name: array[..., : figures.steps] for name, array in arrays.items()}
-        own = {"cycles": cycles, "shortfalls_kwh": shortfalls, "unholdable": unholdable}
+        own = {
+            "cycles": cycles,
+            "shortfalls_kwh": shortfalls,
+            "unholdable": unholdable,
+            "home_figures": homes,
+        }
         asked = {"weights": weights, "forecast_noise_kw": loop.forecast_noise_kw}
         asked |= what_was_asked(caller, posed)
         return remember_problem(

@@ -19,6 +19,10 @@ from ._times import pandas
 
 _COLUMNS = c.FLEET_COLUMNS.split()
 _REQUIRED = _COLUMNS[:3]
+_SWITCHES = c.SWITCHES.split()
+_NUMBERS = [name for name in _COLUMNS if name not in _SWITCHES]
+_NAMES = ("feeder", "tariff")
+_ANSWERS = {"yes": 1, "true": 1, "no": 0, "false": 0, "": 1, "nan": 1, "none": 1, "<na>": 1}
 
 
 @dataclass(frozen=True, repr=False)
@@ -30,6 +34,9 @@ class Fleet:
     `retention` is the share of the state that is left after a step; `retention_per_day`, in its
     place, holds whatever the step.
     `ids` name the households in tables and limits; a Series' index gives them too.
+
+    The fields from `max_soc_kwh` on are the home's connection, where None or NaN is no limit,
+    and the name of its tariff.
     """
 
     capacity_kwh: ArrayLike
@@ -46,11 +53,18 @@ class Fleet:
     _: KW_ONLY
     ids: Sequence[Hashable] | None = None
     retention_per_day: ArrayLike | None = None
+    max_soc_kwh: ArrayLike | None = None
+    max_import_kw: ArrayLike | None = None
+    max_export_kw: ArrayLike | None = None
+    shared_inverter_kw: ArrayLike | None = None
+    battery_export: ArrayLike | None = None
+    grid_charging: ArrayLike | None = None
+    tariff: ArrayLike | None = None
 
     def __len__(self) -> int:
         for name, values in vars(self).items():
             if np.ndim(values) > 0:
-                return len(as_array(name, values) if name in _COLUMNS else values)
+                return len(as_array(name, values) if name in _NUMBERS else values)
         raise c.InputError("capacity_kwh is a single number; give one value per household")
 
     def __repr__(self) -> str:
@@ -90,6 +104,17 @@ def _check_ids(ids: Sequence[Hashable], households: int) -> None:
         seen.add(name)
 
 
+def _switch(name: str, values: Any) -> Any:
+    """Return yes and no, in words or as numbers, as 1 and 0. What is missing is yes."""
+    given = np.asarray(values)
+    if given.dtype.kind in "biuf":
+        return np.where(np.isnan(given.astype(float)), 1.0, given)
+    answers = [_ANSWERS.get(str(v).strip().lower(), v) for v in given.ravel().tolist()]
+    for answer in (answer for answer in answers if answer not in (0, 1)):
+        raise c.InputError(f"{name} has {answer!r}; it must be yes or no")
+    return np.array(answers, float).reshape(given.shape)
+
+
 def _from_frame(frame: Any) -> Fleet:
     """Columns with other names than a Fleet's are read, ignored or refused as a file's would be."""
     named = [column for column in frame.columns if is_id(column)]
@@ -98,13 +123,16 @@ def _from_frame(frame: Any) -> Fleet:
     ids = None
     if named or is_id(frame.index.name) or not counts_rows(frame.index):
         ids = as_ids(frame[named[0]] if named else frame.index, frame.index)
-    feeder = frame["feeder"].to_numpy() if "feeder" in frame.columns else None
-    frame = frame.drop(columns=["feeder", *named], errors="ignore")
+    names = {name: frame[name].to_numpy() for name in _NAMES if name in frame.columns}
+    frame = frame.drop(columns=[*names, *named])
     if set(_REQUIRED) <= set(frame.columns) <= set(_COLUMNS) and frame.columns.is_unique:
-        columns = {name: as_array(f"fleet[{name!r}]", frame[name]) for name in frame.columns}
+        columns = {
+            name: (_switch if name in _SWITCHES else as_array)(f"fleet[{name!r}]", frame[name])
+            for name in frame.columns
+        }
         for name in set(c.FLOOR_COLUMNS.split()) & set(columns):  # empty: nothing is asked
             columns[name] = np.where(np.isnan(columns[name]), 0, columns[name])
-        return Fleet(**columns, feeder=feeder, ids=ids)
+        return Fleet(**columns, **names, ids=ids)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "fleet.csv")
         frame.to_csv(path, index=False)
@@ -112,7 +140,7 @@ def _from_frame(frame: Any) -> Fleet:
             read = read_fleet(path, decimal=".")
         except c.InputError as error:
             raise c.InputError(str(error).replace(str(path), "fleet, as a table")) from None
-    return Fleet(**(vars(read) | {"feeder": read.feeder if feeder is None else feeder, "ids": ids}))
+    return Fleet(**(vars(read) | names | {"ids": ids}))
 
 
 def as_fleet(given: Any) -> Fleet:
@@ -133,6 +161,7 @@ def fleet_to_c(fleet: Fleet, labels: Labels) -> Any:
         shape = (households if np.ndim(given[name]) > 0 else 1,)
         if given[name] is None or not as_array(name, given[name], shape).any():
             del given[name]
+    given |= {name: _switch(name, given[name]) for name in _SWITCHES if given[name] is not None}
     columns = {name: pointer(name, values, (households,)) for name, values in given.items()}
     return ctypes.pointer(c.Fleet(households=households, **columns))
 
@@ -168,9 +197,10 @@ def read_fleet(path: str | os.PathLike[str], **keys: Any) -> Fleet:
         if read.warning:
             warnings.warn(read.warning.decode(), UnicodeWarning, stacklevel=2)
         ids = [name.decode() for name in read.ids[:homes]] if read.ids else None
-        feeder = (
-            np.array([name.decode() for name in read.feeders[:homes]]) if read.feeders else None
+        feeder, tariff = (
+            np.array([name.decode() for name in names[:homes]]) if names else None
+            for names in (read.feeders, read.tariffs)
         )
-        return fleet_from_c(read.fleet.contents, ids=ids, feeder=feeder)
+        return fleet_from_c(read.fleet.contents, ids=ids, feeder=feeder, tariff=tariff)
     finally:
         c.library.gridlasso_fleet_file_free(file)

@@ -1,11 +1,12 @@
 """A problem: in Python's terms, to C and from a scenario file."""
 
+import contextlib
 import ctypes
 import itertools
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass, replace
-from typing import Any, Literal, get_args
+from typing import Any, Literal, cast, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,6 +26,17 @@ from ._convert import (
     warn,
     whole,
 )
+from ._homes import (
+    ScenarioSeries,
+    Tariffs,
+    friction_to_c,
+    home_rows,
+    homes_to_c,
+    is_by_home,
+    series_from_c,
+    tariffs_from_c,
+    tariffs_to_c,
+)
 from ._labels import Labels, disagreement, in_time_order, spacing_hours, warn_of_disagreement
 from ._limits import Limits, limits_from_c, limits_to_c
 from ._tables import PLAIN_KEYS
@@ -40,6 +52,7 @@ from .fleet import generate_fleet as generate_fleet
 
 Terminal = Literal["bounded", "free", "return"]
 Reference = Literal["moving_average", "flat"]
+Baseline = Literal["idle", "own_use"]
 Ties = Literal["fewest", "any"]
 _REFERENCES: tuple[Reference, ...] = get_args(Reference)
 
@@ -48,7 +61,12 @@ class _NotPassed(float):
     """A step that follows the demand's times, also through `dataclasses.replace`."""
 
 
+class _UsualNorm(int):
+    """A norm that gives way to tariffs."""
+
+
 _HALF_HOUR = _NotPassed(0.5)
+_USUAL_NORM = _UsualNorm(2)
 
 
 @dataclass(frozen=True, repr=False)
@@ -73,12 +91,17 @@ class Problem:
     household by its id, its place in the fleet or "*", and a step by its number or its time.
 
     `times` are those of the steps of a `net_kw` that has none of its own.
+
+    Each home's own demand is a DataFrame with a column per id, a dict by id or an array with a row
+    for each. Give it as `net_kw`, or as `home_kw` if the mean is known apart, as for a longer
+    history. `solar` has the same forms. `tariffs` is a dict by name of "import", "export" and
+    "wear", and a price is a number, a list from `start` on or a Series with times.
     """
 
     fleet: Fleet | Any  # a DataFrame becomes a Fleet
     net_kw: ArrayLike | None = None
     kappa: float | None = None
-    norm: int = 2
+    norm: int = _USUAL_NORM
     horizon: int = 24
     step_hours: float = _HALF_HOUR
     start: Any = None
@@ -94,9 +117,16 @@ class Problem:
     _: KW_ONLY
     kappa_times_households: float | None = None
     times: ArrayLike | None = None
+    home_kw: Any = None
+    solar: Any = None
+    baseline: Baseline = "idle"
+    tariffs: Tariffs | None = None
+    friction_kw: float | Literal["auto"] = 0
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "fleet", as_fleet(self.fleet))
+        if isinstance(self.norm, _UsualNorm):
+            object.__setattr__(self, "norm", _UsualNorm(1) if self.tariffs else _USUAL_NORM)
         name, demand = _timed_demand(self)
         own = getattr(demand, "step_hours", None)
         times = None if isinstance(demand, Demand) else in_time_order(name, demand)[1]
@@ -125,12 +155,60 @@ class Problem:
         shown = [
             f"{name}={value!r}" for name in usual if (value := getattr(self, name)) is not None
         ]
-        parts = ("reference", "reference_kw", "band", "limits", "feeders")
+        parts = ("reference", "reference_kw", "band", "limits", "feeders", "solar", "tariffs")
         shown += [f"{name}=..." for name in parts if getattr(self, name) is not None]
         return f"Problem({self.fleet!r}, {', '.join(shown)})"
 
 
+def _homes_demand(problem: Problem) -> tuple[str, Any]:
+    if problem.net_kw is None or not is_by_home(problem.net_kw):
+        return "home_kw", problem.home_kw
+    if problem.home_kw is not None and not isinstance(problem.home_kw, ScenarioSeries):
+        raise c.InputError(
+            "both net_kw and home_kw go by household; give one, or as net_kw the mean"
+        )
+    return "net_kw", problem.net_kw
+
+
+def _needs_homes(problem: Problem) -> bool:
+    connection = (
+        getattr(problem.fleet, name)
+        for name in ("max_import_kw", "max_export_kw", *c.SWITCHES.split())
+    )
+    return (
+        problem.tariffs is not None
+        or problem.baseline != "idle"
+        or any(column is not None for column in connection)
+    )
+
+
+def _demand_by_home(problem: Problem, labels: Labels) -> Array | None:
+    """A scenario's series that bear on nothing give way to another fleet or mean in its place."""
+    name, given = _homes_demand(problem)
+    if given is None:
+        return None
+    if not isinstance(given, ScenarioSeries) or _needs_homes(problem):
+        return home_rows(name, given, labels, 0)
+    with contextlib.suppress(c.InputError):
+        rows = home_rows(name, given, labels, 0)
+        known = ~np.isnan(rows[0])
+        own = (
+            np.asarray(problem.net_kw, float)
+            if np.shape(cast(Any, problem.net_kw)) == known.shape
+            else None
+        )
+        start = labels.start_at("start", problem.start)
+        covered = start is not None and known[start:].all()
+        fed = problem.feeders is None or getattr(problem.feeders, "demand_kw", None) is not None
+        if own is not None and covered and fed and np.allclose(own[known], rows[:, known].mean(0)):
+            return rows
+    return None
+
+
 def _timed_demand(problem: Problem) -> tuple[str, Any]:
+    name, homes = _homes_demand(problem)
+    if homes is not None and (problem.net_kw is None or name == "net_kw"):
+        return name, next(iter(homes.values()), None) if isinstance(homes, Mapping) else homes
     if problem.net_kw is None and isinstance(problem.feeders, Feeders):
         return "demand_kw", problem.feeders.demand_kw
     return "net_kw", problem.net_kw
@@ -161,9 +239,11 @@ def _warn_of_rescaled_retention(problem: Problem) -> None:
 def labels_of(problem: Problem) -> Labels:
     name, demand = _timed_demand(problem)
     times = in_time_order(name, demand)[1]
-    if times is None and np.ndim(demand) == 1:
+    by_home = name == _homes_demand(problem)[0] and np.ndim(demand) == 2
+    if times is None and (np.ndim(demand) == 1 or by_home):
         times = _given_times(problem)
-        times = times if times and len(times) >= len(demand) else None
+        steps = np.shape(demand)[0 if hasattr(demand, "columns") else -1]
+        times = times if times and len(times) >= steps else None
     step_hours = real("step_hours", problem.step_hours)
     return Labels(ids_of(problem.fleet), len(problem.fleet), times, step_hours)
 
@@ -172,6 +252,14 @@ def series_of(problem: Problem) -> dict[str, Any]:
     """Return the arguments that go by step, under the names that they have as changes."""
     own = problem.feeders.demand_kw if isinstance(problem.feeders, Feeders) else None
     named = {"net_kw": problem.net_kw, "feeder_kw": own, "reference_kw": given_reference(problem)}
+    if is_by_home(named["net_kw"]):
+        named["home_kw"] = named.pop("net_kw")
+    elif _needs_homes(problem):
+        named["home_kw"] = problem.home_kw
+    named["solar_kw"] = problem.solar
+    for side in ("import", "export") if isinstance(problem.tariffs, Mapping) else ():
+        prices = (t.get(side) for t in (problem.tariffs or {}).values() if isinstance(t, Mapping))
+        named[f"{side}_price"] = next((p for p in prices if p is not None and np.ndim(p)), None)
     named |= {f"band.{name}": kw for name, kw in band_sides(problem.band).items()}
     return {name: values for name, values in named.items() if values is not None}
 
@@ -182,7 +270,7 @@ def _timed(labels: Labels, problem: Problem, start: int) -> Labels:
         if labels.times is None and name == "feeder_kw" and problem.feeders:
             labels = labels.timed_by(name, values, whole("first_step", problem.feeders.first_step))
         elif labels.times is None:
-            labels = labels.timed_by(name, values, start)
+            labels = labels.timed_by(name, values, 0 if name in ("home_kw", "solar_kw") else start)
     return labels
 
 
@@ -263,7 +351,12 @@ def pose(problem: Problem, needs_kappa: bool = True, live: bool = False) -> tupl
     labels = _timed(labels, problem, start)
     feeder = labels.by_household("feeder", problem.fleet.feeder)
     feeders = feeders_to_c(problem.feeders, feeder, len(problem.fleet), labels)
-    net = _mean_demand(problem.net_kw, feeders, len(problem.fleet))
+    homes = _demand_by_home(problem, labels)
+    solar = None if problem.solar is None else home_rows("solar", problem.solar, labels, 0)
+    if homes is not None and (problem.net_kw is None or is_by_home(problem.net_kw)):
+        net = homes.mean(axis=0)
+    else:
+        net = _mean_demand(problem.net_kw, feeders, len(problem.fleet))
     if len(net) == 0:
         raise c.InputError("net_kw is empty; give the mean demand per household")
     reference, steps = None, len(net)
@@ -289,6 +382,9 @@ def pose(problem: Problem, needs_kappa: bool = True, live: bool = False) -> tupl
         limits=limits_to_c(problem.limits, labels),
         max_active=count_pointer("max_active", problem.max_active),
         feeders=feeders,
+        homes=homes_to_c(homes, solar),
+        tariffs=tariffs_to_c(problem.tariffs, problem.fleet.tariff, labels, start, horizon),
+        friction_kw=friction_to_c(problem.friction_kw),
         **_plain_to_c(problem),
     )
     return posed, labels
@@ -329,8 +425,14 @@ def load_scenario(path: str | os.PathLike[str], **keys: Any) -> Problem:
             )
             feeder = np.array(feeders.ids)[feeder]
         ids = list(_names(c.library.gridlasso_scenario_household, scenario)) or None
+        names = list(_names(c.library.gridlasso_scenario_tariff, scenario))
+        tariffs, tariff = tariffs_from_c(read.tariffs, names, fleet.households)
         return Problem(
-            fleet=fleet_from_c(fleet, feeder=feeder, ids=ids),
+            fleet=fleet_from_c(fleet, feeder=feeder, ids=ids, tariff=tariff),
+            home_kw=series_from_c(read.homes, "demand_kw", ids, fleet.households),
+            solar=series_from_c(read.homes, "solar_kw", ids, fleet.households),
+            tariffs=tariffs,
+            friction_kw="auto" if read.friction_kw == c.AUTO_FRICTION else read.friction_kw,
             times=_scenario_times(scenario, read.steps),
             net_kw=copied(read.net_kw, read.steps),
             kappa=read.kappa,

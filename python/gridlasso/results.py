@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from . import _library as c
 from ._convert import Array, copied, pointer
+from ._homes import figures_to_c
 from ._tables import BESIDE_RESULT, Figures
 from ._times import pandas
 from .feeders import feeder_ids, overloads
@@ -114,6 +115,8 @@ class Solution(Result):
     feeder_price: Array = field(default_factory=no_values)
     unholdable: NDArray[np.bool_] = field(default_factory=no_values)
     idle_kappa: float | None = None  # from `solve`, if the penalty is why no battery acts
+    baseline_kw: Array = field(default_factory=no_values)  # the mean demand under the baseline
+    home_figures: dict[str, Array] = field(default_factory=dict)  # by name; see `homes`
 
     @property
     def feeders_unholdable(self) -> int:
@@ -182,8 +185,13 @@ class Solution(Result):
 
     def aggregate(self) -> Any:
         """Return a DataFrame with aggregate.csv's columns. Without dates, `time` is in hours."""
-        names = ("net_kw", "reference_kw", "demand_kw", "price")
+        names: tuple[str, ...] = ("net_kw", "reference_kw", "demand_kw", "price")
+        names += ("baseline_kw",) if recall(self, "problem").baseline == "own_use" else ()
         return self._frame("", [None], **{name: getattr(self, name) for name in names})
+
+    def homes(self) -> Any:
+        """Return a DataFrame with homes.csv's columns, by id. It needs the homes' own demand."""
+        return homes_table(self.home_figures, recall(self, "labels").households(), self.tariffs > 0)
 
     def feeder_loads(self) -> Any:
         """Return a DataFrame with feeder_loads.csv's columns."""
@@ -206,6 +214,7 @@ class Solution(Result):
             "reference_kw",
             "demand_kw",
             "floor_kwh",
+            "baseline_kw",
             "feeder_before_kw",
             "feeder_after_kw",
         ):
@@ -220,9 +229,22 @@ class Solution(Result):
             household_ids=texts_to_c(labels.ids),
             feeder_ids=texts_to_c(self._feeder_ids()),
             start_time=seconds,
+            homes=figures_to_c(self.home_figures),
             **{name: pointer(name, values.ravel()) for name, values in arrays.items()},
             **self._study(),
         )
+
+
+def homes_table(figures: dict[str, Array], ids: Any, priced: bool) -> Any:
+    if not figures:
+        raise c.InputError("the problem has only the homes' mean demand; give it by household")
+    bills = {
+        name: figures[name] + (0 if priced else np.nan) for name in ("bill_before", "bill_after")
+    }
+    columns = {"called": figures["called_steps"] > 0, **bills}
+    columns["extra_cost"] = bills["bill_after"] - bills["bill_before"]
+    columns |= {name: kw for name, kw in figures.items() if name.endswith("_kw")}
+    return pandas("a table").DataFrame(columns, index=ids).rename_axis("household")
 
 
 def table_of(results: Iterable[Result]) -> Any:

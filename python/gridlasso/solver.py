@@ -14,6 +14,7 @@ from ._call import Caller, Settings
 from ._changes import FEEDER_LIMITS, changes_to_c, given_changes, in_order, series_in
 from ._changes import Changes as Changes
 from ._convert import count_pointer, from_struct, pointer
+from ._homes import FIGURES, figures_to_c, has_demand
 from ._labels import Ids, Labels, times_of
 from .feeders import feeder_ids
 from .problem import Problem, labels_of, pose, series_of
@@ -47,7 +48,7 @@ def empty_arrays(households: int, steps: int, feeders: int) -> dict[str, Any]:
     """Return the arrays of a Solution. Floors take no memory until one is written."""
     return (
         {name: np.empty((households, steps)) for name in BY_HOUSEHOLD}
-        | {name: np.empty(steps) for name in (*BY_STEP, "price")}
+        | {name: np.empty(steps) for name in (*BY_STEP, "price", "baseline_kw")}
         | {"floor_kwh": np.zeros((households, steps)), "shortfalls_kwh": np.zeros(households)}
         | {name: np.empty((feeders, steps)) for name in BY_FEEDER}
         | {"unholdable": np.zeros(feeders, bool)}
@@ -74,6 +75,10 @@ def fetch_arrays(solver: ctypes.c_void_p, given: Any, floored: bool = False) -> 
     span = ctypes.c_size_t(0), ctypes.c_size_t(households)
     c.checked("get_schedule", solver, *span, *(places[name] for name in BY_HOUSEHOLD))
     c.checked("get_aggregate", solver, *(places[name] for name in BY_STEP))
+    c.checked("get_baseline", solver, places["baseline_kw"])
+    if has_demand(given):
+        arrays["home_figures"] = {name: np.empty(households) for name in FIGURES}
+        c.checked("get_homes", solver, *span, figures_to_c(arrays["home_figures"]))
     c.checked("get_price", solver, places["price"])
     c.checked("get_feeders", solver, *(places[name] for name in BY_FEEDER))
     c.checked("find_unholdable", solver, places["unholdable"])
@@ -119,7 +124,9 @@ class Handle:
 
     def _changes(self, given: dict[str, Any], labels: Labels, now: int) -> tuple[Any, Any]:
         """Return the changes without their labels, and as C takes them."""
-        ordered = in_order(given, labels, self._feeders, now, self._horizon)
+        ordered = in_order(
+            given, labels, self._feeders, list(self._problem.tariffs or ()), now, self._horizon
+        )
         changes = changes_to_c(ordered, labels, len(self._feeders), self._horizon)
         self._floored |= bool(changes.limits or changes.reserve_kwh or changes.final_soc_kwh)
         return ordered, ctypes.byref(changes)
@@ -160,7 +167,8 @@ def _replaced_by(given: dict[str, Any]) -> set[str]:
     """Return the names of what no longer holds once these changes do."""
     target = {"reference_kw", "band.min_kw", "band.max_kw"}
     replaced = set(given) | (target if given.keys() & {"reference_kw", "band"} else set())
-    return replaced | ({"net_kw"} if "feeder_kw" in given else set())
+    replaced |= {"feeder_kw"} if "home_kw" in given else set()
+    return replaced | ({"net_kw"} if given.keys() & {"feeder_kw", "home_kw"} else set())
 
 
 class Solver(Handle):
@@ -174,7 +182,11 @@ class Solver(Handle):
 
     def _tied_to_times(self, series: dict[str, Any], limits: Any) -> set[str]:
         """Return the names of those that would not fit a horizon at another time."""
-        tied = {k for k, v in series.items() if np.ndim(v) and (self._dated or times_of(k, v))}
+        tied = {
+            k
+            for k, v in series.items()
+            if (np.ndim(v) or isinstance(v, dict)) and (self._dated or times_of(k, v))
+        }
         limited = self._labels.times is not None and limits is not None and len(limits) > 0
         return tied | ({"limits"} if limited else set())
 

@@ -43,7 +43,8 @@ def test_the_manual_has_every_field_and_no_other():
     of_a_solve = {
         field.name
         for field in tables.fields()
-        if field.source in ("RESULT", "RECORD") and not re.search("CASES|FEEDERS", field.use)
+        if field.source in ("RESULT", "RECORD")
+        and not re.search("CASES|FEEDERS|TARIFFS", field.use)
     }
     assert first_column("Field") - LISTS - {"ranks"} == of_a_solve
 
