@@ -142,7 +142,7 @@ def test_a_zone_carries_times_across_a_clock_change():
         ({"net_kw": np.ones(300)}, "start .* no times"),
         ({"net_kw": np.ma.masked_greater(np.arange(300.0), 30), "start": 23}, r"net_kw\[31\]"),
         ({"fleet": FLEET.set_axis(["a", "a", "b"])}, "id 'a' twice"),
-        ({"fleet": FLEET.assign(max_export_kw=3)}, "fleet, as a table.*max_export_kw"),
+        ({"fleet": FLEET.assign(peak_limit_kw=3)}, "fleet, as a table.*peak_limit_kw"),
         ({"fleet": FLEET.drop(columns="capacity_kwh")}, "capacity"),
         ({"limits": [{"household": "west", "from": 0, "to": 9, "max_charge_kw": 0}]}, "'west'"),
         ({"reference_kw": quarter_hours().iloc[170:]}, "reference_kw begins at"),

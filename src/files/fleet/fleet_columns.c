@@ -278,12 +278,8 @@ gridlasso_code gl_fleet_columns_check_row(const gl_fleet_columns *columns, const
             gl_has_part(header, "eff")
                 ? "Call it round_trip_efficiency, or give charge_efficiency and "
                   "discharge_efficiency"
-                : "The known ones are id, capacity_kwh, max_charge_kw, max_discharge_kw, power_kw, "
-                  "retention, retention_per_day, charge_efficiency, discharge_efficiency, "
-                  "round_trip_efficiency, "
-                  "soc_kwh, weight, reserve_kwh, final_soc_kwh, max_soc_kwh, max_import_kw, "
-                  "max_export_kw, shared_inverter_kw, battery_export, grid_charging, tariff and "
-                  "feeder",
+                : "The usual ones are id, capacity_kwh, max_charge_kw, max_discharge_kw, soc_kwh, "
+                  "weight and reserve_kwh; the manual's page on files has them all",
             key.text);
     }
     return GRIDLASSO_OK;
