@@ -276,11 +276,14 @@ def edited(tmp_path):
     return edit
 
 
-def test_every_form_of_a_price_gives_the_same_bills(edited):
+@pytest.mark.parametrize(
+    "header", ["time,price (EUR/MWh)", "time,price (per MWh)\n,€", "time,price\n,EUR/MWh"]
+)
+def test_every_form_of_a_price_gives_the_same_bills(edited, header):
     times = [row["time"] for row in rows(EVERYTHING / "demand.csv")]
     listed = [0.5 if "16:00" <= time[-5:] < "21:00" else 0.25 for time in times]
     lines = (f"{time},{1000 * price}\n" for time, price in zip(times, listed, strict=True))
-    (edited().parent / "spot.csv").write_text("time,price (EUR/MWh)\n" + "".join(lines))
+    (edited().parent / "spot.csv").write_text(f"{header}\n{''.join(lines)}", "utf-8")
     costs = [
         summary("solve", edited(**{"import": form}))["owners_cost"]
         for form in (listed, {"16:00": 0.5, "21:00": 0.25}, {"file": "spot.csv"}, 0.25)

@@ -232,12 +232,20 @@ gridlasso_code gl_table_take_header(gl_table *table, gridlasso_error *error) {
     return join_header(table, &table->row, &(gl_row){0}, error);
 }
 
+static bool is_money(const char *cell) {
+    static const char *const signs[] = {"€", "$", "£", "¥", "/kWh", "/MWh"};
+    for (size_t k = 0; k < sizeof signs / sizeof *signs; k++)
+        if (strcasestr(cell, signs[k]))
+            return true;
+    return gl_name_among(cell, "eur usd gbp aud chf dkk nok sek ct cents pence");
+}
+
 gridlasso_code gl_table_take_units(gl_table *table, bool *taken, gridlasso_error *error) {
     *taken = false;
     for (size_t column = 0; column < table->row.count; column++) {
         const char *cell = gl_cell(&table->row, column);
         if (!gl_unit_named(cell) && !gl_name_among(cell, "- unit units v a hz m3 kvar kvarh kva") &&
-            !gl_has_word(cell, "yyyy hh"))
+            !gl_has_word(cell, "yyyy hh") && !is_money(cell))
             return GRIDLASSO_OK;
     }
     *taken = table->row.count > 0 && table->header.count > 0;
