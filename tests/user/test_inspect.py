@@ -108,8 +108,8 @@ def test_usual_spellings(write, header, row, expected):
     "header,value",
     [
         ("Depth of discharge (%)", "80"),
-        ("Max SoC (%)", "90"),
-        ("Export limit (kW)", "3"),
+        ("Max cycles per day", "1"),
+        ("Curtailment limit (kW)", "3"),
         ("Efficiency", "0.9"),
         ("Opt out", "yes"),
         ("Status", "retired"),
