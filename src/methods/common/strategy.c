@@ -53,6 +53,30 @@ CONSTANTS gl_strategy norm_2_strategy = {
     .telling_sample = 500,
 };
 
+/* Homes on one tariff all switch at the same price, so their number smooths nothing. */
+CONSTANTS gl_strategy billed_strategy = {
+    .cold_rho = 1.8,
+    .sampled_rho = 1.7,
+    .warm_rho = 1.4,
+    .degenerate_rho = 0.039,
+    .shrink_after_few = 0.29,
+    .shrink_after_some = 0.6,
+    .shrink_after_many = 0.77,
+    .enough_progress = 0.016,
+    .harmless_loss = 0.39,
+    .settled_mismatch = 2.2,
+    .settled_loss = 4.2,
+    .memory = 0.33,
+    .smooth_memory = 0.27,
+    .sample_memory = 0.17,
+    .caution = 1.1,
+    .rejected_share = 0.37,
+    .degenerate_directions = 2.5,
+    .sample_gap = 0.013,
+    .degenerate_sample_gap = 0.0004,
+    .telling_sample = 200,
+};
+
 #define SMALLEST_RHO 1e-8 /* relative; a household's powers carry an error of about 1e-16 / rho */
 #define SMOOTH_FLEET 2000 /* from this size on, one pass's curvature is a good estimate */
 enum {
@@ -63,13 +87,15 @@ enum {
     GENTLE_REJECTIONS = 2
 };
 
-const gl_strategy *gl_strategy_for(int norm) {
-    return norm == 1 ? &norm_1_strategy : &norm_2_strategy;
+const gl_strategy *gl_strategy_for(const gl_terms *terms) {
+    if (terms->billed)
+        return &billed_strategy;
+    return terms->norm == 1 ? &norm_1_strategy : &norm_2_strategy;
 }
 
-bool gl_has_settled(int norm, double mismatch, double loss, double proximal) {
-    return mismatch < gl_strategy_for(norm)->settled_mismatch * proximal &&
-           mismatch < gl_strategy_for(norm)->settled_loss * loss;
+bool gl_has_settled(const gl_terms *terms, double mismatch, double loss, double proximal) {
+    return mismatch < gl_strategy_for(terms)->settled_mismatch * proximal &&
+           mismatch < gl_strategy_for(terms)->settled_loss * loss;
 }
 
 gl_pace gl_first_pace(bool degenerate) {
@@ -82,14 +108,15 @@ static double shrink_after(const gl_strategy *tuned, int passes) {
     return passes <= SOME_PASSES ? tuned->shrink_after_some : tuned->shrink_after_many;
 }
 
-gl_turn gl_steer(gl_pace *pace, int norm, bool settled, double natural_rho, double *rho) {
+gl_turn gl_steer(gl_pace *pace, const gl_terms *terms, bool settled, double natural_rho,
+                 double *rho) {
     const int passes = ++pace->passes;
     if (!settled && passes < pace->patience)
         return GL_GO_ON;
     pace->passes = 0;
     if (settled) {
         *rho = fmax(fmin(*rho, SMALLEST_RHO * natural_rho),
-                    *rho * shrink_after(gl_strategy_for(norm), passes));
+                    *rho * shrink_after(gl_strategy_for(terms), passes));
         return GL_MOVE_CENTRES;
     }
     *rho *= GL_RHO_GROWTH;
@@ -98,16 +125,17 @@ gl_turn gl_steer(gl_pace *pace, int norm, bool settled, double natural_rho, doub
 }
 
 /* Doubling the matrix halves the move, so a run of rejections ends. */
-gl_blend gl_blend_after(gl_pace *pace, int norm, bool rejected, double trust, double responders) {
+gl_blend gl_blend_after(gl_pace *pace, const gl_terms *terms, bool rejected, double trust,
+                        double responders) {
     pace->rejections = rejected ? pace->rejections + 1 : 0;
     if (rejected)
         return (gl_blend){pace->rejections > GENTLE_REJECTIONS ? 2 : 1,
-                          gl_strategy_for(norm)->rejected_share};
-    return (gl_blend){trust, (responders >= SMOOTH_FLEET ? 1 : gl_strategy_for(norm)->caution) *
+                          gl_strategy_for(terms)->rejected_share};
+    return (gl_blend){trust, (responders >= SMOOTH_FLEET ? 1 : gl_strategy_for(terms)->caution) *
                                  (1 - trust)};
 }
 
-double gl_usual_trust(int norm, double responders) {
-    return responders >= SMOOTH_FLEET ? gl_strategy_for(norm)->smooth_memory
-                                      : gl_strategy_for(norm)->memory;
+double gl_usual_trust(const gl_terms *terms, double responders) {
+    return responders >= SMOOTH_FLEET ? gl_strategy_for(terms)->smooth_memory
+                                      : gl_strategy_for(terms)->memory;
 }

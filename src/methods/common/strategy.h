@@ -5,6 +5,7 @@
 #define GL_STRATEGY_H
 
 #include "base/base.h"
+#include "terms.h"
 
 typedef struct {
     /* The first rho, as a multiple of the price over a battery's power: with nothing to start from,
@@ -32,10 +33,10 @@ typedef struct {
     double telling_sample;
 } gl_strategy;
 
-const gl_strategy *gl_strategy_for(int norm);
+const gl_strategy *gl_strategy_for(const gl_terms *terms);
 
 /* Whether a price has settled, given the two parts of a pass's gap and its proximal terms. */
-bool gl_has_settled(int norm, double mismatch, double loss, double proximal);
+bool gl_has_settled(const gl_terms *terms, double mismatch, double loss, double proximal);
 
 /* The pace of the centres of some households. */
 typedef struct {
@@ -53,7 +54,8 @@ typedef enum { GL_GO_ON, GL_MOVE_CENTRES, GL_RAISE_RHO } gl_turn;
  * shrinks, though not below a share of `natural_rho`, the price over a battery's power. If the
  * price does not settle within the patience, the answers are too jumpy to aim at, and rho grows.
  * The patience grows with it, so that shrinking and growing cannot take turns for ever. */
-gl_turn gl_steer(gl_pace *pace, int norm, bool settled, double natural_rho, double *rho);
+gl_turn gl_steer(gl_pace *pace, const gl_terms *terms, bool settled, double natural_rho,
+                 double *rho);
 
 #define GL_RHO_GROWTH 8.0
 #define GL_POSITIVE_RHO 1e-30
@@ -69,8 +71,9 @@ typedef struct {
 
 /* The blend after a pass of that many households. `trust` is the share of the old matrix to keep,
  * unless the move was rejected. */
-gl_blend gl_blend_after(gl_pace *pace, int norm, bool rejected, double trust, double responders);
+gl_blend gl_blend_after(gl_pace *pace, const gl_terms *terms, bool rejected, double trust,
+                        double responders);
 /* The trust for their next pass. */
-double gl_usual_trust(int norm, double responders);
+double gl_usual_trust(const gl_terms *terms, double responders);
 
 #endif

@@ -86,7 +86,7 @@ static void set_first_price(const gl_level *l, gl_task *task, const gl_task *sam
 static bool follows_sample(const gl_task *task, const gl_task *sample) {
     if (!sample->pool->degenerate || sample->best == GL_IDLE || gl_selects(task))
         return false;
-    const gl_strategy *tuned = gl_strategy_for(task->objective.norm);
+    const gl_strategy *tuned = gl_strategy_for(&task->pool->request->terms);
     return task->start == GL_START_COLD ||
            (sample->pool->households >= tuned->telling_sample &&
             sample->own_passes > PASSES_AFTER_LITTLE_CHANGE && !task->pool->network);

@@ -21,7 +21,7 @@ enum { HURRIED_SAMPLE_PASSES = 12, HURRIED_PASSES = 4 };
 double gl_level_tol(const gl_level *l, const gl_task *task) {
     if (!gl_is_sample(l))
         return l->watch->tol;
-    const gl_strategy *tuned = gl_strategy_for(task->pool->request->terms.norm);
+    const gl_strategy *tuned = gl_strategy_for(&task->pool->request->terms);
     const bool degenerate = !task->stage.narrower && task->pool->degenerate;
     return (degenerate ? tuned->degenerate_sample_gap : tuned->sample_gap) /
            fmax(1, fmin(task->pool->households, task->objective.max_active));

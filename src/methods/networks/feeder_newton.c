@@ -69,7 +69,7 @@ static void start_feeder(const gl_pool *pool, gl_feeder *feeder, double natural,
     block->households = feeder->households;
     feeder->natural_rho = natural;
     start_block(block, fmax(pool->network->slack.rho, rho),
-                gl_usual_trust(norm, feeder->households));
+                gl_usual_trust(&pool->request->terms, feeder->households));
     memset(block->matrix, 0, gl_packed_size(pool->horizon) * sizeof(double));
     for (size_t n = 0; n < pool->horizon; n++)
         block->matrix[gl_packed_diagonal(n)] = DAMPING / natural;
@@ -144,21 +144,21 @@ static void learn(const gl_pool *pool, gl_block_model *block, observation seen, 
     const bool rejected = block->comparable &&
                           lost_ground(block, horizon, seen, move, fall, fall + horizon) && !settled;
     const gl_blend shares =
-        gl_blend_after(&block->pace, pool->request->terms.norm, rejected, block->trust, responders);
+        gl_blend_after(&block->pace, &pool->request->terms, rejected, block->trust, responders);
     gl_matrix_blend(block->matrix, horizon, shares.keep, shares.take / block->households,
                     seen.curvature);
     if (block->comparable)
         gl_matrix_stiffen(block->matrix, horizon, move, fall);
     if (!gl_all_finite(block->matrix, gl_packed_size(horizon)))
         gl_matrix_blend(block->matrix, horizon, 0, 1 / block->households, seen.curvature);
-    block->trust = gl_usual_trust(pool->request->terms.norm, responders);
+    block->trust = gl_usual_trust(&pool->request->terms, responders);
     block->comparable = true;
     if (!rejected)
         rebase(block, horizon, seen);
 }
 
 static void steer(const gl_pool *pool, gl_block_model *block, bool settled, const double *price) {
-    const gl_turn turn = gl_steer(&block->pace, pool->request->terms.norm, settled,
+    const gl_turn turn = gl_steer(&block->pace, &pool->request->terms, settled,
                                   natural_rho(pool, price), &block->rho);
     block->comparable &= turn == GL_GO_ON;
     block->moves_centres = turn == GL_MOVE_CENTRES;
@@ -209,7 +209,7 @@ static void continue_feeder(const gl_pool *pool, gl_feeder *feeder, verdict whol
         tighten(pool, feeder);
         return;
     }
-    const bool settled = whole.settled && gl_has_settled(pool->request->terms.norm, gap.distance,
+    const bool settled = whole.settled && gl_has_settled(&pool->request->terms, gap.distance,
                                                          gap.loss, gap.proximal);
     if (ran) {
         block->moves_centres = false;
@@ -264,10 +264,9 @@ static verdict judge(const gl_pool *pool) {
     const double mismatch =
         pool->households *
         gl_cost_mismatch(&pool->cost, pool->sums.flow, pool->households, pool->request->price);
-    const bool settled =
-        mismatch <= all.loss + all.distance &&
-        gl_has_settled(pool->request->terms.norm, mismatch, all.loss + all.distance,
-                       all.proximal + all.distance + SLIGHT_MISMATCH * all.loss);
+    const bool settled = mismatch <= all.loss + all.distance &&
+                         gl_has_settled(&pool->request->terms, mismatch, all.loss + all.distance,
+                                        all.proximal + all.distance + SLIGHT_MISMATCH * all.loss);
     return (verdict){settled, (mismatch + all.loss + all.distance) / pool->households};
 }
 

@@ -66,7 +66,7 @@ static double rho_for(const gl_pool *pool, const double *price) {
 }
 
 static const gl_strategy *strategy_of(const gl_pool *pool) {
-    return gl_strategy_for(pool->request->terms.norm);
+    return gl_strategy_for(&pool->request->terms);
 }
 
 /* A rho for a price that is nearly right. rho is there to smooth the fleet's answer, and a large
@@ -164,13 +164,13 @@ static void learn(gl_pool *pool, double value, bool settled) {
     const bool overshot = gl_dot(fall, move, horizon) > promised;
     const bool lost = value < state->base_value - GL_VALUE_ROUNDING * fabs(gl_price_value(pool));
     const bool rejected = state->comparable && !settled && overshot && lost;
-    blend(pool, gl_blend_after(&state->pace, pool->request->terms.norm, rejected, pool->trust,
+    blend(pool, gl_blend_after(&state->pace, &pool->request->terms, rejected, pool->trust,
                                pool->responders));
     if (state->comparable)
         gl_matrix_stiffen(pool->matrix, horizon, move, fall);
     if (!gl_all_finite(pool->matrix, gl_packed_size(horizon)))
         blend(pool, (gl_blend){0, 1}); /* or its memory would keep it so */
-    pool->trust = gl_usual_trust(pool->request->terms.norm, pool->responders);
+    pool->trust = gl_usual_trust(&pool->request->terms, pool->responders);
     if (rejected)
         return;
     state->base_value = value;
@@ -193,8 +193,8 @@ static void steer(gl_pool *pool, bool settled, double loss, double allowed_gap) 
     gl_terms *terms = &pool->request->terms;
     struct gl_newton *state = pool->newton;
     const double rho = terms->rho;
-    const gl_turn turn = gl_steer(&state->pace, terms->norm, settled,
-                                  rho_for(pool, pool->request->price), &terms->rho);
+    const gl_turn turn =
+        gl_steer(&state->pace, terms, settled, rho_for(pool, pool->request->price), &terms->rho);
     state->comparable = turn == GL_GO_ON;
     if (turn == GL_MOVE_CENTRES) {
         terms->centre = terms->out;
@@ -232,7 +232,7 @@ void gl_newton_continue(gl_pool *pool, double allowed_gap) {
     const double mismatch = pool->households * gl_cost_mismatch(&pool->cost, pool->sums.flow,
                                                                 pool->households, request->price);
     const bool settled =
-        gl_has_settled(request->terms.norm, mismatch, cost - tallies->bound, tallies->proximal);
+        gl_has_settled(&request->terms, mismatch, cost - tallies->bound, tallies->proximal);
     pool->degenerate = is_degenerate(pool);
     learn(pool, cost + tallies->proximal + gl_price_value(pool), settled);
     steer(pool, settled, cost - tallies->bound, allowed_gap);
