@@ -31,6 +31,10 @@ DAYS = {
 PRODUCTS = np.array(
     [[13.5, 5, 5], [10, 3.3, 3.3], [9.8, 5, 5], [5, 2.5, 2.5], [6.5, 3, 3.5], [16, 7, 7]]
 )
+BASE_LOAD_KW = 0.3
+DAILY_PEAKS = ((7.5, 0.4), (19, 0.9))  # the hour, and kW
+TARIFFS = ("flat", "timed", "spot")
+TYPICAL_PRICE = 0.2  # of a kWh
 
 
 def arguments(description: str | None) -> argparse.ArgumentParser:
@@ -40,6 +44,11 @@ def arguments(description: str | None) -> argparse.ArgumentParser:
         type=Path,
         nargs="?",
         help="CSV of time and the sum over 300 homes, in kW; without it the demand is synthetic",
+    )
+    parser.add_argument(
+        "--meters",
+        type=Path,
+        help="CSV of time and a column per home, in kW by the hour from 1 July; else synthetic",
     )
     parser.add_argument("--json", type=Path, help="where to write every measurement")
     return parser
@@ -131,6 +140,80 @@ def networks(
     """Yield the twelve inputs at a horizon of 48, with 100 homes a feeder."""
     for seed, (name, problem) in enumerate(problems(ausgrid, fleet, norm, 48)):
         yield name, network(problem, np.full(len(fleet) // 100, 100), seed=seed)
+
+
+@functools.cache
+def metered(meters: Path) -> NDArray[np.float64]:
+    """Return the hourly loads of a table with a column per home, as homes by hours. Gaps are 0."""
+    table: NDArray[np.float64] = np.genfromtxt(meters, delimiter=",", skip_header=1)
+    return np.nan_to_num(table[:, 1:].T)
+
+
+def own_demand(
+    problem: gridlasso.Problem, meters: Path | None, seed: int = 1
+) -> NDArray[np.float64]:
+    """Return each home's net demand over the problem's horizon.
+
+    A load is that of a metered home on a day within a fortnight or, without meters, a daily shape
+    times noise. Four homes in five have 2 to 8 kW of panels, under a sky that is partly their own.
+    """
+    random, homes, steps = np.random.default_rng(seed), len(problem.fleet), problem.horizon
+    hours = ((problem.start or 0) + np.arange(steps) + 0.5) * problem.step_hours
+    if meters:
+        table = metered(meters)
+        own = hours.astype(np.int64) + 24 * random.integers(-14, 15, (homes, 1))
+        load = table[random.integers(len(table), size=(homes, 1)), own % table.shape[1]]
+    else:
+        peaks = (size * np.exp(-(((hours % 24 - at) / 2.5) ** 2)) for at, size in DAILY_PEAKS)
+        load = (BASE_LOAD_KW + sum(peaks)) * random.lognormal(0, 0.4, (homes, 1))
+    load = load * random.lognormal(0, 0.25 if meters else 0.6, (homes, steps))
+    winter = np.cos(2 * np.pi * hours / (24 * SYNTHETIC_DAYS))  # the files begin in it
+    sun = np.maximum(np.cos(np.pi * (hours % 24 - 12) / 12) - 0.25 * winter, 0) / 1.5
+    panels = random.uniform(2, 8, (homes, 1)) * (random.random((homes, 1)) < 0.8)
+    sky = random.uniform(0.6, 1, (homes, steps))
+    return np.asarray(load - panels * sun * sky, dtype=np.float64)
+
+
+def tariff(kind: str, problem: gridlasso.Problem, seed: int = 1) -> dict[str, Any]:
+    """Return a flat tariff, one by time of day, or spot prices that are negative around noon."""
+    hours = ((problem.start or 0) + np.arange(problem.horizon)) * problem.step_hours % 24
+    if kind == "flat":
+        return {"import": 0.35, "export": 0.08}
+    if kind == "timed":
+        return {"import": np.where((hours >= 7) & (hours < 23), 0.35, 0.18), "export": 0.08}
+    noise = np.random.default_rng(seed).normal(0, 0.02, 24)[hours.astype(np.int64)]
+    spot = 0.1 + noise - 0.14 * np.exp(-(((hours - 13) / 2.5) ** 2))
+    return {"import": spot + 0.2, "export": spot, "wear": 0.02}
+
+
+def with_homes(
+    problem: gridlasso.Problem, meters: Path | None, kind: str, seed: int = 1
+) -> gridlasso.Problem:
+    """Give the homes their own demand and a tariff, with own use and a flat target.
+
+    Kappa is scaled so that a kWh at a typical price weighs what it did under norm 1.
+    """
+    return dataclasses.replace(
+        problem,
+        net_kw=own_demand(problem, meters, seed),
+        start=0,
+        kappa=(problem.kappa or 0) / (TYPICAL_PRICE * problem.step_hours),
+        norm=1,
+        reference="flat",
+        baseline="own_use",
+        tariffs={kind: tariff(kind, problem, seed)},
+    )
+
+
+def without_homes(problem: gridlasso.Problem) -> gridlasso.Problem:
+    """Return the same batteries and mean demand under norm 1."""
+    return dataclasses.replace(
+        problem,
+        net_kw=np.mean(np.asarray(problem.net_kw), axis=0),
+        kappa=(problem.kappa or 0) * TYPICAL_PRICE * problem.step_hours,
+        baseline="idle",
+        tariffs=None,
+    )
 
 
 def hardware() -> str:

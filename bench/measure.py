@@ -19,6 +19,7 @@ NORMS = (1, 2)
 class Bench:
     command: Path
     ausgrid: Path | None
+    meters: Path | None
     released: Path | None  # a build of release 0.1.0
     rows: list[dict[str, Any]] = dataclasses.field(default_factory=list)
 

@@ -7,6 +7,7 @@ from pathlib import Path
 import dispatch
 import few
 import gridlasso
+import homes
 import inputs
 import networks
 import numpy as np
@@ -103,6 +104,10 @@ def main() -> None:
             few.ties,
             few.fewest,
             few.fewest_of_a_million,
+            homes.homes,
+            homes.a_million_homes,
+            homes.random_tariffs,
+            homes.friction,
             networks.feeders,
             networks.feeders_by_size,
             networks.random_networks,
@@ -113,7 +118,7 @@ def main() -> None:
     parser.add_argument("--released", type=Path, help="a build folder of release 0.1.0")
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
     options = parser.parse_args()
-    bench = Bench(options.command, options.ausgrid, options.released)
+    bench = Bench(options.command, options.ausgrid, options.meters, options.released)
     print(f"{inputs.hardware()}\nMedians, with the range over the inputs:")
     for name in options.only:
         parts[name](bench)

@@ -30,18 +30,20 @@ PAIRS = 6  # of opposite mutations in a generation
 SPREAD = 0.45  # of a mutation, in the logarithm
 LEARNING_RATE = 0.3
 SHARES = ("shrink", "memory", "enough", "harmless")  # constants that must stay below 1
+BILLED = 0  # in place of a norm: homes with a tariff
+STRATEGIES = {1: "norm_1_strategy", 2: "norm_2_strategy", BILLED: "billed_strategy"}
 
 
 def names(norm: int) -> list[str]:
     """Return the constants in the order of their struct, which is how the source lists them."""
-    body = SOURCE.read_text().split(f"norm_{norm}_strategy = {{")[1].split("}")[0]
+    body = SOURCE.read_text().split(f"{STRATEGIES[norm]} = {{")[1].split("}")[0]
     return re.findall(r"\.(\w+) =", body)
 
 
 def constants(norm: int) -> Array:
     """Return the library's own, to be changed in place."""
     kind = ctypes.c_double * len(names(norm))
-    return np.ctypeslib.as_array(kind.in_dll(c.library, f"norm_{norm}_strategy"))
+    return np.ctypeslib.as_array(kind.in_dll(c.library, STRATEGIES[norm]))
 
 
 def draw(
@@ -54,7 +56,12 @@ def draw(
     first = int(random.integers(len(net) - 3 * horizon))
     kappa = 10 ** random.uniform(-3.7, -1.3) * 24 / horizon / homes
     window = net[first : first + 3 * horizon]
-    return gridlasso.Problem(fleet, window, kappa, norm, horizon, step_hours, horizon, ties="any")
+    problem = gridlasso.Problem(fleet, window, kappa, 1, horizon, step_hours, horizon, ties="any")
+    if norm != BILLED:
+        return dataclasses.replace(problem, norm=norm)
+    problem = dataclasses.replace(problem, start=first, net_kw=net)
+    problem = inputs.with_homes(problem, None, str(random.choice(inputs.TARIFFS)), seed)
+    return problem if random.random() < 0.7 else dataclasses.replace(problem, baseline="idle")
 
 
 def cost(problem: gridlasso.Problem, looped: bool) -> float:
@@ -74,7 +81,7 @@ def judge(task: tuple[Path | None, int, int, Array]) -> Array:
             problem = draw(ausgrid, norm, homes, horizon, random)
             if k % 8 == 3:
                 problem = dataclasses.replace(problem, reference="flat")
-            costs.append(math.log(1 + cost(problem, looped=k % 5 == 4)))
+            costs.append(math.log(1 + cost(problem, looped=k % 5 == 4 and norm != BILLED)))
     return np.array(costs)
 
 
@@ -95,7 +102,10 @@ def tune(ausgrid: Path | None, norm: int, generations: range) -> None:
             step = LEARNING_RATE * gains @ mutations / (PAIRS * np.sqrt(np.mean(gains**2)) + 1e-12)
             best = np.minimum(best * np.exp(step), most)
             shown = " ".join(f"{value:.2g}" for value in best)
-            print(f"norm {norm}, {math.exp(own - first):.3f} of the passes: {shown}", flush=True)
+            print(
+                f"{STRATEGIES[norm]}, {math.exp(own - first):.3f} of the passes: {shown}",
+                flush=True,
+            )
     print(
         *(f"    .{name} = {value:.2g}," for name, value in zip(listed, best, strict=True)), sep="\n"
     )
@@ -105,7 +115,7 @@ def main() -> None:
     parser = inputs.arguments(__doc__)
     parser.add_argument("--generations", type=int, default=30)
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--norm", type=int, nargs="+", default=[1, 2])
+    parser.add_argument("--norm", type=int, nargs="+", default=list(STRATEGIES), help="0: tariffs")
     options = parser.parse_args()
     for _, horizon, _ in SIZES:  # read once, before the workers fork
         inputs.demand(options.ausgrid, min(inputs.HALF_HOUR, 24 / horizon))

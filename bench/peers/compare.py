@@ -21,7 +21,7 @@ import gridlasso
 import inputs
 import numpy as np
 from formulation import Program, formulate
-from instance import Instance, Network, replay
+from instance import Bills, Instance, Network, own_use, owners_cost, replay
 from solvers import PEERS, Timed
 
 TOLERANCES = (1e-6, 1e-7, 1e-8, 1e-9)
@@ -52,20 +52,40 @@ def network_of(problem: gridlasso.Problem) -> Network | None:
     return Network(feeder, low, high, feeders.overload_weight)
 
 
+def with_bills(instance: Instance, problem: gridlasso.Problem) -> Instance:
+    """For homes as `inputs.with_homes` makes them."""
+    demand, (tariff,) = np.asarray(problem.net_kw), (problem.tariffs or {}).values()
+    prices = (np.broadcast_to(tariff[side], problem.horizon) for side in ("import", "export"))
+    bills = Bills(demand, *prices, tariff.get("wear", 0))  # type: ignore[call-arg, arg-type]
+    charge, discharge = own_use(instance, demand)
+    before = demand + charge - instance.discharge_efficiency[:, None] * discharge
+    bills = dataclasses.replace(bills, baseline=owners_cost(instance, bills, charge, discharge))
+    return dataclasses.replace(instance, target=before.mean() - demand.mean(axis=0), bills=bills)
+
+
 def instance_of(problem: gridlasso.Problem) -> Instance:
     """Form the target here, so that the judge owes nothing to the library."""
     net, start, steps = np.asarray(problem.net_kw), problem.start or 0, problem.horizon
-    target = [net[n - steps + 1 : n + 1].mean() - net[n] for n in range(start, start + steps)]
+    ahead = () if problem.tariffs else range(start, start + steps)
+    target = [net[n - steps + 1 : n + 1].mean() - net[n] for n in ahead]
     fields = [getattr(problem.fleet, name) for name in BATTERY]
     homes = len(problem.fleet)
     columns = [np.broadcast_to(column, homes) for column in fields] + [np.array(target)]
     rest = problem.step_hours, problem.kappa or 0, problem.norm, network_of(problem)
-    return Instance(*columns, *rest)  # type: ignore[call-arg, arg-type]
+    instance = Instance(*columns, *rest)  # type: ignore[call-arg, arg-type]
+    return with_bills(instance, problem) if problem.tariffs else instance
 
 
-def counts(verdict: tuple[float, float], optimum: float) -> bool:
-    objective, violation = verdict
-    return violation <= ACCURACY and abs(objective - optimum) <= ACCURACY * optimum
+@dataclasses.dataclass(frozen=True)
+class Optimum:
+    """`scale` is what a gap is relative to: with tariffs, also the fall from the baseline."""
+
+    objective: float
+    scale: float
+
+    def is_met(self, verdict: tuple[float, float]) -> bool:
+        objective, violation = verdict
+        return violation <= ACCURACY and abs(objective - self.objective) <= ACCURACY * self.scale
 
 
 def run_peer(peer: Peer, instance: Instance, tol: float, repeats: int, pipe: Connection) -> None:
@@ -106,12 +126,12 @@ def time_peer(
     return best
 
 
-def best_time(peer: Peer, instance: Instance, optimum: float, cap: float) -> float | str:
+def best_time(peer: Peer, instance: Instance, optimum: Optimum, cap: float) -> float | str:
     for tol in TOLERANCES:
         outcome = time_peer(peer, instance, tol, cap)
         if isinstance(outcome, str):
             return outcome
-        if counts(outcome[1], optimum):
+        if optimum.is_met(outcome[1]):
             return outcome[0]
     return "inaccurate"
 
@@ -119,11 +139,14 @@ def best_time(peer: Peer, instance: Instance, optimum: float, cap: float) -> flo
 def compare(problem: gridlasso.Problem, peers: list[Peer], cap: float) -> dict[str, Any]:
     instance = instance_of(problem)
     tight = gridlasso.solve(problem, backend="cpu", threads=1, tol=1e-9)
-    optimum = tight.lower_bound  # proven, so a peer that undercuts it by much would fail loudly
+    bound = tight.lower_bound  # proven, so a peer that undercuts it by much would fail loudly
+    optimum = Optimum(
+        bound, max(abs(bound), tight.tracking_before - bound if instance.bills else 0)
+    )
     runs = [gridlasso.solve(problem, backend="cpu", threads=1) for _ in range(3)]
     ours = min(runs, key=lambda run: run.solve_seconds)
-    if tight.status != "optimal" or not counts(
-        replay(instance, ours.charge_kw, ours.discharge_kw), optimum
+    if tight.status != "optimal" or not optimum.is_met(
+        replay(instance, ours.charge_kw, ours.discharge_kw)
     ):
         sys.exit("gridlasso's own answer fails the replay")
     times: dict[str, float | str] = {}
@@ -169,6 +192,8 @@ def pose(options: Any, fleet: gridlasso.Fleet, norm: int, horizon: int) -> gridl
     named = dict(inputs.problems(options.ausgrid, fleet, norm, horizon))
     problem = named[f"{options.day}, {inputs.PENALTIES[0]}"]
     problem = dataclasses.replace(problem, kappa=PENALTY / len(fleet), ties="any")
+    if options.tariff:
+        return inputs.with_homes(problem, options.meters, options.tariff)
     return inputs.network(problem, np.full(len(fleet) // 100, 100)) if options.feeders else problem
 
 
@@ -181,6 +206,7 @@ def main() -> None:
     parser.add_argument("--day", choices=inputs.DAYS, default="winter noon")
     parser.add_argument("--peers", nargs="+", help="use only these")
     parser.add_argument("--feeders", action="store_true", help="100 homes a feeder")
+    parser.add_argument("--tariff", choices=inputs.TARIFFS, help="homes on own use, under norm 1")
     options = parser.parse_args()
     print(
         f"{inputs.hardware()}\n| Households | N | Fleet | Norm | gridlasso | Fastest peer | Ratio |"
@@ -188,7 +214,7 @@ def main() -> None:
     rows: list[dict[str, Any]] = []
     winners: dict[tuple[int, int, str], str] = {}
     for households, norm, horizon in itertools.product(
-        sorted(options.households), options.norm, options.horizon
+        sorted(options.households), [1] if options.tariff else options.norm, options.horizon
     ):
         for name, fleet in inputs.fleets(households).items():
             winner = winners.get((norm, horizon, name)) if households > LARGE_FLEET else None

@@ -3,14 +3,15 @@
 States are variables, the objective is multiplied by I * N, and the sum over households is split
 into partial sums, which keeps the factorisation sparse. The variables are, in order: charge,
 discharge and state (I x N each), the partial sums, the residual r, for p = 2 each norm and, with
-feeders, each one's excess per household. The partial sums are then the feeders'.
+feeders, each one's excess per household. The partial sums are then the feeders'. With bills, the
+last are what each home imports in each step.
 """
 
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from instance import Array, Instance, Network
+from instance import Array, Bills, Instance, Network
 from scipy import sparse
 
 Matrix = Any  # scipy.sparse carries no types
@@ -60,6 +61,26 @@ def _with_feeders(program: Program, network: Network, partial: Any, excess: Any)
     )
 
 
+def _with_bills(program: Program, instance: Instance, bills: Bills, bought: Any) -> Program:
+    """The cost is export * m + (import - export) * bought, with bought >= max(m, 0)."""
+    size, gamma = len(program.q), instance.discharge_efficiency[:, None]
+    c = np.arange(bought.size).reshape(bought.shape)
+    d, q, lower = c + c.size, program.q.copy(), program.lower.copy()
+    weight = (instance.kappa * instance.step_hours * c.size * instance.weight)[:, None]
+    q[c] = weight * bills.export_price
+    q[d] = weight * (bills.wear - gamma * bills.export_price)
+    q[bought] = weight * (bills.import_price - bills.export_price)
+    lower[bought] = 0
+    meter = _matrix(c.size, size, (c, c, 1.0), (c, d, -gamma), (c, bought, -1.0))
+    return replace(
+        program,
+        q=q,
+        lower=lower,
+        G=sparse.vstack([program.G, meter], format="csc"),
+        h=np.concatenate([program.h, -bills.demand.ravel()]),
+    )
+
+
 def formulate(instance: Instance) -> Program:
     """Write an instance as a quadratic program, with second-order cones for p = 2."""
     homes, steps = len(instance.weight), len(instance.target)
@@ -72,7 +93,7 @@ def formulate(instance: Instance) -> Program:
     r = 3 * cells + groups * steps + np.arange(steps)
     norm = r[-1] + 1 + np.arange(homes if instance.norm == 2 else 0)
     excess = r[-1] + 1 + len(norm) + np.arange(partial.size if network else 0).reshape(-1, steps)
-    size = int(r[-1]) + 1 + len(norm) + excess.size
+    size = int(r[-1]) + 1 + len(norm) + excess.size + (cells if instance.bills else 0)
 
     # Equality rows: the dynamics, then one for each partial sum and each residual.
     shift = 2 * cells
@@ -121,4 +142,6 @@ def formulate(instance: Instance) -> Program:
         K=_matrix(members.size, size, (np.arange(members.size), members.ravel(), 1.0)),
         cones=[members.shape[1]] * len(members),
     )
+    if instance.bills:
+        program = _with_bills(program, instance, instance.bills, size - cells + cell)
     return _with_feeders(program, network, partial, excess) if network else program

@@ -19,6 +19,17 @@ class Network:
 
 
 @dataclass(frozen=True)
+class Bills:
+    """One tariff, with a price by step. `baseline` is the owners' weighted cost under own use."""
+
+    demand: Array
+    import_price: Array
+    export_price: Array
+    wear: float
+    baseline: float = 0
+
+
+@dataclass(frozen=True)
 class Instance:
     """The fleet's arrays have one value per household, `target` (zeta - w-bar) one per step."""
 
@@ -35,6 +46,29 @@ class Instance:
     kappa: float
     norm: int
     network: Network | None = None
+    bills: Bills | None = None
+
+
+def owners_cost(instance: Instance, bills: Bills, charge: Array, discharge: Array) -> float:
+    meter = bills.demand + charge - instance.discharge_efficiency[:, None] * discharge
+    paid = np.where(meter > 0, bills.import_price, bills.export_price) * meter
+    return float(
+        instance.step_hours * instance.weight @ (paid + bills.wear * discharge).sum(axis=1)
+    )
+
+
+def own_use(instance: Instance, demand: Array) -> tuple[Array, Array]:
+    """Return the powers of batteries that store their home's surplus and cover its deficit."""
+    charge, discharge, state = np.zeros_like(demand), np.zeros_like(demand), instance.soc
+    hours, gain = instance.step_hours, instance.charge_efficiency
+    for n, kw in enumerate(demand.T):
+        state = instance.retention * state
+        room = np.minimum(instance.max_charge, (instance.capacity - state) / (hours * gain))
+        charge[:, n] = np.clip(-kw, 0, np.maximum(room, 0))
+        stored = np.minimum(instance.max_discharge, np.maximum(state, 0) / hours)
+        discharge[:, n] = np.clip(kw / instance.discharge_efficiency, 0, stored)
+        state = state + hours * (gain * charge[:, n] - discharge[:, n])
+    return charge, discharge
 
 
 def replay(instance: Instance, charge: Array, discharge: Array) -> tuple[float, float]:
@@ -49,7 +83,13 @@ def replay(instance: Instance, charge: Array, discharge: Array) -> tuple[float, 
     flows = charge - instance.discharge_efficiency[:, None] * discharge
     flow = flows.mean(axis=0)
     norms = np.linalg.norm(np.hstack([charge, discharge]), ord=instance.norm, axis=1)
-    objective = np.mean((flow - instance.target) ** 2) + instance.kappa * instance.weight @ norms
+    bills = instance.bills
+    penalty = (
+        owners_cost(instance, bills, charge, discharge) - bills.baseline
+        if bills
+        else instance.weight @ norms
+    )
+    objective = np.mean((flow - instance.target) ** 2) + instance.kappa * penalty
     if network := instance.network:
         sizes, means = np.bincount(network.feeder)[:, None], np.zeros_like(network.low)
         np.add.at(means, network.feeder, flows / sizes[network.feeder])
