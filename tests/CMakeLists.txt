@@ -56,7 +56,7 @@ if(TARGET gridlasso-cuda)
     # The conformance suite again, with nvcc's own code for the response kernels.
     foreach(architecture 80 86)
         add_test(NAME CudaModule.InterpretedPtxConforms/sm_${architecture} COMMAND unit-tests
-                 --gtest_filter=CudaBackend.Interprets*:*Conformance*/cuda_emulated:*Properties.The*/cuda_emulated:*Limits.Agree*/cuda_emulated)
+                 --gtest_filter=CudaBackend.Interprets*:*Conformance*/cuda_emulated:*Properties.The*/cuda_emulated:*Limits.Agree*/cuda_emulated:*Homes.*/cuda_emulated)
         set_tests_properties(CudaModule.InterpretedPtxConforms/sm_${architecture} PROPERTIES COST 100
                              ENVIRONMENT GRIDLASSO_PTX=${PROJECT_BINARY_DIR}/response-${architecture}.ptx)
     endforeach()

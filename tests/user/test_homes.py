@@ -176,6 +176,42 @@ def test_homes_go_with_the_other_rules(rule):
         assert not (problem.one_way and answer.simultaneous_steps)
 
 
+def test_homes_go_with_feeders_and_owners_limits():
+    for seed in range(100):
+        problem = village(seed)
+        feeder = np.arange(len(problem.fleet)) % 2
+        drawn = np.array([problem.net_kw[feeder == f].sum(axis=0) for f in range(2)])
+        limit = 0.8 * np.abs(drawn).max(axis=1)
+        problem = dataclasses.replace(
+            problem,
+            fleet=dataclasses.replace(problem.fleet, feeder=feeder),
+            feeders=gridlasso.Feeders(limit, limit, overload_weight=10),
+            limits=pd.DataFrame({"household": [0], "from": [2], "to": [5], "max_discharge_kw": 0}),
+        )
+        own, other = (gridlasso.solve(problem, backend=name) for name in ("cpu", "reference"))
+        assert own.status == other.status == "optimal", seed
+        assert max(own.lower_bound, other.lower_bound) <= min(own.objective, other.objective) + 1e-9
+        assert not own.discharge_kw[0, 2:5].any()
+        added = np.array([own.battery_kw[feeder == f].sum(axis=0) for f in range(2)])
+        assert np.asarray(own.feeder_after_kw) == pytest.approx(drawn + added, abs=1e-9)
+
+
+def test_a_large_fleet_of_homes_gives_the_same_bits_on_any_threads():
+    draw, homes = np.random.default_rng(1), 3000
+    problem = village(1)
+    fleet = gridlasso.generate_fleet(homes)
+    problem = dataclasses.replace(
+        problem,
+        fleet=dataclasses.replace(fleet, tariff=draw.choice(["flat", "spot"], homes)),
+        net_kw=draw.uniform(-2, 3, (homes, STEPS)) + np.sin(np.arange(STEPS)),
+        solar=None,
+        kappa=0.1 / homes,
+    )
+    one, three = (gridlasso.solve(problem, backend="cpu", threads=n) for n in (1, 3))
+    assert one.active_households > 0 and one.objective == three.objective
+    assert np.array_equal(one.charge_kw, three.charge_kw)
+
+
 def test_a_large_kappa_leaves_each_owner_their_best_bill():
     for seed in range(200):
         problem = village(seed, kappa=1e5, friction_kw=0)

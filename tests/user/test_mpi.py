@@ -259,3 +259,28 @@ def test_ranks_count_the_feeders_together(command):
     assert shared["feeders_overloaded_after"] == 0 and shared["feeders"] == 36
     assert shared["kappa"] == pytest.approx(alone["kappa"], rel=0.01)
     assert shared.get("no_fewer_than") == alone.get("no_fewer_than")
+
+
+@pytest.mark.parametrize(
+    ("ranks", "name", "command"),
+    [
+        (3, "everything", "solve"),
+        (2, "own-use", "simulate --steps 1"),
+        (2, "own-use", "fewest --keep 0.5"),
+        (3, "connection-l2", "solve"),
+    ],
+)
+def test_ranks_share_homes(tmp_path, ranks, name, command):
+    command = *command.split(), ROOT / "tests/homes" / name / "scenario.json", "--tol", 1e-9
+    alone = summary(*command, "--out", tmp_path / "alone")
+    shared = summary(*command, "--out", tmp_path / "shared", "--mpi", prefix=on(ranks))
+    assert shared["status"] == alone["status"]
+    assert shared["objective"] == pytest.approx(alone["objective"], rel=1e-6)
+    homes = [rows(tmp_path / run / "homes.csv") for run in ("alone", "shared")]
+    for key in ("household", "bill_before", "peak_before_kw"):
+        assert [home[key] for home in homes[0]] == [home[key] for home in homes[1]]
+    if "owners_cost" in alone:
+        extra = column(tmp_path / "shared/homes.csv", "extra_cost")
+        assert (sum(extra), max(extra)) == pytest.approx(
+            (shared["owners_cost"], shared["largest_owner_cost"])
+        )
