@@ -15,7 +15,7 @@ problem = gridlasso.Problem(
     horizon=48,
     band={"min_kw": -0.4, "max_kw": 0.9},  # per household
     terminal="return",  # no battery ends the day emptier than it began
-    one_way=True,  # none charges and discharges at once
+    friction_kw="auto",  # so that none gains by burning energy
     norm=1,
     kappa_times_households=0.0005,
 )

@@ -18,7 +18,7 @@ problem = gridlasso.Problem(
     horizon=48,
     band={"max_kw": 0.9},
     terminal="return",
-    one_way=True,
+    friction_kw="auto",
     norm=1,
     kappa_times_households=0.0005,
 )
