@@ -85,13 +85,15 @@ def a_million_homes(bench: Bench) -> None:
     households = 1_000_000
     with tempfile.TemporaryDirectory() as folder:
         path = write_scenario(bench, households, Path(folder))
-        summary, seconds, peak = run_command(bench.command, "solve", path)
-    print(
-        f"{households:,} homes: {summary['status']} in {summary['passes']:.1f} passes and "
-        f"{summary['solve_seconds']:.0f} s; the command took {seconds:.0f} s",
-        flush=True,
-    )
-    bench.report("  bytes a home", 1, [peak / households], "at most 5,000")
+        for wear in (0.02, 0):  # without it the batteries burn, and both powers must be stored
+            setting = f"tariffs.flat.wear={wear}"
+            summary, seconds, peak = run_command(bench.command, "solve", path, "--set", setting)
+            print(
+                f"{households:,} homes, wear {wear}: {summary['status']} in {summary['passes']:.1f}"
+                f" passes and {summary['solve_seconds']:.0f} s; the command took {seconds:.0f} s",
+                flush=True,
+            )
+            bench.report("  bytes a home", 1, [peak / households], "at most 5,000")
 
 
 def random_homes(bench: Bench, seed: int) -> gridlasso.Problem:
