@@ -119,7 +119,7 @@ static double least_known(const search *s) {
 static gridlasso_code find_benefit(search *s, gridlasso_error *error) {
     GL_TRY(solve(s, SIZE_MAX, error));
     s->all = s->none = s->last;
-    s->beyond = (double)s->all.feeders_overloaded_after;
+    s->beyond = (double)gl_violations_after(&s->all);
     gl_baseline_set(s->measure, &s->all, gl_batch_outcome(s->solver->batch, 0), &s->solver->window);
     s->no_fewer_than = s->solver->fleet.needs.obliged;
     GL_TRY(announce(s, error));
@@ -136,17 +136,26 @@ static gridlasso_code hold_feeders(search *s, const gridlasso_problem *problem,
                                    gridlasso_error *error) {
     gl_holders holders = {0};
     gridlasso_solver *whole = s->solver;
-    gridlasso_code code = gl_holders_choose(&holders, whole, &s->watch, error);
-    if (!code) {
-        code = gl_holders_solve(&holders, problem, whole, &s->watch, &s->solver, &s->last,
-                                &s->overload_weight, error);
-        gridlasso_free(whole);
+    gridlasso_code code = gl_holders_create(&holders, whole, error);
+    s->solver = NULL;
+    for (bool more = true; !code && more;) {
+        gridlasso_free(s->solver);
+        s->solver = NULL;
+        code = gl_holders_choose(&holders, whole, &s->watch, error);
+        if (!code)
+            code = gl_holders_solve(&holders, problem, whole, &s->watch, &s->solver, &s->last,
+                                    &s->overload_weight, error);
+        s->passes += code ? 0 : s->last.passes;
+        if (!code)
+            code = gl_holders_want_more(&holders, s->solver, &more, error);
+        more &= !gl_watch_stopped(&s->watch);
     }
+    gridlasso_free(whole);
     free(holders.chosen);
     s->no_fewer_than = holders.no_fewer_than;
     s->beyond = holders.beyond;
-    s->passes += holders.passes + s->last.passes;
-    if ((double)s->last.feeders_overloaded_after > holders.beyond)
+    s->passes += holders.passes;
+    if ((double)gl_violations_after(&s->last) > holders.beyond)
         s->status = gl_worse_status(s->status, GRIDLASSO_BEST_FOUND);
     return code;
 }
@@ -174,7 +183,25 @@ static gridlasso_code keep_share(search *s, gridlasso_error *error) {
     return stopped(s) || s->solver->aim.max_active == best ? GRIDLASSO_OK : solve(s, best, error);
 }
 
+/* Counts can be compared only at one friction, but the automatic one differs with the count. So a
+ * silent search finds that of about the right count. */
+static gridlasso_code settle_friction(search *s, gridlasso_error *error) {
+    search rough = *s;
+    rough.goal.on_case = NULL;
+    rough.goal.curve_points = 0;
+    GL_TRY(find_benefit(&rough, error));
+    if (!stopped(&rough))
+        GL_TRY(keep_share(&rough, error));
+    s->solver->aim.friction_kw = rough.last.friction_kw;
+    s->passes = rough.passes;
+    rough.watch.done = s->watch.done;
+    s->watch = rough.watch;
+    return GRIDLASSO_OK;
+}
+
 static gridlasso_code find(search *s, const gridlasso_problem *problem, gridlasso_error *error) {
+    if (problem->friction_kw < 0 && !s->goal.hold_feeders)
+        GL_TRY(settle_friction(s, error));
     GL_TRY(find_benefit(s, error));
     if (stopped(s))
         return GRIDLASSO_OK;
@@ -194,7 +221,7 @@ static void conclude(search *s, double seconds, gridlasso_result *chosen,
         .objective_all = s->all.objective,
         .kept_tracking =
             gl_share_kept(s->none.tracking_after, s->all.tracking_after, s->last.tracking_after),
-        .kept_overload = s->last.feeders_overloaded_after > 0
+        .kept_overload = gl_violations_after(&s->last) > 0
                              ? gl_share_kept(s->none_overload, s->measure->overload, overload)
                              : 1,
         .feeders_overloaded_all = (size_t)s->beyond,

@@ -44,6 +44,9 @@ def test_one_battery_fewer_than_proven_misses_the_goal():
         and found.no_fewer_than == summary("fewest", TOWN, "--keep", "0.8")["no_fewer_than"]
     )
     assert (found.charge_kw + found.discharge_kw).any(axis=1).sum() == found.active_households
+    assert problem.friction_kw == "auto" and found.opposed_kwh < 1e-3 * found.throughput_kwh
+    assert {case.friction_kw for case in found.cases} == {found.friction_kw}
+    problem = dataclasses.replace(problem, friction_kw=found.friction_kw)
     fewer = gridlasso.solve(dataclasses.replace(problem, max_active=found.no_fewer_than - 1))
     assert fewer.lower_bound > 0.8 * found.objective_all + 0.2 * found.objective_none
     assert found.cases[0].max_active == 0 and found.cases[-1].kept_at_most >= found.cases[-1].kept
