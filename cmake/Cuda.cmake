@@ -39,8 +39,8 @@ if(NOT CMAKE_CUDA_ARCHITECTURES AND NOT DEFINED ENV{CUDAARCHS})
 endif()
 enable_language(CXX CUDA)
 find_package(CUDAToolkit QUIET)
-if(NOT TARGET CUDA::cusolver OR NOT TARGET CUDA::cublas OR CUDAToolkit_VERSION VERSION_LESS 12)
-    message(WARNING "gridlasso: the CUDA module needs CUDA 12 or later with cuBLAS and cuSOLVER")
+if(NOT TARGET CUDA::cusolver OR CUDAToolkit_VERSION VERSION_LESS 12)
+    message(WARNING "gridlasso: the CUDA module needs CUDA 12 or later with cuSOLVER")
     return()
 endif()
 
@@ -72,7 +72,7 @@ add_cuda_objects(gridlasso-cuda-plain ${plain_sources} src/base/base.c)
 add_cuda_objects(gridlasso-cuda-thrust ${thrust_sources})
 add_library(gridlasso-cuda MODULE $<TARGET_OBJECTS:gridlasso-cuda-plain> $<TARGET_OBJECTS:gridlasso-cuda-thrust>)
 set_target_properties(gridlasso-cuda PROPERTIES LINKER_LANGUAGE CUDA)
-target_link_libraries(gridlasso-cuda PRIVATE gridlasso-options CUDA::cusolver CUDA::cublas CUDA::cudart_static
+target_link_libraries(gridlasso-cuda PRIVATE gridlasso-options CUDA::cusolver CUDA::cudart_static
                       OpenMP::OpenMP_C ${CMAKE_DL_LIBS})
 # A state that the device advances is to have the bits that the host gives it.
 set_source_files_properties(kernels/cuda/schedules.cu PROPERTIES COMPILE_OPTIONS --fmad=false)

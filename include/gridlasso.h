@@ -23,6 +23,8 @@ extern "C" {
 
 #define GRIDLASSO_MAX_HOUSEHOLDS 200000000
 #define GRIDLASSO_MAX_FEEDERS 100000
+#define GRIDLASSO_MAX_CONSTRAINTS 100000
+#define GRIDLASSO_MAX_DEPTH 1000 /* feeders, each within the last */
 #define GRIDLASSO_MAX_HORIZON 4096
 #define GRIDLASSO_MAX_STEPS 20000000
 #define GRIDLASSO_MAX_CASES 1000000
@@ -111,20 +113,54 @@ typedef struct {
     const double *min_kw, *max_kw; /* NULL, or an infinite value, leaves a side open */
 } gridlasso_band;
 
-/* The transformers or lines that households hang on. A feeder's load is its demand plus its
- * batteries' flow, and what it exceeds a limit by is paid for in the objective. With a group, these
- * are this rank's feeders, and each has all its households here. */
+/* Limits on weighted sums of the feeders' own loads, such as linearised voltages. A feeder's own
+ * load is that of the households which hang on it directly. */
+typedef struct {
+    size_t size;
+    size_t count;            /* C */
+    const double *min, *max; /* C values each, of any sign. NULL, or NaN for one, is no limit */
+    /* Rows: in that constraint, that feeder's own load counts `factor` times. */
+    size_t rows;
+    const size_t *constraint, *feeder;
+    const double *factor;
+} gridlasso_constraints;
+
+/* Limits that hold at given times. Each array has one entry per row. The tightest of the rows and
+ * the lasting limit holds. */
+typedef struct {
+    size_t size;
+    size_t rows;
+    const size_t *of; /* a feeder's number, or F plus a constraint's */
+    /* The steps from `from` up to but not including `to`, counted as the problem's `start` is. */
+    const size_t *from, *to;
+    /* NULL, or NaN in a row, changes nothing. A feeder's load is in kW and below 0 for export. */
+    const double *min, *max;
+} gridlasso_network_limits;
+
+#define GRIDLASSO_NO_PARENT SIZE_MAX
+
+/* The transformers or lines that households hang on. A feeder's load is the demand and the
+ * batteries' flow on it and on all feeders within it. What it exceeds a limit by is paid for in the
+ * objective. With a group, these are this rank's feeders, and each has all its households here,
+ * unless they are `shared`. */
 typedef struct {
     size_t size;
     size_t count;         /* F */
     const size_t *feeder; /* I values: the number of each household's */
     /* F totals each, from 0 up. NULL, or NaN or infinity for one feeder, is no limit. */
     const double *max_import_kw, *max_export_kw;
-    /* A row of `steps` totals for each feeder, from step `first_step` of net_kw on. net_kw should
-     * be their sum over I. NULL: a feeder draws net_kw for each of its households. */
+    /* A row of `steps` totals for each feeder's own households, from step `first_step` of net_kw
+     * on. net_kw should be their sum over I. NULL: a feeder draws net_kw for each of its
+     * households. */
     const double *demand_kw;
     size_t first_step, steps;
     double overload_weight; /* lambda; default 1000 */
+    const size_t *parent;   /* F values: the feeder that each lies within; NULL: none */
+    const gridlasso_constraints *constraints;
+    const gridlasso_network_limits *limits;
+    /* With a group, non-zero: all ranks give the same feeders, demand and limits, and a feeder may
+     * have households on any of them. Constraints need this. */
+    int shared;
 } gridlasso_feeders;
 
 /* Each home's own series: a row of `steps` values for each household, from step `first_step` of
@@ -308,6 +344,9 @@ typedef struct {
      * baseline does, in all and at most. */
     size_t tariffs;
     double owners_cost, largest_owner_cost;
+    /* A constraint is violated if it is beyond a limit in some step, by more than 0.5% of that
+     * limit and by more than 5 W in each household would put it. */
+    size_t constraints, constraints_violated_before, constraints_violated_after;
 } gridlasso_result;
 
 /* ---- One horizon ---- */
@@ -337,8 +376,10 @@ typedef struct {
     /* The homes' demand and solar: I rows of N values. The feeders' demand and net_kw follow the
      * first, unless they are given too. */
     const double *home_kw, *solar_kw;
-    const double *import_price, *export_price; /* a row of N values for each tariff */
-    const double *friction_kw;                 /* one value */
+    const double *import_price, *export_price;      /* a row of N values for each tariff */
+    const double *friction_kw;                      /* one value */
+    const gridlasso_network_limits *network_limits; /* replaces all rows */
+    const double *constraint_min, *constraint_max;  /* C values each */
 } gridlasso_changes;
 
 GRIDLASSO_API gridlasso_code gridlasso_update(gridlasso_solver *solver,
@@ -412,6 +453,23 @@ GRIDLASSO_API gridlasso_code gridlasso_get_feeders(const gridlasso_solver *solve
                                                    double *before_kw, double *after_kw,
                                                    double *price, gridlasso_error *error);
 
+/* A row of values for each feeder, and then for each constraint. Any array may be NULL. */
+typedef struct {
+    size_t size;
+    double *before, *after; /* under the baseline, and with the schedule */
+    double *price;          /* a household answers it times its feeder's factor */
+    double *min, *max;      /* the limits in force, which are infinite where there are none */
+    double *loading_before, *loading_after; /* 1 on a limit; above 1.005 it is violated */
+    /* One flag in place of a row: see gridlasso_find_unholdable. Ranks that share their feeders ask
+     * for these together. */
+    unsigned char *unholdable;
+} gridlasso_network_series;
+
+/* The last solve's, in rows of N values. */
+GRIDLASSO_API gridlasso_code gridlasso_get_network(gridlasso_solver *solver,
+                                                   const gridlasso_network_series *series,
+                                                   gridlasso_error *error);
+
 /* Sets F flags: 1 for each feeder that the last solve left overloaded and that, by proof, no
  * schedule of all its batteries can hold. One that is only just beyond them may escape the proof.
  */
@@ -471,7 +529,8 @@ typedef struct {
     double baseline_kw;
     /* Of all steps so far, against that same run; NULL unless each had the homes' demand. */
     const gridlasso_home_figures *homes;
-    const unsigned char *called; /* I values: 1 where this step is not the baseline's */
+    const unsigned char *called;             /* I values: 1 where this step is not the baseline's */
+    const gridlasso_network_series *network; /* in rows of one value; NULL without feeders */
 } gridlasso_control;
 
 typedef struct {
@@ -687,6 +746,8 @@ GRIDLASSO_API const char *gridlasso_scenario_household(const gridlasso_scenario 
                                                        size_t household);
 GRIDLASSO_API const char *gridlasso_scenario_feeder(const gridlasso_scenario *scenario,
                                                     size_t feeder);
+GRIDLASSO_API const char *gridlasso_scenario_constraint(const gridlasso_scenario *scenario,
+                                                        size_t constraint);
 /* The name of a tariff, or NULL beyond the last. */
 GRIDLASSO_API const char *gridlasso_scenario_tariff(const gridlasso_scenario *scenario,
                                                     size_t tariff);
@@ -777,6 +838,11 @@ typedef struct {
      * every household's figures. */
     const double *baseline_kw;
     const gridlasso_home_figures *homes;
+
+    /* Needed with constraints, and in place of the feeders' loads above if it is given. */
+    const gridlasso_network_series *network;
+    const char *const *constraint_ids; /* may be NULL */
+    int from_power_flow;               /* non-zero: those series are from an AC power flow */
 } gridlasso_report;
 
 /* Makes the page that the command writes as report.html. Release it with gridlasso_report_free. */

@@ -37,7 +37,6 @@ GL_ANYWHERE bool serves(Variant variant, const gl_terms *terms) {
 struct Request {
     gl_terms terms;
     double safe_length;
-    double shift, weight; /* of a gl_system */
     int active, has_system, copy_from, copy_to;
 };
 
@@ -83,7 +82,7 @@ struct Batch {
     const Place *places; /* by place, and one more for the end of the items */
 
     uint32_t *awake, *awake_before, *awake_list; /* by position: a flag, its scan; then compacted */
-    double *factors, *moves, *couplings;         /* by place: N x N, N and, with feeders, N x N */
+    double *factors, *moves;                     /* by place: N x N, and N */
     int *infos;                                  /* by place, then the one of the solve */
     gl_incentive *incentives;                    /* by section */
     double *scratch, *iterates;                  /* by block */
@@ -185,12 +184,8 @@ cudaError_t launch(void (*kernel)(Parameters...), size_t blocks, size_t shared_b
     return cudaLaunchKernelEx(&config, kernel, arguments...);
 }
 
-/* systems.cu. A feeder's system has only some steps free, and may be wanted for its coupling. */
-enum class Systems { of_prices, of_feeders, for_coupling };
-cudaError_t unpack_systems(const Batch &batch, size_t active, Systems kind, cudaStream_t stream);
-/* Puts each one's verdicts and solution in the results, and clears the coupling of one that failed.
- */
-cudaError_t report_systems(const Batch &batch, size_t active, Systems kind, cudaStream_t stream);
+/* systems.cu */
+cudaError_t unpack_systems(const Batch &batch, size_t active, cudaStream_t stream);
 
 /* price.cu: the stages of a pass before the households'. */
 cudaError_t move_prices(const Batch &batch, size_t active, bool solved, cudaStream_t stream);

@@ -3,7 +3,7 @@
  * schedules stay in the backend, so only O(N^2) numbers per section cross in a pass.
  *
  * cpu/ and cuda/ run the maths of kernels/, and reference/ repeats it plainly as a check on them.
- * registry.c finds a backend by name, and automatic.c chooses one. systems.h and worths.h are what
+ * registry.c finds a backend by name, and automatic.c chooses one. worths.h is what
  * those that work in the host's memory share. */
 #ifndef GL_BACKEND_H
 #define GL_BACKEND_H
@@ -25,7 +25,7 @@ typedef struct {
     gridlasso_method method;
     gridlasso_projection projection;
     bool one_way; /* directions are stored too */
-    bool feeders; /* their systems will be asked for */
+    bool feeders; /* then no request has a matrix */
     int slots;    /* schedules per pool */
     int threads, device;
     const gridlasso_group *group; /* set if each fleet is shared between ranks */
@@ -67,15 +67,6 @@ typedef struct {
     double safe_length;
     double *sums; /* the answer: see gl_sums */
 } gl_request;
-
-/* A small linear system of a Newton move: see systems.h. */
-typedef struct {
-    const double *matrix; /* packed */
-    const double *price;  /* a step is free where this is not 0 */
-    double shift, weight;
-    double *right_side; /* replaced with the solution */
-    bool solved;        /* K was positive definite, and the solution is finite */
-} gl_system;
 
 /* The outcome of Algorithm 1's consensus. */
 typedef struct {
@@ -145,10 +136,8 @@ typedef struct {
     int (*count_devices)(void);
     gridlasso_code (*check_device)(int device, gl_device_rates *rates, gridlasso_error *error);
 
-    /* As gl_solve_systems, for at most one system per section. Where this is NULL, the host also
-     * moves the price, and no request has a matrix. */
-    gridlasso_code (*solve_systems)(void *backend, gl_system *systems, size_t count,
-                                    double *coupling, gridlasso_error *error);
+    /* Otherwise the host moves the price, and no request has a matrix. */
+    bool moves_prices;
     /* Algorithm 1's consensus after the last pass; replaces the request's price. Where this is
      * NULL, the host does it from the pass's sums. */
     gridlasso_code (*admm_consensus)(void *backend, size_t pool, const gl_request *request,
@@ -164,7 +153,7 @@ typedef struct {
 } gl_backend;
 
 /* The symbol under which a module exports its gl_backend. */
-#define GL_MODULE_BACKEND "gridlasso_module_backend_5"
+#define GL_MODULE_BACKEND "gridlasso_module_backend_6"
 
 /* The backend of that name, which is not an automatic one. */
 gridlasso_code gl_find_backend(const char *name, const gl_backend **backend,

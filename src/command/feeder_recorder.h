@@ -1,4 +1,4 @@
-/* Streams the feeders' loads from the ranks into rank 0's feeder_loads.csv and loadings. Without
+/* Streams the feeders' loads from the ranks into rank 0's files and loadings. Without
  * feeders these do nothing. All ranks call them together. */
 #ifndef GL_FEEDER_RECORDER_H
 #define GL_FEEDER_RECORDER_H

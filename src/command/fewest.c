@@ -27,7 +27,7 @@ static void present(search *s) {
     if (gl_run_talks(run) && parts.length > 0)
         puts(parts.text);
     if (gl_run_talks(run) && !s->goal.hold_feeders &&
-        s->chosen.feeders_overloaded_after > benefit->feeders_overloaded_all)
+        gl_violations_after(&s->chosen) > benefit->feeders_overloaded_all)
         puts("For the fewest that hold every feeder that can be held, give --hold-feeders.");
     if (gl_run_talks(run) && used->batteries > 0)
         printf("Chosen     %.3g kWh and %.3g kW on average, %.0f%% charged; the fleet has %.3g kWh "

@@ -92,7 +92,8 @@ void gl_present_result(gl_run *run, const gridlasso_result *result) {
     record.idle_kappa = run->idle_kappa;
     if (run->loadings.count > 0)
         gl_loadings_rank(&run->loadings);
-    record.feeders_unholdable = run->loadings.unholdable;
+    record.feeders_unholdable = run->loadings.unholdable_feeders;
+    record.constraints_unholdable = run->loadings.unholdable_constraints;
     gl_summary_record(&run->summary, run->summary.root, &record, false);
     for (size_t k = 0; k < run->shortfalls.count; k++) {
         cJSON *entry = gl_summary_append(&run->summary, "largest_shortfalls");

@@ -10,8 +10,8 @@ typedef struct {
     size_t start;
     bool own_use, by_home; /* the second: the homes have their own demand */
     const gl_clock *clock;
-    FILE *schedule, *aggregate, *cycles, *shortfall, *homes,
-        *feeder_loads; /* NULL for those that are not written */
+    FILE *schedule, *aggregate, *cycles, *shortfall, *homes, *feeder_loads,
+        *constraint_values; /* NULL for those that are not written */
 } gl_recorder;
 
 #endif

@@ -147,6 +147,10 @@ static void say_what_was_read(const gridlasso_scenario *scenario) {
                 scenario->feeders.ids.count == 1 ? "" : "s",
                 scenario->per == GL_PER_NOTHING ? "drawing the mean demand for each household"
                                                 : "with their own demand");
+    if (scenario->constraints.path)
+        fprintf(stderr, "Read %s: %s constraint%s\n", scenario->constraints.path,
+                gl_count_phrase(scenario->constraints.ids.count).text,
+                scenario->constraints.ids.count == 1 ? "" : "s");
     if (scenario->limits_path)
         fprintf(stderr, "Read %s: %s row%s, of which %s in the steps that are planned\n",
                 scenario->limits_path, gl_count_phrase(scenario->limits.total).text,
@@ -163,9 +167,16 @@ gridlasso_code gl_run_load(gl_run *run, gl_scenario_needs needs, const char *con
                         error));
     gridlasso_code code = GRIDLASSO_OK;
     if (gl_run_leads(run)) {
-        const char *const inputs[] = {run->options.file, run->scenario->fleet_path,
-                                      run->scenario->demand_path, run->scenario->limits_path,
-                                      run->scenario->feeders_path};
+        char *const *network = run->scenario->network_paths;
+        const char *const inputs[] = {run->options.file,
+                                      run->scenario->fleet_path,
+                                      run->scenario->demand_path,
+                                      run->scenario->limits_path,
+                                      run->scenario->feeders_path,
+                                      network[GL_CONSTRAINTS_PATH],
+                                      network[GL_FACTORS_PATH],
+                                      network[GL_FEEDER_LIMITS_PATH],
+                                      network[GL_CONSTRAINT_LIMITS_PATH]};
         say_what_was_read(run->scenario);
         code = gl_output_open(&run->output, run->options.out, names, inputs, GL_LENGTH(inputs),
                               &run->scenario->side_paths, error);

@@ -17,7 +17,7 @@ static bool is_capped_by_a_feeder(const tuning *t) {
     const gl_case_table *trials = &t->trials.table;
     for (const gl_record *trial = trials->cases; trial < trials->cases + trials->count; trial++)
         if (trial->result.kappa > t->chosen.kappa)
-            return trial->result.feeders_overloaded_after > t->chosen.feeders_overloaded_after;
+            return gl_violations_after(&trial->result) > gl_violations_after(&t->chosen);
     return false;
 }
 

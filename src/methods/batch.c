@@ -30,6 +30,11 @@ static size_t feeders_of(const gl_batch_fleet *fleet) {
     return fleet->feeders ? fleet->feeders->count : 0;
 }
 
+/* The values in one of its prices. */
+static size_t prices_of(const gl_batch_fleet *fleet, size_t horizon) {
+    return (1 + (fleet->feeders ? fleet->feeders->topology.constraints : 0)) * horizon;
+}
+
 static size_t matrix_size(const gl_backend_config *config) {
     return config->method == GRIDLASSO_METHOD_NEWTON ? gl_packed_size(config->horizon) : 0;
 }
@@ -65,7 +70,7 @@ static void take_memory(gl_batch *batch, const gl_batch_fleet *fleets) {
 
 static void set_up_pool(gl_batch *batch, size_t p, double **memory) {
     const gl_batch_fleet *fleet = &batch->fleets[p];
-    const size_t horizon = batch->engine.config.horizon, prices = (1 + feeders_of(fleet)) * horizon;
+    const size_t horizon = batch->engine.config.horizon, prices = prices_of(fleet, horizon);
     gl_request *request = &batch->requests[p];
     gl_pool *pool = &batch->pools[p];
     *request = (gl_request){.households = (double)fleet->total,
@@ -95,8 +100,8 @@ static void set_up_pools(gl_batch *batch) {
     const gl_backend_config *config = &batch->engine.config;
     size_t values = config->pools * matrix_size(config);
     for (size_t p = 0; p < config->pools; p++)
-        values +=
-            (PRICE_SERIES * (1 + feeders_of(&batch->fleets[p])) + STEP_SERIES) * config->horizon;
+        values += PRICE_SERIES * prices_of(&batch->fleets[p], config->horizon) +
+                  STEP_SERIES * config->horizon;
     double *memory = gl_store_take_lasting(&batch->store, values, sizeof *memory);
     for (size_t p = 0; memory && p < config->pools; p++)
         set_up_pool(batch, p, &memory);

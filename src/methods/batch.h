@@ -6,12 +6,13 @@
  * here set a batch up and put a solve's stages in order. Each folder may use those below it,
  * through the header that has the folder's name, and keeps its own state:
  *
- *     stages/      what may follow: another friction, retrying the last plan, tidying, making steps
- * one-way sets/        searches for few households that suffice convex/      the convex problem:
- * where its price starts, and when it is solved loop/        the loop of passes that every stage
- * runs, and the certificate that it keeps networks/    feeders, each with a price of its own price/
- * how Newton's method and ADMM correct the price common/      the data and the small maths that all
- * of them use */
+ * - stages/    what may follow: another friction, the last plan again, tidying, one-way steps
+ * - sets/      searches for few households that suffice
+ * - convex/    the convex problem: where its price starts, and when it is solved
+ * - loop/      the loop of passes that every stage runs, and the certificate that it keeps
+ * - networks/  feeders and constraints, each with a price of its own
+ * - price/     how Newton's method and ADMM correct the price
+ * - common/    the data and the small maths that all of them use */
 #ifndef GL_BATCH_H
 #define GL_BATCH_H
 
@@ -74,7 +75,8 @@ gridlasso_code gl_batch_count_tempted(gl_batch *batch, size_t problem,
                                       gridlasso_error *error);
 
 /* Sets the flags of those of the `suspects` that, by proof, no schedule keeps from being
- * overloaded, and clears the rest. The last answer stays, and ranks need not call this together. */
+ * overloaded, and clears the rest. The last answer stays. Only ranks that share their feeders call
+ * this together. */
 gridlasso_code gl_batch_find_unholdable(gl_batch *batch, size_t problem, unsigned char *suspects,
                                         gridlasso_error *error);
 

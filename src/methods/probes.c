@@ -8,8 +8,7 @@
 gridlasso_code gl_batch_find_unholdable(gl_batch *batch, size_t problem, unsigned char *suspects,
                                         gridlasso_error *error) {
     const gl_task *task = &batch->tasks[problem];
-    return gl_network_find_unholdable(task->pool, batch->fleets[problem].feeders,
-                                      task->objective.limited, suspects, error);
+    return gl_network_find_unholdable(task->pool, task->objective.limited, suspects, error);
 }
 
 /* Whatever rho is, a response around idle is idle only if nothing else pays. */

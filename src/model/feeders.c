@@ -9,16 +9,6 @@
 
 #define DEFAULT_WEIGHT 1000.0
 
-static gridlasso_code check_limits(const double *limits, size_t count, const char *name,
-                                   gridlasso_error *error) {
-    for (size_t f = 0; limits && f < count; f++)
-        if (limits[f] < 0 || (limits[f] > GL_LARGEST_VALUE && isfinite(limits[f])))
-            return GL_BAD_INPUT(error,
-                                "%s[%zu] is %g; it must be from 0 to 1e12, or NaN for no limit",
-                                name, f, limits[f]);
-    return GRIDLASSO_OK;
-}
-
 static gridlasso_code check_demand(const gridlasso_feeders *given, size_t start, size_t end,
                                    gridlasso_error *error) {
     if (given->first_step > start || given->steps > GRIDLASSO_MAX_STEPS ||
@@ -49,14 +39,12 @@ gridlasso_code gl_feeders_check(const gridlasso_feeders *theirs, size_t start, s
                                         given.overload_weight <= GL_MOST_OVERLOAD_WEIGHT))
         return GL_BAD_INPUT(error, "overload_weight is %g; it must be from 1e-6 to 1e9",
                             given.overload_weight);
-    GL_TRY(check_limits(given.max_import_kw, given.count, "max_import_kw", error));
-    GL_TRY(check_limits(given.max_export_kw, given.count, "max_export_kw", error));
+    gridlasso_constraints weighted;
+    GL_TRY(gl_import(&weighted, sizeof weighted, given.constraints, "constraints", error));
+    if (weighted.count > GRIDLASSO_MAX_CONSTRAINTS)
+        return GL_BAD_INPUT(error, "there are %zu constraints; the limit is %d, so drop some",
+                            weighted.count, GRIDLASSO_MAX_CONSTRAINTS);
     return given.demand_kw ? check_demand(&given, start, end, error) : GRIDLASSO_OK;
-}
-
-static void set_limits(double *limits, const double *given, size_t count) {
-    for (size_t f = 0; f < count; f++)
-        limits[f] = given && !isnan(given[f]) ? given[f] : INFINITY;
 }
 
 static gridlasso_code check_members(const gridlasso_feeders *given, size_t fleet_size,
@@ -95,64 +83,97 @@ static void copy_demand(gl_feeders *feeders, const gridlasso_feeders *given, siz
     }
 }
 
+static gridlasso_code copy_network(gl_feeders *feeders, const gridlasso_feeders *given,
+                                   gridlasso_error *error) {
+    gridlasso_constraints weighted;
+    GL_TRY(gl_import(&weighted, sizeof weighted, given->constraints, "constraints", error));
+    if (feeders->apart && weighted.count > 0)
+        return GL_BAD_INPUT(error, "under a group, constraints need all ranks to have the same "
+                                   "feeders; give them so, and set feeders.shared");
+    double *households = feeders->before; /* not yet in use */
+    for (size_t f = 0; f < feeders->count; f++)
+        households[f] = (double)gl_feeder_size(feeders, f);
+    GL_TRY(gl_group_sum(feeders->sharing, households, feeders->count, error));
+    GL_TRY(gl_topology_create(&feeders->topology, given, households, error));
+    const gridlasso_changes limits = {.max_import_kw = given->max_import_kw,
+                                      .max_export_kw = given->max_export_kw,
+                                      .network_limits = given->limits,
+                                      .constraint_min = weighted.min,
+                                      .constraint_max = weighted.max};
+    gl_network_limits none;
+    gridlasso_code code =
+        gl_network_limits_create(&none, feeders->count, feeders->topology.constraints, error);
+    if (!code)
+        code = gl_network_limits_change(&feeders->limits, &none, &limits, error);
+    gl_network_limits_free(&none);
+    return code;
+}
+
 gridlasso_code gl_feeders_copy(gl_feeders *feeders, const gridlasso_problem *problem,
-                               size_t households, size_t fleet_size, gridlasso_error *error) {
+                               size_t households, size_t fleet_size, const gridlasso_group *group,
+                               gridlasso_error *error) {
     gridlasso_feeders given;
     *feeders = (gl_feeders){0};
     if (!problem->feeders)
         return GRIDLASSO_OK;
     GL_TRY(gl_import(&given, sizeof given, problem->feeders, "feeders", error));
     GL_TRY(check_members(&given, fleet_size, error));
-    const size_t count = given.count, values = count * problem->horizon;
     const bool own_use = problem->baseline == GRIDLASSO_BASELINE_OWN_USE;
-    *feeders = (gl_feeders){
-        .present = true,
-        .count = count,
-        .horizon = problem->horizon,
-        .first = gl_allocate_zeroed(count + 2, sizeof *feeders->first),
-        .members = gl_allocate(households, sizeof *feeders->members),
-        .max_import_kw = gl_allocate_zeroed(2 * count + (3 + own_use) * values, sizeof(double)),
-        .weight = given.overload_weight > 0 ? given.overload_weight : DEFAULT_WEIGHT,
-        .own_demand = given.demand_kw != NULL};
-    if (!feeders->first || !feeders->members || !feeders->max_import_kw)
+    const size_t own = given.count * problem->horizon,
+                 all = own + (given.constraints ? given.constraints->count * problem->horizon : 0);
+    double **const series[] = {&feeders->before, &feeders->min, &feeders->max, &feeders->min_flow,
+                               &feeders->max_flow};
+    *feeders =
+        (gl_feeders){.present = true,
+                     .sharing = given.shared ? group : NULL,
+                     .apart = given.shared ? NULL : group,
+                     .count = given.count,
+                     .horizon = problem->horizon,
+                     .first = gl_allocate_zeroed(given.count + 2, sizeof *feeders->first),
+                     .members = gl_allocate(households, sizeof *feeders->members),
+                     .demand_kw = gl_allocate_zeroed((1 + own_use) * own + GL_LENGTH(series) * all,
+                                                     sizeof(double)),
+                     .weight = given.overload_weight > 0 ? given.overload_weight : DEFAULT_WEIGHT,
+                     .own_demand = given.demand_kw != NULL};
+    if (!feeders->first || !feeders->members || !feeders->demand_kw)
         return GL_NO_MEMORY(error, "the feeders");
-    feeders->max_export_kw = feeders->max_import_kw + count;
-    feeders->demand_kw = feeders->max_export_kw + count;
-    feeders->min_flow = feeders->demand_kw + values;
-    feeders->max_flow = feeders->min_flow + values;
-    feeders->baseline_kw = own_use ? feeders->max_flow + values : NULL;
+    for (size_t k = 0; k < GL_LENGTH(series); k++)
+        *series[k] = feeders->demand_kw + own + k * all;
+    feeders->baseline_kw = own_use ? feeders->max_flow + all : NULL;
     group_members(feeders, given.feeder, households);
-    set_limits(feeders->max_import_kw, given.max_import_kw, count);
-    set_limits(feeders->max_export_kw, given.max_export_kw, count);
     if (given.demand_kw)
         copy_demand(feeders, &given, problem->start, households, fleet_size);
-    return GRIDLASSO_OK;
+    return copy_network(feeders, &given, error);
 }
 
 void gl_feeders_free(gl_feeders *feeders) {
     free(feeders->first);
     free(feeders->members);
-    free(feeders->max_import_kw);
+    free(feeders->demand_kw);
+    gl_topology_free(&feeders->topology);
+    gl_network_limits_free(&feeders->limits);
     *feeders = (gl_feeders){0};
 }
 
 gridlasso_code gl_feeders_check_changes(const gl_feeders *feeders, const gridlasso_changes *changes,
-                                        gridlasso_error *error) {
-    if (!feeders->present &&
-        (changes->feeder_kw || changes->max_import_kw || changes->max_export_kw))
+                                        gl_network_limits *limits, gridlasso_error *error) {
+    *limits = (gl_network_limits){0};
+    if (!feeders->present && (changes->feeder_kw || gl_changes_network_limits(changes)))
         return GL_BAD_INPUT(error, "a feeder's demand or limit is given, but the problem has no "
                                    "feeders; set it up with them");
-    GL_TRY(check_limits(changes->max_import_kw, feeders->count, "max_import_kw", error));
-    GL_TRY(check_limits(changes->max_export_kw, feeders->count, "max_export_kw", error));
+    if (gl_changes_network_limits(changes))
+        GL_TRY(gl_network_limits_change(limits, &feeders->limits, changes, error));
     return gl_check_series(changes->feeder_kw, feeders->count * feeders->horizon, "feeder_kw",
                            error);
 }
 
-void gl_feeders_update(gl_feeders *feeders, const gridlasso_changes *changes) {
-    if (changes->max_import_kw)
-        set_limits(feeders->max_import_kw, changes->max_import_kw, feeders->count);
-    if (changes->max_export_kw)
-        set_limits(feeders->max_export_kw, changes->max_export_kw, feeders->count);
+void gl_feeders_update(gl_feeders *feeders, const gridlasso_changes *changes,
+                       gl_network_limits *limits) {
+    if (limits->min) {
+        const gl_network_limits former = feeders->limits;
+        feeders->limits = *limits;
+        *limits = former;
+    }
     if (!changes->feeder_kw)
         return;
     memcpy(feeders->demand_kw, changes->feeder_kw,
@@ -160,100 +181,65 @@ void gl_feeders_update(gl_feeders *feeders, const gridlasso_changes *changes) {
     feeders->own_demand = true;
 }
 
-gridlasso_code gl_feeders_mean_demand(const gl_feeders *feeders, size_t households,
-                                      const gridlasso_group *group, double *mean_kw,
+gridlasso_code gl_feeders_mean_demand(const gl_feeders *feeders, size_t households, double *mean_kw,
                                       gridlasso_error *error) {
     memset(mean_kw, 0, feeders->horizon * sizeof *mean_kw);
     for (size_t f = 0; f < feeders->count; f++)
         gl_add_multiple(mean_kw, 1 / (double)households, feeders->demand_kw + f * feeders->horizon,
                         feeders->horizon);
-    return gl_group_sum(group, mean_kw, feeders->horizon, error);
+    return gl_group_sum(feeders->apart, mean_kw, feeders->horizon, error);
 }
 
-gridlasso_code gl_feeders_assess(gl_feeders *feeders, const double *net_kw,
-                                 const gridlasso_group *group, gridlasso_error *error) {
-    feeders->idle_squares = 0;
-    for (size_t f = 0, at = 0; f < feeders->count; f++) {
-        const double homes = (double)gl_feeder_size(feeders, f);
+gridlasso_code gl_feeders_assess(gl_feeders *feeders, const double *net_kw, size_t now,
+                                 gridlasso_error *error) {
+    const gl_topology *topology = &feeders->topology;
+    if (!feeders->present)
+        return GRIDLASSO_OK;
+    for (size_t f = 0, at = 0; f < feeders->count; f++)
         for (size_t n = 0; n < feeders->horizon; n++, at++) {
             if (!feeders->own_demand)
-                feeders->demand_kw[at] = homes * net_kw[n];
-            const double demand = gl_feeder_before_kw(feeders, at);
-            feeders->min_flow[at] =
-                homes > 0 ? (-feeders->max_export_kw[f] - demand) / homes : -INFINITY;
-            feeders->max_flow[at] =
-                homes > 0 ? (feeders->max_import_kw[f] - demand) / homes : INFINITY;
+                feeders->demand_kw[at] = topology->households[f] * net_kw[n];
+            feeders->before[at] =
+                feeders->demand_kw[at] + (feeders->baseline_kw ? feeders->baseline_kw[at] : 0);
+        }
+    gl_topology_add_up(topology, feeders->horizon, feeders->before);
+    gl_network_limits_at(&feeders->limits, now, feeders->horizon, feeders->min, feeders->max);
+    feeders->idle_squares = 0;
+    for (size_t k = 0, at = 0; k < topology->constraints; k++) {
+        const double size = topology->size[k];
+        for (size_t n = 0; n < feeders->horizon; n++, at++) {
+            const double before = feeders->before[at];
+            feeders->min_flow[at] = size > 0 ? (feeders->min[at] - before) / size : -INFINITY;
+            feeders->max_flow[at] = size > 0 ? (feeders->max[at] - before) / size : INFINITY;
             const double excess =
                 gl_nearest_within(0, feeders->min_flow[at], feeders->max_flow[at]);
-            feeders->idle_squares += homes * excess * excess;
+            feeders->idle_squares += size * excess * excess;
         }
     }
-    return feeders->present ? gl_group_sum(group, &feeders->idle_squares, 1, error) : GRIDLASSO_OK;
+    return gl_group_sum(feeders->apart, &feeders->idle_squares, 1, error);
 }
 
-void gl_overload_include(gl_overload *overload, double load_kw, gl_rating rating) {
-    const double limit = load_kw > 0 ? rating.max_import_kw : rating.max_export_kw,
-                 excess = fabs(load_kw) - limit;
-    if (excess > overload->excess_kw)
-        overload->excess_kw = excess;
-    overload->overloaded |=
-        excess > GL_OVERLOAD_MARGIN * gl_limit_scale_kw(limit, rating.households);
-}
-
-double gl_load_share(double load_kw, gl_rating rating) {
-    const double limit = load_kw > 0 ? rating.max_import_kw : rating.max_export_kw;
-    if (isnan(limit) || load_kw == 0)
-        return 0;
-    return (limit == 0) + fabs(load_kw) / gl_limit_scale_kw(limit, rating.households);
-}
-
-double gridlasso_overload_kw(const double *load_kw, size_t steps, double max_import_kw,
-                             double max_export_kw, size_t households, double *loading) {
-    const gl_rating rating = {max_import_kw, max_export_kw, households};
+gl_overload gl_constraint_overload(const gl_feeders *feeders, size_t k, const double *flow) {
     gl_overload overload = {0, false};
-    double highest = 0;
-    for (size_t n = 0; load_kw && n < steps; n++) {
-        gl_overload_include(&overload, load_kw[n], rating);
-        highest = fmax(highest, gl_load_share(load_kw[n], rating));
-    }
-    if (loading)
-        *loading = highest;
-    return overload.overloaded ? overload.excess_kw : 0;
-}
-
-gl_overload gl_feeder_overload(const gl_feeders *feeders, size_t f, const double *flow) {
-    gl_overload overload = {0, false};
-    for (size_t at = f * feeders->horizon; at < (f + 1) * feeders->horizon; at++)
-        gl_overload_include(&overload, gl_feeder_before_kw(feeders, at) + (flow ? flow[at] : 0),
-                            gl_rating_of(feeders, f));
+    for (size_t n = 0; n < feeders->horizon; n++)
+        gl_overload_include(&overload,
+                            feeders->before[k * feeders->horizon + n] + (flow ? flow[n] : 0),
+                            gl_rating_at(feeders, k, n));
     return overload;
 }
 
-void gl_result_add_feeder(gridlasso_result *result, gl_overload before, gl_overload after) {
-    result->feeders++;
-    result->feeders_overloaded_before += before.overloaded;
-    result->feeders_overloaded_after += after.overloaded;
-    result->overload_before_kw = fmax(result->overload_before_kw, before.excess_kw);
-    result->overload_after_kw = fmax(result->overload_after_kw, after.excess_kw);
-}
-
-gridlasso_code gl_result_gather_feeders(gridlasso_result *result, const gridlasso_group *group,
-                                        gridlasso_error *error) {
-    char *all = NULL;
-    size_t bytes = 0;
-    if (!group)
-        return GRIDLASSO_OK;
-    GL_TRY(gl_group_gather(group, result, sizeof *result, &all, &bytes, error));
-    for (size_t rank = 0; rank < (size_t)group->ranks; rank++) {
-        const gridlasso_result *other = (const gridlasso_result *)all + rank;
-        if (rank == (size_t)group->rank)
-            continue;
-        result->feeders += other->feeders;
-        result->feeders_overloaded_before += other->feeders_overloaded_before;
-        result->feeders_overloaded_after += other->feeders_overloaded_after;
-        result->overload_before_kw = fmax(result->overload_before_kw, other->overload_before_kw);
-        result->overload_after_kw = fmax(result->overload_after_kw, other->overload_after_kw);
-    }
-    free(all);
-    return GRIDLASSO_OK;
+void gl_feeders_rate(const gl_feeders *feeders, size_t steps, const double *before,
+                     const double *after, const gridlasso_network_series *series) {
+    for (size_t k = 0, at = 0; k < feeders->topology.constraints; k++)
+        for (size_t n = 0; n < steps; n++, at++) {
+            const gl_rating rating = gl_rating_at(feeders, k, n);
+            if (series->min)
+                series->min[at] = rating.min;
+            if (series->max)
+                series->max[at] = rating.max;
+            if (series->loading_before)
+                series->loading_before[at] = gl_load_share(before[at], rating);
+            if (series->loading_after)
+                series->loading_after[at] = gl_load_share(after[at], rating);
+        }
 }

@@ -177,7 +177,7 @@ static gridlasso_code change_limits(gl_fleet *fleet, const gridlasso_changes *ch
     return code;
 }
 
-static void feeders_follow_homes(gl_fleet *fleet) {
+static gridlasso_code feeders_follow_homes(gl_fleet *fleet, gridlasso_error *error) {
     gl_feeders *feeders = &fleet->feeders;
     for (size_t f = 0; f < feeders->count; f++)
         gl_homes_add_demand(&fleet->homes, feeders->members + feeders->first[f],
@@ -185,6 +185,8 @@ static void feeders_follow_homes(gl_fleet *fleet) {
                             memset(feeders->demand_kw + f * feeders->horizon, 0,
                                    feeders->horizon * sizeof(double)));
     feeders->own_demand = feeders->present;
+    return gl_group_sum(feeders->sharing, feeders->demand_kw, feeders->count * feeders->horizon,
+                        error);
 }
 
 /* Once the feeders are there. The passes find a home through its owner. */
@@ -194,7 +196,7 @@ static gridlasso_code take_homes(gl_fleet *fleet, const gridlasso_problem *probl
     GL_TRY(gl_homes_copy(&fleet->homes, problem, given, fleet->households, fleet->threads, error));
     if (homes->demand_kw && (!fleet->feeders.own_demand ||
                              (homes->need_demand && fleet->households < given->households)))
-        feeders_follow_homes(fleet);
+        GL_TRY(feeders_follow_homes(fleet, error));
     if (homes->tariffs.count > 0)
         fleet->paid_to_draw = gl_allocate(problem->horizon, sizeof(double));
     if (homes->tariffs.count > 0 && !fleet->paid_to_draw)
@@ -239,7 +241,7 @@ gridlasso_code gl_fleet_copy(gl_fleet *fleet, const gridlasso_problem *problem, 
                                       .final_soc_kwh = given.final_soc_kwh};
     GL_TRY(gl_limits_check(problem->limits, given.households, error));
     GL_TRY(change_limits(fleet, &limits, error));
-    GL_TRY(gl_feeders_copy(&fleet->feeders, problem, households, given.households, error));
+    GL_TRY(gl_feeders_copy(&fleet->feeders, problem, households, given.households, group, error));
     GL_TRY(take_homes(fleet, problem, &given, error));
     return finish(fleet, group, error);
 }
@@ -253,7 +255,7 @@ gridlasso_code gl_fleet_generate(gl_fleet *fleet, const gridlasso_problem *probl
         return GL_BAD_INPUT(
             error, "%zu households are to be generated, but only %zu have a %s; ask for fewer",
             households, given.households, problem->feeders ? "feeder" : "home's series");
-    GL_TRY(gl_feeders_copy(&fleet->feeders, problem, households, given.households, error));
+    GL_TRY(gl_feeders_copy(&fleet->feeders, problem, households, given.households, NULL, error));
     GL_TRY(allocate(fleet, problem, households, error));
     for (size_t i = 0; i < households; i++)
         fleet->batteries[i] = gl_generate_battery(seed, i);
@@ -278,19 +280,29 @@ void gl_fleet_free(gl_fleet *fleet) {
     *fleet = (gl_fleet){0};
 }
 
-gridlasso_code gl_fleet_update(gl_fleet *fleet, const gridlasso_changes *changes,
-                               gridlasso_error *error) {
-    GL_TRY(check_column(fleet, GL_SOC, changes->soc_kwh, error));
-    GL_TRY(check_column(fleet, GL_WEIGHT, changes->weight, error));
-    GL_TRY(gl_limits_check(changes->limits, fleet->households, error));
-    GL_TRY(gl_feeders_check_changes(&fleet->feeders, changes, error));
+/* `network_limits` is room for those that the changes lead to. */
+static gridlasso_code update_owners(gl_fleet *fleet, const gridlasso_changes *changes,
+                                    gl_network_limits *network_limits, gridlasso_error *error) {
+    GL_TRY(gl_feeders_check_changes(&fleet->feeders, changes, network_limits, error));
     GL_TRY(gl_homes_check_changes(&fleet->homes, changes, error));
     if (changes->limits || changes->reserve_kwh || changes->final_soc_kwh)
         GL_TRY(change_limits(fleet, changes, error));
     gl_homes_update(&fleet->homes, changes);
     if (changes->home_kw)
-        feeders_follow_homes(fleet);
-    gl_feeders_update(&fleet->feeders, changes);
+        GL_TRY(feeders_follow_homes(fleet, error));
+    gl_feeders_update(&fleet->feeders, changes, network_limits);
+    return GRIDLASSO_OK;
+}
+
+gridlasso_code gl_fleet_update(gl_fleet *fleet, const gridlasso_changes *changes,
+                               gridlasso_error *error) {
+    gl_network_limits network_limits;
+    GL_TRY(check_column(fleet, GL_SOC, changes->soc_kwh, error));
+    GL_TRY(check_column(fleet, GL_WEIGHT, changes->weight, error));
+    GL_TRY(gl_limits_check(changes->limits, fleet->households, error));
+    const gridlasso_code code = update_owners(fleet, changes, &network_limits, error);
+    gl_network_limits_free(&network_limits);
+    GL_TRY(code);
     if (!changes->soc_kwh && !changes->weight)
         return GRIDLASSO_OK;
     fleet->weightless = false;

@@ -152,6 +152,8 @@ gridlasso_code gl_fleet_add_up_baseline(gl_fleet *fleet, const gridlasso_group *
         powers ? add_up(fleet, piece, powers, error) : GL_NO_MEMORY(error, "the baseline");
     free(powers);
     GL_TRY(code ? code : gl_group_sum(group, sums, count, error));
+    GL_TRY(gl_group_sum(fleet->feeders.sharing, fleet->feeders.baseline_kw,
+                        fleet->feeders.count * horizon, error));
     for (size_t k = 0; k < 2 * horizon; k++)
         fleet->baseline.throughput += sums[k];
     fleet->baseline.nonzero = sums[3 * horizon];

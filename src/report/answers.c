@@ -11,12 +11,14 @@ size_t gl_peaks_of(const gridlasso_result *result, gl_peak peaks[2]) {
     return gl_ever_exports(result) ? 2 : 1;
 }
 
-static void add_worst(gl_sentence *sentence, const gl_loadings *loadings, bool after) {
-    const size_t worst = gl_loadings_worst(loadings, after);
-    const gl_loading *own = &loadings->feeders[worst];
-    gl_sentence_add(sentence, " (the worst, %.60s, by %s kW)",
-                    gl_name(&loadings->table->ids, worst),
-                    gl_amount_phrase((after ? own->after : own->before).excess_kw).text);
+static void add_worst(gl_sentence *sentence, const gl_loadings *loadings, int moment) {
+    const size_t worst = gl_loadings_worst(loadings, moment);
+    gl_sentence_add(sentence, " (the worst, %.60s, by %s kW)", gl_loading_id(loadings, worst),
+                    gl_amount_phrase(loadings->all[worst].at[moment].overload.excess).text);
+}
+
+static gl_phrase count_or_none(size_t count) {
+    return count > 0 ? gl_count_phrase(count) : (gl_phrase){"none"};
 }
 
 gl_sentence gl_feeders_sentence(const gl_loadings *loadings, const gridlasso_result *result,
@@ -29,12 +31,18 @@ gl_sentence gl_feeders_sentence(const gl_loadings *loadings, const gridlasso_res
                     gl_count_phrase(result->feeders).text, result->feeders == 1 ? "" : "s",
                     before > 1 ? "are" : "is", own_use ? "under own use" : "with idle batteries");
     if (before > 0)
-        add_worst(&sentence, loadings, false);
-    gl_sentence_add(&sentence, ", and %s with this schedule",
-                    after > 0 ? gl_count_phrase(after).text : "none");
+        add_worst(&sentence, loadings, GL_BEFORE);
+    gl_sentence_add(&sentence, ", and %s with this schedule", count_or_none(after).text);
     if (after > 0)
-        add_worst(&sentence, loadings, true);
+        add_worst(&sentence, loadings, GL_AFTER);
     gl_sentence_add(&sentence, ".");
+    if (result->constraints > 0)
+        gl_sentence_add(&sentence, " Of %s other constraint%s, %s %s violated before and %s after.",
+                        gl_count_phrase(result->constraints).text,
+                        result->constraints == 1 ? "" : "s",
+                        count_or_none(result->constraints_violated_before).text,
+                        result->constraints_violated_before > 1 ? "are" : "is",
+                        count_or_none(result->constraints_violated_after).text);
     return sentence;
 }
 
@@ -49,11 +57,12 @@ static gl_sentence holders_sentence(const gridlasso_result *chosen,
                         gl_batteries_phrase(benefit->no_fewer_than).text);
         return answer;
     }
-    gl_sentence_add(&answer, "%s of %s %s every feeder%s, and no fewer than %s can.",
+    gl_sentence_add(&answer, "%s of %s %s every feeder%s%s, and no fewer than %s can.",
                     gl_count_phrase(used).text, gl_batteries_phrase(chosen->batteries).text,
-                    chosen->feeders_overloaded_after > beyond ? "fail to hold"
-                    : used == 1                               ? "holds"
-                                                              : "hold",
+                    gl_violations_after(chosen) > beyond ? "fail to hold"
+                    : used == 1                          ? "holds"
+                                                         : "hold",
+                    chosen->constraints > 0 ? " and constraint" : "",
                     beyond > 0 ? " that can be held" : "",
                     gl_count_phrase(benefit->no_fewer_than).text);
     return answer;
@@ -111,7 +120,7 @@ gl_sentence gl_fewest_sentence(const gridlasso_result *chosen, double keep,
 
 gl_sentence gl_benefit_parts_sentence(const gridlasso_result *chosen,
                                       const gridlasso_benefit *benefit) {
-    const size_t left = chosen->feeders_overloaded_after, by_all = benefit->feeders_overloaded_all;
+    const size_t left = gl_violations_after(chosen), by_all = benefit->feeders_overloaded_all;
     gl_sentence parts = {0};
     if (chosen->feeders == 0 || gl_cut_short(chosen->status))
         return parts;
@@ -120,10 +129,9 @@ gl_sentence gl_benefit_parts_sentence(const gridlasso_result *chosen,
         "That is %.0f%% of the tracking improvement of all batteries and %.0f%% of their "
         "relief of the feeders, with %s left overloaded",
         100 * benefit->kept_tracking, floor(100 * benefit->kept_overload),
-        left > 0 ? gl_count_phrase(left).text : "none");
+        count_or_none(left).text);
     if (left != by_all)
-        gl_sentence_add(&parts, " where all batteries leave %s",
-                        by_all > 0 ? gl_count_phrase(by_all).text : "none");
+        gl_sentence_add(&parts, " where all batteries leave %s", count_or_none(by_all).text);
     gl_sentence_add(&parts, ".");
     return parts;
 }
@@ -140,7 +148,7 @@ gl_sentence gl_kept_clause(const gl_record *trial, int decimals) {
     gl_sentence clause = {0};
     gl_sentence_add(&clause, "keeps %.*f%% of the tracking improvement", decimals,
                     100 * (result->feeders > 0 ? trial->kept_tracking : trial->kept));
-    if (result->feeders_overloaded_after > 0)
+    if (gl_violations_after(result) > 0)
         gl_sentence_add(&clause, " and %.*f%% of the feeders' relief", decimals,
                         100 * trial->kept_overload);
     else if (result->feeders > 0)

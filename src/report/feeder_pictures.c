@@ -1,8 +1,9 @@
-/* The feeders: who is how loaded when, the worst against their limits, and those beyond help. Each
- * has a fixed size at most, however many feeders there are. */
+/* The network: a table of the most loaded feeders and constraints, who is how loaded when, and the
+ * worst against their limits. Each has a fixed size at most, however large the network is. */
 #include "report/pictures.h"
 
-enum { MOST_ROWS = 60, MOST_LABELS = 30, DRAWN_FEEDERS = 4, LISTED_FEEDERS = 50 };
+enum { MOST_ROWS = 60, MOST_LABELS = 30, DRAWN = 4, LISTED = 25 };
+#define LIMITS_REACH 2.0 /* times the range of the loads */
 
 /* A load is in the first class whose share of the limit it does not exceed. */
 static const struct {
@@ -24,23 +25,20 @@ static double bin_start(const gl_loadings *loadings, const gl_digest *digest, si
 }
 
 /* The highest of the feeders in a row. */
-static unsigned char class_of(const gl_loadings *loadings, const gl_load_range *ranges, size_t row,
-                              size_t rows, size_t bin) {
+static unsigned char class_of(const gl_loadings *loadings, int moment, size_t row, size_t rows,
+                              size_t bin) {
     double share = 0;
-    for (size_t k = loadings->count * row / rows; k < loadings->count * (row + 1) / rows; k++) {
-        const size_t f = loadings->order[k];
-        const gl_load_range range = ranges[f * loadings->bins + bin];
-        share = fmax(share, fmax(gl_loading_share(loadings, f, range.low_kw),
-                                 gl_loading_share(loadings, f, range.high_kw)));
-    }
+    for (size_t k = loadings->count * row / rows; k < loadings->count * (row + 1) / rows; k++)
+        share = fmax(share,
+                     loadings->samples[moment][loadings->order[k] * loadings->bins + bin].loading);
     unsigned char found = 0;
     while (share > classes[found].share)
         found++;
     return found;
 }
 
-static void draw_map(FILE *page, const gl_loadings *loadings, const gl_digest *digest,
-                     const gl_load_range *ranges, const char *name) {
+static void draw_map(FILE *page, const gl_loadings *loadings, const gl_digest *digest, int moment,
+                     const char *name) {
     const size_t rows = gl_min_size(loadings->count, MOST_ROWS), bins = bins_of(loadings);
     unsigned char cells[MOST_ROWS][GL_LOADING_BINS] = {{0}};
     gl_time_label label;
@@ -51,7 +49,7 @@ static void draw_map(FILE *page, const gl_loadings *loadings, const gl_digest *d
                       false};
     for (size_t cell = 0; cell < rows * bins; cell++)
         cells[cell / bins][cell % bins] =
-            class_of(loadings, ranges, cell / bins, rows, cell % bins);
+            class_of(loadings, moment, cell / bins, rows, cell % bins);
     gl_chart_begin(&chart);
     for (size_t shade = 0; shade < GL_LENGTH(classes); shade++) {
         fprintf(page, "<path class=\"loading\" fill=\"%s\" shape-rendering=\"crispEdges\" d=\"",
@@ -69,122 +67,145 @@ static void draw_map(FILE *page, const gl_loadings *loadings, const gl_digest *d
         gl_area_end(&chart);
     }
     for (size_t r = 0; r < rows; r += gl_divide_up(rows, MOST_LABELS))
-        gl_label_row(page,
-                     gl_name(&loadings->table->ids, loadings->order[loadings->count * r / rows]),
+        gl_label_row(page, gl_loading_id(loadings, loadings->order[loadings->count * r / rows]),
                      gl_chart_x(&chart, chart.x.low) - 6,
                      gl_chart_y(&chart, (double)(rows - r) - 0.5) + 4, "end");
     gl_chart_end(&chart);
 }
 
-/* Of a run of steps, the load that is nearer to its limit. */
-static double telling_load(const gl_loadings *loadings, size_t f, gl_load_range range) {
-    return gl_loading_share(loadings, f, range.low_kw) >
-                   gl_loading_share(loadings, f, range.high_kw)
-               ? range.low_kw
-               : range.high_kw;
+/* A limit is drawn where it is near enough to the loads, and broken off where it is not. */
+static void draw_limit(gl_chart *chart, gl_pen pen, const gl_loadings *loadings,
+                       const gl_digest *digest, const gl_load_sample *row, bool upper,
+                       double reach) {
+    bool drawing = false;
+    for (size_t bin = 0; bin <= bins_of(loadings); bin++) {
+        const double limit = bin == bins_of(loadings) ? NAN : upper ? row[bin].max : row[bin].min;
+        const bool shown = fabs(limit - row[0].value) <= reach;
+        if (shown != drawing)
+            shown ? gl_line_begin(chart, pen) : gl_line_end(chart);
+        drawing = shown;
+        for (size_t side = 0; shown && side < 2; side++)
+            gl_line_to(chart, bin_start(loadings, digest, bin + side), limit);
+    }
 }
 
-/* A percentage of such a limit would mean nothing. */
-static bool has_zero_limit(const gl_loadings *loadings, size_t f) {
-    const gl_rating rating = gl_loading_rating(loadings, f);
-    return rating.max_import_kw == 0 || rating.max_export_kw == 0;
+/* A constraint's values are in a unit that only its author knows. */
+static const char *unit_of(const gl_loadings *loadings, size_t k) {
+    if (loadings->from_power_flow)
+        return gl_is_feeder(loadings, k) ? " kVA" : " pu";
+    return gl_is_feeder(loadings, k) ? " kW" : "";
 }
 
-static void draw_feeder(FILE *page, const gl_loadings *loadings, const gl_digest *digest,
-                        size_t f) {
+static const char *axis_of(const gl_loadings *loadings, size_t k) {
+    if (loadings->from_power_flow)
+        return gl_is_feeder(loadings, k) ? "Load (kVA)" : "From mid-band (pu)";
+    return gl_is_feeder(loadings, k) ? "Load (kW)" : "Value";
+}
+
+static void draw_one(FILE *page, const gl_loadings *loadings, const gl_digest *digest, size_t k) {
     static const gl_pen pens[] = {{GL_GREY, "none"}, {GL_BLUE, "none"}, {GL_VERMILION, "6 4"}};
-    const gl_load_range *const rows[] = {loadings->before + f * loadings->bins,
-                                         loadings->after + f * loadings->bins};
-    const double limits[] = {loadings->table->max_import_kw[f], -loadings->table->max_export_kw[f]};
+    const gl_load_sample *const rows[] = {loadings->samples[GL_BEFORE] + k * loadings->bins,
+                                          loadings->samples[GL_AFTER] + k * loadings->bins};
+    const gl_load *at = loadings->all[k].at;
+    const bool is_feeder = gl_is_feeder(loadings, k);
     gl_time_label label;
-    gl_chart chart = {
-        page, gl_time_axis(digest, loadings->steps, label), {.label = "Load (kW)"}, 130, false};
+    gl_chart chart = {page,
+                      gl_time_axis(digest, loadings->steps, label),
+                      {.label = axis_of(loadings, k)},
+                      130,
+                      false};
     fputs("<p><b>", page);
-    gl_html_text(page, gl_name(&loadings->table->ids, f));
-    if (has_zero_limit(loadings, f))
-        fprintf(page, "</b> exceeds a limit by %s kW before and %s kW after.</p>\n",
-                gl_amount_phrase(loadings->feeders[f].before.excess_kw).text,
-                gl_amount_phrase(loadings->feeders[f].after.excess_kw).text);
+    gl_html_text(page, gl_loading_id(loadings, k));
+    if (at[GL_BEFORE].by_zero || at[GL_AFTER].by_zero)
+        fprintf(page, "</b> exceeds a limit by %s%s before and %s%s after.</p>\n",
+                gl_amount_phrase(at[GL_BEFORE].overload.excess).text, unit_of(loadings, k),
+                gl_amount_phrase(at[GL_AFTER].overload.excess).text, unit_of(loadings, k));
     else
         fprintf(page, "</b> peaks at %.0f%% of its limit before and %.0f%% after.</p>\n",
-                100 * loadings->feeders[f].peak_before, 100 * loadings->feeders[f].peak_after);
+                100 * at[GL_BEFORE].peak, 100 * at[GL_AFTER].peak);
     gl_chart_key(page, pens[0], gl_before_label(digest));
     gl_chart_key(page, pens[1], "after");
     gl_chart_key(page, pens[2], "limit");
-    gl_axis_include(&chart.y, 0);
-    for (size_t k = 0; k < 2 * bins_of(loadings); k++)
-        gl_axis_include(&chart.y, telling_load(loadings, f, rows[k % 2][k / 2]));
-    const double reach = 2 * fmax(chart.y.high, -chart.y.low);
-    for (size_t k = 0; k < GL_LENGTH(limits); k++)
-        gl_axis_include(&chart.y, fabs(limits[k]) <= reach ? limits[k] : NAN);
+    gl_axis_include(&chart.y, is_feeder ? 0 : NAN);
+    for (size_t i = 0; i < 2 * bins_of(loadings); i++)
+        gl_axis_include(&chart.y, rows[i % 2][i / 2].value);
+    const double reach = LIMITS_REACH * (chart.y.high - chart.y.low);
+    for (size_t i = 0; i < 2 * bins_of(loadings); i++) {
+        const double limit = i % 2 ? rows[GL_AFTER][i / 2].max : rows[GL_AFTER][i / 2].min;
+        gl_axis_include(&chart.y, fabs(limit - rows[GL_AFTER][0].value) <= reach ? limit : NAN);
+    }
     gl_chart_begin(&chart);
-    for (size_t k = 0; k < GL_LENGTH(rows); k++) {
-        gl_line_begin(&chart, pens[k]);
-        for (size_t at = 0; at < 2 * bins_of(loadings); at++)
-            gl_line_to(&chart, bin_start(loadings, digest, (at + 1) / 2),
-                       telling_load(loadings, f, rows[k][at / 2]));
+    for (int moment = 0; moment < GL_MOMENTS; moment++) {
+        gl_line_begin(&chart, pens[moment]);
+        for (size_t i = 0; i < 2 * bins_of(loadings); i++)
+            gl_line_to(&chart, bin_start(loadings, digest, (i + 1) / 2), rows[moment][i / 2].value);
         gl_line_end(&chart);
     }
-    for (size_t k = 0; k < GL_LENGTH(limits); k++) {
-        if (!(fabs(limits[k]) <= reach))
-            continue;
-        gl_line_begin(&chart, pens[2]);
-        gl_line_to(&chart, chart.x.low, limits[k]);
-        gl_line_to(&chart, chart.x.high, limits[k]);
-        gl_line_end(&chart);
-    }
+    draw_limit(&chart, pens[2], loadings, digest, rows[GL_AFTER], true, reach);
+    draw_limit(&chart, pens[2], loadings, digest, rows[GL_AFTER], false, reach);
     gl_chart_end(&chart);
 }
 
-static void list_overloaded(FILE *page, const gl_loadings *loadings) {
-    size_t overloaded = 0;
-    while (overloaded < loadings->count &&
-           loadings->feeders[loadings->order[overloaded]].after.overloaded)
-        overloaded++;
-    if (overloaded == 0)
-        return;
-    gl_page_section(page, "Feeders that stay overloaded",
-                    "%s of these %s cannot be held even with every battery; that is proven.%s",
-                    gl_count_phrase(loadings->unholdable).text, gl_count_phrase(overloaded).text,
-                    overloaded > LISTED_FEEDERS ? " Here are the worst; feeder_loads.csv has all."
-                                                : "");
-    fputs("<table><tr><th>Feeder</th><th>Overload before (kW)</th><th>Overload after (kW)</th>"
-          "<th>Peak after (% of the limit)</th><th>With every battery</th></tr>\n",
-          page);
-    for (size_t k = 0; k < gl_min_size(overloaded, LISTED_FEEDERS); k++) {
-        const gl_loading *own = &loadings->feeders[loadings->order[k]];
-        fputs("<tr><td>", page);
-        gl_html_text(page, gl_name(&loadings->table->ids, loadings->order[k]));
-        fprintf(page, "</td><td>%s</td><td>%s</td><td>",
-                gl_amount_phrase(own->before.excess_kw).text,
-                gl_amount_phrase(own->after.excess_kw).text);
-        if (has_zero_limit(loadings, loadings->order[k]))
-            fputs("a limit is 0", page);
+static void list_one(FILE *page, const gl_loadings *loadings, size_t k) {
+    static const char *const directions[2][2] = {{"too low", "too high"}, {"export", "import"}};
+    const gl_loading *own = &loadings->all[k];
+    const bool over = own->at[GL_AFTER].overload.overloaded, is_feeder = gl_is_feeder(loadings, k);
+    fputs("<tr><td>", page);
+    gl_html_text(page, gl_loading_id(loadings, k));
+    fprintf(page, "</td><td>%s</td>",
+            directions[is_feeder][own->at[over ? GL_AFTER : GL_BEFORE].upper]);
+    for (const gl_load *load = own->at; load < own->at + GL_MOMENTS; load++)
+        if (load->by_zero)
+            fprintf(page, "<td>%s%s; a limit is 0</td>",
+                    gl_amount_phrase(load->overload.excess).text, unit_of(loadings, k));
         else
-            fprintf(page, "%.1f", 100 * own->peak_after);
-        fprintf(page, "</td><td>%s</td></tr>\n",
-                own->unholdable ? "cannot be held" : "may be held");
-    }
+            fprintf(page, "<td>%.1f%%</td>", 100 * load->peak);
+    for (const gl_load *load = own->at; load < own->at + GL_MOMENTS; load++)
+        fprintf(page, "<td>%g</td>", (double)load->steps_over * loadings->step_hours);
+    fprintf(page, "<td>%s</td></tr>\n",
+            !over             ? "held"
+            : own->unholdable ? "cannot be held"
+                              : "may be held");
+}
+
+static void list_most_loaded(FILE *page, const gl_loadings *loadings, const char *sentence) {
+    gl_page_section(
+        page, "The network's limits", "%s %s",
+        loadings->from_power_flow
+            ? "These figures are from an AC power flow."
+            : "These figures are linear: sums of active power, without losses or reactive power.",
+        loadings->count > LISTED ? "Here are the most loaded; the files have all."
+                                 : "The most loaded come first.");
+    fputs("<p>", page);
+    gl_html_text(page, sentence);
+    fputs(
+        "</p>\n<table><tr><th>Limit</th><th>Direction</th><th>Worst before</th><th>Worst after</th>"
+        "<th>Hours over before</th><th>Hours over after</th><th>Verdict</th></tr>\n",
+        page);
+    for (size_t place = 0; place < gl_min_size(loadings->count, LISTED); place++)
+        list_one(page, loadings, loadings->order[place]);
     fputs("</table>\n", page);
+    if (loadings->unholdable_feeders + loadings->unholdable_constraints > 0)
+        fprintf(
+            page, "<p>%s cannot be held even with every battery; that is proven%s.</p>\n",
+            gl_count_phrase(loadings->unholdable_feeders + loadings->unholdable_constraints).text,
+            loadings->from_power_flow ? " for the linear model" : "");
 }
 
 void gl_picture_feeders(FILE *page, const gl_loadings *loadings, const gl_digest *digest,
                         const char *sentence) {
     if (loadings->steps == 0)
         return;
+    list_most_loaded(page, loadings, sentence);
     gl_page_section(page, "Loading by feeder and time", "%s, the worst at the top.",
-                    loadings->count > MOST_ROWS ? "A row shows the highest of several feeders"
-                                                : "A row is a feeder");
-    fputs("<p>", page);
-    gl_html_text(page, sentence);
-    fputs("</p>\n", page);
+                    loadings->count > MOST_ROWS ? "A row shows the highest of several limits"
+                                                : "A row is a limit");
     for (size_t shade = 0; shade < GL_LENGTH(classes); shade++)
         gl_chart_key(page, (gl_pen){classes[shade].colour, NULL}, classes[shade].label);
-    draw_map(page, loadings, digest, loadings->before, "Before");
-    draw_map(page, loadings, digest, loadings->after, "After");
+    draw_map(page, loadings, digest, GL_BEFORE, "Before");
+    draw_map(page, loadings, digest, GL_AFTER, "After");
     gl_page_section(page, "The worst feeders", "Their load is positive where they import.%s",
                     loadings->steps_per_bin > 1 ? " Each period shows its most loaded step." : "");
-    for (size_t k = 0; k < gl_min_size(loadings->count, DRAWN_FEEDERS); k++)
-        draw_feeder(page, loadings, digest, loadings->order[k]);
-    list_overloaded(page, loadings);
+    for (size_t place = 0; place < gl_min_size(loadings->count, DRAWN); place++)
+        draw_one(page, loadings, digest, loadings->order[place]);
 }

@@ -22,7 +22,7 @@ typedef struct {
     gl_clock clock;
     gl_fleet fleet;
     gl_fleet_table table; /* its ids and weights */
-    gl_feeder_table feeders;
+    gl_names feeder_ids, constraint_ids;
     gl_digest *digest;
     gl_loadings loadings;
     gl_shortfalls shortfalls;
@@ -110,24 +110,61 @@ static void gather_steps(gathering *g) {
                                  .max_kw = band ? gl_band_max(band, n) : r->reference_kw[n]});
 }
 
+/* Without the network's series, the feeders' loads are rated against the problem's limits. */
+static gridlasso_code rate_feeders(gathering *g, size_t n, const gridlasso_network_series *step,
+                                   gridlasso_error *error) {
+    const gridlasso_report *r = &g->given;
+    gl_feeders *feeders = &g->fleet.feeders;
+    if (!r->feeder_before_kw || !r->feeder_after_kw || g->constraint_ids.count > 0)
+        return GL_BAD_INPUT(error,
+                            "the problem has feeders, but the report lacks their loads; give "
+                            "network, or without constraints feeder_before_kw and feeder_after_kw");
+    gl_network_limits_at(&feeders->limits, g->problem.start + n, 1, step->min, step->max);
+    for (size_t f = 0; f < feeders->count; f++) {
+        const gl_rating rating = {step->min[f], step->max[f], feeders->topology.reach[f], false};
+        step->before[f] = r->feeder_before_kw[f * g->steps + n];
+        step->after[f] = r->feeder_after_kw[f * g->steps + n];
+        step->loading_before[f] = gl_load_share(step->before[f], rating);
+        step->loading_after[f] = gl_load_share(step->after[f], rating);
+        gl_loadings_add(&g->loadings, f, n, step, f, r->unholdable && r->unholdable[f]);
+    }
+    return GRIDLASSO_OK;
+}
+
+static gridlasso_code gather_loads(gathering *g, gridlasso_error *error) {
+    const size_t count = g->loadings.count;
+    gridlasso_network_series s;
+    if (!g->given.network) {
+        void *memory = gl_allocate(gl_network_series_bytes(count, 1), 1);
+        gridlasso_code code = memory ? GRIDLASSO_OK : GL_NO_MEMORY(error, "the report");
+        for (size_t n = 0; !code && n < g->steps; n++) {
+            s = gl_network_series_in(memory, count, 1);
+            code = rate_feeders(g, n, &s, error);
+        }
+        free(memory);
+        return code;
+    }
+    GL_TRY(gl_import(&s, sizeof s, g->given.network, "network", error));
+    if (!s.before || !s.after || !s.min || !s.max || !s.loading_before || !s.loading_after)
+        return GL_BAD_INPUT(error,
+                            "the report lacks one of the network's series; give all but the price");
+    for (size_t at = 0; at < count * g->steps; at++)
+        gl_loadings_add(&g->loadings, at / g->steps, at % g->steps, &s, at,
+                        s.unholdable && s.unholdable[at / g->steps]);
+    return GRIDLASSO_OK;
+}
+
 static gridlasso_code gather_feeders(gathering *g, gridlasso_error *error) {
     const gridlasso_report *r = &g->given;
-    const gl_feeders *feeders = &g->fleet.feeders;
-    if (!r->feeder_before_kw || !r->feeder_after_kw)
-        return GL_BAD_INPUT(error, "the problem has feeders, but the report lacks their loads; "
-                                   "give feeder_before_kw and feeder_after_kw");
-    g->feeders.max_import_kw = feeders->max_import_kw;
-    g->feeders.max_export_kw = feeders->max_export_kw;
-    g->feeders.households = gl_allocate(feeders->count, sizeof *g->feeders.households);
-    if (!g->feeders.households || !add_names(&g->feeders.ids, r->feeder_ids, feeders->count, 'f'))
+    const gl_topology *topology = &g->fleet.feeders.topology;
+    if (!add_names(&g->feeder_ids, r->feeder_ids, topology->feeders, 'f') ||
+        !add_names(&g->constraint_ids, r->constraint_ids, topology->constraints - topology->feeders,
+                   'c'))
         return GL_NO_MEMORY(error, "the report");
-    for (size_t f = 0; f < feeders->count; f++)
-        g->feeders.households[f] = gl_feeder_size(feeders, f);
-    GL_TRY(gl_loadings_create(&g->loadings, &g->feeders, g->steps, true, error));
-    for (size_t f = 0, at = 0; f < feeders->count; f++)
-        for (size_t n = 0; n < g->steps; n++, at++)
-            gl_loadings_add(&g->loadings, f, n, r->feeder_before_kw[at], r->feeder_after_kw[at],
-                            r->unholdable && r->unholdable[f]);
+    GL_TRY(gl_loadings_create(&g->loadings, &g->feeder_ids, &g->constraint_ids, g->steps,
+                              g->problem.step_hours, true, error));
+    g->loadings.from_power_flow = r->from_power_flow != 0;
+    GL_TRY(gather_loads(g, error));
     gl_loadings_rank(&g->loadings);
     return GRIDLASSO_OK;
 }
@@ -245,8 +282,8 @@ static gridlasso_code write_page(gathering *g, FILE *page, gridlasso_error *erro
 static void release(gathering *g) {
     gl_fleet_free(&g->fleet);
     gl_fleet_table_free(&g->table);
-    gl_names_free(&g->feeders.ids);
-    free(g->feeders.households);
+    gl_names_free(&g->feeder_ids);
+    gl_names_free(&g->constraint_ids);
     gl_loadings_free(&g->loadings);
     free(g->digest);
     free(g->cases.cases);

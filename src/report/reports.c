@@ -6,6 +6,7 @@
 
 /* A sweep's report marks the largest kappa that keeps this share of the improvement. */
 #define MARKED_SHARE 0.95
+#define KW_PER_MW 1000.0
 
 static void show_peaks(FILE *page, const gridlasso_result *result) {
     gl_peak peaks[2];
@@ -37,16 +38,34 @@ static gl_sentence peak_clause(const gridlasso_result *result) {
     return clause;
 }
 
+static void show_violations(FILE *page, const char *label, size_t before, size_t after,
+                            size_t all) {
+    if (all > 0)
+        gl_page_figure(page, label, "%s \u2192 %s of %s", gl_count_phrase(before).text,
+                       gl_count_phrase(after).text, gl_count_phrase(all).text);
+}
+
+/* A planner thinks in totals. */
+static void show_network_figures(FILE *page, const gridlasso_result *result) {
+    const double mw = (double)result->households / KW_PER_MW;
+    gl_peak peaks[2];
+    const size_t count = result->feeders > 0 ? gl_peaks_of(result, peaks) : 0;
+    for (size_t k = 0; k < count; k++)
+        gl_page_figure(page, peaks[k].exported ? "Export peak in all" : "Import peak in all",
+                       "%s \u2192 %s MW", gl_amount_phrase(mw * peaks[k].before_kw).text,
+                       gl_amount_phrase(mw * peaks[k].after_kw).text);
+    show_violations(page, "Feeders overloaded", result->feeders_overloaded_before,
+                    result->feeders_overloaded_after, result->feeders);
+    show_violations(page, "Constraints violated", result->constraints_violated_before,
+                    result->constraints_violated_after, result->constraints);
+}
+
 static void show_figures(FILE *page, const gridlasso_result *result) {
     show_peaks(page, result);
     gl_page_figure(page, "Tracking error (RMS)", "%s \u2192 %s kW",
                    gl_amount_phrase(sqrt(result->tracking_before)).text,
                    gl_amount_phrase(sqrt(result->tracking_after)).text);
-    if (result->feeders > 0)
-        gl_page_figure(page, "Feeders overloaded", "%s \u2192 %s of %s",
-                       gl_count_phrase(result->feeders_overloaded_before).text,
-                       gl_count_phrase(result->feeders_overloaded_after).text,
-                       gl_count_phrase(result->feeders).text);
+    show_network_figures(page, result);
     if (result->tariffs > 0)
         gl_page_figure(page, "Owners' extra cost (largest)", "%s (%s)",
                        gl_amount_phrase(result->owners_cost).text,

@@ -1,5 +1,7 @@
 #include "results/case_table.h"
 
+#include "model/overload.h"
+
 #include <math.h>
 #include <stdlib.h>
 
@@ -61,7 +63,7 @@ gl_case_statistics *gl_case_statistics_of(const gl_case_table *table) {
         }
         for (size_t k = 0; k < table->repeats && by_kappa[g].repeats > 0; k++) {
             const double done = (double)by_kappa[g].repeats;
-            by_kappa[g].overloaded += (double)cases[k].result.feeders_overloaded_after / done;
+            by_kappa[g].overloaded += (double)gl_violations_after(&cases[k].result) / done;
             by_kappa[g].owners_cost += cases[k].result.owners_cost / done;
             by_kappa[g].largest_owner_cost += cases[k].result.largest_owner_cost / done;
         }

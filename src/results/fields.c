@@ -58,11 +58,15 @@ const gl_result_field gl_result_fields[] = {
     OF_RESULT(tariffs, COUNT, GL_WITH_TARIFFS),
     OF_RESULT(owners_cost, REAL, GL_WITH_TARIFFS),
     OF_RESULT(largest_owner_cost, REAL, GL_WITH_TARIFFS),
+    OF_RESULT(constraints, COUNT, GL_WITH_CONSTRAINTS),
+    OF_RESULT(constraints_violated_before, COUNT, GL_WITH_CONSTRAINTS),
+    OF_RESULT(constraints_violated_after, COUNT, GL_WITH_CONSTRAINTS),
 
     /* In the summary of a single schedule. */
     OF_RESULT(batteries, COUNT, GL_IN_SCHEDULES),
     OF_RECORD(idle_kappa, REAL, GL_IN_SCHEDULES | GL_UNLESS_ZERO),
     OF_RECORD(feeders_unholdable, COUNT, GL_IN_SCHEDULES | GL_WITH_FEEDERS),
+    OF_RECORD(constraints_unholdable, COUNT, GL_IN_SCHEDULES | GL_WITH_CONSTRAINTS),
 
     /* What simulate adds. */
     OF_LOOP(steps, COUNT, GL_ALWAYS),

@@ -14,7 +14,7 @@ typedef struct {
     double max_active; /* NaN for any number */
     /* Of a single schedule. */
     double idle_kappa; /* 0 unless the penalty leaves every battery idle */
-    size_t feeders_unholdable;
+    size_t feeders_unholdable, constraints_unholdable;
     /* Of a case in a sweep. */
     size_t index, seed;
     double kappa_times_households, deviation, deviation_mean, kept;
@@ -44,7 +44,8 @@ typedef enum {
     GL_WITH_FEEDERS = 1 << 2,
     GL_WITH_HOLDING = 1 << 3, /* fewest --hold-feeders */
     GL_WITH_TARIFFS = 1 << 4,
-    GL_UNLESS_ZERO = 1 << 5
+    GL_WITH_CONSTRAINTS = 1 << 5,
+    GL_UNLESS_ZERO = 1 << 6
 } gl_field_use;
 
 typedef struct {

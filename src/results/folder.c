@@ -36,6 +36,7 @@ static const struct {
              {"homes.csv", "household,called,bill_before,", "", OF_ANY_RUN},
              {"shortfall.csv", "household,shortfall_kwh\n", "", OF_ANY_RUN},
              {"feeder_loads.csv", "feeder,step,time,before_kw,", "", OF_ANY_RUN},
+             {"constraint_values.csv", "constraint,step,time,before,", "", OF_ANY_RUN},
              {"fewest.csv", "max_active,active_households,", "", OF_ANY_RUN},
              {"tune.csv", "norm,households,kappa,seed,status,", "", OF_ANY_RUN},
              {"sweep_stats.csv", "norm,households,kappa,seeds,", "", FROM_SWEEP_ROWS},

@@ -169,6 +169,7 @@ void gl_summary_record(gl_summary *summary, cJSON *object, const gl_record *reco
     gl_summary_fields(summary, object, GL_OF_RECORD, record,
                       (as_case ? GL_IN_CASES : GL_IN_SCHEDULES) |
                           (record->result.feeders > 0 ? GL_WITH_FEEDERS : 0) |
+                          (record->result.constraints > 0 ? GL_WITH_CONSTRAINTS : 0) |
                           (record->result.tariffs > 0 ? GL_WITH_TARIFFS : 0));
 }
 

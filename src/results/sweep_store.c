@@ -27,7 +27,9 @@ static uint64_t with(uint64_t hash, const double *values, size_t count) {
 ENDS_WITH(gridlasso_problem, friction_kw);
 ENDS_WITH(gridlasso_homes, steps);
 ENDS_WITH(gridlasso_tariffs, wear);
-ENDS_WITH(gridlasso_feeders, overload_weight);
+ENDS_WITH(gridlasso_feeders, shared);
+ENDS_WITH(gridlasso_constraints, factor);
+ENDS_WITH(gridlasso_network_limits, max);
 ENDS_WITH(gridlasso_limits, min_soc_kwh);
 ENDS_WITH(gridlasso_grid, start_count);
 
@@ -59,8 +61,27 @@ static uint64_t with_band(uint64_t hash, const gridlasso_problem *problem, size_
     return hash;
 }
 
+static uint64_t with_network(uint64_t hash, const gridlasso_feeders *feeders, size_t start) {
+    const gridlasso_constraints *weighted = feeders->constraints;
+    const gridlasso_network_limits *timed = feeders->limits;
+    hash = with_counts(hash, "parents", feeders->parent, feeders->parent ? feeders->count : 0);
+    if (weighted) {
+        hash = with_counts(hash, "constraints", weighted->constraint, weighted->rows);
+        hash = with(with_counts(hash, "of", weighted->feeder, weighted->rows), weighted->factor,
+                    weighted->rows);
+        hash = with(with(hash, weighted->min, weighted->count), weighted->max, weighted->count);
+    }
+    if (!timed)
+        return hash;
+    hash = with_counts(with_counts(hash, "timed", &start, 1), "of", timed->of, timed->rows);
+    hash = with_counts(with_counts(hash, "from", timed->from, timed->rows), "to", timed->to,
+                       timed->rows);
+    return with(with(hash, timed->min, timed->rows), timed->max, timed->rows);
+}
+
 static uint64_t with_feeders(uint64_t hash, const gridlasso_problem *problem) {
     const gridlasso_feeders *feeders = problem->feeders;
+    hash = with_network(hash, feeders, problem->start);
     hash = with_counts(hash, "feeders", feeders->feeder, problem->fleet->households);
     hash = with(with(hash, feeders->max_import_kw, feeders->count), feeders->max_export_kw,
                 feeders->count);

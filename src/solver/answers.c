@@ -157,33 +157,3 @@ gridlasso_code gridlasso_get_price(const gridlasso_solver *solver, double *price
                solver->window.horizon * sizeof *price);
     return GRIDLASSO_OK;
 }
-
-gridlasso_code gridlasso_get_feeders(const gridlasso_solver *solver, double *before_kw,
-                                     double *after_kw, double *price, gridlasso_error *error) {
-    GL_TRY(gl_solver_require(solver, true, error));
-    const gl_feeders *feeders = &solver->fleet.feeders;
-    const gl_outcome *outcome = gl_batch_outcome(solver->batch, 0);
-    for (size_t at = 0; at < feeders->count * feeders->horizon; at++) {
-        if (before_kw)
-            before_kw[at] = gl_feeder_before_kw(feeders, at);
-        if (after_kw)
-            after_kw[at] = gl_feeder_before_kw(feeders, at) + outcome->flow[feeders->horizon + at];
-        if (price)
-            price[at] = outcome->price[feeders->horizon + at];
-    }
-    return GRIDLASSO_OK;
-}
-
-gridlasso_code gridlasso_find_unholdable(gridlasso_solver *solver, unsigned char *unholdable,
-                                         gridlasso_error *error) {
-    GL_TRY(gl_solver_require(solver, true, error));
-    const gl_feeders *feeders = &solver->fleet.feeders;
-    if (feeders->count == 0)
-        return GRIDLASSO_OK;
-    if (!unholdable)
-        return GL_BAD_INPUT(error, "unholdable is NULL; give room for a flag per feeder");
-    const double *flow = gl_batch_outcome(solver->batch, 0)->flow + feeders->horizon;
-    for (size_t f = 0; f < feeders->count; f++)
-        unholdable[f] = gl_feeder_overload(feeders, f, flow).overloaded;
-    return gl_batch_find_unholdable(solver->batch, 0, unholdable, error);
-}

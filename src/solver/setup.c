@@ -217,13 +217,13 @@ static void warn_if_far_apart(gl_setup *setup, const double *net_kw, const doubl
 
 gridlasso_code gl_setup_compare_demands(gl_setup *setup, const gl_feeders *feeders,
                                         size_t households, const double *net_kw,
-                                        const gridlasso_group *group, gridlasso_error *error) {
+                                        gridlasso_error *error) {
     if (!feeders->present || setup->warned_of_demands)
         return GRIDLASSO_OK;
     double *mean_kw = gl_allocate(feeders->horizon, sizeof *mean_kw);
     if (!mean_kw)
         return GL_NO_MEMORY(error, "the feeders");
-    const gridlasso_code code = gl_feeders_mean_demand(feeders, households, group, mean_kw, error);
+    const gridlasso_code code = gl_feeders_mean_demand(feeders, households, mean_kw, error);
     if (!code)
         warn_if_far_apart(setup, net_kw, mean_kw, feeders->horizon, households, false);
     free(mean_kw);
@@ -252,7 +252,7 @@ gridlasso_code gl_prepare_fleet(gl_batch *batch, size_t problem, gl_fleet *fleet
     GL_TRY(gl_fleet_add_up_baseline(fleet, group, error));
     if (fleet->homes.own_use)
         gl_window_set_baseline(window, fleet->baseline.flow_kw, fleet->total);
-    GL_TRY(gl_feeders_assess(&fleet->feeders, window->net_kw, group, error));
+    GL_TRY(gl_feeders_assess(&fleet->feeders, window->net_kw, now, error));
     return gl_fleet_limited(fleet) || gl_batch_config(batch)->one_way
                ? gl_batch_load_limits(batch, problem, error)
                : GRIDLASSO_OK;
@@ -347,9 +347,10 @@ gridlasso_result gl_describe(const gl_batch *batch, size_t problem, const gl_fle
     gl_result_set_peaks(&result, &before, &after);
     result.tracking_before = before.tracking;
     result.tracking_after = after.tracking;
-    for (size_t f = 0; f < fleet->feeders.count; f++)
-        gl_result_add_feeder(
-            &result, gl_feeder_overload(&fleet->feeders, f, NULL),
-            gl_feeder_overload(&fleet->feeders, f, outcome->flow + window->horizon));
+    for (size_t k = 0; k < fleet->feeders.topology.constraints; k++)
+        gl_result_add_constraint(
+            &result, k >= fleet->feeders.count, gl_constraint_overload(&fleet->feeders, k, NULL),
+            gl_constraint_overload(&fleet->feeders, k,
+                                   gl_constraint_flow(outcome, window->horizon, k)));
     return result;
 }

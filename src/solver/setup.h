@@ -42,7 +42,7 @@ gridlasso_code gl_setup_allow_changes(const gl_setup *setup, const gridlasso_cha
  * `households`. */
 gridlasso_code gl_setup_compare_demands(gl_setup *setup, const gl_feeders *feeders,
                                         size_t households, const double *net_kw,
-                                        const gridlasso_group *group, gridlasso_error *error);
+                                        gridlasso_error *error);
 gridlasso_code gl_setup_compare_homes(gl_setup *setup, const gl_homes *homes, size_t households,
                                       const double *net_kw, const gridlasso_group *group,
                                       gridlasso_error *error);

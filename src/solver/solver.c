@@ -70,7 +70,7 @@ static gridlasso_code follow_parts(gridlasso_solver *solver, bool homes, gridlas
     const gridlasso_group *group = solver->setup.settings.group;
     double *net_kw = solver->window.net_kw;
     GL_TRY(homes ? gl_homes_mean_demand(&fleet->homes, fleet->total, group, net_kw, error)
-                 : gl_feeders_mean_demand(&fleet->feeders, fleet->total, group, net_kw, error));
+                 : gl_feeders_mean_demand(&fleet->feeders, fleet->total, net_kw, error));
     gl_window_set_demand(&solver->window, net_kw);
     return GRIDLASSO_OK;
 }
@@ -168,7 +168,7 @@ gridlasso_code gl_solver_run(gridlasso_solver *solver, gl_watch *watch, gridlass
         GL_TRY(gl_solver_sort(solver, error));
     GL_TRY(gl_prepare_fleet(solver->batch, 0, &solver->fleet, &solver->window, solver->now, error));
     GL_TRY(gl_setup_compare_demands(&solver->setup, &solver->fleet.feeders, solver->fleet.total,
-                                    solver->window.net_kw, solver->setup.settings.group, error));
+                                    solver->window.net_kw, error));
     GL_TRY(gl_setup_compare_homes(&solver->setup, &solver->fleet.homes, solver->fleet.total,
                                   solver->window.net_kw, solver->setup.settings.group, error));
     GL_TRY(gl_check_aim(&solver->fleet, solver->aim, solver->now, error));
@@ -180,8 +180,7 @@ gridlasso_code gl_solver_run(gridlasso_solver *solver, gl_watch *watch, gridlass
     *result = gl_describe(solver->batch, 0, &solver->fleet, &solver->window, solver->aim.norm,
                           solver->aim.kappa);
     GL_TRY(gl_describe_owners(solver->batch, 0, &solver->fleet, result, error));
-    if (solver->fleet.feeders.present)
-        GL_TRY(gl_result_gather_feeders(result, solver->setup.settings.group, error));
+    GL_TRY(gl_result_gather_feeders(result, solver->fleet.feeders.apart, error));
     result->solve_seconds = solver->setup_seconds + (gl_now() - started);
     solver->setup_seconds = 0;
     solver->solved = true;

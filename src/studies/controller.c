@@ -153,6 +153,8 @@ static gridlasso_code pose(gridlasso_controller *controller, const gridlasso_cha
     gridlasso_changes changes = *measured;
     gridlasso_band rest;
     gl_limits_free(&controller->former_limits);
+    GL_TRY(gl_feeder_loads_keep_limits(&controller->loads, &controller->solver->fleet.feeders,
+                                       &changes, error));
     GL_TRY(choose_band(controller, &changes, &rest, error));
     GL_TRY(gl_ledger_complete(&controller->ledger, &controller->solver->fleet.homes,
                               controller->steps, &changes, error));
@@ -291,7 +293,6 @@ gridlasso_code gl_controller_apply(gridlasso_controller *controller, gridlasso_e
     }
     controller->aim = solver->aim;
     gl_ledger_apply(&controller->ledger, &solver->fleet, controller->homes_measured);
-    gl_feeder_loads_keep_limits(&controller->loads, &solver->fleet.feeders);
     controller->steps++;
     controller->missed = 0;
     solver->now++;
@@ -307,10 +308,8 @@ gridlasso_code gl_controller_apply(gridlasso_controller *controller, gridlasso_e
 
 /* Every step brings its own demand, target and states, so those need no restoring. */
 static gridlasso_code take_back(gridlasso_controller *controller, gridlasso_error *error) {
-    const gridlasso_changes before = {.size = sizeof before,
-                                      .weight = controller->weight,
-                                      .max_import_kw = controller->loads.max_import_kw,
-                                      .max_export_kw = controller->loads.max_export_kw};
+    const gridlasso_changes before = {.size = sizeof before, .weight = controller->weight};
+    gl_feeder_loads_restore_limits(&controller->loads, &controller->solver->fleet.feeders);
     controller->solver->aim = controller->aim;
     if (controller->former_limits.horizon > 0) {
         gl_limits_free(&controller->solver->fleet.limits);

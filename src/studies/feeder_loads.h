@@ -1,16 +1,13 @@
-/* The feeders in a closed loop: their loads in the step under way, and what taking it back needs.
- */
+/* The network in a closed loop: its loads in the step under way, and what taking it back needs. */
 #ifndef GL_FEEDER_LOADS_H
 #define GL_FEEDER_LOADS_H
 
 #include "solver/solver.h"
 
-/* The arrays have a value per feeder. */
 typedef struct {
     bool own_demand; /* the problem's feeders have one, so every step must bring it */
-    double *before_kw, *after_kw, *price;
-    unsigned char *unholdable;
-    double *max_import_kw, *max_export_kw; /* as of the last applied step */
+    gridlasso_network_series series;
+    gl_network_limits former; /* if the step under way changes the limits; otherwise zeroed */
 } gl_feeder_loads;
 
 /* Free them also after a failure. */
@@ -23,6 +20,11 @@ void gl_feeder_loads_free(gl_feeder_loads *loads);
 gridlasso_code gl_feeder_loads_find(gl_feeder_loads *loads, const gridlasso_solver *solver,
                                     const double *baseline_kw, gridlasso_control *control,
                                     gridlasso_error *error);
-void gl_feeder_loads_keep_limits(gl_feeder_loads *loads, const gl_feeders *feeders);
+
+/* The first comes before a step's changes are made, and the second undoes them. */
+gridlasso_code gl_feeder_loads_keep_limits(gl_feeder_loads *loads, const gl_feeders *feeders,
+                                           const gridlasso_changes *changes,
+                                           gridlasso_error *error);
+void gl_feeder_loads_restore_limits(gl_feeder_loads *loads, gl_feeders *feeders);
 
 #endif

@@ -4,176 +4,60 @@
 #include <string.h>
 
 #include "base/group.h"
+#include "studies/part.h"
 #include "studies/row_list.h"
 
-#define USUAL_SOLVES 8.0
 #define WEIGHT_FACTOR 100.0
 #define SURELY_POSITIVE 1e-12 /* kW^2 */
 enum { FETCHED_HOUSEHOLDS = 16 };
 
-/* One feeder as a fleet whose band is the feeder's limits, per household. Its objective is then the
- * mean square of the excess. */
 typedef struct {
-    const gl_feeders *feeders;
-    size_t f;
-    gridlasso_solver *solver;
+    gl_part part;
+    bool *dropped; /* by constraint of the whole: all batteries were not found to hold it */
     gl_watch *watch;
     gridlasso_result last;
     bool held; /* by the last solve */
     double no_fewer_than, passes;
-} feeder_search;
-
-static const uint32_t *members_of(const feeder_search *s) {
-    return s->feeders->members + s->feeders->first[s->f];
-}
+} part_search;
 
 static bool is_obliged(const gl_fleet *fleet, size_t household) {
     return fleet->limits.owners && fleet->limits.owners[household].obliged;
 }
 
-/* `columns` has room for every column of a fleet. */
-static gridlasso_fleet own_fleet(const feeder_search *s, const gl_fleet *whole, double *columns) {
-    const size_t homes = gl_feeder_size(s->feeders, s->f);
-    gridlasso_fleet fleet = gl_fleet_of_columns(columns, homes, homes);
-    double *reserve_kwh = columns + GL_RESERVE * homes, *final_kwh = columns + GL_FINAL_SOC * homes;
-    for (size_t i = 0; i < homes; i++) {
-        const size_t household = members_of(s)[i];
-        for (size_t field = 0; field < GL_BATTERY_FIELDS; field++)
-            columns[field * homes + i] = whole->batteries[household].field[field];
-        const gl_owner *owner = whole->limits.owners ? &whole->limits.owners[household] : NULL;
-        reserve_kwh[i] = owner ? owner->reserve_kwh : 0;
-        final_kwh[i] = owner ? owner->final_soc_kwh : 0;
-    }
-    fleet.reserve_kwh = reserve_kwh;
-    fleet.final_soc_kwh = final_kwh;
-    for (size_t i = 0; whole->homes.homes && i < homes; i++) {
-        const gl_home *home = &whole->homes.homes[members_of(s)[i]];
-        columns[GL_MAX_SOC * homes + i] = home->max_soc_kwh;
-        columns[GL_MAX_IMPORT * homes + i] = home->max_import_kw;
-        columns[GL_MAX_EXPORT * homes + i] = home->max_export_kw;
-        columns[GL_SHARED_INVERTER * homes + i] = home->shared_inverter_kw;
-    }
-    for (size_t field = GL_MAX_SOC; whole->homes.homes && field <= GL_SHARED_INVERTER; field++)
-        gl_fleet_set_column(&fleet, field, columns + field * homes);
-    return fleet;
-}
-
-/* The feeder's own among the homes' rows, which may be NULL. */
-static const double *own_series(const feeder_search *s, const double *rows, double *copy) {
-    const size_t horizon = s->feeders->horizon;
-    for (size_t i = 0; rows && i < gl_feeder_size(s->feeders, s->f); i++)
-        memcpy(copy + i * horizon, rows + members_of(s)[i] * horizon, horizon * sizeof *copy);
-    return rows ? copy : NULL;
-}
-
-static gridlasso_code own_rows(const feeder_search *s, const gridlasso_solver *whole,
-                               gl_row_list *rows, gridlasso_error *error) {
-    const gl_limits *limits = &whole->fleet.limits;
-    const size_t homes = gl_feeder_size(s->feeders, s->f);
-    size_t count = gl_rows_of(limits, limits->households);
-    for (size_t i = 0; i < homes; i++)
-        count += gl_rows_of(limits, members_of(s)[i]);
-    GL_TRY(gl_row_list_create(rows, count, error));
-    gl_row_list_copy(rows, limits, limits->households, GRIDLASSO_EVERY_HOUSEHOLD, whole->now);
-    for (size_t i = 0; i < homes; i++)
-        gl_row_list_copy(rows, limits, members_of(s)[i], i, whole->now);
-    return GRIDLASSO_OK;
-}
-
-/* `memory` has room for a horizon, and for every column and both series of the feeder's homes. */
-static gridlasso_code pose(feeder_search *s, const gridlasso_solver *whole,
-                           const gridlasso_limits *rows, double *memory, gridlasso_error *error) {
-    const gl_backend_config *config = gl_batch_config(whole->batch);
-    const gl_rating rating = gl_rating_of(s->feeders, s->f);
-    const double homes = (double)rating.households, min_kw = -rating.max_export_kw / homes,
-                 max_kw = rating.max_import_kw / homes;
-    for (size_t n = 0; n < config->horizon; n++)
-        memory[n] = s->feeders->demand_kw[s->f * config->horizon + n] / homes;
-    const gridlasso_fleet fleet = own_fleet(s, &whole->fleet, memory + config->horizon);
-    const gl_homes_view given = gl_view_homes(&whole->fleet.homes);
-    double *series = memory + config->horizon + GL_FLEET_COLUMNS * rating.households;
-    const gridlasso_homes own = {
-        sizeof own, own_series(s, given.demand_kw, series),
-        own_series(s, given.solar_kw,
-                   given.solar_kw ? series + rating.households * config->horizon : NULL),
-        0, config->horizon};
-    const gridlasso_band band = {sizeof band, 1, &min_kw, &max_kw};
-    const gridlasso_problem problem = {.size = sizeof problem,
-                                       .fleet = &fleet,
-                                       .horizon = config->horizon,
-                                       .step_hours = config->step_hours,
-                                       .net_kw = memory,
-                                       .norm = 1,
-                                       .terminal = config->terminal,
-                                       .band = &band,
-                                       .limits = rows,
-                                       .one_way = config->one_way,
-                                       .homes = &own,
-                                       .baseline = given.own_use ? GRIDLASSO_BASELINE_OWN_USE
-                                                                 : GRIDLASSO_BASELINE_IDLE};
-    gridlasso_settings alone = whole->setup.settings;
-    alone.group = NULL;
-    alone.on_choice = NULL;
-    alone.on_warning = NULL;
-    return gl_solver_create(&problem, &alone, (gl_purpose){.solves = USUAL_SOLVES}, &s->solver,
-                            error);
-}
-
-static gridlasso_code create_solver(feeder_search *s, const gridlasso_solver *whole,
-                                    gridlasso_error *error) {
-    const size_t homes = gl_feeder_size(s->feeders, s->f);
-    double *memory =
-        gl_allocate(s->feeders->horizon * (1 + (whole->fleet.homes.homes ? 2 * homes : 0)) +
-                        GL_FLEET_COLUMNS * homes,
-                    sizeof *memory);
-    gl_row_list rows = {0};
-    gridlasso_code code =
-        memory ? own_rows(s, whole, &rows, error) : GL_NO_MEMORY(error, "a feeder");
-    if (!code)
-        code = pose(s, whole, &rows.view, memory, error);
-    gl_row_list_free(&rows);
-    free(memory);
-    return code;
-}
-
 /* Every solve is cold, so that a count gives the same schedule whenever it is tried. */
-static gridlasso_code try_count(feeder_search *s, size_t count, gridlasso_error *error) {
-    const gl_rating rating = gl_rating_of(s->feeders, s->f);
-    const size_t horizon = s->feeders->horizon;
-    s->solver->aim.max_active = count;
-    gl_batch_start_cold(s->solver->batch, 0);
-    GL_TRY(gl_solver_run(s->solver, s->watch, &s->last, error));
-    const double *flow = gl_batch_outcome(s->solver->batch, 0)->flow;
-    gl_overload overload = {0, false};
-    for (size_t n = 0; n < horizon; n++)
-        gl_overload_include(&overload,
-                            gl_feeder_before_kw(s->feeders, s->f * horizon + n) + flow[n], rating);
-    s->held = !overload.overloaded;
-    s->passes += s->last.passes * (double)rating.households;
+static gridlasso_code try_count(part_search *s, size_t count, gridlasso_error *error) {
+    gridlasso_solver *solver = s->part.solver;
+    solver->aim.max_active = count;
+    gl_batch_start_cold(solver->batch, 0);
+    GL_TRY(gl_solver_run(solver, s->watch, &s->last, error));
+    s->held = true;
+    for (size_t number = 0; number < s->part.count; number++)
+        s->held &= s->dropped[s->part.constraints[number]] || !gl_part_violates(&s->part, number);
+    s->passes += s->last.passes * (double)s->last.households;
     return GRIDLASSO_OK;
 }
 
-/* Adds 0, 1, 2, 4 and so on to the obliged until the feeder is held, and then bisects back. The
+/* Adds 0, 1, 2, 4 and so on to the obliged until the part is held, and then bisects back. The
  * last solve has all batteries, and holds it. The solver ends on the fewest that do. */
-static gridlasso_code find_count(feeder_search *s, gridlasso_error *error) {
-    const size_t obliged = (size_t)s->solver->fleet.needs.obliged;
+static gridlasso_code find_count(part_search *s, gridlasso_error *error) {
+    const size_t obliged = (size_t)s->part.solver->fleet.needs.obliged;
     size_t least = obliged, enough = s->last.active_households, best = SIZE_MAX;
     for (size_t more = 0; least < enough && !gl_watch_stopped(s->watch);
          more = gl_max_size(1, 2 * more)) {
         const size_t count = gl_min_size(obliged + more, (least + enough) / 2);
         GL_TRY(try_count(s, gl_max_size(count, least), error));
         if (s->held)
-            enough = best = s->solver->aim.max_active;
+            enough = best = s->part.solver->aim.max_active;
         else
-            least = s->solver->aim.max_active + 1;
+            least = s->part.solver->aim.max_active + 1;
         more = gl_min_size(more, enough);
     }
-    return s->solver->aim.max_active == best ? GRIDLASSO_OK : try_count(s, best, error);
+    return s->part.solver->aim.max_active == best ? GRIDLASSO_OK : try_count(s, best, error);
 }
 
-static gridlasso_code mark_those_at_work(const feeder_search *s, bool *chosen,
+static gridlasso_code mark_those_at_work(const part_search *s, bool *chosen,
                                          gridlasso_error *error) {
-    const size_t horizon = s->feeders->horizon, homes = gl_feeder_size(s->feeders, s->f);
+    const size_t horizon = s->part.whole->window.horizon, homes = s->part.households;
     double *charge_kw = gl_allocate(FETCHED_HOUSEHOLDS, 2 * horizon * sizeof *charge_kw);
     if (!charge_kw)
         return GL_NO_MEMORY(error, "a feeder");
@@ -181,27 +65,21 @@ static gridlasso_code mark_those_at_work(const feeder_search *s, bool *chosen,
     gridlasso_code code = GRIDLASSO_OK;
     for (size_t first = 0; !code && first < homes; first += FETCHED_HOUSEHOLDS) {
         const size_t count = gl_min_size(FETCHED_HOUSEHOLDS, homes - first);
-        code = gl_solver_fetch(s->solver, first, count, horizon, charge_kw, discharge_kw, error);
+        code =
+            gl_solver_fetch(s->part.solver, first, count, horizon, charge_kw, discharge_kw, error);
         for (size_t at = 0; !code && at < count * horizon; at++)
-            chosen[members_of(s)[first + at / horizon]] |= charge_kw[at] + discharge_kw[at] > 0;
+            chosen[s->part.members[first + at / horizon]] |= charge_kw[at] + discharge_kw[at] > 0;
     }
     free(charge_kw);
     return code;
 }
 
-static double with_margin(double limit_kw, size_t households) {
-    return limit_kw + GL_OVERLOAD_MARGIN * gl_limit_scale_kw(limit_kw, households);
-}
-
-/* With the margin added to the limits, a schedule that holds the feeder costs nothing. So a bound
+/* With the margin added to the limits, a schedule that holds the part costs nothing. So a bound
  * above 0 rules its count out. This tries 1, 2, 4 and so on fewer than were found. */
-static gridlasso_code prove_count(feeder_search *s, gridlasso_error *error) {
-    const gl_rating rating = gl_rating_of(s->feeders, s->f);
-    const double homes = (double)rating.households, found = (double)s->last.active_households;
-    const double min_kw = -with_margin(rating.max_export_kw, rating.households) / homes,
-                 max_kw = with_margin(rating.max_import_kw, rating.households) / homes;
-    gl_window_set_band(&s->solver->window,
-                       &(gridlasso_band){sizeof(gridlasso_band), 1, &min_kw, &max_kw});
+static gridlasso_code prove_count(part_search *s, gridlasso_error *error) {
+    const double found = (double)s->last.active_households;
+    if (found > s->no_fewer_than)
+        GL_TRY(gl_part_pose(&s->part, s->dropped, true, error));
     for (double fewer = 1; found > s->no_fewer_than && !gl_watch_stopped(s->watch); fewer *= 2) {
         const double count = fmax(found - fewer, s->no_fewer_than);
         GL_TRY(try_count(s, (size_t)count, error));
@@ -213,49 +91,115 @@ static gridlasso_code prove_count(feeder_search *s, gridlasso_error *error) {
     return GRIDLASSO_OK;
 }
 
-static gridlasso_code search_feeder(feeder_search *s, const gridlasso_solver *whole, bool *chosen,
-                                    gridlasso_error *error) {
-    GL_TRY(create_solver(s, whole, error));
-    GL_TRY(try_count(s, SIZE_MAX, error));
+/* Drops the constraints that all batteries leave violated, until they hold the rest. */
+static gridlasso_code search_part(part_search *s, bool *chosen, gridlasso_error *error) {
+    for (s->held = false; !s->held && !gl_watch_stopped(s->watch);) {
+        GL_TRY(gl_part_pose(&s->part, s->dropped, false, error));
+        GL_TRY(try_count(s, SIZE_MAX, error));
+        for (size_t number = 0; number < s->part.count; number++)
+            s->dropped[s->part.constraints[number]] |= gl_part_violates(&s->part, number);
+    }
     if (!s->held)
         return GRIDLASSO_OK;
+    s->no_fewer_than = s->part.solver->fleet.needs.obliged;
     GL_TRY(find_count(s, error));
     GL_TRY(mark_those_at_work(s, chosen, error));
-    const gridlasso_code code = prove_count(s, error);
-    s->held = true;
-    return code;
+    return prove_count(s, error);
+}
+
+/* Sets `ends`, by place in the topology's order, to where the wanted constraints that begin there
+ * end. Returns how many of those have no household, and so are beyond help. */
+static double find_spans(const gl_holders *holders, const gl_topology *topology, size_t *ends) {
+    double empty = 0;
+    for (size_t k = 0, first = 0, end = 0; k < topology->constraints; k++) {
+        gl_topology_span(topology, k, &first, &end);
+        empty += holders->wanted[k] && topology->size[k] == 0;
+        if (holders->wanted[k] && topology->size[k] > 0)
+            ends[first] = gl_max_size(ends[first], end);
+    }
+    return empty;
+}
+
+enum { NO_FEWER_THAN, BEYOND, PASSES, SUMS };
+
+/* Spans that overlap make one part. The obliged count apart from the parts. */
+static gridlasso_code search_parts(const gl_holders *holders, const gridlasso_solver *whole,
+                                   gl_watch *watch, const size_t *ends, double *sums,
+                                   gridlasso_error *error) {
+    const gl_topology *topology = &whole->fleet.feeders.topology;
+    for (size_t first = 0, end = 0; first < topology->feeders;
+         first = gl_max_size(end, first + 1)) {
+        end = ends[first];
+        for (size_t place = first; place < end; place++)
+            end = gl_max_size(end, ends[place]);
+        if (end <= first || gl_watch_stopped(watch))
+            continue;
+        part_search s = {.dropped = holders->dropped, .watch = watch};
+        gridlasso_code code = gl_part_create(&s.part, whole, first, end, error);
+        if (!code)
+            code = search_part(&s, holders->chosen, error);
+        if (!code && s.no_fewer_than > 0)
+            sums[NO_FEWER_THAN] += s.no_fewer_than - s.part.solver->fleet.needs.obliged;
+        sums[PASSES] += s.passes / (double)whole->fleet.total;
+        gl_part_free(&s.part);
+        GL_TRY(code);
+    }
+    return GRIDLASSO_OK;
+}
+
+gridlasso_code gl_holders_create(gl_holders *holders, const gridlasso_solver *whole,
+                                 gridlasso_error *error) {
+    const gl_feeders *feeders = &whole->fleet.feeders;
+    const size_t count = feeders->topology.constraints;
+    *holders = (gl_holders){
+        .chosen = gl_allocate_zeroed(whole->fleet.households + 2 * count, sizeof(bool))};
+    if (!holders->chosen)
+        return GL_NO_MEMORY(error, "the search");
+    holders->wanted = holders->chosen + whole->fleet.households;
+    holders->dropped = holders->wanted + count;
+    for (size_t k = 0; k < count; k++)
+        holders->wanted[k] = gl_constraint_overload(feeders, k, NULL).overloaded;
+    return GRIDLASSO_OK;
+}
+
+gridlasso_code gl_holders_want_more(gl_holders *holders, const gridlasso_solver *solver, bool *more,
+                                    gridlasso_error *error) {
+    const gl_feeders *feeders = &solver->fleet.feeders;
+    const gl_outcome *outcome = gl_batch_outcome(solver->batch, 0);
+    double added = 0;
+    for (size_t k = 0; k < feeders->topology.constraints; k++) {
+        const bool violated =
+            gl_constraint_overload(feeders, k, gl_constraint_flow(outcome, feeders->horizon, k))
+                .overloaded;
+        added += violated && !holders->wanted[k] && !holders->dropped[k];
+        holders->wanted[k] |= violated;
+    }
+    GL_TRY(gl_group_sum(feeders->apart, &added, 1, error));
+    *more = added > 0;
+    return GRIDLASSO_OK;
 }
 
 gridlasso_code gl_holders_choose(gl_holders *holders, const gridlasso_solver *whole,
                                  gl_watch *watch, gridlasso_error *error) {
     const gl_feeders *feeders = &whole->fleet.feeders;
-    enum { NO_FEWER_THAN, BEYOND, PASSES, SUMS };
     double sums[SUMS] = {0, 0, 0};
-    gl_watch own = *watch; /* each rank goes through its own feeders */
-    holders->chosen = gl_allocate_zeroed(whole->fleet.households, sizeof *holders->chosen);
-    if (!holders->chosen)
+    gl_watch own = *watch; /* ranks with different feeders each go through their own */
+    size_t *ends = gl_allocate_zeroed(feeders->count, sizeof *ends);
+    if (!ends)
         return GL_NO_MEMORY(error, "the search");
-    for (size_t f = 0; f < feeders->count; f++) {
-        const gl_rating rating = gl_rating_of(feeders, f);
-        feeder_search s = {.feeders = feeders, .f = f, .watch = &own};
-        for (size_t i = 0; i < rating.households; i++) {
-            holders->chosen[members_of(&s)[i]] = is_obliged(&whole->fleet, members_of(&s)[i]);
-            s.no_fewer_than += holders->chosen[members_of(&s)[i]];
-        }
-        const bool limited = isfinite(fmin(rating.max_import_kw, rating.max_export_kw));
-        s.held = !gl_feeder_overload(feeders, f, NULL).overloaded;
-        const bool needed = limited && rating.households > 0 && (!s.held || s.no_fewer_than > 0);
-        const gridlasso_code code = needed && !gl_watch_stopped(&own)
-                                        ? search_feeder(&s, whole, holders->chosen, error)
-                                        : GRIDLASSO_OK;
-        gridlasso_free(s.solver);
-        GL_TRY(code);
-        sums[NO_FEWER_THAN] += s.no_fewer_than;
-        sums[BEYOND] += !s.held;
-        sums[PASSES] += s.passes / (double)whole->fleet.total;
-    }
-    GL_TRY(gl_group_sum(whole->setup.settings.group, sums, SUMS, error));
-    *holders = (gl_holders){holders->chosen, sums[NO_FEWER_THAN], sums[BEYOND], sums[PASSES]};
+    for (size_t i = 0; i < whole->fleet.households; i++)
+        holders->chosen[i] = is_obliged(&whole->fleet, i);
+    memset(holders->dropped, false, feeders->topology.constraints * sizeof(bool));
+    sums[BEYOND] = find_spans(holders, &feeders->topology, ends);
+    const gridlasso_code code = search_parts(holders, whole, &own, ends, sums, error);
+    free(ends);
+    GL_TRY(code);
+    for (size_t k = 0; k < feeders->topology.constraints; k++)
+        sums[BEYOND] += holders->dropped[k] && feeders->topology.size[k] > 0;
+    GL_TRY(gl_group_sum(feeders->apart, sums, SUMS, error));
+    holders->no_fewer_than = whole->fleet.needs.obliged + sums[NO_FEWER_THAN];
+    holders->beyond = sums[BEYOND];
+    holders->passes += sums[PASSES];
     watch->cancel |= own.cancel;
     return gl_watch_poll(watch, whole->setup.settings.group, error);
 }
@@ -308,7 +252,7 @@ static gridlasso_code solve_until_held(const gl_holders *holders, gridlasso_prob
         spare_the_rest(&(*solver)->fleet.homes, holders->chosen);
         GL_TRY(gl_solver_run(*solver, watch, result, error));
         result->passes = passes += result->passes;
-        if ((double)result->feeders_overloaded_after <= holders->beyond ||
+        if ((double)gl_violations_after(result) <= holders->beyond ||
             *weight == GL_MOST_OVERLOAD_WEIGHT || gl_watch_stopped(watch))
             return GRIDLASSO_OK;
     }

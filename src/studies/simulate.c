@@ -27,7 +27,7 @@ typedef struct {
     gl_profile before, after; /* under the baseline, and with the applied controls */
     double sums[FLEET_SUMS];
     double *shortfall_kwh;  /* each household's largest */
-    gl_overload *overloads; /* each feeder's, before and after */
+    gl_overload *overloads; /* each constraint's, before and after */
     double *forecast_kw;    /* the mean's, then each feeder's */
     gridlasso_homes homes;  /* the problem's */
     double *home_kw, *solar_kw;
@@ -47,10 +47,10 @@ static void record(simulation *run) {
             run->shortfall_kwh[i] = fmax(run->shortfall_kwh[i], control->shortfall_kwh[i]);
     }
     const gl_feeders *feeders = &run->controller->solver->fleet.feeders;
-    for (size_t k = 0; k < 2 * feeders->count; k++)
+    for (size_t k = 0; k < 2 * feeders->topology.constraints; k++)
         gl_overload_include(&run->overloads[k],
-                            (k % 2 ? control->feeder_after_kw : control->feeder_before_kw)[k / 2],
-                            gl_rating_of(feeders, k / 2));
+                            (k % 2 ? control->network->after : control->network->before)[k / 2],
+                            gl_rating_at(feeders, k / 2, 0));
     run->result.status = gl_worse_status(run->result.status, control->plan->status);
     run->result.opposed_kwh += run->controller->opposed_kw;
     run->result.objective += control->plan->objective;
@@ -88,7 +88,7 @@ static gridlasso_changes forecast(const simulation *run, const gridlasso_problem
         for (size_t f = 0; given && f < given->count; f++)
             feeder_kw[f * horizon + n] =
                 given->demand_kw[f * given->steps + now + n - given->first_step] +
-                (double)gl_feeder_size(feeders, f) * miss;
+                feeders->topology.households[f] * miss;
     }
     return (gridlasso_changes){
         .size = sizeof(gridlasso_changes),
@@ -162,15 +162,16 @@ static gridlasso_code measure_fleet(simulation *run, gridlasso_loop_result *figu
 }
 
 static gridlasso_code measure_feeders(simulation *run, gridlasso_error *error) {
-    const gridlasso_solver *solver = run->controller->solver;
+    const gl_feeders *feeders = &run->controller->solver->fleet.feeders;
     gridlasso_result *result = &run->result;
     result->feeders = result->feeders_overloaded_before = result->feeders_overloaded_after = 0;
+    result->constraints = result->constraints_violated_before = result->constraints_violated_after =
+        0;
     result->overload_before_kw = result->overload_after_kw = 0;
-    for (size_t f = 0; f < solver->fleet.feeders.count; f++)
-        gl_result_add_feeder(result, run->overloads[2 * f], run->overloads[2 * f + 1]);
-    return solver->fleet.feeders.present
-               ? gl_result_gather_feeders(result, solver->setup.settings.group, error)
-               : GRIDLASSO_OK;
+    for (size_t k = 0; k < feeders->topology.constraints; k++)
+        gl_result_add_constraint(result, k >= feeders->count, run->overloads[2 * k],
+                                 run->overloads[2 * k + 1]);
+    return gl_result_gather_feeders(result, feeders->apart, error);
 }
 
 static void conclude(simulation *run, double step_hours, gridlasso_loop_result *figures) {
@@ -222,7 +223,8 @@ gridlasso_code gridlasso_simulate(const gridlasso_problem *given, const gridlass
     gridlasso_loop_result figures = {.size = sizeof figures};
     const size_t feeders = solver->fleet.feeders.count;
     run.forecast_kw = gl_allocate(1 + feeders, problem.horizon * sizeof *run.forecast_kw);
-    run.overloads = gl_allocate_zeroed(2 * feeders, sizeof *run.overloads);
+    run.overloads =
+        gl_allocate_zeroed(2 * solver->fleet.feeders.topology.constraints, sizeof *run.overloads);
     run.shortfall_kwh = gl_allocate_zeroed(solver->fleet.households, sizeof *run.shortfall_kwh);
     const size_t households = solver->fleet.households,
                  row_bytes = problem.horizon * sizeof(double);

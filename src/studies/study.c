@@ -58,10 +58,10 @@ gridlasso_case gl_study_case(gridlasso_result *result, const gl_outcome *outcome
     compared.kept_tracking =
         gl_share_kept(result->tracking_before, baseline->tracking, result->tracking_after);
     compared.kept_overload =
-        result->feeders_overloaded_after > 0
+        gl_violations_after(result) > 0
             ? gl_share_kept(outcome->idle_overload, baseline->overload, outcome->overload)
             : 1;
-    compared.kept = result->feeders_overloaded_after > 0
+    compared.kept = gl_violations_after(result) > 0
                         ? fmin(compared.kept_tracking, compared.kept_overload)
                         : compared.kept_tracking;
     if (!gl_finished(baseline->status))

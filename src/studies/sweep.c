@@ -275,10 +275,10 @@ static gridlasso_code compare_demands(sweep *s, gridlasso_error *error) {
     if (!problem->feeders || !problem->fleet)
         return GRIDLASSO_OK;
     const size_t households = problem->fleet->households;
-    gridlasso_code code = gl_feeders_copy(&feeders, problem, households, households, error);
+    gridlasso_code code = gl_feeders_copy(&feeders, problem, households, households, NULL, error);
     if (!code && feeders.own_demand && households > 0)
         code = gl_setup_compare_demands(&s->setup, &feeders, households,
-                                        problem->net_kw + problem->start, NULL, error);
+                                        problem->net_kw + problem->start, error);
     gl_feeders_free(&feeders);
     return code;
 }
@@ -291,7 +291,7 @@ static gridlasso_code run(sweep *s, gridlasso_error *error) {
     GL_TRY(compare_demands(s, error));
     const size_t rounds = gl_min_size(PATH_LENGTH, s->grid.lists.kappa_count);
     GL_TRY(gl_setup_choose(&s->setup, gl_grid_workload(&s->grid, rounds), error));
-    s->wave_work = s->setup.chosen->solve_systems ? GPU_WAVE : CPU_WAVE;
+    s->wave_work = s->setup.chosen->moves_prices ? GPU_WAVE : CPU_WAVE;
     for (size_t k = 0; k < s->grid.lists.kappa_count; k++)
         s->lists_zero |= s->grid.lists.kappas[k] == 0;
     s->watch.total = s->grid.cases;

@@ -25,7 +25,7 @@ typedef struct {
     gridlasso_result baseline, last;
     gl_baseline *measure;
     double *deviation;
-    bool *held; /* by feeder, at kappa = 0 */
+    bool *held; /* by constraint, at kappa = 0 */
     gridlasso_status
         status; /* the worst of any trial that did not finish, since each steers the search */
     double passes;
@@ -37,14 +37,15 @@ static bool stopped(const search *s) { return s->watch.stopped != GRIDLASSO_OPTI
 /* Counts, over all ranks, the feeders that the first trial held and the last one does not. */
 static gridlasso_code count_lost(search *s, bool first, double *lost, gridlasso_error *error) {
     const gl_feeders *feeders = &s->solver->fleet.feeders;
-    const double *flow = gl_batch_outcome(s->solver->batch, 0)->flow + feeders->horizon;
-    for (size_t f = 0; f < feeders->count; f++) {
-        const bool held = !gl_feeder_overload(feeders, f, flow).overloaded;
-        s->held[f] |= first && held;
-        *lost += s->held[f] && !held;
+    const gl_outcome *outcome = gl_batch_outcome(s->solver->batch, 0);
+    for (size_t k = 0; k < feeders->topology.constraints; k++) {
+        const bool held =
+            !gl_constraint_overload(feeders, k, gl_constraint_flow(outcome, feeders->horizon, k))
+                 .overloaded;
+        s->held[k] |= first && held;
+        *lost += s->held[k] && !held;
     }
-    return feeders->present ? gl_group_sum(s->solver->setup.settings.group, lost, 1, error)
-                            : GRIDLASSO_OK;
+    return gl_group_sum(feeders->apart, lost, 1, error);
 }
 
 static gridlasso_code try_kappa(search *s, double kappa, gridlasso_error *error) {
@@ -148,7 +149,7 @@ gridlasso_code gridlasso_tune(const gridlasso_problem *problem, const gridlasso_
         s.watch.tol = fmin(s.watch.tol, fmax(1e-8, s.watch.tol * NEWTON_TIGHTENING));
     s.measure = gl_baseline_create(horizon);
     s.deviation = gl_allocate(horizon, sizeof *s.deviation);
-    s.held = gl_allocate_zeroed(s.solver->fleet.feeders.count, sizeof *s.held);
+    s.held = gl_allocate_zeroed(s.solver->fleet.feeders.topology.constraints, sizeof *s.held);
     const gridlasso_code code =
         s.measure && s.deviation && s.held ? find(&s, error) : GL_NO_MEMORY(error, "the search");
     if (!code) {

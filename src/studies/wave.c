@@ -13,7 +13,7 @@ gridlasso_code gl_wave_create(gl_wave *wave, const gl_setup *setup,
     const int threads =
         setup->settings.threads > 0 ? setup->settings.threads : omp_get_max_threads();
     const bool apart =
-        !setup->chosen->solve_systems && count >= PROBLEMS_PER_THREAD * (size_t)threads;
+        !setup->chosen->moves_prices && count >= PROBLEMS_PER_THREAD * (size_t)threads;
     gl_setup own = *setup;
     own.settings.threads = apart ? 1 : setup->settings.threads;
     *wave = (gl_wave){0, gl_allocate_zeroed(apart ? count : 1, sizeof(gl_batch *)), threads};

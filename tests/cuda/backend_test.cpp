@@ -44,7 +44,7 @@ TEST_F(CudaBackend, AFailureOfEachAllocationIsACleanError) {
     const Problem problem(150, 2, 3); // large enough to have a sample
     ASSERT_OK(simulate(problem));
     const long total = gpu->allocations;
-    EXPECT_EQ(total, 5); // a stream, two handles, the arena and pinned memory, for both levels
+    EXPECT_EQ(total, 4); // a stream, a handle, the arena and pinned memory, for both levels
     for (long k = 0; k < total; k++) {
         *gpu = {};
         gpu->failing_allocation = k;
@@ -115,7 +115,7 @@ TEST_F(CudaBackend, ASolveWithSamplesAllocatesNothingAndWaitsOnceAPass) {
     };
     const Solver solver = create(Problem(1600, 2, 4), settings);
     const EmulatorControls before = *gpu;
-    EXPECT_EQ(before.allocations, 5);
+    EXPECT_EQ(before.allocations, 4);
     EXPECT_EQ(before.synchronisations, 2 * 3); // to set each level up, and to load it
     ASSERT_OK(gridlasso_solve(solver.get(), nullptr, &error));
     EXPECT_EQ(gpu->allocations, before.allocations);

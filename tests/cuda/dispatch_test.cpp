@@ -5,12 +5,12 @@
 #include "backends/backend.h"
 #include "cuda/stub_runtime.h"
 
-extern "C" const gl_backend gridlasso_module_backend_5;
+extern "C" const gl_backend gridlasso_module_backend_6;
 
 namespace {
 
 constexpr size_t horizon = 4;
-const gl_backend &backend = gridlasso_module_backend_5;
+const gl_backend &backend = gridlasso_module_backend_6;
 
 // One pool, or the sample of a larger one.
 struct Instance {

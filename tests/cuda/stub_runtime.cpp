@@ -175,12 +175,7 @@ cudaError_t cudaPeekAtLastError() { return cudaSuccess; }
 const char *cudaGetErrorName(cudaError_t) { return "refused"; }
 const char *cudaGetErrorString(cudaError_t) { return "the stub refused it"; }
 
-// cuBLAS and cuSOLVER, for which 0 is success.
-int cublasCreate_v2() { return 0; }
-int cublasDestroy_v2() { return 0; }
-int cublasSetStream_v2() { return 0; }
-int cublasDsyrk_v2() { return 0; }
-int cublasDtrsmBatched() { return 0; }
+// cuSOLVER, for which 0 is success.
 int cusolverDnCreate() { return 0; }
 int cusolverDnDestroy() { return 0; }
 int cusolverDnSetStream() { return 0; }

@@ -1,4 +1,4 @@
-// The cuBLAS and cuSOLVER calls that the backend makes, on LAPACK and with their real quirks.
+// The cuSOLVER calls that the backend makes, on LAPACK and with their real quirks.
 #include <cmath>
 
 #include "emulator.h"
@@ -6,13 +6,9 @@
 #include <cublas_v2.h>
 #include <cusolverDn.h>
 
-#include <cblas.h>
 #include <lapack.h>
 
 // Without a stream of ours, work is refused: on a GPU it would race with the kernels.
-struct cublasContext {
-    cudaStream_t stream = nullptr;
-};
 struct cusolverDnContext {
     cudaStream_t stream = nullptr;
 };
@@ -60,23 +56,9 @@ cusolverStatus_t submit(cusolverDnHandle_t handle, std::function<cudaError_t()> 
                : CUSOLVER_STATUS_EXECUTION_FAILED;
 }
 
-cublasStatus_t submit(cublasHandle_t handle, std::function<cudaError_t()> work) {
-    return enqueue(handle->stream, std::move(work)) == cudaSuccess ? CUBLAS_STATUS_SUCCESS
-                                                                   : CUBLAS_STATUS_EXECUTION_FAILED;
-}
-
 } // namespace
 
 // A handle that cannot get its memory reports this, and not ALLOC_FAILED.
-cublasStatus_t cublasCreate(cublasHandle_t *handle) {
-    return create(handle) ? CUBLAS_STATUS_SUCCESS : CUBLAS_STATUS_NOT_INITIALIZED;
-}
-cublasStatus_t cublasDestroy(cublasHandle_t handle) {
-    return destroy(handle), CUBLAS_STATUS_SUCCESS;
-}
-cublasStatus_t cublasSetStream(cublasHandle_t handle, cudaStream_t streamId) {
-    return handle->stream = streamId, CUBLAS_STATUS_SUCCESS;
-}
 cusolverStatus_t cusolverDnCreate(cusolverDnHandle_t *handle) {
     return create(handle) ? CUSOLVER_STATUS_SUCCESS : CUSOLVER_STATUS_NOT_INITIALIZED;
 }
@@ -85,44 +67,6 @@ cusolverStatus_t cusolverDnDestroy(cusolverDnHandle_t handle) {
 }
 cusolverStatus_t cusolverDnSetStream(cusolverDnHandle_t handle, cudaStream_t streamId) {
     return handle->stream = streamId, CUSOLVER_STATUS_SUCCESS;
-}
-
-// In host pointer mode the scalars are read at the call.
-cublasStatus_t cublasDtrsmBatched(cublasHandle_t handle, cublasSideMode_t side,
-                                  cublasFillMode_t uplo, cublasOperation_t trans,
-                                  cublasDiagType_t diag, int m, int n, const double *alpha,
-                                  const double *const A[], int lda, double *const B[], int ldb,
-                                  int batchCount) {
-    const int order = side == CUBLAS_SIDE_LEFT ? m : n;
-    if (m < 1 || n < 1 || lda < order || ldb < m || batchCount < 1)
-        return CUBLAS_STATUS_INVALID_VALUE;
-    return submit(handle, [=, scale = *alpha] {
-        if (!holds_all(A, lda, order, batchCount) || !holds_all(B, ldb, n, batchCount))
-            return cudaErrorIllegalAddress;
-        for (int k = 0; k < batchCount; k++)
-            cblas_dtrsm(CblasColMajor, side == CUBLAS_SIDE_LEFT ? CblasLeft : CblasRight,
-                        uplo == CUBLAS_FILL_MODE_LOWER ? CblasLower : CblasUpper,
-                        trans == CUBLAS_OP_N ? CblasNoTrans : CblasTrans,
-                        diag == CUBLAS_DIAG_UNIT ? CblasUnit : CblasNonUnit, m, n, scale, A[k], lda,
-                        B[k], ldb);
-        return cudaSuccess;
-    });
-}
-
-cublasStatus_t cublasDsyrk(cublasHandle_t handle, cublasFillMode_t uplo, cublasOperation_t trans,
-                           int n, int k, const double *alpha, const double *A, int lda,
-                           const double *beta, double *C, int ldc) {
-    if (trans != CUBLAS_OP_N)
-        return CUBLAS_STATUS_NOT_SUPPORTED;
-    if (n < 1 || k < 1 || lda < n || ldc < n)
-        return CUBLAS_STATUS_INVALID_VALUE;
-    return submit(handle, [=, scale = *alpha, keep = *beta] {
-        if (!holds(A, lda, k) || !holds(C, ldc, n))
-            return cudaErrorIllegalAddress;
-        cblas_dsyrk(CblasColMajor, uplo == CUBLAS_FILL_MODE_LOWER ? CblasLower : CblasUpper,
-                    CblasNoTrans, n, k, scale, A, lda, keep, C, ldc);
-        return cudaSuccess;
-    });
 }
 
 // Succeeds even if a matrix fails, which shows only in its info, and uses the other triangle as

@@ -8,8 +8,11 @@ enum { HOUSEHOLDS = 3 };
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     gl_fleet_table fleet = {.households = HOUSEHOLDS, .total = HOUSEHOLDS};
     const gl_clock clock = {.dated = size % 4 != 0, .step_seconds = 1800};
-    const gl_limits_options options = {
-        .path = as_file(data, size), .fleet = &fleet, .share = {0, 1}, .clock = &clock, .end = 48};
+    const gl_limits_options options = {.path = as_file(data, size),
+                                       .fleet = &fleet,
+                                       .share = {0, 1},
+                                       .timeline = {.clock = &clock},
+                                       .end = 48};
     gl_limits_table table;
     gridlasso_error error = {0};
     if (accepted(gl_limits_table_read(&table, &options, &error), &error)) {

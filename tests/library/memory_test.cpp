@@ -111,6 +111,27 @@ TEST(OutOfMemory, InHoldingTheFeeders) {
     });
 }
 
+TEST(OutOfMemory, OnANestedNetworkWithFewBatteries) {
+    Dice dice(3);
+    Problem problem(8, 1, 3);
+    problem.with_feeders(dice, 3).with_network(dice, 1).max_active = 2;
+    const gridlasso_settings settings = on("cpu", 1e-2);
+    fail_each_allocation([&](gridlasso_error *error) {
+        gridlasso_solver *solver = nullptr;
+        gridlasso_code code = gridlasso_create(problem.view(), &settings, &solver, error);
+        code = code != GRIDLASSO_OK ? code : gridlasso_solve(solver, nullptr, error);
+        gridlasso_free(solver);
+        return code;
+    });
+    fail_each_allocation([&](gridlasso_error *error) {
+        gridlasso_scenario *scenario = nullptr;
+        const gridlasso_code code = gridlasso_scenario_read(
+            TEST_FOLDER "/networks/everything-l1/scenario.json", 1, &scenario, error);
+        gridlasso_scenario_free(scenario);
+        return code;
+    });
+}
+
 TEST(OutOfMemory, InEveryReader) {
     const Folder folder;
     folder.write("f.csv", "id,capacity_kwh,max_charge_kw,max_discharge_kw\n\"a\",1,1,1\n");

@@ -65,6 +65,7 @@ Problem::Problem(const gridlasso_problem &problem)
                           l->max_discharge_kw[k], l->min_soc_kwh[k]});
     if (const gridlasso_feeders *given = problem.feeders; given != nullptr) {
         networked = true;
+        take_network(*given);
         feeder.assign(given->feeder, given->feeder + f.households);
         max_import_kw.assign(given->max_import_kw, given->max_import_kw + given->count);
         max_export_kw.assign(given->max_export_kw, given->max_export_kw + given->count);
@@ -182,15 +183,7 @@ const gridlasso_problem *Problem::view() const {
                    limit_values[1].data(), limit_values[2].data()};
     band_view = {sizeof band_view, std::max(band_min.size(), band_max.size()), or_null(band_min),
                  or_null(band_max)};
-    feeders_view = {sizeof feeders_view,
-                    max_import_kw.size(),
-                    feeder.data(),
-                    max_import_kw.data(),
-                    max_export_kw.data(),
-                    or_null(feeder_kw),
-                    0,
-                    net_kw.size(),
-                    overload_weight};
+    view_network();
     problem_view = {sizeof problem_view,
                     &fleet_view,
                     horizon,

@@ -67,6 +67,11 @@ struct LimitRow {
     double max_charge_kw = NAN, max_discharge_kw = NAN, min_soc_kwh = NAN;
 };
 
+struct TimedLimit {
+    size_t of, from, to;
+    double min, max;
+};
+
 // What holds for one household over some steps, straight from the model's definition.
 struct Bounds {
     Values max_charge, max_discharge, floor;
@@ -92,7 +97,15 @@ struct Problem {
     // and many overloaded, with a demand of their own if asked for.
     Problem &with_feeders(Dice &dice, size_t count, bool own_demand = true);
 
-    // Each feeder's load over `steps` steps from the start, in rows.
+    // Puts most feeders within others, adds that many weighted constraints and some timed limits,
+    // and draws all limits anew.
+    Problem &with_network(Dice &dice, size_t weighted);
+
+    // The factors of each feeder's load, and then of each weighted constraint, by feeder.
+    std::vector<Values> factor_rows() const;
+
+    // Each feeder's load, and then each constraint's value, over `steps` steps from the start, in
+    // rows.
     Values feeder_loads(const Values &charge, const Values &discharge, size_t steps) const;
 
     Bounds bounds(size_t household, size_t steps) const;
@@ -114,6 +127,11 @@ struct Problem {
     std::vector<size_t> feeder; // these are empty without feeders
     Values max_import_kw, max_export_kw;
     Values feeder_kw; // rows as long as net_kw
+    std::vector<size_t> parent;
+    Values constraint_min, constraint_max;
+    std::vector<Values> factors; // by constraint and feeder
+    std::vector<TimedLimit> timed;
+    bool shared = false;
     double overload_weight = 1000;
     bool networked = false;
     bool one_way = false;
@@ -125,6 +143,13 @@ struct Problem {
     gridlasso_terminal terminal = GRIDLASSO_TERMINAL_BOUNDED;
 
   private:
+    void take_network(const gridlasso_feeders &given);
+    void view_network() const;
+
+    mutable std::array<std::vector<size_t>, 5> network_places;
+    mutable std::array<Values, 3> network_values;
+    mutable gridlasso_constraints constraints_view = {};
+    mutable gridlasso_network_limits timed_view = {};
     mutable gridlasso_fleet fleet_view = {};
     mutable gridlasso_band band_view = {};
     mutable std::array<std::vector<size_t>, 3> limit_places;

@@ -4,8 +4,8 @@
 
 #include "backends/backend.h"
 
-/* As gl_cpu_factorise, for one instruction set. */
-typedef bool (*gl_factoriser)(double *matrix, size_t order);
+/* As gl_cpu_eliminate, for one instruction set. */
+typedef bool (*gl_eliminator)(double *matrix, size_t order, size_t pivots);
 
 /* One schedule for each household, as schedule.h stores it. The first cells lie tile by tile. The
  * second lie step by step, since steps that go both ways come at the same times for all, and so
@@ -59,7 +59,7 @@ typedef struct {
     /* Adds some tiles' powers up, and returns those 2 N sums, which lie in the scratch. */
     const double *(*add_tiles)(const gl_cpu_pool *fleet, int slot, size_t first_tile,
                                size_t end_tile, void *scratch);
-    gl_factoriser factorise;
+    gl_eliminator eliminate;
 } gl_chunk_kernel;
 
 /* packing.c: runs the households of a chunk that do not fill tiles. Those are all that respond if

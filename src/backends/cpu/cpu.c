@@ -52,8 +52,8 @@ static instruction_set widest_set(void) {
 
 size_t gl_cpu_width(void) { return kernel_for(widest_set())->width; }
 
-bool gl_cpu_factorise(double *matrix, size_t order) {
-    return kernel_for(widest_set())->factorise(matrix, order);
+bool gl_cpu_eliminate(double *matrix, size_t order, size_t pivots) {
+    return kernel_for(widest_set())->eliminate(matrix, order, pivots);
 }
 
 static const char *const set_names[] = {"AVX-512", "AVX2", "portable vectors"};
@@ -410,7 +410,7 @@ static void describe(const char *name, instruction_set set, gridlasso_device_cal
 #define VARIANT(variant, name)                                                                     \
     {                                                                                              \
         name, describe_##variant, create_##variant, destroy, load, NULL, pass, shift, copy_sample, \
-            fetch, store, add_powers, weigh, enrol, copy_worths, NULL, NULL, NULL, NULL, NULL,     \
+            fetch, store, add_powers, weigh, enrol, copy_worths, NULL, NULL, false, NULL, NULL,    \
             NULL                                                                                   \
     }
 

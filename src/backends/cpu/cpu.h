@@ -14,8 +14,9 @@ extern const gl_backend gl_cpu_backends[GL_CPU_BACKENDS];
 /* The households that "cpu" takes at a time. */
 size_t gl_cpu_width(void);
 
-/* Replaces a packed symmetric matrix with its Cholesky factor, in the form of LAPACK's dpptrf("U").
- * Returns false if it is not positive definite. */
-bool gl_cpu_factorise(double *matrix, size_t order);
+/* Replaces the first `pivots` columns of a packed symmetric matrix with those of its Cholesky
+ * factor, and the rest with what their elimination leaves. A whole factor is in the form of
+ * LAPACK's dpptrf("U"). Returns false if that part is not positive definite. */
+bool gl_cpu_eliminate(double *matrix, size_t order, size_t pivots);
 
 #endif

@@ -61,12 +61,6 @@ void check(cudaError_t status, const char *doing) {
                doing);
 }
 
-void check(cublasStatus_t status, const char *doing) {
-    if (status != CUBLAS_STATUS_SUCCESS)
-        fail_while(status == CUBLAS_STATUS_ALLOC_FAILED, "cuBLAS", "see cublasStatus_t", status,
-                   doing);
-}
-
 void check(cusolverStatus_t status, const char *doing) {
     if (status != CUSOLVER_STATUS_SUCCESS)
         fail_while(status == CUSOLVER_STATUS_ALLOC_FAILED, "cuSOLVER", "see cusolverStatus_t",
@@ -74,10 +68,6 @@ void check(cusolverStatus_t status, const char *doing) {
 }
 
 /* With a working device, that is how a handle reports that it got no memory. */
-void check_start(cublasStatus_t status, const char *doing) {
-    check(status == CUBLAS_STATUS_NOT_INITIALIZED ? CUBLAS_STATUS_ALLOC_FAILED : status, doing);
-}
-
 void check_start(cusolverStatus_t status, const char *doing) {
     check(status == CUSOLVER_STATUS_NOT_INITIALIZED ? CUSOLVER_STATUS_ALLOC_FAILED : status, doing);
 }

@@ -156,12 +156,6 @@ gridlasso_code copy_worths(void *backend, size_t pool, const gl_worths *host, bo
                     [&](State &state) { copy_pool_worths(state, pool, *host, inward); });
 }
 
-gridlasso_code solve_systems(void *backend, gl_system *systems, size_t count, double *coupling,
-                             gridlasso_error *error) {
-    return on_state(backend, error,
-                    [&](State &state) { solve_feeder_systems(state, systems, count, coupling); });
-}
-
 gridlasso_code measure(void *backend, double *bytes_held, double *copy_rate,
                        gridlasso_error *error) {
     return on_state(backend, error, [&](State &state) {
@@ -186,7 +180,7 @@ gridlasso_code measure(void *backend, double *bytes_held, double *copy_rate,
 } // namespace
 } // namespace gridlasso
 
-extern "C" GRIDLASSO_API const gl_backend gridlasso_module_backend_5 = {GL_BACKEND_NAME,
+extern "C" GRIDLASSO_API const gl_backend gridlasso_module_backend_6 = {GL_BACKEND_NAME,
                                                                         gridlasso::describe,
                                                                         gridlasso::create,
                                                                         gridlasso::destroy,
@@ -203,7 +197,7 @@ extern "C" GRIDLASSO_API const gl_backend gridlasso_module_backend_5 = {GL_BACKE
                                                                         gridlasso::copy_worths,
                                                                         gridlasso::count_present,
                                                                         gridlasso::check_device,
-                                                                        gridlasso::solve_systems,
+                                                                        true,
                                                                         nullptr,
                                                                         gridlasso::measure,
                                                                         gridlasso::advance};

@@ -19,14 +19,8 @@ Work send_requests(const State &state, const gl_request *requests) {
     for (size_t s = 0; s < sections; s++) {
         const gl_request &request = requests[s];
         const bool has_system = request.active && request.matrix != nullptr;
-        state.requests.host[s] = {request.terms,
-                                  request.safe_length,
-                                  0,
-                                  0,
-                                  request.active ? 1 : 0,
-                                  has_system ? 1 : 0,
-                                  request.copy_from,
-                                  request.copy_to};
+        state.requests.host[s] = {request.terms,      request.safe_length, request.active ? 1 : 0,
+                                  has_system ? 1 : 0, request.copy_from,   request.copy_to};
         work.copies |= request.copy_from != request.copy_to;
         if (!request.active)
             continue;
@@ -92,7 +86,7 @@ void run_pass(State &state, const gl_request *requests) {
     cudaStream_t stream = state.stream;
     const Work work = send_requests(state, requests);
     if (work.systems)
-        queue_systems(state, work.active, Systems::of_prices);
+        queue_systems(state, work.active);
     check(move_prices(batch, work.active, work.systems, stream), "moving the prices");
     if (work.active > 0 || work.copies)
         check(mark_awake(batch, stream), "finding the awake households");

@@ -41,13 +41,19 @@ size_t count_items(const Layout &layout) {
     return std::accumulate(layout.items.begin(), layout.items.end(), size_t{0});
 }
 
+/* With feeders the host moves the prices. */
+size_t count_systems(const Layout &layout) {
+    const bool moves = layout.config.method == GRIDLASSO_METHOD_NEWTON && !layout.config.feeders;
+    return moves ? layout.batch.section_count : 0;
+}
+
 void deal_out(Layout &layout, Dealers &memory) {
     Batch &batch = layout.batch;
     const bool newton = layout.config.method == GRIDLASSO_METHOD_NEWTON,
                iterative = layout.config.projection != GRIDLASSO_PROJECTION_EXACT;
     const size_t n = batch.horizon, pools = layout.config.pools, sections = batch.section_count,
                  positions = batch.positions, blocks = batch.blocks;
-    const size_t systems = newton ? sections : 0, couplings = layout.config.feeders ? sections : 0;
+    const size_t systems = count_systems(layout);
     batch.extents = memory.own.take<Extent>(pools);
     batch.sections = memory.own.take<gl_section>(sections);
     batch.batteries = memory.own.take<double>(positions * GL_BATTERY_FIELDS);
@@ -63,7 +69,6 @@ void deal_out(Layout &layout, Dealers &memory) {
     batch.awake_list = memory.passing.take<uint32_t>(positions);
     batch.factors = memory.passing.take<double>(systems * n * n);
     batch.moves = memory.passing.take<double>(systems * n);
-    batch.couplings = memory.passing.take<double>(couplings * n * n);
     batch.infos = memory.own.take<int>(sections + 1);
     batch.incentives = memory.passing.take<gl_incentive>(sections);
     batch.scratch =
@@ -76,10 +81,8 @@ void deal_out(Layout &layout, Dealers &memory) {
     layout.places = memory.mirrored<Place>(sections + 1);
     layout.inputs = memory.mirrored<double>(sections * n + systems * (n + gl_packed_size(n)));
     layout.results = memory.mirrored<double>(sections * batch.result_size());
-    layout.coupling = memory.mirrored<double>(layout.config.feeders ? n * n : 0);
     layout.staging = memory.mirrored<double>(2 * layout.staging_size);
     layout.positions = memory.mirrored<uint32_t>(2 * layout.positions_size);
-    layout.coupling_pointers = memory.own.take<double *>(couplings);
     layout.factor_pointers = memory.own.take<double *>(systems);
     layout.move_pointers = memory.own.take<double *>(systems);
 }
@@ -151,13 +154,9 @@ Sizes measure(gl_backend_config config, const cudaDeviceProp &properties) {
 
 void start_libraries(Resources &shared) {
     cudaStream_t stream = nullptr;
-    cublasHandle_t blas = nullptr;
     cusolverDnHandle_t solver = nullptr;
     check(cudaStreamCreateWithFlags(&stream, cudaStreamNonBlocking), "creating a stream");
     shared.stream.reset(stream);
-    check_start(cublasCreate(&blas), "starting cuBLAS");
-    shared.blas.reset(blas);
-    check(cublasSetStream(blas, stream), "starting cuBLAS");
     check_start(cusolverDnCreate(&solver), "starting cuSOLVER");
     shared.solver.reset(solver);
     check(cusolverDnSetStream(solver, stream), "starting cuSOLVER");
@@ -203,15 +202,13 @@ void initialise(State &state) {
     batch.prices = state.inputs.device;
     batch.results = state.results.device;
     batch.places = state.places.device;
-    std::vector<double *> factors, moves, couplings;
-    if (state.config.method == GRIDLASSO_METHOD_NEWTON) {
+    std::vector<double *> factors, moves;
+    if (count_systems(state) > 0) {
         batch.gradients = batch.prices + batch.section_count * n;
         batch.matrices = batch.gradients + batch.section_count * n;
         for (size_t s = 0; s < batch.section_count; s++) {
             factors.push_back(batch.factors + s * n * n);
             moves.push_back(batch.moves + s * n);
-            if (state.config.feeders)
-                couplings.push_back(batch.couplings + s * n * n);
         }
     }
     const std::vector<gl_owners> no_limits(state.config.pools);
@@ -221,7 +218,6 @@ void initialise(State &state) {
     sender.send(batch.limits, no_limits);
     sender.send(state.factor_pointers, factors);
     sender.send(state.move_pointers, moves);
-    sender.send(state.coupling_pointers, couplings);
     check(cudaMemsetAsync(batch.acts, 0, state.config.slots * batch.positions, state.stream),
           "clearing the schedules");
     check(cudaMemsetAsync(batch.sets, 0, batch.positions, state.stream), "clearing the sets");

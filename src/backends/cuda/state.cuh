@@ -21,10 +21,8 @@ namespace gridlasso {
 
 /* These throw a gridlasso_error that names what was being done. */
 void check(cudaError_t status, const char *doing);
-void check(cublasStatus_t status, const char *doing);
 void check(cusolverStatus_t status, const char *doing);
 /* The same for creating a handle. */
-void check_start(cublasStatus_t status, const char *doing);
 void check_start(cusolverStatus_t status, const char *doing);
 
 template <typename... Arguments>
@@ -104,7 +102,6 @@ struct Resources {
     Growing step_limits, step_meters;
     ThrustScratch thrust_scratch;
     Owned<cudaStream_t, cudaStreamDestroy> stream;
-    Owned<cublasHandle_t, cublasDestroy_v2> blas;
     Owned<cusolverDnHandle_t, cusolverDnDestroy> solver;
 };
 
@@ -124,8 +121,7 @@ struct Layout {
     Mirrored<uint32_t> positions = {};
     size_t staging_size = 0, positions_size = 0; /* of a half */
     Mirrored<Place> places = {};
-    double **factor_pointers = nullptr, **move_pointers = nullptr, **coupling_pointers = nullptr;
-    Mirrored<double> coupling = {}; /* the sum, N x N */
+    double **factor_pointers = nullptr, **move_pointers = nullptr;
 };
 
 struct State : Layout {
@@ -188,10 +184,9 @@ void copy_pool_worths(State &state, size_t pool, const gl_worths &host, bool inw
 
 /* cholesky.cu */
 /* Queues the solution of the uploaded systems of that many places. */
-void queue_systems(const State &state, size_t active, Systems kind);
+void queue_systems(const State &state, size_t active);
 /* Throws if the verdicts tell of anything worse than a matrix that is not positive definite. */
 void check_verdicts(const double *verdict);
-void solve_feeder_systems(State &state, gl_system *systems, size_t count, double *coupling);
 
 /* limits.cu */
 void send_limits(State &state, size_t pool, const gl_roster &roster);

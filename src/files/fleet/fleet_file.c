@@ -89,13 +89,8 @@ static const char *id_in_row(reader *r, size_t row) {
 }
 
 static gridlasso_code find_feeder(const reader *r, size_t *feeder, gridlasso_error *error) {
-    const size_t at = r->columns.of[GL_FEEDER_COLUMN].at;
-    if (gl_names_find(&r->feeders->ids, gl_cell(&r->table.row, at), feeder))
-        return GRIDLASSO_OK;
-    return GL_BAD_CELL(
-        &r->table, at, error,
-        "is not a feeder of %.200s; give an id as that file has it, or add a row there",
-        r->feeders->path);
+    return gl_feeder_table_find(r->feeders, &r->table, r->columns.of[GL_FEEDER_COLUMN].at, feeder,
+                                error);
 }
 
 static gridlasso_code check_id(reader *r, const char *id, gl_share share, gridlasso_error *error) {
@@ -216,7 +211,7 @@ static gridlasso_code share_out(reader *r, gl_fleet_table *fleet, gl_share share
                             "%s, line %zu: the header has no column feeder; add it, with the id of "
                             "each household's",
                             r->table.text.path, r->table.header.line);
-    if (feeders && share.ranks > 1) {
+    if (feeders && share.ranks > 1 && !feeders->view.shared) {
         r->feeder_sizes = gl_allocate_zeroed(feeders->ids.count, sizeof *r->feeder_sizes);
         if (!r->feeder_sizes)
             return GL_NO_MEMORY(error, "the feeders");
@@ -240,8 +235,8 @@ static gridlasso_code read_if_own(reader *r, gl_fleet_table *fleet, gridlasso_er
         GL_TRY(find_feeder(r, &feeder, error));
         feeders->households[feeder]++;
     }
-    const bool own =
-        feeders ? feeder - feeders->first < feeders->view.count : fleet->total >= fleet->first;
+    const bool own = feeders && r->feeder_sizes ? feeder - feeders->first < feeders->view.count
+                                                : fleet->total >= fleet->first;
     if (!own || fleet->households == fleet->stride)
         return GRIDLASSO_OK;
     if (feeders)

@@ -3,17 +3,15 @@
 #define GL_LIMITS_FILE_H
 
 #include "files/fleet/fleet_file.h"
-#include "files/text/stamp.h"
+#include "files/fleet/span.h"
 
 typedef struct {
     const char *path;
     gl_format format;
     gl_fleet_table *fleet; /* whose ids the rows name; it gains an index */
     gl_share share;
-    const gl_clock *clock; /* of the demand, which puts times on steps */
-    gl_date_order dates;
+    gl_timeline timeline;
     size_t start, end; /* the steps that the run plans for */
-    size_t demand_steps;
 } gl_limits_options;
 
 enum { GL_LIMIT_KEYS = 3, GL_LIMIT_VALUES = 3 };

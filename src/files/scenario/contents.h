@@ -3,6 +3,7 @@
 #define GL_CONTENTS_H
 
 #include "files/fleet/limits_file.h"
+#include "files/fleet/network_files.h"
 #include "files/meters/demand.h"
 #include "files/scenario/json.h"
 #include "model/band.h"
@@ -17,6 +18,14 @@ typedef struct {
     gl_demand series;
     int64_t lead; /* its step at the demand's step 0 */
 } gl_side_file;
+
+enum {
+    GL_CONSTRAINTS_PATH,
+    GL_FACTORS_PATH,
+    GL_FEEDER_LIMITS_PATH,
+    GL_CONSTRAINT_LIMITS_PATH,
+    GL_NETWORK_PATHS
+};
 
 struct gridlasso_scenario {
     gl_json json; /* which the options point into */
@@ -50,6 +59,17 @@ struct gridlasso_scenario {
     double *prices;      /* all that the tariffs point to */
     gl_names side_paths; /* of the solar and the prices, */
     gl_names side_notes; /* and what was understood of each */
+
+    char *network_paths[GL_NETWORK_PATHS]; /* NULL where there is no such file */
+    gl_format network_format;
+    gl_constraint_table constraints;
+    gl_timed_table timed;
 };
+
+static inline gl_timeline gl_timeline_of(const gridlasso_scenario *scenario) {
+    const gl_timeline timeline = {&scenario->demand.clock, scenario->options.dates,
+                                  scenario->demand.steps};
+    return timeline;
+}
 
 #endif

@@ -15,20 +15,27 @@ static gridlasso_code read_text(const gl_json *json, const cJSON *item, const ch
     return GRIDLASSO_OK;
 }
 
-gridlasso_code gl_read_table_keys(const gl_json *json, const cJSON *object, char **path,
-                                  gl_format *format, gridlasso_error *error) {
-    const cJSON *file = gl_json_get(object, "file");
+gridlasso_code gl_read_path(const gl_json *json, const cJSON *item, char **path,
+                            gridlasso_error *error) {
     const char *name = NULL;
-    int decimal = 2;
-    GL_TRY(read_text(json, file, "a file's path", &name, error));
+    GL_TRY(read_text(json, item, "a file's path", &name, error));
     if (!name)
-        return GL_BAD_ITEM(json, object, error, "it needs \"file\"");
-    const char *slash = gl_json_was_set(file) || *name == '/' ? NULL : strrchr(json->path, '/');
+        return GRIDLASSO_OK;
+    const char *slash = gl_json_was_set(item) || *name == '/' ? NULL : strrchr(json->path, '/');
     const size_t folder = slash ? (size_t)(slash + 1 - json->path) : 0;
     *path = gl_allocate(folder + strlen(name) + 1, 1);
     if (!*path)
         return GL_NO_MEMORY(error, "a path");
     stpcpy(slash ? mempcpy(*path, json->path, folder) : *path, name);
+    return GRIDLASSO_OK;
+}
+
+gridlasso_code gl_read_table_keys(const gl_json *json, const cJSON *object, char **path,
+                                  gl_format *format, gridlasso_error *error) {
+    int decimal = 2;
+    if (!gl_json_get(object, "file"))
+        return GL_BAD_ITEM(json, object, error, "it needs \"file\"");
+    GL_TRY(gl_read_path(json, gl_json_get(object, "file"), path, error));
     GL_TRY(
         gl_json_choice(json, gl_json_get(object, "decimal"), GL_LIST(".", ","), &decimal, error));
     format->decimal = ".,"[decimal];

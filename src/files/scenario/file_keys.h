@@ -6,8 +6,11 @@
 #include "files/meters/demand.h"
 #include "files/scenario/keys.h"
 
-/* The keys that stand beside any `file`. The caller frees the path, which is relative to the
- * scenario. */
+/* The caller frees the path, which is relative to the scenario. Without an item it stays as it is.
+ */
+gridlasso_code gl_read_path(const gl_json *json, const cJSON *item, char **path,
+                            gridlasso_error *error);
+/* That of `file`, and the keys that stand beside it. */
 gridlasso_code gl_read_table_keys(const gl_json *json, const cJSON *object, char **path,
                                   gl_format *format, gridlasso_error *error);
 

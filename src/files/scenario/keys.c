@@ -80,6 +80,9 @@ static const key keys[] = {
     KEY(min_kw, GL_IN_BAND),
     KEY(max_kw, GL_IN_BAND),
     KEY(overload_weight, GL_IN_FEEDERS),
+    KEY(constraints, GL_IN_FEEDERS),
+    KEY(factors, GL_IN_FEEDERS),
+    KEY(constraint_limits, GL_IN_FEEDERS),
 
     KEY(fleet, GL_IN_SCENARIO),
     KEY(format, GL_IN_SCENARIO),
@@ -94,7 +97,7 @@ static const key keys[] = {
     KEY(kappa, GL_IN_SCENARIO),
     KEY(kappa_times_households, GL_IN_SCENARIO),
     KEY(band, GL_IN_SCENARIO),
-    KEY(limits, GL_IN_SCENARIO),
+    KEY(limits, GL_IN_SCENARIO | GL_IN_FEEDERS),
     FLAG(one_way),
     KEY(max_active, GL_IN_SCENARIO),
     CHOICE(ties, "fewest", "any"),

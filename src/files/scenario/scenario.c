@@ -5,11 +5,11 @@
 #include <string.h>
 
 #include "files/scenario/file_keys.h"
+#include "files/scenario/network_keys.h"
 #include "files/scenario/owners_keys.h"
 #include "files/scenario/side_file.h"
 #include "files/scenario/split.h"
 #include "files/scenario/target.h"
-#include "model/feeders.h"
 #include "model/problem.h"
 
 #define LARGEST_SEED ((size_t)1 << 53)
@@ -77,19 +77,6 @@ static gridlasso_code read_fleet(const loader *l, const cJSON *object, gridlasso
         code = gl_fleet_table_read(&scenario->table, &options, error);
     gl_names_free(&options.ignore);
     return code;
-}
-
-static gridlasso_code read_feeders(const loader *l, const cJSON *object, gridlasso_error *error) {
-    gridlasso_scenario *scenario = l->scenario;
-    gl_format format;
-    if (!object)
-        return GRIDLASSO_OK;
-    GL_TRY(gl_check_keys(l->json, object, GL_IN_FEEDERS, error));
-    GL_TRY(gl_read_table_keys(l->json, object, &scenario->feeders_path, &format, error));
-    GL_TRY(gl_feeder_table_read(&scenario->feeders, scenario->feeders_path, format, error));
-    scenario->problem.feeders = &scenario->feeders.view;
-    return gl_json_number(l->json, gl_json_get(object, "overload_weight"), GL_LEAST_OVERLOAD_WEIGHT,
-                          GL_MOST_OVERLOAD_WEIGHT, &scenario->feeders.view.overload_weight, error);
 }
 
 static gridlasso_code read_demand_file(const loader *l, const cJSON *object,
@@ -174,11 +161,9 @@ static gridlasso_code read_limits(const loader *l, const cJSON *object, gridlass
     gridlasso_scenario *scenario = l->scenario;
     gl_limits_options options = {.fleet = &scenario->table,
                                  .share = l->needs->share,
-                                 .clock = &scenario->demand.clock,
-                                 .dates = l->scenario->options.dates,
+                                 .timeline = gl_timeline_of(scenario),
                                  .start = scenario->problem.start,
-                                 .end = scenario->problem.steps,
-                                 .demand_steps = scenario->demand.steps};
+                                 .end = scenario->problem.steps};
     if (!object)
         return GRIDLASSO_OK;
     GL_TRY(gl_check_keys(l->json, object, GL_IN_LIMITS, error));
@@ -345,7 +330,7 @@ static gridlasso_code load(const loader *l, const char *path, gridlasso_error *e
         return GL_BAD_ITEM(l->json, l->json->root, error, "the key \"%s\" is missing; add it",
                            fleet ? "demand" : "fleet");
     scenario->share = l->needs->share;
-    GL_TRY(read_feeders(l, gl_json_get(l->json->root, "feeders"), error));
+    GL_TRY(gl_scenario_read_network(scenario, error));
     GL_TRY(gl_scenario_name_tariffs(scenario, error));
     GL_TRY(read_fleet(l, fleet, error));
     GL_TRY(read_demand(l, demand, error));
@@ -353,6 +338,7 @@ static gridlasso_code load(const loader *l, const char *path, gridlasso_error *e
     if (!l->needs->leave_unsplit)
         GL_TRY(gl_scenario_split_demand(scenario, scenario->problem.start, error));
     GL_TRY(read_limits(l, gl_json_get(l->json->root, "limits"), error));
+    GL_TRY(gl_scenario_finish_network(scenario, error));
     gl_names_free(&scenario->table.checked);
     scenario->fleet = gl_fleet_table_view(&scenario->table);
     scenario->problem.kappa =
@@ -415,6 +401,10 @@ void gridlasso_scenario_free(gridlasso_scenario *scenario) {
     free(scenario->home_kw);
     free(scenario->solar_kw);
     gl_json_free(&scenario->json);
+    gl_constraint_table_free(&scenario->constraints);
+    gl_timed_table_free(&scenario->timed);
+    for (size_t k = 0; k < GL_NETWORK_PATHS; k++)
+        free(scenario->network_paths[k]);
     free(scenario->feeders_path);
     free(scenario->limits_path);
     free(scenario->reference_kw);
@@ -429,6 +419,11 @@ const char *gridlasso_scenario_household(const gridlasso_scenario *scenario, siz
 
 const char *gridlasso_scenario_feeder(const gridlasso_scenario *scenario, size_t feeder) {
     return feeder < scenario->feeders.ids.count ? gl_name(&scenario->feeders.ids, feeder) : NULL;
+}
+
+const char *gridlasso_scenario_constraint(const gridlasso_scenario *scenario, size_t constraint) {
+    const gl_names *ids = &scenario->constraints.ids;
+    return constraint < ids->count ? gl_name(ids, constraint) : NULL;
 }
 
 const char *gridlasso_scenario_tariff(const gridlasso_scenario *scenario, size_t tariff) {

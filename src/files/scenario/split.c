@@ -56,7 +56,9 @@ static gridlasso_code check_all_met(const matcher *m, size_t count, gridlasso_er
     const gl_names *ids = per_feeder ? &scenario->feeders.ids : &scenario->table.ids;
     for (size_t k = 0; k < count; k++) {
         char unnamed[GL_NUMBER_BYTES + 1] = "h";
-        if (m->met[k])
+        const bool is_junction =
+            per_feeder && scenario->feeders.parent && scenario->feeders.households[k] == 0;
+        if (m->met[k] || is_junction)
             continue;
         *gl_write_count(unnamed + 1, scenario->table.first + k) = '\0';
         return GL_BAD_INPUT(error, "%s: the %s \"%.60s\" has no series here; add one under that id",
@@ -95,6 +97,9 @@ static gridlasso_code split_demand(gridlasso_scenario *scenario, size_t first,
     if (!code)
         code = check_all_met(&m, count, error);
     free(m.met);
+    if (!per_feeder && feeders->view.shared && scenario->share.ranks > 1)
+        feeders->view.demand_kw =
+            NULL; /* it has this rank's homes alone; the library adds up all */
     return code;
 }
 

@@ -4,12 +4,13 @@
 
 #include "model/battery.h"
 
+#define MOST_SLIPS 3U
 #define NOTES "note notes comment comments remark remarks reason name description location address"
 
 /* An amount's header is a stem and a unit of the right kind, which a row of units may repeat. */
 static bool is_named(const char *header, const gl_column *column, const gl_unit **unit) {
     char stem[GL_LONGEST_NAME];
-    if (column->kind == GL_KEY)
+    if (column->kind != GL_POWER && column->kind != GL_ENERGY)
         return gl_name_among(header, column->stems);
     *unit = gl_unit_in(header);
     return *unit && (*unit)->energy == (column->kind == GL_ENERGY) && !strchr(header, '%') &&
@@ -71,16 +72,17 @@ static bool is_header(const gl_row *row, const gl_schema *schema) {
         gl_without_unit(gl_cell(row, at), stem);
         for (const gl_column *column = schema->columns; column < schema->columns + schema->count;
              column++)
-            any |=
-                gl_name_among(stem, column->stems) ||
-                (column->kind != GL_KEY && gl_name_distance(gl_cell(row, at), column->name) <= 3);
+            any |= gl_name_among(stem, column->stems) ||
+                   (strlen(column->name) > 2 * MOST_SLIPS && column->kind != GL_KEY &&
+                    gl_name_distance(gl_cell(row, at), column->name) <= MOST_SLIPS);
         known += any;
     }
     return known >= 2;
 }
 
-gridlasso_code gl_columns_open(gl_columns *c, const gl_schema *schema, const char *path,
-                               gl_format format, gridlasso_error *error) {
+/* Leaves the table at its first row of data. */
+static gridlasso_code open_columns(gl_columns *c, const gl_schema *schema, const char *path,
+                                   gl_format format, gridlasso_error *error) {
     gl_table *table = &c->table;
     bool units = false;
     GL_TRY(gl_table_open(table, path, format, error));
@@ -99,7 +101,7 @@ gridlasso_code gl_columns_open(gl_columns *c, const gl_schema *schema, const cha
     return units ? gl_table_next(table, error) : GRIDLASSO_OK;
 }
 
-gridlasso_code gl_columns_check_row(const gl_columns *c, gridlasso_error *error) {
+static gridlasso_code check_row(const gl_columns *c, gridlasso_error *error) {
     const gl_table *table = &c->table;
     for (size_t at = 0; at < table->row.count; at++)
         if (*gl_cell(&table->row, at) && !*gl_cell(&table->header, at))
@@ -127,4 +129,36 @@ gridlasso_code gl_columns_amount(const gl_columns *c, size_t column, double *val
                            "empty for no limit",
                            c->unit[column]->name);
     return GRIDLASSO_OK;
+}
+
+gridlasso_code gl_columns_number(const gl_columns *c, size_t column, double *value,
+                                 gridlasso_error *error) {
+    const size_t at = c->at[column];
+    gl_numeral numeral;
+    *value = NAN;
+    if (!*gl_cell(&c->table.row, at))
+        return GRIDLASSO_OK;
+    GL_TRY(gl_table_numeral(&c->table, at, &numeral, error));
+    *value = gl_numeral_value(&numeral, 0);
+    if (*numeral.suffix || !(fabs(*value) <= GL_LARGEST_VALUE))
+        return GL_BAD_CELL(&c->table, at, error,
+                           "is not a number from -1e12 to 1e12, without a unit; correct it");
+    return GRIDLASSO_OK;
+}
+
+gridlasso_code gl_columns_read(const gl_schema *schema, const char *path, gl_format format,
+                               gridlasso_code (*read)(void *context, const gl_columns *columns,
+                                                      gridlasso_error *error),
+                               void *context, gridlasso_error *error) {
+    gl_columns columns = {0};
+    gridlasso_code code = open_columns(&columns, schema, path, format, error);
+    while (!code && columns.table.row.count > 0) {
+        code = check_row(&columns, error);
+        if (!code)
+            code = read(context, &columns, error);
+        if (!code)
+            code = gl_table_next(&columns.table, error);
+    }
+    gl_table_close(&columns.table);
+    return code;
 }

@@ -27,3 +27,11 @@ void gl_matrix_stiffen(double *matrix, size_t horizon, const double *move, doubl
     for (size_t n = 0; n < horizon; matrix += ++n)
         gl_add_multiple(matrix, fall[n] / surplus, fall, n + 1);
 }
+
+bool gl_all_finite(const double *values, size_t count) {
+    double zero = 0; /* in any order, unless a value is not finite */
+#pragma omp simd reduction(+ : zero)
+    for (size_t i = 0; i < count; i++)
+        zero += 0 * values[i];
+    return zero == 0;
+}

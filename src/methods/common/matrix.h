@@ -17,4 +17,6 @@ void gl_matrix_resist(const double *matrix, size_t horizon, const double *move, 
  * outer product makes up the difference. Overwrites `fall`. */
 void gl_matrix_stiffen(double *matrix, size_t horizon, const double *move, double *fall);
 
+bool gl_all_finite(const double *values, size_t count);
+
 #endif

@@ -11,7 +11,7 @@
 #ifndef GL_MOVE_H
 #define GL_MOVE_H
 
-#include "backends/systems.h"
+#include "backends/backend.h"
 #include "methods/common/shared_cost.h"
 
 /* The values of scratch that a move needs. */
@@ -22,25 +22,6 @@ void gl_move_price(gl_request *request, const gl_shared_cost *cost, double *scra
 
 /* The households' H is about 2 / rho at most, so this share of the gradient loses no ground. */
 static inline double gl_safe_length(double rho) { return 1 / (1 + 2 / rho); }
-
-/* A move in a band, for callers that solve the systems of many at once. */
-typedef struct {
-    const gl_shared_cost *cost;
-    const double *matrix;
-    double shift;  /* M is the matrix with this added to its diagonal */
-    double *price; /* y so far */
-    double *slope; /* g - M e at that price */
-    double *work;  /* GL_MOVE_WORK series */
-    int rounds;    /* 0 at the start */
-    bool stopped;  /* a price, at 0, in the last round */
-} gl_band_move;
-
-enum { GL_MOVE_WORK = 3 };
-
-/* Begins a round. Returns false if the move is complete, and otherwise sets its system. */
-bool gl_band_move_pose(gl_band_move *move, gl_system *system);
-/* Ends the round, once that is solved. */
-void gl_band_move_advance(gl_band_move *move);
 
 /* The best price for step n alone, if the model's curvature there is `curvature`. */
 double gl_best_price_alone(const gl_shared_cost *cost, size_t n, double price, double slope,

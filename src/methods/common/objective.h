@@ -54,10 +54,15 @@ typedef struct {
     gl_tallies tallies;
     double overload, idle_overload; /* the feeders' part in the objective, and in that of idling */
     double opposed; /* the part of the tallies' throughput that cancels out within its step */
-    /* N values each, followed by N for each of this rank's feeders. */
+    /* N values each, followed by N for each of this rank's constraints. */
     const double *flow;
     const double *price; /* at which the bound was proven */
 } gl_outcome;
+
+static inline const double *gl_constraint_flow(const gl_outcome *outcome, size_t horizon,
+                                               size_t k) {
+    return outcome->flow + (k + 1) * horizon;
+}
 
 /* What the gap of a schedule with that objective is relative to. */
 static inline double gl_gap_scale(const gl_outcome *outcome, double objective) {

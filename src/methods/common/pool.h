@@ -21,7 +21,7 @@
 
 typedef struct {
     size_t horizon;
-    size_t prices;     /* the values in a price: N for y, then N for each of this rank's feeders */
+    size_t prices; /* the values in a price: N for y, then N for each of this rank's constraints */
     double households; /* I, over all ranks */
     double responders; /* as many, or the members of the set that responds */
     double typical_kw; /* a battery's power */
@@ -49,7 +49,7 @@ typedef struct {
     struct gl_network *network; /* networks/; NULL without feeders */
 } gl_pool;
 
-static inline size_t gl_feeder_count(const gl_pool *pool) {
+static inline size_t gl_constraint_count(const gl_pool *pool) {
     return pool->prices / pool->horizon - 1;
 }
 

@@ -34,6 +34,19 @@ double gl_cost_conjugate(const gl_shared_cost *cost, const double *price) {
     return total_support(cost, price) + 0.5 * gl_dot(price, price, cost->horizon) / cost->weight;
 }
 
+double gl_cost_conjugate_change(const gl_shared_cost *cost, const double *from, const double *to) {
+    double change = 0;
+    for (size_t n = 0; n < cost->horizon; n++) {
+        const double move = to[n] - from[n];
+        if (move == 0)
+            continue;
+        change += 0.5 * move * (to[n] + from[n]) / cost->weight +
+                  (from[n] * to[n] > 0 ? move * (to[n] > 0 ? cost->high : cost->low)[n]
+                                       : support(cost, n, to[n]) - support(cost, n, from[n]));
+    }
+    return change;
+}
+
 double gl_cost_conjugate_size(const gl_shared_cost *cost, const double *price) {
     double size = 0;
     for (size_t n = 0; n < cost->horizon; n++)

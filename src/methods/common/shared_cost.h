@@ -30,6 +30,8 @@ double gl_cost_value(const gl_shared_cost *cost, const double *flow, double hous
                      double *residual);
 
 double gl_cost_conjugate(const gl_shared_cost *cost, const double *price);
+/* f*(to) - f*(from), without the rounding of either. */
+double gl_cost_conjugate_change(const gl_shared_cost *cost, const double *from, const double *to);
 /* The sum of its terms' magnitudes, which its rounding error is relative to. */
 double gl_cost_conjugate_size(const gl_shared_cost *cost, const double *price);
 /* 0 for a reference. */

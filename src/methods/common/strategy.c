@@ -77,7 +77,6 @@ CONSTANTS gl_strategy billed_strategy = {
     .telling_sample = 200,
 };
 
-#define SMALLEST_RHO 1e-8 /* relative; a household's powers carry an error of about 1e-16 / rho */
 #define SMOOTH_FLEET 2000 /* from this size on, one pass's curvature is a good estimate */
 enum {
     FEW_PASSES = 2,
@@ -115,7 +114,7 @@ gl_turn gl_steer(gl_pace *pace, const gl_terms *terms, bool settled, double natu
         return GL_GO_ON;
     pace->passes = 0;
     if (settled) {
-        *rho = fmax(fmin(*rho, SMALLEST_RHO * natural_rho),
+        *rho = fmax(fmin(*rho, GL_SMALLEST_RHO * natural_rho),
                     *rho * shrink_after(gl_strategy_for(terms), passes));
         return GL_MOVE_CENTRES;
     }

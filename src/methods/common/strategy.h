@@ -1,4 +1,4 @@
-/* How Newton's method steers rho and its matrix, for a fleet and for a feeder alike. price/price.h
+/* How Newton's method steers rho and its matrix, for a fleet without feeders. price/price.h
  * explains rho, the centres and the loss. The numbers come from bench/tune_constants.py. They
  * affect the speed alone: the certificate holds whatever they are. */
 #ifndef GL_STRATEGY_H
@@ -57,6 +57,8 @@ typedef enum { GL_GO_ON, GL_MOVE_CENTRES, GL_RAISE_RHO } gl_turn;
 gl_turn gl_steer(gl_pace *pace, const gl_terms *terms, bool settled, double natural_rho,
                  double *rho);
 
+#define GL_SMALLEST_RHO                                                                            \
+    1e-8 /* relative; a household's powers carry an error of about 1e-16 / rho */
 #define GL_RHO_GROWTH 8.0
 #define GL_POSITIVE_RHO 1e-30
 /* A valuation wants each household's very best gain, so its rho is only this share of the natural

@@ -43,14 +43,10 @@ void gl_change_terms(gl_pool *pool) {
 }
 
 gridlasso_code gl_batch_pass(gl_batch *batch, gridlasso_error *error) {
-    gl_pool *const end = batch->pools + batch->problems;
-    for (gl_pool *pool = batch->pools; pool < end && pool->network; pool++)
-        gl_network_pose(pool);
-    GL_TRY(batch->engine.backend->pass(batch->engine.instance, batch->engine.requests, error));
-    for (gl_pool *pool = batch->pools; pool < end && pool->network; pool++)
-        if (pool->request->active)
-            gl_network_collect(pool);
-    return GRIDLASSO_OK;
+    const gl_engine *engine = &batch->engine;
+    return batch->problems > 0 && batch->pools->network
+               ? gl_network_pass(batch->pools, batch->problems, error)
+               : engine->backend->pass(engine->instance, engine->requests, error);
 }
 
 /* Decides which tasks take part in the next pass, and returns whether any does. */
@@ -103,8 +99,7 @@ static void complete_request(const gl_batch *batch, gl_task *task) {
     /* Ranks must agree on the price before the pass begins, and a band needs more than one system.
      */
     const gl_shared_cost *cost = &task->pool->cost;
-    if (request->matrix &&
-        (!engine->backend->solve_systems || engine->config.group || cost->banded))
+    if (request->matrix && (!engine->backend->moves_prices || engine->config.group || cost->banded))
         gl_move_price(request, cost, batch->scratch);
 }
 
@@ -155,7 +150,7 @@ static gridlasso_code next_requests(const gl_level *l, gridlasso_error *error) {
         if (batch->engine.config.method == GRIDLASSO_METHOD_ADMM)
             GL_TRY(gl_admm_continue(&batch->pools[p], &batch->engine, p, error));
         else if (batch->pools[p].network)
-            GL_TRY(gl_network_continue(&batch->pools[p], error));
+            GL_TRY(gl_network_continue(&batch->pools[p], allowed_gap(l, &batch->tasks[p]), error));
         else
             gl_newton_continue(&batch->pools[p], allowed_gap(l, &batch->tasks[p]));
     }

@@ -47,6 +47,7 @@ struct gl_task {
     /* A gap that no convex solve could close, as that of a set of households is. Later stages leave
      * it out when they judge how much room they have. */
     double excused_gap;
+    double convex_violations; /* of constraints, before steps were made one-way; else infinite */
 
     /* Each is known only to its own folder. */
     struct gl_convex *convex;     /* convex/ */

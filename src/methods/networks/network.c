@@ -3,71 +3,72 @@
 #include <float.h>
 #include <omp.h>
 
-/* A feeder's series: p, its model's base and flow, and its move's price, slope and work. */
-enum { FEEDER_SERIES = 5 + GL_MOVE_WORK, THREADED_FEEDERS = 64 };
+enum { THREADED_FEEDERS = 64, WAVE_BYTES = 16 << 20, LEAST_WAVE = 4 };
 
 size_t gl_network_sums_size(size_t horizon) {
     return GL_TALLIES + horizon + sizeof(gl_network_sums) / sizeof(double);
 }
 
-static void lay_out_model(gl_block_model *model, size_t horizon, double **memory) {
-    model->base = gl_deal(memory, horizon);
-    model->flow = gl_deal(memory, horizon);
-    model->matrix = gl_deal(memory, gl_packed_size(horizon));
+static void set_up(gl_pool *pool, gl_request *requests, double *base_flows) {
+    const gl_network *network = pool->network;
+    const gl_feeders *model = network->model;
+    const size_t n = pool->horizon;
+    for (size_t f = 0; f < model->count; f++) {
+        gl_feeder *feeder = &network->feeders[f];
+        feeder->request = &requests[f];
+        feeder->sums = network->feeder_sums + f * gl_feeder_sums_size(n);
+        feeder->last.flow = feeder->sums + GL_TALLIES;
+        feeder->base.flow = base_flows + f * n;
+    }
+    network->constraints[0] =
+        (gl_constraint){.size = pool->households, .price = pool->request->price};
+    for (size_t k = 0; k < model->topology.constraints; k++)
+        network->constraints[k + 1] = (gl_constraint){
+            .cost = {n, model->min_flow + k * n, model->max_flow + k * n, true, model->weight},
+            .size = model->topology.size[k],
+            .price = pool->request->price + (k + 1) * n};
 }
 
 void gl_network_create(gl_store *store, const gl_engine *engine, gl_pool *pool,
                        gl_request *requests, const gl_feeders *feeders, int centre_slot) {
-    const size_t n = pool->horizon, count = feeders->count;
-    const size_t sums = gl_sums_size(n, GRIDLASSO_METHOD_NEWTON);
+    const size_t n = pool->horizon, count = feeders->count,
+                 constraints = feeders->topology.constraints;
+    const size_t buffer_bytes = gl_sums_size(n, GRIDLASSO_METHOD_NEWTON) * sizeof(double);
+    const size_t buffers = gl_min_size(count, gl_max_size(LEAST_WAVE, WAVE_BYTES / buffer_bytes));
     gl_network *network = pool->network = gl_store_take(store, 1, sizeof *network);
     if (!network)
         return;
     const int threads = engine->config.threads > 0 ? engine->config.threads : omp_get_max_threads();
     *network = (gl_network){
         .engine = engine,
+        .store = store,
+        .model = feeders,
+        .topology = &feeders->topology,
         .threads = count >= THREADED_FEEDERS ? threads : 1,
         .centre_slot = centre_slot,
-        .count = count,
-        .feeders = gl_store_take(store, count, sizeof *network->feeders),
+        .feeders = gl_store_take(store, count + 1, sizeof *network->feeders),
+        .feeder_sums = gl_store_take(store, count, gl_feeder_sums_size(n) * sizeof(double)),
+        .constraints = gl_store_take(store, constraints + 1, sizeof *network->constraints),
+        .flows = gl_store_take(store, constraints, n * sizeof(double)),
         .sums = (const gl_network_sums *)(pool->sums.flow + n),
-        .systems = gl_store_take(store, count, sizeof *network->systems),
-        .scratch = gl_store_take(store, gl_systems_scratch_size(n) + gl_move_scratch_size(n),
-                                 sizeof(double))};
-    /* The network's own series take no more than one more feeder's. */
-    double *memory = gl_store_take(store, count + 1,
-                                   (sums + FEEDER_SERIES * n + gl_packed_size(n)) * sizeof(double));
-    if (store->failed)
-        return;
-    network->earlier_y = gl_deal(&memory, n);
-    network->gradient = gl_deal(&memory, n);
-    lay_out_model(&network->slack, n, &memory);
-    for (size_t f = 0; f < count; f++) {
-        gl_feeder *feeder = &network->feeders[f];
-        feeder->request = &requests[f];
-        feeder->cost = (gl_shared_cost){n, feeders->min_flow + f * n, feeders->max_flow + f * n,
-                                        true, feeders->weight};
-        feeder->households = (double)gl_feeder_size(feeders, f);
-        feeder->price = pool->request->price + (f + 1) * n;
-        requests[f].price = gl_deal(&memory, n);
-        requests[f].sums = gl_deal(&memory, sums);
-        feeder->move = (gl_band_move){.cost = &feeder->cost, .shift = 1 / feeders->weight};
-        feeder->move.price = gl_deal(&memory, n);
-        feeder->move.slope = gl_deal(&memory, n);
-        feeder->move.work = gl_deal(&memory, GL_MOVE_WORK * n);
-        lay_out_model(&feeder->model, n, &memory);
-        feeder->move.matrix = feeder->model.matrix;
-    }
+        .zones = gl_store_take(store, count + 1, sizeof(gl_zone *)),
+        .buffers = gl_store_take(store, buffers, buffer_bytes),
+        .buffer_count = buffers};
+    double *base_flows = gl_store_take(store, count, n * sizeof(double));
+    if (!store->failed)
+        set_up(pool, requests, base_flows);
 }
 
+size_t gl_network_feeders(const gl_pool *pool) { return pool->network->topology->feeders; }
+
 gl_feeder_view gl_network_feeder(const gl_pool *pool, size_t f) {
+    const gl_topology *topology = pool->network->topology;
     const gl_feeder *feeder = &pool->network->feeders[f];
-    return (gl_feeder_view){&feeder->cost,
-                            feeder->households,
-                            feeder->price,
-                            feeder->request->price,
-                            gl_view_sums(feeder->request->sums, pool->horizon).tallies->bound,
-                            feeder->best_paid};
+    const gl_constraint *limit = &pool->network->constraints[f + 1];
+    return (gl_feeder_view){&limit->cost,       limit->size,
+                            limit->price,       feeder->zone->price,
+                            feeder->last.bound, feeder->best_paid,
+                            limit->conjugate,   topology->end[f] == topology->place[f] + 1};
 }
 
 double gl_network_overload(const gl_pool *pool) { return pool->network->sums->overload; }
@@ -78,116 +79,88 @@ double gl_network_share_run(const gl_pool *pool) {
 
 void gl_network_drop_plan(gl_pool *pool) { pool->network->phase = GL_NETWORK_IDLE; }
 
-/* A feeder that sits the pass out takes its last schedule along to `out`. */
-static void pose_feeder(const gl_pool *pool, gl_feeder *feeder, bool planned) {
-    const gl_network *network = pool->network;
-    const gl_terms *terms = &pool->request->terms;
-    const gl_block_model *block = feeder->tight ? &feeder->model : &network->slack;
-    gl_request *request = feeder->request;
-    const unsigned out = 1U << terms->out;
-    request->active = feeder->runs;
-    if (!feeder->runs) {
-        request->copy_from = feeder->holders & out ? terms->out : feeder->latest;
-        request->copy_to = feeder->latest = terms->out;
-        feeder->holders |= out;
-        return;
-    }
-    const int new_centre = !planned               ? terms->centre
-                           : block->moves_centres ? feeder->latest
-                                                  : GL_IDLE;
-    const int centre = planned ? request->terms.centre : GL_IDLE;
-    request->terms = *terms;
-    request->terms.rho = block->rho;
-    request->terms.centre = new_centre == GL_IDLE ? centre : network->centre_slot;
-    request->terms.guess = planned ? feeder->latest : terms->guess;
-    request->copy_to = network->centre_slot;
-    request->copy_from = new_centre == GL_IDLE ? request->copy_to : new_centre;
-    feeder->latest = terms->out;
-    feeder->holders = out;
-    gl_set_feeder_price(pool, feeder);
+void gl_network_restart(gl_pool *pool) {
+    pool->request->terms.guess = pool->request->terms.out;
+    if (pool->request->terms.centre == GL_IDLE)
+        pool->request->terms.centre = pool->request->terms.out;
+    pool->network->phase = GL_NETWORK_RESTARTED;
 }
 
-void gl_network_pose(gl_pool *pool) {
-    gl_network *network = pool->network;
-    const bool planned = network->phase == GL_NETWORK_PLANNED;
-    if (pool->request->active && !planned)
-        gl_network_begin(pool);
-    for (gl_feeder *feeder = network->feeders; feeder < network->feeders + network->count;
-         feeder++) {
-        feeder->request->active = false;
-        feeder->request->copy_from = feeder->request->copy_to;
-        if (pool->request->active && feeder->households > 0)
-            pose_feeder(pool, feeder, planned);
-    }
-    network->phase = GL_NETWORK_IDLE;
+/* As in certificate.c, and for adding up over the constraints. */
+static double rounding_of(const gl_pool *pool) {
+    return (double)(pool->horizon + 4 + pool->network->topology->constraints) * DBL_EPSILON;
 }
 
-/* The conjugate is rounded up as in certificate.c, and for being added up over the feeders. */
-static void assess(const gl_pool *pool, gl_feeder *feeder) {
-    const double *flow = gl_view_sums(feeder->request->sums, pool->horizon).flow;
-    const double rounding = (double)(pool->horizon + 4 + pool->network->count) * DBL_EPSILON;
-    feeder->overload = feeder->households *
-                       gl_cost_value(&feeder->cost, flow, feeder->households, feeder->move.work);
-    feeder->conjugate =
-        feeder->households * (gl_cost_conjugate(&feeder->cost, feeder->price) +
-                              rounding * gl_cost_conjugate_size(&feeder->cost, feeder->price)) +
-        rounding * fabs(gl_view_sums(feeder->request->sums, pool->horizon).tallies->bound);
-    feeder->was_tight = feeder->tight;
-    feeder->tight |= feeder->overload > 0;
-    feeder->gap = gl_feeder_gap(pool, feeder);
+static bool is_within_limits(const gl_constraint *constraint, const double *flow) {
+    const gl_shared_cost *cost = &constraint->cost;
+    int beyond = 0;
+    for (size_t n = 0; n < cost->horizon; n++)
+        beyond |= (flow[n] < constraint->size * cost->low[n]) |
+                  (flow[n] > constraint->size * cost->high[n]);
+    return !beyond;
 }
 
-static void add_parts(gl_gap_parts *sum, gl_gap_parts parts) {
-    sum->loss += parts.loss;
-    sum->proximal += parts.proximal;
-    sum->mismatch += parts.mismatch;
-    sum->distance += parts.distance;
+static void assess(const gl_pool *pool, gl_constraint *constraint, const double *flow) {
+    const gl_shared_cost *cost = &constraint->cost;
+    constraint->overload =
+        constraint->size == 0 || is_within_limits(constraint, flow)
+            ? 0
+            : constraint->size * gl_cost_value(cost, flow, constraint->size, pool->scratch);
+    constraint->conjugate =
+        constraint->tight ? constraint->size * (gl_cost_conjugate(cost, constraint->price) +
+                                                rounding_of(pool) *
+                                                    gl_cost_conjugate_size(cost, constraint->price))
+                          : 0;
 }
 
-/* The feeders' conjugates go into the households' bound, which then is all that the pool's
- * certificate needs beside its own cost. */
+/* The constraints' conjugates go into the households' bound, which then is all that the pool's
+ * certificate needs beside its own cost. Of ranks that share their feeders, the first counts them.
+ */
 void gl_network_collect(gl_pool *pool) {
     const gl_network *network = pool->network;
-    const size_t count = GL_TALLIES + pool->horizon;
+    const gl_topology *topology = network->topology;
+    const gridlasso_group *sharing = network->model->sharing;
+    const size_t horizon = pool->horizon, count = gl_feeder_sums_size(horizon);
     gl_network_sums sums = {0};
-#pragma omp parallel for num_threads(network->threads)
-    for (size_t f = 0; f < network->count; f++)
-        if (network->feeders[f].request->active)
-            assess(pool, &network->feeders[f]);
     memset(pool->request->sums, 0, count * sizeof(double));
-    for (const gl_feeder *feeder = network->feeders; feeder < network->feeders + network->count;
-         feeder++) {
-        gl_add_multiple(pool->request->sums, 1, feeder->request->sums, count);
-        pool->sums.tallies->bound -= feeder->conjugate;
-        sums.overload += feeder->overload;
-        sums.households_run += feeder->request->active ? feeder->households : 0;
-        add_parts(&sums.all, feeder->gap);
-        if (feeder->tight)
-            continue;
-        sums.slack_loss += feeder->gap.loss;
-        sums.slack_households += feeder->households;
+    for (size_t f = 0; f < topology->feeders; f++) {
+        const gl_feeder *feeder = &network->feeders[f];
+        gl_add_multiple(pool->request->sums, 1, feeder->sums, count);
+        pool->sums.tallies->bound -= rounding_of(pool) * fabs(feeder->last.bound);
+        sums.households_run += feeder->runs ? topology->households[f] : 0;
+        memcpy(network->flows + f * horizon, feeder->last.flow, horizon * sizeof(double));
+    }
+    gl_topology_add_up(topology, horizon, network->flows);
+    for (size_t k = 0; k < topology->constraints; k++) {
+        gl_constraint *constraint = &network->constraints[k + 1];
+        assess(pool, constraint, network->flows + k * horizon);
+        pool->sums.tallies->bound -= constraint->conjugate;
+        sums.overload += constraint->overload;
     }
     memcpy(pool->request->sums + count, &sums, sizeof sums);
+    if (sharing && sharing->rank > 0)
+        memset(pool->request->sums, 0, gl_network_sums_size(horizon) * sizeof(double));
 }
 
 void gl_network_keep(gl_pool *pool) {
-    for (size_t f = 0; f < pool->network->count; f++) {
-        gl_feeder *feeder = &pool->network->feeders[f];
-        const gl_sums sums = gl_view_sums(feeder->request->sums, pool->horizon);
-        memcpy(pool->best_flow + (f + 1) * pool->horizon, sums.flow,
-               pool->horizon * sizeof(double));
-        feeder->best_paid =
-            sums.tallies->penalty + pool->request->terms.friction * sums.tallies->throughput;
+    const gl_network *network = pool->network;
+    memcpy(pool->best_flow + pool->horizon, network->flows,
+           (pool->prices - pool->horizon) * sizeof(double));
+    for (size_t f = 0; f < network->topology->feeders; f++) {
+        const gl_tallies *tallies = gl_view_sums(network->feeders[f].sums, pool->horizon).tallies;
+        network->feeders[f].best_paid =
+            tallies->penalty + pool->request->terms.friction * tallies->throughput;
     }
 }
 
 void gl_network_price_idle(gl_pool *pool) {
-    for (size_t f = 0; pool->network && f < pool->network->count; f++)
-        gl_cost_value(&pool->network->feeders[f].cost, NULL, 1, pool->network->feeders[f].price);
+    for (size_t k = 1; k <= gl_constraint_count(pool); k++)
+        gl_cost_value(&pool->network->constraints[k].cost, NULL, 1,
+                      pool->network->constraints[k].price);
 }
 
 void gl_admit_prices(gl_pool *pool) {
     gl_cost_admit(&pool->cost, pool->request->price);
-    for (size_t f = 0; pool->network && f < pool->network->count; f++)
-        gl_cost_admit(&pool->network->feeders[f].cost, pool->network->feeders[f].price);
+    for (size_t k = 1; k <= gl_constraint_count(pool); k++)
+        gl_cost_admit(&pool->network->constraints[k].cost, pool->network->constraints[k].price);
 }

@@ -27,6 +27,10 @@ static int by_falling_worth(const void *a, const void *b, void *worths) {
     return lead > 0 ? -1 : lead < 0 ? 1 : (i > j) - (i < j);
 }
 
+void gl_sort_by_worth(uint32_t *positions, size_t count, double *worth) {
+    qsort_r(positions, count, sizeof *positions, by_falling_worth, worth);
+}
+
 static outsiders find_outsiders(const gl_worths *worths, size_t first, size_t end, unsigned set,
                                 uint32_t *positions) {
     outsiders found = {worths->worth, positions, 0, 0};
@@ -39,7 +43,7 @@ static outsiders find_outsiders(const gl_worths *worths, size_t first, size_t en
         else
             positions[found.count++] = (uint32_t)position;
     }
-    qsort_r(positions, found.count, sizeof *positions, by_falling_worth, worths->worth);
+    gl_sort_by_worth(positions, found.count, worths->worth);
     return found;
 }
 
@@ -58,7 +62,8 @@ static gridlasso_code revise(const gl_level *l, const gl_task *task, revision ch
             : GL_NO_MEMORY(error, "the worths");
     *total = 0;
     for (size_t f = 0; !code && f < feeders->count; f++) {
-        if (!gl_has_price(gl_network_feeder(task->pool, f).price, task->pool->horizon))
+        const gl_feeder_view feeder = gl_network_feeder(task->pool, f);
+        if (!feeder.innermost || !gl_has_price(feeder.price, task->pool->horizon))
             continue;
         const outsiders found = find_outsiders(&worths, feeders->first[f], feeders->first[f + 1],
                                                task->search->set, positions);
@@ -119,7 +124,7 @@ gridlasso_code gl_admit_lacking(const gl_level *l, const gl_task *task, double *
 void gl_note_short_prices(const gl_task *task) {
     const gl_pool *pool = task->pool;
     const size_t horizon = pool->horizon;
-    for (size_t f = 0; f < gl_feeder_count(pool); f++) {
+    for (size_t f = 0; f < gl_network_feeders(pool); f++) {
         const gl_feeder_view feeder = gl_network_feeder(pool, f);
         const double *before =
             task->search->set ? task->search->price + (f + 1) * horizon : feeder.price;

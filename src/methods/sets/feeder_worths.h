@@ -1,6 +1,7 @@
 /* Choosing households on feeders. A worth is what one more battery gains, but on an overloaded
- * feeder the first few use that gain up. So the host goes over each tight feeder's outsiders, the
- * worthiest first. All of these follow a valuation, and all ranks call them together. */
+ * feeder the first few use that gain up. So the host goes over the outsiders of each innermost
+ * feeder that has a price, the worthiest first. All of these follow a valuation, and all ranks call
+ * them together. */
 #ifndef GL_FEEDER_WORTHS_H
 #define GL_FEEDER_WORTHS_H
 
@@ -18,8 +19,7 @@ gridlasso_code gl_admit_lacking(const gl_level *l, const gl_task *task, double *
  * theirs. */
 void gl_note_short_prices(const gl_task *task);
 
-/* feeder_bound.c: from the search's last price, sets the request's to one with a better bound. No
- * other task's request may be active. */
-gridlasso_code gl_find_bounding_price(const gl_level *l, gl_task *task, gridlasso_error *error);
+/* Sorts positions by falling worth. */
+void gl_sort_by_worth(uint32_t *positions, size_t count, double *worth);
 
 #endif

@@ -28,6 +28,10 @@ typedef struct gl_search {
     double before; /* the objective before it */
     double slack;  /* how far the set's own optimum may lie below the objective */
 
+    /* rivals.c alone: with feeders, each household's sum of powers in some schedule. */
+    double *busy;
+    bool has_last_set;
+
     /* ties.c alone. */
     bool guided;         /* by its sample's search */
     double wanted_merit; /* what counts as equally good */

@@ -18,12 +18,17 @@ void gl_searches_create(gl_batch *batch) {
         batch->tasks[p].search = &searches[p];
         searches[p].price = gl_deal(&series, pool->prices);
         searches[p].short_prices = gl_deal(&series, pool->prices - pool->horizon);
+        if (pool->network)
+            searches[p].busy =
+                gl_store_take(&batch->store, batch->fleets[p].households, sizeof(double));
     }
 }
 
 void gl_search_begin(gl_search *search, bool open) {
-    *search =
-        (gl_search){.open = open, .price = search->price, .short_prices = search->short_prices};
+    *search = (gl_search){.open = open,
+                          .price = search->price,
+                          .short_prices = search->short_prices,
+                          .busy = search->busy};
 }
 
 /* The choice in this rank's positions. */

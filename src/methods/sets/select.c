@@ -6,6 +6,7 @@
  * With feeders, one price says too little of where batteries are needed, and the first set is built
  * up in several rounds. */
 #include "methods/sets/feeder_worths.h"
+#include "methods/sets/on_networks.h"
 
 /* Swapping members promises a gain: the worth that comes in less that which leaves. The new set is
  * solved to this share of that gain, but no closer than this share of the tolerance. */
@@ -32,8 +33,7 @@ enum {
     SAMPLE_ROUNDS = 12,
     SPARE_ROUNDS = 1,
     SECOND_LOOKS = 3,
-    TRIAL_PASSES = 200,
-    BOUNDING_PASSES = 4
+    TRIAL_PASSES = 200
 };
 
 static void close_search(const gl_level *l, gl_task *task, gridlasso_status status) {
@@ -226,29 +226,38 @@ static void judge(const gl_level *l, gl_task *task) {
         look_between(task);
 }
 
-static gridlasso_code improve_bound(const gl_level *l, gl_task *task, gridlasso_error *error) {
-    task->pool->request->active = true;
-    GL_TRY(gl_find_bounding_price(l, task, error));
-    gl_pose_valuation(task, task->pool->request->price);
-    GL_TRY(gl_level_pass(l, error));
-    task->pool->request->active = false;
+static const gl_search_rules rules = {propose, ends, judge};
+
+/* A rival that wins is where the swaps go on from. */
+static gridlasso_code improve_on_network(const gl_level *l, gl_task *task, gridlasso_error *error) {
+    gl_search *search = task->search;
+    const double found = task->outcome.objective;
     task->excused_gap = 0;
-    GL_TRY(take_bound(l, task, &(gl_trial){0}, error));
-    close_search(l, task, GRIDLASSO_BEST_FOUND);
+    GL_TRY(gl_try_rivals(l, task, error));
+    if (task->outcome.objective < found && gl_may_improve(l, task)) {
+        search->open = true;
+        search->rounds = 1;
+        gl_pose_valuation(task, search->price);
+        GL_TRY(gl_search_sets(l, &rules, error));
+        task->excused_gap = 0;
+    }
+    GL_TRY(gl_try_whole_counts(l, task, error));
+    close_search(l, task, gl_watch_stopped(l->watch) ? l->watch->stopped : GRIDLASSO_BEST_FOUND);
     return GRIDLASSO_OK;
 }
 
 gridlasso_code gl_select(const gl_level *l, gridlasso_error *error) {
     for (gl_task *task = l->batch->tasks; task < l->batch->tasks + l->batch->problems; task++) {
         gl_search_begin(task->search, task->posed && gl_selects(task));
+        if (task->search->open && task->pool->network)
+            GL_TRY(gl_note_last_set(l, task, error));
         if (task->search->open)
             gl_pose_valuation(task, task->pool->request->price);
     }
-    GL_TRY(gl_search_sets(l, &(gl_search_rules){propose, ends, judge}, error));
+    GL_TRY(gl_search_sets(l, &rules, error));
     for (gl_task *task = l->batch->tasks; task < l->batch->tasks + l->batch->problems; task++)
         if (task->posed && gl_selects(task) && task->pool->network &&
-            task->outcome.status == GRIDLASSO_BEST_FOUND && !gl_watch_stopped(l->watch) &&
-            task->outcome.passes + BOUNDING_PASSES <= l->max_passes)
-            GL_TRY(improve_bound(l, task, error));
+            task->outcome.status == GRIDLASSO_BEST_FOUND && !gl_watch_stopped(l->watch))
+            GL_TRY(improve_on_network(l, task, error));
     return GRIDLASSO_OK;
 }

@@ -4,7 +4,8 @@
  * Both go by a household's worth: the most that it can gain at a price. They work in rounds. A
  * valuation, which is one pass, finds every worth. The worthiest make a trial set, and the convex
  * problem is solved on that. Its price is the next valuation's. search.c runs the rounds, and with
- * feeders, feeder_worths.c and feeder_bound.c allow for each feeder needing only a few. */
+ * feeders, feeder_worths.c allows for each feeder needing only a few, and on_networks.h has what
+ * follows. */
 #ifndef GL_SETS_H
 #define GL_SETS_H
 

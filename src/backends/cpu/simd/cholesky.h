@@ -86,4 +86,39 @@ static bool gl_factorise_packed(double *matrix, size_t order) {
     return true;
 }
 
+/* The rows after the pivots get their part of L. The last pivots may not fill a square. */
+GL_KERNEL void gl_solve_rows(double *matrix, size_t order, size_t pivots, size_t top) {
+    const size_t whole = pivots / GL_SIDE * GL_SIDE;
+    double *earlier[GL_SIDE], *rows[GL_SIDE];
+    gl_find_rows(matrix, order, top, rows);
+    for (size_t left = 0; left < whole; left += GL_SIDE) {
+        gl_find_rows(matrix, order, left, earlier);
+        gl_factorise_below(rows, earlier, left);
+    }
+    for (size_t i = 0; i < gl_min_size(GL_SIDE, order - top); i++)
+        for (size_t j = whole; j < pivots; j++) {
+            const double *pivot = matrix + gl_packed_size(j);
+            rows[i][j] = (rows[i][j] - gl_dot(rows[i], pivot, j)) / pivot[j];
+        }
+}
+
+static bool gl_eliminate_packed(double *matrix, size_t order, size_t pivots) {
+    if (!gl_factorise_packed(matrix, pivots))
+        return false;
+    for (size_t top = pivots; pivots > 0 && top < order; top += GL_SIDE) {
+        double *earlier[GL_SIDE], *rows[GL_SIDE], rest[GL_SIDE][GL_SIDE];
+        gl_solve_rows(matrix, order, pivots, top);
+        gl_find_rows(matrix, order, top, rows);
+        for (size_t left = pivots; left <= top; left += GL_SIDE) {
+            gl_find_rows(matrix, order, left, earlier);
+            gl_reduce_square(rows, earlier, pivots, true, rest);
+            GL_FOR_SQUARE(i, j) {
+                if (top + i < order && left + j <= top + i)
+                    rows[i][left + j] += rest[i][j];
+            }
+        }
+    }
+    return true;
+}
+
 #endif

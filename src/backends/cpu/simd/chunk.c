@@ -242,4 +242,4 @@ static const double *add_tiles(const gl_cpu_pool *fleet, int slot, size_t first_
 
 const gl_chunk_kernel GL_CHUNK_KERNEL = {LANE_COUNT, scratch_bytes,      run_plain, run_limited,
                                          run_billed, run_admm,           finish,    copy_tile,
-                                         add_tiles,  gl_factorise_packed};
+                                         add_tiles,  gl_eliminate_packed};
