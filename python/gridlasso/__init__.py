@@ -9,6 +9,8 @@ from .control import Control, Controller, Simulation, simulate
 from .demand import Demand, generate_demand, read_demand
 from .feeders import Feeders
 from .fleet import Fleet, generate_fleet, read_fleet
+from .grid.grid import Grid, from_pandapower
+from .grid.plan import Plan
 from .problem import Problem, load_scenario
 from .report import Report
 from .solver import Changes, Result, Solution, Solver, solve
@@ -27,9 +29,11 @@ __all__ = [
     "Feeders",
     "Fewest",
     "Fleet",
+    "Grid",
     "GridlassoError",
     "InputError",
     "Interrupted",
+    "Plan",
     "Problem",
     "Progress",
     "Report",
@@ -42,6 +46,7 @@ __all__ = [
     "Tuning",
     "devices",
     "fewest",
+    "from_pandapower",
     "generate_demand",
     "generate_fleet",
     "load_scenario",

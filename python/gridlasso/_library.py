@@ -75,18 +75,32 @@ FLEET_COLUMNS = (
     f"{HOME_LIMITS} {SWITCHES}"
 )
 LIMIT_COLUMNS = "max_charge_kw max_discharge_kw min_soc_kwh"
-EVERY_HOUSEHOLD = ANY_NUMBER = c_size_t(-1).value
+NETWORK_SERIES = "before after price min max loading_before loading_after"
+EVERY_HOUSEHOLD = ANY_NUMBER = NO_PARENT = c_size_t(-1).value
 MAX_PATH = 64
 
 Fleet = _struct((c_size_t, "households"), (Doubles, FLEET_COLUMNS))
 Band = _struct((c_size_t, "steps"), (Doubles, "min_kw max_kw"))
 Limits = _struct((c_size_t, "rows"), (Sizes, "household from to"), (Doubles, LIMIT_COLUMNS))
+Constraints = _struct(
+    (c_size_t, "count"),
+    (Doubles, "min max"),
+    (c_size_t, "rows"),
+    (Sizes, "constraint feeder"),
+    (Doubles, "factor"),
+)
+NetworkLimits = _struct((c_size_t, "rows"), (Sizes, "of from to"), (Doubles, "min max"))
+NetworkSeries = _struct((Doubles, NETWORK_SERIES), (POINTER(ctypes.c_ubyte), "unholdable"))
 Feeders = _struct(
     (c_size_t, "count"),
     (Sizes, "feeder"),
     (Doubles, "max_import_kw max_export_kw demand_kw"),
     (c_size_t, "first_step steps"),
     (c_double, "overload_weight"),
+    (Sizes, "parent"),
+    (POINTER(Constraints), "constraints"),
+    (POINTER(NetworkLimits), "limits"),
+    (c_int, "shared"),
 )
 Homes = _struct((Doubles, "demand_kw solar_kw"), (c_size_t, "first_step steps"))
 Tariffs = _struct(
@@ -144,6 +158,8 @@ Changes = _struct(
     (Sizes, "max_active"),
     (Doubles, "feeder_kw max_import_kw max_export_kw"),
     (Doubles, "home_kw solar_kw import_price export_price friction_kw"),
+    (POINTER(NetworkLimits), "network_limits"),
+    (Doubles, "constraint_min constraint_max"),
 )
 Control = _struct(
     (c_size_t, "step"),
@@ -161,6 +177,7 @@ Control = _struct(
     (c_double, "baseline_kw"),
     (POINTER(HomeFigures), "homes"),
     (POINTER(ctypes.c_ubyte), "called"),
+    (POINTER(NetworkSeries), "network"),
 )
 StepCallback = _callback(c_int, Control)
 Loop = _struct(
@@ -243,6 +260,9 @@ Report = _struct(
     (POINTER(Grid), "grid"),
     (Doubles, "baseline_kw"),
     (POINTER(HomeFigures), "homes"),
+    (POINTER(NetworkSeries), "network"),
+    (Texts, "constraint_ids"),
+    (c_int, "from_power_flow"),
 )
 
 
@@ -256,6 +276,7 @@ library = ctypes.CDLL(str(_path))
 library.gridlasso_version.restype = library.gridlasso_status_name.restype = c_char_p
 library.gridlasso_scenario_household.restype = library.gridlasso_scenario_feeder.restype = c_char_p
 library.gridlasso_scenario_warning.restype = library.gridlasso_scenario_tariff.restype = c_char_p
+library.gridlasso_scenario_constraint.restype = c_char_p
 library.gridlasso_overload_kw.restype = c_double
 library.gridlasso_demand_file_time.restype = ctypes.c_int64
 library.gridlasso_scenario_problem.restype = POINTER(Problem)

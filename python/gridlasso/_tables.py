@@ -39,6 +39,9 @@ RESULT = (
     (c_size_t, "tariffs"),
     (c_double, "owners_cost"),
     (c_double, "largest_owner_cost"),
+    (c_size_t, "constraints"),
+    (c_size_t, "constraints_violated_before"),
+    (c_size_t, "constraints_violated_after"),
 )
 LOOP_RESULT = (
     (c_size_t, "steps"),
@@ -70,6 +73,7 @@ BESIDE_RESULT = (
     "max_active",
     "idle_kappa",
     "feeders_unholdable",
+    "constraints_unholdable",
 )
 
 # The keys that are simply a field of the problem: type or choices.
@@ -122,3 +126,6 @@ class Figures:
     tariffs: int = 0
     owners_cost: float = 0
     largest_owner_cost: float = 0
+    constraints: int = 0
+    constraints_violated_before: int = 0
+    constraints_violated_after: int = 0

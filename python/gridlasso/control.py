@@ -23,11 +23,11 @@ from ._convert import (
 )
 from ._homes import figures_from_c
 from ._labels import Labels
+from ._network import SERIES, empty_series, feeder_fields, step_from_c
 from ._times import pandas
 from .problem import Problem, given_reference, to_c
 from .results import homes_table, no_values, recall, remember, remember_problem
 from .solver import (
-    BY_FEEDER,
     BY_HOUSEHOLD,
     BY_STEP,
     Changes,
@@ -35,6 +35,7 @@ from .solver import (
     Result,
     Solution,
     count_feeders,
+    count_limits,
     empty_arrays,
     has_floors,
     result_of,
@@ -77,6 +78,7 @@ class Control:
     called: NDArray[np.bool_] = field(default_factory=no_values)  # where this is not the baseline
     baseline_kw: float = 0
     home_figures: dict[str, Array] = field(default_factory=dict)
+    network: dict[str, Any] = field(default_factory=dict)  # as a Solution's, for this step
 
     def __repr__(self) -> str:
         demand = f"demand {self.net_kw:.3g} to {self.demand_kw:.3g} kW"
@@ -127,13 +129,6 @@ def _loop(weights: Weights, reweight_hours: float, threshold_kw: float, seed: in
         threshold_kw=real("threshold_kw", threshold_kw) or 1e-300,  # in C, 0 selects the default
         seed=whole("seed", seed, 64),
     )
-
-
-def _feeder_values(control: Any, feeders: int) -> dict[str, Any]:
-    if feeders == 0:
-        return {name: no_values() for name in (*BY_FEEDER, "unholdable")}
-    loads = {name: copied(getattr(control, name), feeders) for name in BY_FEEDER}
-    return loads | {"unholdable": copied(control.unholdable, feeders) > 0}
 
 
 class Controller(Handle):
@@ -194,6 +189,7 @@ class Controller(Handle):
             control = remember(self._control(answer.contents, asked), labels=labels)
             if control.plan.status != "interrupted":
                 self._now, self._labels, self._asked = now + 1, labels, asked
+                self._network = self._network.after(ordered)
                 self._constant_kw = None if "band" in given else self._constant_kw
             return control
 
@@ -201,7 +197,7 @@ class Controller(Handle):
             if self._constant_kw is not None and "band" not in given:
                 given.setdefault("reference_kw", self._constant_kw)
             labels, now = self._time_of(given)
-            changes, asked = self._changes(given, labels, now)[1], self._asked_after(given)
+            (ordered, changes), asked = self._changes(given, labels, now), self._asked_after(given)
             self._skip(now - self._now)
             return self._caller.call(
                 "controller_step", self._open(), changes, byref(answer), then=taken
@@ -223,7 +219,9 @@ class Controller(Handle):
             moved_states=np.flatnonzero(repairs == _MOVED),
             missing_states=np.flatnonzero(repairs == _MISSING),
             **arrays,
-            **_feeder_values(control, len(self._feeders)),
+            **feeder_fields(
+                step_from_c(control.network, count_limits(self._posed)), len(self._network.feeders)
+            ),
         )
 
 
@@ -242,11 +240,11 @@ def simulate(
     """Run the closed loop. Without `keep_schedule`, the arrays by household and step are empty."""
     caller, posed, households = Caller(settings), to_c(problem), len(problem.fleet)
     # More steps than the demand has are refused by the library, and need no memory here.
-    feeders = count_feeders(posed)
-    arrays = empty_arrays(
-        households if keep_schedule else 0, min(whole("steps", steps), posed.steps), feeders
+    room, limits = min(whole("steps", steps), posed.steps), count_limits(posed)
+    arrays, network = (
+        empty_arrays(households if keep_schedule else 0, room),
+        empty_series(limits, room),
     )
-    unholdable = arrays.pop("unholdable")
     del arrays["shortfalls_kwh"]
     cycles, shortfalls = np.zeros(households), np.zeros(households)
     homes: dict[str, Array] = {}
@@ -257,10 +255,10 @@ def simulate(
             arrays[name][:, control.step] = copied(getattr(control, name), households)
         for name in (*BY_STEP, "price", "baseline_kw"):
             arrays[name][control.step] = getattr(control, name)
-        values = _feeder_values(control, feeders)
-        unholdable[:] |= values.pop("unholdable") > 0
-        for name, loads in values.items():
-            arrays[name][:, control.step] = loads
+        values = step_from_c(control.network, limits)
+        network["unholdable"] |= values["unholdable"]
+        for name in SERIES:
+            network[name][:, control.step] = values[name]
         homes.update(figures_from_c(control.homes, households))
         cycles[:] = copied(control.cycles, households)
         if control.plan.contents.short_households:
@@ -277,7 +275,9 @@ def simulate(
         own = {
             "cycles": cycles,
             "shortfalls_kwh": shortfalls,
-            "unholdable": unholdable,
+            **feeder_fields(
+                network | {k: network[k][:, : figures.steps] for k in SERIES}, count_feeders(posed)
+            ),
             "home_figures": homes,
         }
         asked = {"weights": weights, "forecast_noise_kw": loop.forecast_noise_kw}

@@ -418,12 +418,12 @@ def load_scenario(path: str | os.PathLike[str], **keys: Any) -> Problem:
             warn(warning)
         read = c.library.gridlasso_scenario_problem(scenario).contents
         fleet, ahead = read.fleet.contents, read.steps - read.start
-        feeders, feeder = feeders_from_c(read.feeders, fleet.households)
-        if feeders:
-            feeders = replace(
-                feeders, ids=list(_names(c.library.gridlasso_scenario_feeder, scenario))
-            )
-            feeder = np.array(feeders.ids)[feeder]
+        feeders, feeder = feeders_from_c(
+            read.feeders,
+            fleet.households,
+            list(_names(c.library.gridlasso_scenario_feeder, scenario)),
+            list(_names(c.library.gridlasso_scenario_constraint, scenario)),
+        )
         ids = list(_names(c.library.gridlasso_scenario_household, scenario)) or None
         names = list(_names(c.library.gridlasso_scenario_tariff, scenario))
         tariffs, tariff = tariffs_from_c(read.tariffs, names, fleet.households)

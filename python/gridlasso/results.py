@@ -13,9 +13,10 @@ from numpy.typing import NDArray
 from . import _library as c
 from ._convert import Array, copied, pointer
 from ._homes import figures_to_c
+from ._network import constraint_ids, loadings_of, series_to_c
 from ._tables import BESIDE_RESULT, Figures
 from ._times import pandas
-from .feeders import feeder_ids, overloads
+from .feeders import feeder_ids
 from .problem import Problem, labels_of, to_c
 from .report import Destination, Report, make_report, result_to_c, texts_to_c
 
@@ -98,6 +99,9 @@ class Solution(Result):
     `floor_kwh` is the floor of that state, and `shortfalls_kwh` has each household's shortfall.
     The feeders' loads and own prices have a row per feeder. `unholdable` flags the overloaded ones
     that no schedule of all their batteries can hold.
+
+    `network` has a row for each feeder and then each constraint, under the names `before`, `after`,
+    `price`, `min`, `max`, `loading_before` and `loading_after`, and their flags as `unholdable`.
     """
 
     charge_kw: Array
@@ -117,11 +121,17 @@ class Solution(Result):
     idle_kappa: float | None = None  # from `solve`, if the penalty is why no battery acts
     baseline_kw: Array = field(default_factory=no_values)  # the mean demand under the baseline
     home_figures: dict[str, Array] = field(default_factory=dict)  # by name; see `homes`
+    network: dict[str, Any] = field(default_factory=dict)
 
     @property
     def feeders_unholdable(self) -> int:
         """The number of overloaded feeders that no schedule can hold."""
         return int(self.unholdable.sum())
+
+    @property
+    def constraints_unholdable(self) -> int:
+        """The number of violated constraints that no schedule can hold."""
+        return int(np.sum(self.network.get("unholdable", [])[self.feeders :]))
 
     @property
     def largest_shortfalls(self) -> list[dict[str, Any]]:
@@ -133,18 +143,33 @@ class Solution(Result):
             if kwh[i] > 0
         ]
 
+    def _worst(self, kind: str, excess: str, first: int, ids: list[Any]) -> list[dict[str, Any]]:
+        figures = loadings_of(self.network, 1)
+        return [
+            {
+                kind: ids[k],
+                excess: float(figures["excess_after"][first + k]),
+                "unholdable": bool(figures["unholdable"][first + k]),
+            }
+            for k in np.argsort(-figures["loading_after"][first:][: len(ids)], kind="stable")[
+                :_NAMED
+            ]
+            if figures["hours_over_after"][first + k] > 0
+        ]
+
     @property
     def overloaded_feeders(self) -> list[dict[str, Any]]:
         """The ten feeders that are left the most overloaded."""
         if not self.feeders_overloaded_after:
             return []
-        posed, ids = to_c(recall(self, "problem"), needs_kappa=False), self._feeder_ids()
-        kw, loading = overloads(posed, self.feeder_after_kw)
-        return [
-            {"feeder": ids[f], "overload_kw": float(kw[f]), "unholdable": bool(self.unholdable[f])}
-            for f in np.argsort(-loading * (kw > 0), kind="stable")[:_NAMED]
-            if kw[f] > 0
-        ]
+        return self._worst("feeder", "overload_kw", 0, self._feeder_ids())
+
+    @property
+    def violated_constraints(self) -> list[dict[str, Any]]:
+        """The ten constraints that are left the most violated."""
+        if not self.constraints_violated_after:
+            return []
+        return self._worst("constraint", "excess", self.feeders, self._constraint_ids())
 
     @functools.cached_property
     def battery_kw(self) -> Array:
@@ -173,6 +198,10 @@ class Solution(Result):
         problem: Problem = recall(self, "problem")
         return feeder_ids(problem.feeders, problem.fleet.feeder) if problem.feeders else []
 
+    def _constraint_ids(self) -> list[Any]:
+        feeders = recall(self, "problem").feeders
+        return constraint_ids(feeders.constraints) if feeders else []
+
     def schedule(self, dense: bool = True) -> Any:
         """Return a DataFrame with schedule.csv's columns and `time`.
 
@@ -200,6 +229,24 @@ class Solution(Result):
         }
         return self._frame("feeder", pandas("a table").Index(self._feeder_ids()), **loads)
 
+    def constraint_values(self) -> Any:
+        """Return a DataFrame with constraint_values.csv's columns."""
+        names = ("before", "after", "price", "min", "max")
+        rows = {name: self.network[name][self.feeders :] for name in names}
+        return self._frame("constraint", pandas("a table").Index(self._constraint_ids()), **rows)
+
+    def loadings(self) -> Any:
+        """Return the report's table of the feeders and constraints, with all of them, by id."""
+        figures = loadings_of(self.network, recall(self, "labels").step_hours)
+        upper, is_feeder = (
+            figures.pop("upper"),
+            np.arange(self.feeders + self.constraints) < self.feeders,
+        )
+        sides = np.array([["too low", "too high"], ["export", "import"]])
+        columns = {"direction": sides[is_feeder.astype(int), upper.astype(int)]} | figures
+        ids = [*self._feeder_ids(), *self._constraint_ids()]
+        return pandas("a table").DataFrame(columns, index=ids).rename_axis("limit")
+
     def _study(self) -> dict[str, Any]:
         """Return what a study adds to the report."""
         return {}
@@ -209,15 +256,7 @@ class Solution(Result):
         problem: Problem = recall(self, "problem")
         labels, seconds = recall(self, "labels"), None
         arrays = self._by_household() | {"shortfall_kwh": self.shortfalls_kwh}
-        for name in (
-            "net_kw",
-            "reference_kw",
-            "demand_kw",
-            "floor_kwh",
-            "baseline_kw",
-            "feeder_before_kw",
-            "feeder_after_kw",
-        ):
+        for name in ("net_kw", "reference_kw", "demand_kw", "floor_kwh", "baseline_kw"):
             arrays[name] = getattr(self, name)
         if labels.times is not None:
             seconds = ctypes.pointer(ctypes.c_int64(labels.seconds(recall(self, "start")) or 0))
@@ -225,7 +264,9 @@ class Solution(Result):
             path,
             problem=ctypes.pointer(to_c(problem, needs_kappa=False)),
             result=result_to_c(self),
-            unholdable=self.unholdable.ctypes.data_as(ctypes.POINTER(ctypes.c_ubyte)),
+            network=series_to_c(self.network),
+            constraint_ids=texts_to_c(self._constraint_ids()),
+            from_power_flow=vars(self).get("_from_power_flow", False),
             household_ids=texts_to_c(labels.ids),
             feeder_ids=texts_to_c(self._feeder_ids()),
             start_time=seconds,

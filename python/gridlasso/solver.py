@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike
 
 from . import _library as c
 from ._call import Caller, Settings
-from ._changes import FEEDER_LIMITS, changes_to_c, given_changes, in_order, series_in
+from ._changes import TIMED_LIMITS, changes_to_c, given_changes, in_order, network_of, series_in
 from ._changes import Changes as Changes
 from ._convert import count_pointer, from_struct, pointer
 from ._homes import FIGURES, figures_to_c, has_demand
-from ._labels import Ids, Labels, times_of
-from .feeders import feeder_ids
+from ._labels import Labels, times_of
+from ._network import empty_series, feeder_fields, series_to_c
 from .problem import Problem, labels_of, pose, series_of
 from .results import Result as Result
 from .results import Solution as Solution
@@ -26,7 +26,6 @@ RETURN = 2  # GRIDLASSO_TERMINAL_RETURN
 R = TypeVar("R", bound=Result)
 BY_HOUSEHOLD = ("charge_kw", "discharge_kw", "soc_kwh")
 BY_STEP = ("net_kw", "reference_kw", "demand_kw")
-BY_FEEDER = ("feeder_before_kw", "feeder_after_kw", "feeder_price")
 
 
 def result_of(kind: type[R], result: Any, *more: Any, **given: Any) -> R:
@@ -44,14 +43,12 @@ def what_was_asked(caller: Caller, posed: Any) -> dict[str, Any]:
     return {"method": caller.method, "horizon": posed.horizon, "max_active": max_active}
 
 
-def empty_arrays(households: int, steps: int, feeders: int) -> dict[str, Any]:
-    """Return the arrays of a Solution. Floors take no memory until one is written."""
+def empty_arrays(households: int, steps: int) -> dict[str, Any]:
+    """Return a Solution's arrays, less the network's. Floors take no memory until written."""
     return (
         {name: np.empty((households, steps)) for name in BY_HOUSEHOLD}
         | {name: np.empty(steps) for name in (*BY_STEP, "price", "baseline_kw")}
         | {"floor_kwh": np.zeros((households, steps)), "shortfalls_kwh": np.zeros(households)}
-        | {name: np.empty((feeders, steps)) for name in BY_FEEDER}
-        | {"unholdable": np.zeros(feeders, bool)}
     )
 
 
@@ -67,10 +64,16 @@ def count_feeders(given: Any) -> int:
     return int(given.feeders.contents.count) if given.feeders else 0
 
 
+def count_limits(given: Any) -> int:
+    """Return the number of feeders and constraints."""
+    weighted = given.feeders.contents.constraints if given.feeders else None
+    return count_feeders(given) + (int(weighted.contents.count) if weighted else 0)
+
+
 def fetch_arrays(solver: ctypes.c_void_p, given: Any, floored: bool = False) -> dict[str, Any]:
     """`given` is the C problem; `floored` says that it has gained floors since."""
     households = given.fleet.contents.households
-    arrays = empty_arrays(households, given.horizon, count_feeders(given))
+    arrays = empty_arrays(households, given.horizon)
     places = {name: array.ctypes.data_as(c.Doubles) for name, array in arrays.items()}
     span = ctypes.c_size_t(0), ctypes.c_size_t(households)
     c.checked("get_schedule", solver, *span, *(places[name] for name in BY_HOUSEHOLD))
@@ -80,8 +83,9 @@ def fetch_arrays(solver: ctypes.c_void_p, given: Any, floored: bool = False) -> 
         arrays["home_figures"] = {name: np.empty(households) for name in FIGURES}
         c.checked("get_homes", solver, *span, figures_to_c(arrays["home_figures"]))
     c.checked("get_price", solver, places["price"])
-    c.checked("get_feeders", solver, *(places[name] for name in BY_FEEDER))
-    c.checked("find_unholdable", solver, places["unholdable"])
+    series = empty_series(count_limits(given), given.horizon)
+    c.checked("get_network", solver, series_to_c(series))
+    arrays |= feeder_fields(series, count_feeders(given))
     if floored or has_floors(given):
         c.checked("get_floors", solver, *span, places["floor_kwh"], places["shortfalls_kwh"])
     return arrays
@@ -99,9 +103,7 @@ class Handle:
         self._households, self._horizon = len(problem.fleet), posed.horizon
         self._posed, self._floored = posed, False
         self._asked = what_was_asked(self._caller, posed)
-        self._feeders = (
-            feeder_ids(problem.feeders, problem.fleet.feeder) if problem.feeders else Ids()
-        )
+        self._network = network_of(problem, posed, self._labels)
         self._handle = ctypes.c_void_p()
         self._free = weakref.finalize(
             self, getattr(c.library, f"gridlasso_{prefix}free"), self._handle
@@ -125,9 +127,9 @@ class Handle:
     def _changes(self, given: dict[str, Any], labels: Labels, now: int) -> tuple[Any, Any]:
         """Return the changes without their labels, and as C takes them."""
         ordered = in_order(
-            given, labels, self._feeders, list(self._problem.tariffs or ()), now, self._horizon
+            given, labels, self._network, list(self._problem.tariffs or ()), now, self._horizon
         )
-        changes = changes_to_c(ordered, labels, len(self._feeders), self._horizon)
+        changes = changes_to_c(ordered, labels, self._network, self._horizon)
         self._floored |= bool(changes.limits or changes.reserve_kwh or changes.final_soc_kwh)
         return ordered, ctypes.byref(changes)
 
@@ -148,13 +150,7 @@ class Handle:
 
 
 def _as_reported(problem: Problem, changes: dict[str, Any]) -> Problem:
-    """A report draws the band and the feeders' limits, which are in no array of a solution."""
-    limits = {name: changes[name] for name in FEEDER_LIMITS if name in changes}
-    if limits and problem.feeders:
-        ids = feeder_ids(problem.feeders, problem.fleet.feeder)
-        problem = dataclasses.replace(
-            problem, feeders=dataclasses.replace(problem.feeders, ids=ids, **limits)
-        )
+    """A report draws the band, which is in no array of a solution."""
     band = changes.get("band")
     if band is None and (changes.get("reference_kw") is None or problem.band is None):
         return problem
@@ -178,17 +174,18 @@ class Solver(Handle):
         super().__init__(problem, settings)
         self._result = c.Result()
         self._dated = labels_of(problem).times is not None
-        self._timed = self._tied_to_times(series_of(problem), problem.limits)
+        tables = {"limits": problem.limits} | {k: t.of for k, t in self._network.timed.items()}
+        self._timed = self._tied_to_times(series_of(problem), tables)
 
-    def _tied_to_times(self, series: dict[str, Any], limits: Any) -> set[str]:
+    def _tied_to_times(self, series: dict[str, Any], tables: dict[str, Any]) -> set[str]:
         """Return the names of those that would not fit a horizon at another time."""
         tied = {
             k
             for k, v in series.items()
             if (np.ndim(v) or isinstance(v, dict)) and (self._dated or times_of(k, v))
         }
-        limited = self._labels.times is not None and limits is not None and len(limits) > 0
-        return tied | ({"limits"} if limited else set())
+        limited = {name for name, rows in tables.items() if rows is not None and len(rows) > 0}
+        return tied | (limited if self._labels.times is not None else set())
 
     def _labels_for(self, given: dict[str, Any]) -> Labels:
         """Return the labels, moved to the time of the new data if that misses the horizon."""
@@ -220,9 +217,11 @@ class Solver(Handle):
             ordered, for_c = self._changes(given, labels, self._now)
             c.checked("update", handle, for_c)
             self._problem, self._labels = _as_reported(self._problem, ordered), labels
-            self._asked = self._asked_after(given)
+            self._asked, self._network = self._asked_after(given), self._network.after(ordered)
             self._timed -= _replaced_by(given)
-            self._timed |= self._tied_to_times(series_in(given), given.get("limits"))
+            self._timed |= self._tied_to_times(
+                series_in(given), {name: given.get(name) for name in ("limits", *TIMED_LIMITS)}
+            )
 
     def _powers(self, name: str, values: Any) -> Any:
         """A DataFrame has a row for each household, and a column for each step or time."""
