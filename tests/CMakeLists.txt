@@ -66,7 +66,7 @@ endif()
 # the first group only, and borrows the plain build's Python.
 set(suites command files meter_files inspect)
 if(NOT GRIDLASSO_SANITIZE)
-    list(APPEND suites resources figures formats modules tables homes holding labels dispatch fewest feeders mpi report python python_arguments pandas examples gpu_check install manual peer build promises)
+    list(APPEND suites resources figures formats modules tables homes networks pandapower holding labels dispatch fewest feeders mpi report python python_arguments pandas examples gpu_check install manual peer build promises)
 endif()
 string(REGEX REPLACE "-sanitize$" "" tools ${PROJECT_BINARY_DIR})
 foreach(suite IN LISTS suites)

@@ -31,7 +31,7 @@ class Street:
         rng = self.rng = np.random.default_rng(seed)
         kind = list(ID_KINDS.values())[seed % len(ID_KINDS)]
         self.ids, self.feeder_ids = kind(rng, HOMES), kind(rng, 3)
-        first = rng.choice(["2025-03-29 17:00", "2025-10-25 16:00", "2025-06-01 00:00"])
+        first = str(rng.choice(["2025-03-29 17:00", "2025-10-25 16:00", "2025-06-01 00:00"]))
         self.times = pd.date_range(first, periods=STEPS, freq="h", tz="Europe/Berlin")
         self.capacity, self.feeder = rng.uniform(4, 14, HOMES), np.arange(HOMES) % 3
         self.soc, self.later_soc = rng.uniform(0, 1, (2, HOMES)) * self.capacity

@@ -284,3 +284,26 @@ def test_ranks_share_homes(tmp_path, ranks, name, command):
         assert (sum(extra), max(extra)) == pytest.approx(
             (shared["owners_cost"], shared["largest_owner_cost"])
         )
+
+
+@pytest.mark.parametrize(
+    ("ranks", "name", "command"),
+    [
+        (3, "bills", "solve"),
+        (2, "voltage-l2", "simulate --steps 1"),
+        (2, "timed-l2", "solve"),
+        (2, "nested-l1", "fewest --hold-feeders"),
+    ],
+)
+def test_constraints_span_ranks(tmp_path, ranks, name, command):
+    command = *command.split(), ROOT / "tests/networks" / name / "scenario.json"
+    alone = summary(*command, "--out", tmp_path / "alone")
+    shared = summary(*command, "--out", tmp_path / "shared", "--mpi", prefix=on(ranks))
+    if "fewest" not in command:
+        assert shared["objective"] == pytest.approx(alone["objective"], rel=1e-5)
+    for key in ("feeders", "constraints", "feeders_overloaded_before", "feeders_overloaded_all"):
+        assert shared.get(key) == alone.get(key)
+    before = [
+        column(tmp_path / run / "feeder_loads.csv", "before_kw") for run in ("alone", "shared")
+    ]
+    assert before[1] == pytest.approx(before[0], abs=1e-9)

@@ -196,7 +196,7 @@ def test_ctrl_c_leaves_the_best_schedule_within_reach(problem):
 )
 def test_ctrl_c_leaves_what_a_study_has_finished(problem, study, size):
     with pytest.raises(gridlasso.Interrupted) as caught:
-        study(problem, progress=interrupting(150))
+        study(problem, progress=interrupting(150), threads=1)  # others would work on meanwhile
     assert caught.value.result.status == "interrupted" and 0 < size(caught.value.result) < 100
 
 

@@ -149,6 +149,8 @@ CALLS = {
 def figures(result):
     if isinstance(result, list):
         return [figures(entry) for entry in result]
+    if isinstance(result, dict):
+        return {name: figures(entry) for name, entry in result.items()}
     if not dataclasses.is_dataclass(result):
         return np.asarray(result).tolist()
     names = [field.name for field in dataclasses.fields(result) if field.name != "solve_seconds"]

@@ -6,7 +6,7 @@ fleet = gridlasso.Fleet(10, 5, 5, soc_kwh=5, feeder=["north", "south", "south"])
 demand_kw = [[2, 2, 9, 2], [3, 3, 3, 3]]  # a row per feeder, or a DataFrame with a column each
 feeders = gridlasso.Feeders([6, 8], demand_kw=demand_kw, ids=["north", "south"])
 town = gridlasso.Problem(fleet, None, 1e-4, horizon=4, reference="flat", feeders=feeders)
-print(gridlasso.solve(town).feeder_after_kw.round(2))
+print(gridlasso.solve(town).feeder_after_kw.sum(axis=0).round(2))  # each one's is not unique
 
 import gridlasso
 
