@@ -106,6 +106,17 @@ def products(households: int, share: float = 1, seed: int = 1) -> gridlasso.Flee
     return gridlasso.Fleet(capacity, charge, discharge, 1, 0.95, 0.95, soc)
 
 
+def limits_of(
+    kw: NDArray[np.float64], overloaded: float, random: np.random.Generator
+) -> NDArray[np.float64]:
+    """Return the import and export limits for rows of loads, of which that share exceeds them."""
+    count = len(kw)
+    tight = random.permutation(count) < round(overloaded * count)
+    share = np.where(tight, random.uniform(0.7, 0.95, count), random.uniform(1.05, 1.5, count))
+    peak = np.abs(kw).max(axis=1)
+    return np.array([share * peak, share * np.maximum(-kw.min(axis=1), peak / 2)])
+
+
 def network(
     problem: gridlasso.Problem, sizes: NDArray[np.int64], overloaded: float = 1 / 3, seed: int = 1
 ) -> gridlasso.Problem:
@@ -116,14 +127,15 @@ def network(
     """
     random, count, steps = np.random.default_rng(seed), len(sizes), 2 * problem.horizon - 1
     net = np.asarray(problem.net_kw)
-    first = (problem.start or 0) + 48 * random.integers(-14, 15, count) - (problem.horizon - 1)
+    first = (
+        (problem.start or 0)
+        + round(24 / problem.step_hours) * random.integers(-14, 15, count)
+        - (problem.horizon - 1)
+    )
     windows = np.clip(first, 0, len(net) - steps)[:, None] + np.arange(steps)
     kw = net[windows] * (sizes * random.uniform(0.7, 1.3, count))[:, None]
-    tight = random.permutation(count) < round(overloaded * count)
-    share = np.where(tight, random.uniform(0.7, 0.95, count), random.uniform(1.05, 1.5, count))
-    ahead = kw[:, problem.horizon - 1 :]
-    peak = np.abs(ahead).max(axis=1)
-    feeders = gridlasso.Feeders(share * peak, share * np.maximum(-ahead.min(axis=1), peak / 2), kw)
+    max_import, max_export = limits_of(kw[:, problem.horizon - 1 :], overloaded, random)
+    feeders = gridlasso.Feeders(max_import, max_export, kw)
     feeder = random.permutation(np.repeat(np.arange(count), sizes))
     return dataclasses.replace(
         problem,
@@ -132,6 +144,29 @@ def network(
         start=problem.horizon - 1,
         feeders=feeders,
     )
+
+
+def three_levels(problem: gridlasso.Problem, seed: int = 1) -> gridlasso.Problem:
+    """Hang the fleet on feeders of 100 homes, ten of those on a line, and ten lines on a station.
+
+    A third of each level is overloaded when idle.
+    """
+    count = len(problem.fleet) // 100
+    problem, random = network(problem, np.full(count, 100), seed=seed), np.random.default_rng(seed)
+    assert problem.feeders
+    own = np.asarray(problem.feeders.demand_kw)
+    limits = [np.array([problem.feeders.max_import_kw, problem.feeders.max_export_kw])]
+    kw = own[:, problem.horizon - 1 :]
+    parent: list[int | None] = []
+    for _ in range(2):
+        parent += (len(parent) + len(kw) + np.arange(len(kw)) // 10).tolist()
+        kw = np.add.reduceat(kw, np.arange(0, len(kw), 10))
+        limits.append(limits_of(kw, 1 / 3, random))
+    parent += [None] * len(kw)
+    demand = np.vstack([own, np.zeros((len(parent) - count, own.shape[1]))])
+    max_import, max_export = np.hstack(limits)
+    feeders = gridlasso.Feeders(max_import, max_export, demand, parent=parent)
+    return dataclasses.replace(problem, feeders=feeders)
 
 
 def networks(

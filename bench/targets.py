@@ -7,6 +7,7 @@ from pathlib import Path
 import dispatch
 import few
 import gridlasso
+import grids
 import homes
 import inputs
 import networks
@@ -111,6 +112,9 @@ def main() -> None:
             networks.feeders,
             networks.feeders_by_size,
             networks.random_networks,
+            networks.sets_on_networks,
+            grids.simbench_in_ac,
+            grids.simbench_speed,
         )
     }
     parser = inputs.arguments(__doc__)

@@ -18,10 +18,11 @@ from multiprocessing.connection import Connection
 from typing import Any
 
 import gridlasso
+import grids
 import inputs
 import numpy as np
 from formulation import Program, formulate
-from instance import Bills, Instance, Network, own_use, owners_cost, replay
+from instance import Array, Bills, Instance, Network, own_use, owners_cost, replay
 from solvers import PEERS, Timed
 
 TOLERANCES = (1e-6, 1e-7, 1e-8, 1e-9)
@@ -40,16 +41,40 @@ SLACK_SECONDS = 0.2
 Peer = Callable[[Program, float], Timed]
 
 
+def _narrow(low: Array, high: Array, rows: Any, numbers: Any, sides: Any, start: int) -> None:
+    for row, first, end, least, most in zip(numbers, rows["from"], rows["to"], *sides, strict=True):
+        span = row, slice(max(first - start, 0), max(end - start, 0))
+        low[span], high[span] = np.fmax(low[span], least), np.fmin(high[span], most)
+
+
 def network_of(problem: gridlasso.Problem) -> Network | None:
-    """For feeders as `inputs.network` makes them."""
-    if not (feeders := problem.feeders):
+    """For feeders as `inputs.network` and `from_pandapower` make them."""
+    feeders: Any = problem.feeders
+    if not feeders:
         return None
-    feeder = np.asarray(problem.fleet.feeder)
     kw = np.asarray(feeders.demand_kw)[:, problem.start :][:, : problem.horizon]
-    sizes = np.bincount(feeder)[:, None]
-    low = (-np.asarray(feeders.max_export_kw)[:, None] - kw) / sizes
-    high = (np.asarray(feeders.max_import_kw)[:, None] - kw) / sizes
-    return Network(feeder, low, high, feeders.overload_weight)
+    count, start = len(kw), problem.start or 0
+    ids = [*(feeders.ids or range(count)), *(feeders.constraints or {"id": ()})["id"]]
+    number = np.vectorize(({None: -1} | {name: k for k, name in enumerate(ids)}).__getitem__)
+    parent = number(feeders.parent or [None] * count)
+    factors, above = np.zeros((len(ids), count)), np.arange(count)
+    while (inside := above >= 0).any():
+        factors[above[inside], inside.nonzero()[0]] = 1
+        above = np.where(inside, parent[above], -1)
+    low, high = (np.full((len(ids), problem.horizon), side) for side in (-np.inf, np.inf))
+    if rows := feeders.limits:
+        sides = -rows["max_export_kw"], rows["max_import_kw"]
+        _narrow(low, high, rows, number(rows["feeder"]), sides, start)
+    else:
+        low[:count], high[:count] = -feeders.max_export_kw[:, None], feeders.max_import_kw[:, None]
+    if given := feeders.factors:
+        factors[number(given["constraint"]), number(given["feeder"])] = given["factor"]
+        rows = feeders.constraint_limits
+        _narrow(low, high, rows, number(rows["constraint"]), (rows["min"], rows["max"]), start)
+    feeder = number(problem.fleet.feeder)
+    kept, idle = factors[:, feeder].any(axis=1), factors @ kw
+    limits = (low - idle)[kept], (high - idle)[kept]
+    return Network(feeder, parent, factors[kept], *limits, feeders.overload_weight)
 
 
 def with_bills(instance: Instance, problem: gridlasso.Problem) -> Instance:
@@ -67,11 +92,16 @@ def instance_of(problem: gridlasso.Problem) -> Instance:
     """Form the target here, so that the judge owes nothing to the library."""
     net, start, steps = np.asarray(problem.net_kw), problem.start or 0, problem.horizon
     ahead = () if problem.tariffs else range(start, start + steps)
-    target = [net[n - steps + 1 : n + 1].mean() - net[n] for n in ahead]
-    fields = [getattr(problem.fleet, name) for name in BATTERY]
-    homes = len(problem.fleet)
+    first = {n: start if problem.reference == "flat" else n - steps + 1 for n in ahead}
+    target = [net[first[n] :][:steps].mean() - net[n] for n in ahead]
+    fleet, homes = problem.fleet, len(problem.fleet)
+    if fleet.retention_per_day is not None:
+        retention = np.asarray(fleet.retention_per_day) ** (problem.step_hours / 24)
+        fleet = dataclasses.replace(fleet, retention=retention, retention_per_day=None)
+    fields = [getattr(fleet, name) for name in BATTERY]
+    kappa = problem.kappa or (problem.kappa_times_households or 0) / homes
     columns = [np.broadcast_to(column, homes) for column in fields] + [np.array(target)]
-    rest = problem.step_hours, problem.kappa or 0, problem.norm, network_of(problem)
+    rest = problem.step_hours, kappa, problem.norm, network_of(problem)
     instance = Instance(*columns, *rest)  # type: ignore[call-arg, arg-type]
     return with_bills(instance, problem) if problem.tariffs else instance
 
@@ -197,6 +227,25 @@ def pose(options: Any, fleet: gridlasso.Fleet, norm: int, horizon: int) -> gridl
     return inputs.network(problem, np.full(len(fleet) // 100, 100)) if options.feeders else problem
 
 
+def installed(norm: int, wanted: list[str] | None) -> list[Peer]:
+    named = (peer for peer in PEERS[norm] if wanted is None or peer.__name__ in wanted)
+    return [peer for peer in named if importlib.util.find_spec(peer.__name__)]
+
+
+def compare_on_simbench(options: Any) -> None:
+    for day, problem in grids.linear_problems():
+        row = {
+            "households": len(problem.fleet),
+            "horizon": problem.horizon,
+            "fleet": day,
+            "norm": 1,
+        }
+        print(
+            describe(row | compare(problem, installed(1, options.peers), options.cap), options.cap),
+            flush=True,
+        )
+
+
 def main() -> None:
     parser = inputs.arguments(__doc__)
     parser.add_argument("--households", type=int, nargs="+", default=[50, 300, 10_000])
@@ -207,10 +256,14 @@ def main() -> None:
     parser.add_argument("--peers", nargs="+", help="use only these")
     parser.add_argument("--feeders", action="store_true", help="100 homes a feeder")
     parser.add_argument("--tariff", choices=inputs.TARIFFS, help="homes on own use, under norm 1")
+    parser.add_argument("--simbench", action="store_true", help=f"{grids.LARGE} alone")
     options = parser.parse_args()
     print(
         f"{inputs.hardware()}\n| Households | N | Fleet | Norm | gridlasso | Fastest peer | Ratio |"
     )
+    if options.simbench:
+        compare_on_simbench(options)
+        return
     rows: list[dict[str, Any]] = []
     winners: dict[tuple[int, int, str], str] = {}
     for households, norm, horizon in itertools.product(
@@ -218,14 +271,7 @@ def main() -> None:
     ):
         for name, fleet in inputs.fleets(households).items():
             winner = winners.get((norm, horizon, name)) if households > LARGE_FLEET else None
-            wanted = (
-                [winner] if winner else options.peers or [peer.__name__ for peer in PEERS[norm]]
-            )
-            peers = [
-                p
-                for p in PEERS[norm]
-                if p.__name__ in wanted and importlib.util.find_spec(p.__name__)
-            ]
+            peers = installed(norm, [winner] if winner else options.peers)
             row = {"households": households, "horizon": horizon, "fleet": name, "norm": norm}
             rows.append(row | compare(pose(options, fleet, norm, horizon), peers, options.cap))
             if rows[-1]["fastest"]:

@@ -3,8 +3,9 @@
 States are variables, the objective is multiplied by I * N, and the sum over households is split
 into partial sums, which keeps the factorisation sparse. The variables are, in order: charge,
 discharge and state (I x N each), the partial sums, the residual r, for p = 2 each norm and, with
-feeders, each one's excess per household. The partial sums are then the feeders'. With bills, the
-last are what each home imports in each step.
+feeders, the excess per household wherever there is a limit. The partial sums are then the feeders',
+each with those within it, so that a voltage needs only those on its path. With bills, the last are
+what each home imports in each step.
 """
 
 from dataclasses import dataclass, replace
@@ -16,6 +17,7 @@ from scipy import sparse
 
 Matrix = Any  # scipy.sparse carries no types
 PARTIAL_SUM = 32
+ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
@@ -49,15 +51,31 @@ def _matrix(rows: int, columns: int, *entries: tuple[Any, Any, Any]) -> Matrix:
     return sparse.csc_matrix((value, (row, column)), shape=(rows, columns), dtype=np.float64)
 
 
+def _limited(network: Network) -> Any:
+    return np.isfinite(network.low) | np.isfinite(network.high)
+
+
 def _with_feeders(program: Program, network: Network, partial: Any, excess: Any) -> Program:
-    sizes, size = np.bincount(network.feeder)[:, None], len(program.q)
-    row = np.arange(excess.size).reshape(excess.shape)
-    held = _matrix(excess.size, size, (row, partial, 1 / sizes), (row, excess, -1.0))
+    size, reach, limited = len(program.q), network.sizes(1)[:, None], _limited(network)
+    terms = network.factors - np.where(network.parent < 0, 0, network.factors[:, network.parent])
+    terms[np.abs(terms) < ROUNDING * np.abs(terms).max(axis=1, keepdims=True)] = 0
+    by_step = sparse.kron(sparse.csr_matrix(terms / reach), sparse.identity(partial.shape[1]))
+    values = by_step.tocsr()[limited.ravel()].tocoo()
+    held = _matrix(
+        excess.size,
+        size,
+        (values.row, partial.ravel()[values.col], values.data),
+        (np.arange(excess.size), excess, -1.0),
+    ).tocsr()
+    low, high = (network.low / reach)[limited], (network.high / reach)[limited]
+    weights = (2 * network.weight * reach[:, 0] ** 2 / network.sizes(2))[np.nonzero(limited)[0]]
     return replace(
         program,
-        P=program.P + _matrix(size, size, (excess, excess, 2.0 * network.weight * sizes)),
-        G=sparse.vstack([program.G, held, -held], format="csc"),
-        h=np.concatenate([program.h, network.high.ravel(), -network.low.ravel()]),
+        P=program.P + _matrix(size, size, (excess, excess, weights)),
+        G=sparse.vstack(
+            [program.G, held[np.isfinite(high)], -held[np.isfinite(low)]], format="csc"
+        ),
+        h=np.concatenate([program.h, high[np.isfinite(high)], -low[np.isfinite(low)]]),
     )
 
 
@@ -86,13 +104,14 @@ def formulate(instance: Instance) -> Program:
     homes, steps = len(instance.weight), len(instance.target)
     network = instance.network
     group = network.feeder if network else np.arange(homes) // PARTIAL_SUM
-    cells, groups = homes * steps, int(group.max()) + 1
+    parent = network.parent if network else np.full(int(group.max()) + 1, -1)
+    cells, groups, top = homes * steps, len(parent), parent < 0
     cell = np.arange(cells).reshape(homes, steps)
     c, d, x = cell, cell + cells, cell + 2 * cells
     partial = 3 * cells + np.arange(groups * steps).reshape(groups, steps)
     r = 3 * cells + groups * steps + np.arange(steps)
     norm = r[-1] + 1 + np.arange(homes if instance.norm == 2 else 0)
-    excess = r[-1] + 1 + len(norm) + np.arange(partial.size if network else 0).reshape(-1, steps)
+    excess = r[-1] + 1 + len(norm) + np.arange(_limited(network).sum() if network else 0)
     size = int(r[-1]) + 1 + len(norm) + excess.size + (cells if instance.bills else 0)
 
     # Equality rows: the dynamics, then one for each partial sum and each residual.
@@ -108,7 +127,8 @@ def formulate(instance: Instance) -> Program:
         (sum_row, c, 1.0),
         (sum_row, d, -instance.discharge_efficiency[:, None]),
         (partial - shift, partial, -1.0),
-        (r - shift, partial, 1.0 / homes),
+        (partial[parent[~top]] - shift, partial[~top], 1.0),
+        (r - shift, partial[top], 1.0 / homes),
         (r - shift, r, -1.0),
     )
     b = np.zeros(equalities.shape[0])

@@ -10,12 +10,20 @@ Array = NDArray[np.float64]
 
 @dataclass(frozen=True)
 class Network:
-    """`low` and `high` have a row per feeder: the mean flows that put its load on its limits."""
+    """A row of `factors` weighs the feeders' own flows. `low` and `high` limit that sum by step."""
 
     feeder: NDArray[np.intp]
+    parent: NDArray[np.intp]  # -1 at the top
+    factors: Array
     low: Array
     high: Array
     weight: float
+
+    def sizes(self, power: int) -> Array:
+        """Return for each row the sum of that power of its households' factors."""
+        homes = np.bincount(self.feeder, minlength=len(self.parent))
+        sizes: Array = np.abs(self.factors) ** power @ homes
+        return sizes
 
 
 @dataclass(frozen=True)
@@ -91,8 +99,9 @@ def replay(instance: Instance, charge: Array, discharge: Array) -> tuple[float, 
     )
     objective = np.mean((flow - instance.target) ** 2) + instance.kappa * penalty
     if network := instance.network:
-        sizes, means = np.bincount(network.feeder)[:, None], np.zeros_like(network.low)
-        np.add.at(means, network.feeder, flows / sizes[network.feeder])
-        excess = means - np.clip(means, network.low, network.high)
-        objective += network.weight * (sizes * excess**2).sum() / flows.size
+        own = np.zeros((len(network.parent), len(flow)))
+        np.add.at(own, network.feeder, flows)
+        values = network.factors @ own
+        excess = values - np.clip(values, network.low, network.high)
+        objective += network.weight * (excess**2 / network.sizes(2)[:, None]).sum() / flows.size
     return float(objective), float(np.max(violations))
