@@ -91,13 +91,13 @@ INSTANTIATE_TEST_SUITE_P(On, Networks,
                          testing::Values("cpu", "cpu-portable", "cuda-emulated", "cuda"), name_of);
 
 TEST(NestedNetworks, NoneOfThousandsStalls) {
-    for (uint64_t seed = 100; seed < 2100; seed++) {
+    for (uint64_t seed = 100; seed < 4100; seed++) {
         SCOPED_TRACE(seed);
         Problem problem = random_network(seed);
         problem.ties = GRIDLASSO_TIES_ANY;
         const Answer answer = solve(problem, on("cpu"));
         expect_optimal(problem, answer);
-        EXPECT_LE(answer.result.passes, problem.kappa > 0 ? 300 : 500); // with tidying
+        EXPECT_LE(answer.result.passes, 300);
     }
 }
 

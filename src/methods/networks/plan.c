@@ -4,14 +4,15 @@
  * Once it is known at which steps each constraint is held to which side of its limits, that is one
  * linear system. So a round solves it, releases the steps whose price has taken the wrong sign, and
  * holds those that the models then put beyond a limit. That usually ends in a few rounds, but it
- * need not. So the best prices on the way are kept, later rounds only release, and if nothing has
- * beaten the base, a short step along the gradient does. */
+ * need not. Then the best prices on the way start a climb in which every move must gain. Should the
+ * system fail to factorise, a short step along the gradient does. */
 #include "base/group.h"
 #include "methods/common/matrix.h"
 #include "methods/networks/inside.h"
 
 #define SHORTER 4.0
-enum { HOLDING_ROUNDS = 8, MOST_ROUNDS = 20, MOST_SHORTENINGS = 40 };
+#define SLIGHT_RISE 1e-3 /* of the rise so far: the climb ends there */
+enum { BOLD_ROUNDS = 7, MOST_CLIMBS = 30, MOST_SHORTENINGS = 40 };
 
 void gl_add_over_ranks(gl_network *network, const gridlasso_group *group, double *values,
                        size_t count) {
@@ -108,14 +109,19 @@ static void choose_sides(gl_constraint *constraint, bool holds_more, double *cha
     }
 }
 
-static void take_newtons_move(const gl_pool *pool, gl_zone *top) {
+/* Sets the `change` of the held steps. */
+static void find_newtons_move(const gl_pool *pool, gl_zone *top) {
     gl_walk w = gl_walk_within(pool, top);
     for (const gl_constraint *c; (c = gl_next_constraint(&w));)
         for (const uint32_t *n = c->held; n < c->held + c->held_count; n++)
             c->change[*n] =
                 c->size * (slope_at(c, *n) - (c->side[*n] > 0 ? c->cost.high : c->cost.low)[*n]);
     gl_solve_fronts(pool, top);
-    w = gl_walk_within(pool, top);
+}
+
+static void take_newtons_move(const gl_pool *pool, gl_zone *top) {
+    find_newtons_move(pool, top);
+    gl_walk w = gl_walk_within(pool, top);
     for (const gl_constraint *c; (c = gl_next_constraint(&w));)
         for (const uint32_t *n = c->held; n < c->held + c->held_count; n++)
             c->price[*n] += c->change[*n];
@@ -154,36 +160,99 @@ static double follow_gradient(const gl_pool *pool, const gl_zone *top) {
     return gl_foresee(pool, top);
 }
 
-static void plan_group(const gl_pool *pool, gl_zone *top) {
-    gl_network *network = pool->network;
+static void take_sides_of_prices(const gl_pool *pool, const gl_zone *top) {
     gl_walk w = gl_walk_within(pool, top);
     for (const gl_constraint *c; (c = gl_next_constraint(&w));)
         for (size_t n = 0; n < pool->horizon; n++)
             c->side[n] = (c->price[n] > 0) - (c->price[n] < 0);
+}
+
+static void choose_all_sides(const gl_pool *pool, const gl_zone *top, bool holds_more,
+                             double *changes) {
+    gl_walk w = gl_walk_within(pool, top);
+    changes[RELEASED] = changes[HELD] = 0;
+    for (gl_constraint *c; (c = gl_next_constraint(&w));)
+        choose_sides(c, holds_more, changes);
+    gl_add_over_ranks(pool->network, gl_ranks_of(pool->network, top), changes, CHANGES);
+}
+
+/* Releases the steps without a price that the move would give one of the wrong sign. */
+static bool release_blocked(const gl_pool *pool, const gl_zone *top) {
+    double blocked = 0;
+    gl_walk w = gl_walk_within(pool, top);
+    for (const gl_constraint *c; (c = gl_next_constraint(&w));)
+        for (const uint32_t *n = c->held; n < c->held + c->held_count; n++)
+            if (!is_pinned(&c->cost, *n) && c->price[*n] == 0 && c->side[*n] * c->change[*n] < 0) {
+                c->side[*n] = 0;
+                blocked++;
+            }
+    gl_add_over_ranks(pool->network, gl_ranks_of(pool->network, top), &blocked, 1);
+    return blocked > 0;
+}
+
+/* Shortens the move from the best prices, each of which stops at 0, until it beats them. */
+static double search_line(const gl_pool *pool, const gl_zone *top, double best) {
+    for (int k = 0; k < MOST_SHORTENINGS; k++) {
+        gl_walk w = gl_walk_within(pool, top);
+        for (const gl_constraint *c; (c = gl_next_constraint(&w));)
+            for (const uint32_t *n = c->held; n < c->held + c->held_count; n++) {
+                const double price = c->best[*n] + c->change[*n] / pow(SHORTER, k);
+                c->price[*n] = is_pinned(&c->cost, *n) || c->side[*n] * price > 0 ? price : 0;
+            }
+        const double rise = gl_foresee(pool, top);
+        if (rise > best)
+            return rise;
+    }
+    return best;
+}
+
+/* The projected Newton method, from the best prices. Returns their rise. */
+static double climb(const gl_pool *pool, gl_zone *top, double best) {
+    bool moved = true;
+    for (int round = 0; round < MOST_CLIMBS; round++) {
+        double changes[CHANGES];
+        copy_prices(pool, top, false);
+        gl_foresee(pool, top);
+        if (moved)
+            take_sides_of_prices(pool, top);
+        choose_all_sides(pool, top, moved, changes);
+        find_newtons_move(pool, top);
+        moved = !release_blocked(pool, top);
+        if (!moved)
+            continue;
+        const double before = best;
+        best = search_line(pool, top, before);
+        if (best > before)
+            copy_prices(pool, top, true);
+        if (!(best > (1 + SLIGHT_RISE) * before))
+            break;
+    }
+    return best;
+}
+
+static void plan_group(const gl_pool *pool, gl_zone *top) {
+    take_sides_of_prices(pool, top);
     copy_prices(pool, top, true);
     double best = 0, rise = gl_foresee(pool, top);
-    for (int round = 0;; round++) {
-        double changes[CHANGES] = {0, 0};
-        w = gl_walk_within(pool, top);
-        for (gl_constraint *c; (c = gl_next_constraint(&w));)
-            choose_sides(c, round < HOLDING_ROUNDS, changes);
-        gl_add_over_ranks(network, gl_ranks_of(network, top), changes, CHANGES);
-        if (changes[RELEASED] > 0)
-            rise = gl_foresee(pool, top);
-        const bool solved = round > 0 && changes[RELEASED] + changes[HELD] == 0;
-        if (solved && (rise >= best || round < HOLDING_ROUNDS) && isfinite(rise)) {
+    for (int round = 0; isfinite(rise); round++) {
+        double changes[CHANGES];
+        choose_all_sides(pool, top, true, changes);
+        if (round > 0 && changes[RELEASED] + changes[HELD] == 0) {
             top->promised = rise;
             return;
         }
+        if (changes[RELEASED] > 0)
+            rise = gl_foresee(pool, top);
         if (rise > best) {
             best = rise;
             copy_prices(pool, top, true);
         }
-        if (solved || round == MOST_ROUNDS || !isfinite(rise))
+        if (round == BOLD_ROUNDS)
             break;
         take_newtons_move(pool, top);
         rise = gl_foresee(pool, top);
     }
+    best = climb(pool, top, best);
     copy_prices(pool, top, false);
     top->promised = best > 0 ? gl_foresee(pool, top) : follow_gradient(pool, top);
 }
