@@ -110,8 +110,8 @@ def with_the_busiest(problem: gridlasso.Problem) -> float:
     kept[np.argsort(-throughput)[: problem.max_active]] = 1
     busiest = dataclasses.replace(
         fleet,
-        max_charge_kw=kept * fleet.max_charge_kw,
-        max_discharge_kw=kept * fleet.max_discharge_kw,
+        max_charge_kw=kept * np.asarray(fleet.max_charge_kw),
+        max_discharge_kw=kept * np.asarray(fleet.max_discharge_kw),
     )
     return gridlasso.solve(dataclasses.replace(free, fleet=busiest), backend="cpu").objective
 

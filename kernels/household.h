@@ -164,22 +164,23 @@ typedef struct {
     lanes scale; /* what turns the pull into the point to project: 1 / rho under norm 1 */
     lanes noise; /* powers below this are rounding errors */
 
-    lanes largest_pull;     /* in magnitude */
-    lanes usual_radius;     /* see norm2_response.h: the last household's, or 0 */
+    lanes largest_pull; /* in magnitude */
+    lanes usual_radius; /* see norm2_response.h: the last household's, or 0 */
+    /* Of a billed household, which is a limited one with a meter. */
+    lanes wear, inverse_gamma;
+    lanes inverse_gain;       /* 1 / (1 + gamma^2) */
+    lanes loss, inverse_loss; /* 1 - beta gamma, that of a round trip */
+
     lane_mask awake;        /* the others get no powers */
     gl_scratch *at;         /* by step */
     gl_flags *flags;        /* see gl_flags_at */
     gl_step_limits *limits; /* by step, if `limited` */
-    bool limited; /* a constant where a household is set up, so that the plain one pays nothing */
-    /* A billed household is a limited one with a meter. This is a constant too. */
-    bool billed;
-    gl_step_meter *meter; /* by step */
-    lanes wear, inverse_gamma;
-    lanes inverse_gain;       /* 1 / (1 + gamma^2) */
-    lanes loss, inverse_loss; /* 1 - beta gamma, that of a round trip */
+    gl_step_meter *meter;   /* by step, if `billed` */
     double step_hours;
     int steps;
     int bounded_steps; /* those whose resulting state is bounded: N, or N - 1 for a free end */
+    /* Constants where a household is set up, so that the plain one pays nothing for the others. */
+    bool limited, billed;
 } gl_household;
 
 GL_KERNEL gl_flags *gl_flags_at(const gl_household *h, int n) {

@@ -242,7 +242,7 @@ class Solution(Result):
             figures.pop("upper"),
             np.arange(self.feeders + self.constraints) < self.feeders,
         )
-        sides = np.array([["too low", "too high"], ["export", "import"]])
+        sides = np.array([["lower limit", "upper limit"], ["export", "import"]])
         columns = {"direction": sides[is_feeder.astype(int), upper.astype(int)]} | figures
         ids = [*self._feeder_ids(), *self._constraint_ids()]
         return pandas("a table").DataFrame(columns, index=ids).rename_axis("limit")

@@ -13,8 +13,9 @@ size_t gl_peaks_of(const gridlasso_result *result, gl_peak peaks[2]) {
 
 static void add_worst(gl_sentence *sentence, const gl_loadings *loadings, int moment) {
     const size_t worst = gl_loadings_worst(loadings, moment);
-    gl_sentence_add(sentence, " (the worst, %.60s, by %s kW)", gl_loading_id(loadings, worst),
-                    gl_amount_phrase(loadings->all[worst].at[moment].overload.excess).text);
+    gl_sentence_add(sentence, " (the worst, %.60s, by %s %s)", gl_loading_id(loadings, worst),
+                    gl_amount_phrase(loadings->all[worst].at[moment].overload.excess).text,
+                    loadings->from_power_flow ? "kVA" : "kW");
 }
 
 static gl_phrase count_or_none(size_t count) {

@@ -147,7 +147,8 @@ static void draw_one(FILE *page, const gl_loadings *loadings, const gl_digest *d
 }
 
 static void list_one(FILE *page, const gl_loadings *loadings, size_t k) {
-    static const char *const directions[2][2] = {{"too low", "too high"}, {"export", "import"}};
+    static const char *const directions[2][2] = {{"lower limit", "upper limit"},
+                                                 {"export", "import"}};
     const gl_loading *own = &loadings->all[k];
     const bool over = own->at[GL_AFTER].overload.overloaded, is_feeder = gl_is_feeder(loadings, k);
     fputs("<tr><td>", page);
@@ -172,9 +173,10 @@ static void list_most_loaded(FILE *page, const gl_loadings *loadings, const char
     gl_page_section(
         page, "The network's limits", "%s %s",
         loadings->from_power_flow
-            ? "These figures are from an AC power flow."
+            ? "These figures are from an AC power flow. A bus is at 0% in the middle of its "
+              "voltage band, and at 100% on a limit."
             : "These figures are linear: sums of active power, without losses or reactive power.",
-        loadings->count > LISTED ? "Here are the most loaded; the files have all."
+        loadings->count > LISTED ? "Only the most loaded are listed."
                                  : "The most loaded come first.");
     fputs("<p>", page);
     gl_html_text(page, sentence);

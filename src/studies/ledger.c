@@ -123,8 +123,9 @@ gridlasso_code gl_ledger_settle(gl_ledger *ledger, const gl_fleet *fleet, bool f
     if (ledger->accounts)
         GL_TRY(gl_fleet_settle(fleet, &request, error));
     for (size_t i = 0; i < fleet->households; i++)
-        ledger->called[i] = fleet->homes.own_use ? ledger->accounts[i].called_steps > 0
-                                                 : charge_kw[i] + discharge_kw[i] > 0;
+        ledger->called[i] = ledger->accounts && fleet->homes.own_use
+                                ? ledger->accounts[i].called_steps > 0
+                                : charge_kw[i] + discharge_kw[i] > 0;
     return fleet->homes.own_use ? settle_baseline(ledger, fleet, first, error) : GRIDLASSO_OK;
 }
 

@@ -201,3 +201,10 @@ def test_what_cannot_be_modelled_is_refused_by_name(spoil, named):
     spoil(net, profiles)
     with pytest.raises(gridlasso.InputError, match=named):
         gridlasso.from_pandapower(net, profiles).solve(**AIM)
+
+
+def test_a_target_far_out_of_reach_does_not_pull_a_limit_over():
+    net, profiles = village(cable_ka=0.075)
+    far = {"reference": None, "reference_kw": np.full(STEPS, -2000.0)}
+    plan = gridlasso.from_pandapower(net, profiles).solve(**AIM, **far, one_way=True)
+    assert plan.problem.feeders.overload_weight > 1000 and not plan.not_held

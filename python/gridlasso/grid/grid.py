@@ -13,6 +13,7 @@ from .._labels import Labels
 from .._library import InputError
 from .._times import times_in
 from ..control import simulate
+from ..feeders import Feeders
 from ..problem import Problem
 from ..results import Solution
 from ..solver import solve
@@ -30,6 +31,7 @@ _THRIFTY_POWER_FLOWS = 2  # after so many, a limit may be held with room to spar
 _SPARE = 3  # times half the margin
 _MOST_EASINGS = 8
 _OVERSHOOT = 1.5  # of an excess, when a limit that cannot be held is eased
+_WEIGHT_FACTOR, _MOST_WEIGHT = 30, 5e5
 _LOOP_KEYWORDS = ("weights", "reweight_hours", "threshold_kw", "forecast_noise_kw", "seed")
 _TARGETS = ("reference", "reference_kw", "band")
 Study = Callable[[Problem], Solution]
@@ -120,6 +122,7 @@ class _Run:
         self.aim = self.limits.narrowed_by(*_MARGIN)
         self.bearable = self.aim.widened_to(self.before)
         self._linearise(self.before, self.baseline_kw)
+        self.weight = Feeders.overload_weight
         self.eased = np.zeros_like(self.wanted)
         self.slight = 0.5 * self.model.in_own_units(*_MARGIN)
 
@@ -196,33 +199,48 @@ class _Run:
         """A closed loop applies only its first steps. The baseline stands for the rest."""
         return np.concatenate([storage_kw, self.baseline_kw[:, storage_kw.shape[1] :]], axis=1)
 
+    def _largest_pull(self, solution: Solution) -> Array:
+        """A household goes beyond a limit by at most the swing of the price over the weight."""
+        swing_kw = 2 * np.abs(solution.price).max() / self.weight
+        return np.abs(self.model.effects(np.full((len(self.grid.fleet), 1), swing_kw)))[:, None]
+
     def _solve_bearably(self, study: Study) -> tuple[Problem, Solution]:
         """Limits are costs, so one that cannot be held pushes others beyond theirs.
 
         While it does, it is eased to a little more than it reached. So are all that are exceeded,
         if something is still worse than under the baseline. None is eased beyond that.
+        An excess that the target's pull explains has the limits' weight raised instead.
         """
-        for easings in range(_MOST_EASINGS + 1):
+        easings = 0
+        while easings <= _MOST_EASINGS:
             room = self._room()
             feeders, feeder, rows = self.model.feeders(
                 room, self.demand_kw, self.steps.start - self.span.start
             )
             problem = self._pose(
-                feeders=feeders, fleet=dataclasses.replace(self.keywords["fleet"], feeder=feeder)
+                feeders=dataclasses.replace(feeders, overload_weight=self.weight),
+                fleet=dataclasses.replace(self.keywords["fleet"], feeder=feeder),
             )
             solution = study(problem)
             used = SIGNS * self.model.effects(self._whole(solution.battery_kw))[:, None]
             hopeless = np.zeros(room.shape, bool)
             for kind, node in rows[:, solution.network["unholdable"]].T:
                 hopeless[kind, :, node] = True
-            exceeded, may_ease = used > room + self.slight, room < self.utmost
+            exceeded, may_ease = used > room + self.slight, room < self.utmost - self.slight / 10
             worse = (used > self.utmost + self.slight).any()
+            pulled = exceeded & ~hopeless & (used - room < self._largest_pull(solution))
+            if self.weight < _MOST_WEIGHT and (
+                pulled.any() or (worse and not (exceeded & may_ease).any())
+            ):
+                self.weight *= _WEIGHT_FACTOR
+                continue
             if (worse or (exceeded & ~hopeless).any()) and (exceeded & hopeless & may_ease).any():
                 may_ease &= hopeless
             elif not (worse and (exceeded & may_ease).any()):
                 break
-            more = np.inf if easings == _MOST_EASINGS - 1 else _OVERSHOOT * (used - room)
+            more = np.inf if easings >= _MOST_EASINGS - 1 else _OVERSHOOT * (used - room)
             self.eased += np.where(may_ease & (used > room), more, 0)
+            easings += 1
         return problem, solution
 
     def _is_settled(self, after: power_flow.Flows, storage_kw: Array, thrifty: bool) -> bool:

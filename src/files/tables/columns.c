@@ -73,7 +73,7 @@ static bool is_header(const gl_row *row, const gl_schema *schema) {
         for (const gl_column *column = schema->columns; column < schema->columns + schema->count;
              column++)
             any |= gl_name_among(stem, column->stems) ||
-                   (strlen(column->name) > 2 * MOST_SLIPS && column->kind != GL_KEY &&
+                   (strlen(column->name) > (size_t)2 * MOST_SLIPS && column->kind != GL_KEY &&
                     gl_name_distance(gl_cell(row, at), column->name) <= MOST_SLIPS);
         known += any;
     }

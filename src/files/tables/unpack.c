@@ -29,15 +29,16 @@ static kind kind_of(FILE *file) {
 
 static gridlasso_code load_module(const char *path, kind outer, const gl_unpacker **unpacker,
                                   gridlasso_error *error) {
-    static const char *const kinds[] = {
-        [GZIP] = "a gzip file", [ZIP] = "a workbook or zip archive", [XML] = "XML"};
+    const char *const what = outer == GZIP  ? "a gzip file"
+                             : outer == ZIP ? "a workbook or zip archive"
+                                            : "XML";
     char module[GL_MODULE_PATH];
     if (!gl_module_find("packed", module))
         return GL_FAIL(
             error, GRIDLASSO_UNAVAILABLE,
             "%s: this is %s, and the module that reads it, libgridlasso-packed.so, is "
             "missing; install gridlasso again with its modules, or give the table as a CSV file",
-            path, kinds[outer]);
+            path, what);
     return gl_module_symbol(module, GL_MODULE_UNPACKER, "libarchive, expat and zlib", false,
                             (const void **)unpacker, error);
 }

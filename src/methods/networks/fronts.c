@@ -209,7 +209,8 @@ static void eliminate(const gl_pool *pool, gl_zone *zone, size_t inherited, cons
         describe(zone, held, unknowns);
         take_terms(&f, unknowns);
         factorise(pool, zone, &f);
-        hand_up(zone, &f, unknowns, up);
+        if (up->matrix) /* a top has nothing to hand up */
+            hand_up(zone, &f, unknowns, up);
     } else {
         starve(pool);
     }

@@ -50,7 +50,7 @@ static gridlasso_code add_up_powers(const gl_level *l, const gl_task *task, int 
     const size_t number = gl_number_of(l->batch, task), horizon = task->pool->horizon,
                  households = l->batch->fleets[number].households;
     uint32_t positions[FETCHED];
-    double *powers = gl_allocate(2 * FETCHED, horizon * sizeof *powers);
+    double *powers = gl_allocate(FETCHED, 2 * horizon * sizeof *powers);
     gridlasso_code code = powers ? GRIDLASSO_OK : GL_NO_MEMORY(error, "the search");
     for (size_t first = 0; !code && first < households; first += FETCHED) {
         const gl_rows rows = {positions, gl_min_size(FETCHED, households - first), horizon, powers,
