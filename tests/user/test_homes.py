@@ -340,3 +340,18 @@ def test_a_home_that_lacks_its_tariff_or_demand_is_named(edited, file, old, new,
     scenario = edited()
     (scenario.parent / file).write_text((EVERYTHING / file).read_text().replace(old, new, 1))
     assert named in run("solve", scenario, status=2).stderr
+
+
+@pytest.mark.parametrize(("kappa", "price"), [(0, 0.3), (1e-3, 0)])
+def test_a_target_that_is_met_is_optimal_where_bills_weigh_nothing(kappa, price):
+    problem = gridlasso.Problem(
+        gridlasso.Fleet([10, 5], 5, 5, soc_kwh=2),
+        [[0.5, -1, 0.2, 0.4], [0.1, 0.3, -0.2, 0.6]],
+        kappa,
+        horizon=4,
+        band={"max_kw": 9},
+        baseline="own_use",
+        tariffs={"flat": {"import": price, "export": 0}},
+    )
+    answer = gridlasso.solve(problem)
+    assert (answer.status, answer.objective, answer.active_households) == ("optimal", 0, 0)

@@ -51,9 +51,9 @@ static double baseline_friction(const gl_task *task) {
     return task->objective.friction_kw * task->objective.baseline_throughput;
 }
 
-/* What no objective lies below. */
+/* What no objective lies below. Only bills that have some weight can be negative. */
 static double least_objective(const gl_task *task) {
-    return task->objective.priced ? -INFINITY : 0;
+    return task->objective.owners_pull_kw > 0 ? -INFINITY : 0;
 }
 
 void gl_certificate_drop_schedule(gl_task *task) {
