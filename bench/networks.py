@@ -47,13 +47,15 @@ def write_scenario(problem: gridlasso.Problem, folder: Path) -> Path:
     times = {"timestamp": 1_700_001_000 + round(3600 * problem.step_hours) * np.arange(kw.shape[1])}
     demand = times | {str(f): row for f, row in enumerate(kw)}
     for name, table in {"fleet": fleet, "feeders": limits, "demand": demand}.items():
-        rows = zip(*table.values(), strict=True)
+        rows = zip(*np.broadcast_arrays(*table.values()), strict=True)
         with (folder / f"{name}.csv").open("w", newline="") as file:
             csv.writer(file).writerows(itertools.chain([table], rows))
     keys = {name: {"file": f"{name}.csv"} for name in ("fleet", "feeders", "demand")}
     keys["demand"] |= {"unit": "kW", "per": "feeder"}
     path = folder / "scenario.json"
-    plain = {name: getattr(problem, name) for name in ("horizon", "norm", "kappa", "ties")}
+    plain = {
+        name: getattr(problem, name) for name in ("horizon", "step_hours", "norm", "kappa", "ties")
+    }
     path.write_text(json.dumps(keys | plain))
     return path
 
