@@ -44,7 +44,7 @@ def test_the_manual_has_every_field_and_no_other():
         field.name
         for field in tables.fields()
         if field.source in ("RESULT", "RECORD")
-        and not re.search("CASES|FEEDERS|TARIFFS", field.use)
+        and not re.search("CASES|FEEDERS|CONSTRAINTS|TARIFFS", field.use)
     }
     assert first_column("Field") - LISTS - {"ranks"} == of_a_solve
 
