@@ -67,7 +67,7 @@ static gridlasso_fleet own_fleet(const gl_part *part, const gl_fleet *whole, dou
         columns[GL_SHARED_INVERTER * homes + i] = home->shared_inverter_kw;
     }
     for (size_t field = GL_MAX_SOC; whole->homes.homes && field <= GL_SHARED_INVERTER; field++)
-        gl_fleet_set_column(&fleet, field, columns + field * homes);
+        gl_fleet_set_column(&fleet, (gl_battery_field)field, columns + field * homes);
     return fleet;
 }
 
