@@ -132,6 +132,7 @@ TEST(NestedNetworks, ConstraintsMaySpanRanks) {
         whole.max_active = seed % 4 == 3 ? 10 : SIZE_MAX;
         const Solver alone = create(whole, on("cpu"));
         const gridlasso_result expected = solve(alone).result;
+        const Series of_one(alone.get(), 7 + seed % 3, 8);
         Ranks(3).run([&](int rank, const gridlasso_group &group) {
             Problem own = whole;
             own.networked = false;
@@ -150,7 +151,7 @@ TEST(NestedNetworks, ConstraintsMaySpanRanks) {
             const Series series(solver.get(), 7 + seed % 3, 8);
             if (whole.max_active == SIZE_MAX) {
                 EXPECT_EQ(result.status, GRIDLASSO_OPTIMAL);
-                EXPECT_EQ(series.unholdable, Series(alone.get(), 7 + seed % 3, 8).unholdable);
+                EXPECT_EQ(series.unholdable, of_one.unholdable);
             }
         });
     }
