@@ -169,14 +169,6 @@ def three_levels(problem: gridlasso.Problem, seed: int = 1) -> gridlasso.Problem
     return dataclasses.replace(problem, feeders=feeders)
 
 
-def networks(
-    ausgrid: Path | None, fleet: gridlasso.Fleet, norm: int
-) -> Iterator[tuple[str, gridlasso.Problem]]:
-    """Yield the twelve inputs at a horizon of 48, with 100 homes a feeder."""
-    for seed, (name, problem) in enumerate(problems(ausgrid, fleet, norm, 48)):
-        yield name, network(problem, np.full(len(fleet) // 100, 100), seed=seed)
-
-
 @functools.cache
 def metered(meters: Path) -> NDArray[np.float64]:
     """Return the hourly loads of a table with a column per home, as homes by hours. Gaps are 0."""
